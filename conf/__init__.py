@@ -1,0 +1,1 @@
+"""Hydra config groups, loaded as ``pkg://esabo.conf``."""

@@ -1,0 +1,1 @@
+"""Command line, tables, sweeps, clusters, store and report. Internal."""
