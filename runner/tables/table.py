@@ -1,0 +1,38 @@
+"""A table ready for inference, with an account of how it was read."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the file held and what was done to it."""
+
+    path: str
+    format: str
+    samples_in: str
+    orientation_reason: str
+    values: str  # "counts", "fractions", "percentages", "presence/absence" or "abundances"
+    present_means: str
+    samples: int  # this and the next two: as read, before any selection
+    features: int
+    nonzero_cells: int
+    rank: str | None = None
+    variable_taxa_by_rank: dict[str, int] = field(default_factory=dict)
+    dropped: dict[str, int] = field(default_factory=dict)  # reason -> samples, features or taxa
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Presence of each taxon in each selected sample."""
+
+    presence: pd.DataFrame  # bool, samples by taxa; taxa that never vary are still in it
+    lineages: tuple[str, ...]  # one a taxon, "" if unknown
+    depth: np.ndarray | None  # reads in each sample; None unless the table holds counts
+    metadata: pd.DataFrame | None  # text, a row for each row of `presence`
+    checksums: dict[str, str]  # "table", "taxonomy" or "metadata" -> SHA-256 of that file
+    reading: Reading
