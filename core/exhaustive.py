@@ -1,0 +1,113 @@
+"""All attractors of a network, found by testing each of its 2^N states.
+
+A state is a number in which taxon i is bit i. The first ``LANE_BITS`` taxa vary across the lanes
+of a block, and the others from block to block.
+"""
+
+import numpy as np
+
+from esabo.core.accelerate import helper, inner, kernel
+from esabo.core.dynamics import (
+    Wiring,
+    compare,
+    new_block,
+    next_present,
+    returning,
+    set_present,
+    step,
+    wire,
+)
+from esabo.core.simd import (
+    LANE_BITS,
+    LANES,
+    WORDS,
+    any_lane,
+    count_lanes,
+    every_lane,
+    load,
+    lowest_bit,
+    new_planes,
+    store,
+)
+
+
+def _planes_of(bits: np.ndarray) -> np.ndarray:
+    return np.packbits(bits, axis=1, bitorder="little").view(np.uint64)
+
+
+_LANE = np.arange(LANES)
+_LANE_NUMBERS = _planes_of((_LANE >> np.arange(LANE_BITS)[:, None]) & 1)
+# Row n marks the lanes that hold a state of n taxa.
+_LANES_IN_USE = _planes_of(np.less(_LANE, 2 ** np.arange(LANE_BITS + 1)[:, None]))
+
+
+@inner
+def _flip(wiring: Wiring, block: np.ndarray, after: np.ndarray, taxon: int) -> None:
+    """Invert one taxon in all lanes. Only it and its neighbours get other successors."""
+    set_present(block, taxon, load(block, 2 * taxon + 1))
+    for k in range(wiring.inputs[taxon]):
+        neighbour = wiring.literals[taxon, k] >> 1
+        set_present(after, neighbour, next_present(wiring, block, neighbour))
+
+
+@helper
+def scan(wiring: Wiring, found: np.ndarray) -> int:
+    """Count the attractors, and list as many as ``found`` holds, as 2 × state + (period − 1)."""
+    taxa = len(wiring.inputs)
+    lane_taxa = min(taxa, LANE_BITS)
+    block, after, marks = new_block(taxa), new_block(taxa), new_planes(2)
+    for word in range(WORDS):
+        marks[0, word] = _LANES_IN_USE[lane_taxa, word]
+        for taxon in range(lane_taxa):
+            block[2 * taxon, word] = _LANE_NUMBERS[taxon, word]
+    in_use = load(marks, 0)
+    for taxon in range(taxa):
+        set_present(block, taxon, load(block, 2 * taxon) & every_lane(taxon < lane_taxa))
+    step(wiring, block, after)
+
+    count = 0
+    for index in range(1 << (taxa - lane_taxa)):
+        if index:  # Gray code order: each block differs from the last in one taxon
+            _flip(wiring, block, after, LANE_BITS + lowest_bit(index))
+        back = returning(wiring, block, after)
+        if not any_lane(back):
+            continue
+        cycles, larger = compare(block, after)
+        recorded = back & ~larger & in_use
+        total = count + count_lanes(recorded)
+        if total <= len(found):
+            store(marks, 0, recorded)
+            store(marks, 1, cycles)
+            _list_lanes(marks, (index ^ (index >> 1)) << LANE_BITS, found, count)
+        count = total
+    return count
+
+
+@inner
+def _list_lanes(marks: np.ndarray, first_state: int, found: np.ndarray, count: int) -> None:
+    for word in range(WORDS):
+        left = marks[0, word]
+        while left:
+            bit = lowest_bit(left)
+            cycle = np.int64(marks[1, word] >> np.uint64(bit)) & 1
+            found[count] = 2 * (first_state + 64 * word + bit) + cycle
+            count += 1
+            left &= left - np.uint64(1)
+
+
+@helper
+def list_attractors(wiring: Wiring, limit: int) -> tuple[int, np.ndarray]:
+    """The count and, unless that is above ``limit``, all that ``scan`` lists, in no order."""
+    found = np.empty(1 << 14, np.uint32)
+    count = scan(wiring, found)
+    if count > limit:
+        return count, found[:0]
+    if count > len(found):
+        found = np.empty(count, np.uint32)
+        scan(wiring, found)
+    return count, found[:count]
+
+
+@kernel
+def attractor_set(network: np.ndarray, persistent: bool, limit: int) -> tuple[int, np.ndarray]:
+    return list_attractors(wire(network, persistent), limit)

@@ -1,0 +1,64 @@
+"""Presence matrices, samples by taxa, and their bit-sliced form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from esabo.core.errors import InputError
+from esabo.core.simd import LANES, WORDS
+
+
+@dataclass(frozen=True)
+class Patterns:
+    """What scores and fitness see of the samples: the distinct rows, over the taxa that vary."""
+
+    states: np.ndarray  # (patterns, varying taxa), bool
+    counts: np.ndarray  # how many samples show each
+    varies: np.ndarray  # one flag for each input taxon
+
+    def widen(self, matrix: np.ndarray) -> np.ndarray:
+        """A matrix over the varying taxa as one over all of them, with 0 for the others."""
+        wide = np.zeros((len(self.varies), len(self.varies)), matrix.dtype)
+        wide[np.ix_(self.varies, self.varies)] = matrix
+        return wide
+
+
+def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An index and a count for each distinct row, by rising state number (taxon i is bit i)."""
+    packed = np.ascontiguousarray(np.packbits(rows[:, ::-1], axis=1))
+    _, first, counts = np.unique(
+        packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_counts=True
+    )
+    return first, counts
+
+
+def varying_taxa(presence: np.ndarray) -> np.ndarray:
+    """Which taxa are present in some samples and absent from others. A link needs two."""
+    varies = presence.any(axis=0) & ~presence.all(axis=0)
+    if varies.sum() < 2:
+        raise InputError(
+            f"Only {varies.sum()} of the {len(varies)} taxa vary across the {len(presence)} "
+            "samples, and a network needs at least two varying taxa. Use more samples, a finer "
+            "rank or a higher threshold for presence."
+        )
+    return varies
+
+
+def find_patterns(presence: np.ndarray) -> Patterns:
+    varies = varying_taxa(presence)
+    varying = presence[:, varies]
+    first, counts = distinct_rows(varying)
+    return Patterns(np.ascontiguousarray(varying[first]), counts, varies)
+
+
+def to_planes(states: np.ndarray) -> np.ndarray:
+    """(states, taxa) bools as (blocks, taxa, WORDS) words. Spare lanes are 0."""
+    padded = np.pad(states, ((0, -len(states) % LANES), (0, 0)))
+    lanes = padded.reshape(-1, LANES, states.shape[1]).transpose(0, 2, 1)
+    return np.ascontiguousarray(np.packbits(lanes, axis=2, bitorder="little")).view(np.uint64)
+
+
+def from_planes(planes: np.ndarray, count: int) -> np.ndarray:
+    """The first ``count`` states of (blocks, taxa, WORDS) words, as bools."""
+    lanes = np.unpackbits(planes.view(np.uint8), axis=2, bitorder="little").view(bool)
+    return lanes.transpose(0, 2, 1).reshape(len(planes) * 64 * WORDS, -1)[:count]

@@ -1,0 +1,173 @@
+"""Vector values for the kernels.
+
+A ``Lanes`` value is one bit for each of ``LANES`` states, and takes ``& | ^ ~`` and, word by word,
+``<< >>``. It is an LLVM vector, so it stays in registers and uses the widest vector unit that the
+CPU has. A *planes* array holds one such value in each row.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from esabo.core.accelerate import helper
+
+LANE_BITS = 10
+LANES = 1 << LANE_BITS
+WORDS = LANES // 64
+BYTE_LANES = 32
+
+Lanes = Any  # exists only inside compiled code
+
+_WORD = ir.IntType(64)
+_VECTOR = ir.VectorType(_WORD, WORDS)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make a compiled function from one that emits LLVM code: ``emit(builder, *values)``.
+
+    A matrix parameter arrives as a function from a row number to that row's address.
+    """
+
+    def declare(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            def unpack(kind: Any, value: Any) -> Any:
+                if not isinstance(kind, types.Array):
+                    return value
+                matrix = context.make_array(kind)(context, builder, value)
+                return lambda row: cgutils.get_item_pointer(
+                    context, builder, kind, matrix, [row, row.type(0)]
+                )
+
+            return emit(builder, *map(unpack, signature.args, values))
+
+        # numba reads the number of arguments from the typing function's own signature.
+        typed = (result(*parameters), generate)
+        typers = {
+            1: lambda context, a: typed,
+            2: lambda context, a, b: typed,
+            3: lambda context, a, b, c: typed,
+            4: lambda context, a, b, c, d: typed,
+        }
+        typer: Any = typers[len(parameters)]
+        typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
+        return intrinsic(typer)
+
+    return declare
+
+
+def _call(builder: Any, name: str, result: Any, value: Any) -> Any:
+    signature = ir.FunctionType(result, [value.type])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [value])
+
+
+def _broadcast(builder: Any, word: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), word, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WORDS)(None))
+
+
+def _read(builder: Any, address: Any, vector: Any) -> Any:
+    return builder.load(builder.bitcast(address, vector.as_pointer()), align=1)
+
+
+@_instruction(_lanes, types.uint64[:, ::1], types.intp)
+def load(builder: Any, planes: Any, row: Any) -> Any:
+    return _read(builder, planes(row), _VECTOR)
+
+
+@_instruction(types.void, types.uint64[:, ::1], types.intp, _lanes)
+def store(builder: Any, planes: Any, row: Any, value: Any) -> None:
+    builder.store(value, builder.bitcast(planes(row), _VECTOR.as_pointer()), align=1)
+
+
+@_instruction(_lanes, types.uint64)
+def each_word(builder: Any, word: Any) -> Any:
+    """The same 64 bits in every word."""
+    return _broadcast(builder, word)
+
+
+@_instruction(_lanes, types.boolean)
+def every_lane(builder: Any, bit: Any) -> Any:
+    """The same bit in every lane."""
+    return _broadcast(builder, builder.sext(bit, _WORD))
+
+
+@_instruction(types.boolean, _lanes)
+def any_lane(builder: Any, value: Any) -> Any:
+    merged = _call(builder, f"llvm.vector.reduce.or.v{WORDS}i64", _WORD, value)
+    return builder.icmp_unsigned("!=", merged, _WORD(0))
+
+
+@_instruction(types.int64, _lanes)
+def count_lanes(builder: Any, value: Any) -> Any:
+    counts = _call(builder, f"llvm.ctpop.v{WORDS}i64", _VECTOR, value)
+    return _call(builder, f"llvm.vector.reduce.add.v{WORDS}i64", _WORD, counts)
+
+
+@_instruction(types.int64, types.uint64)
+def lowest_bit(builder: Any, word: Any) -> Any:
+    """The position of the lowest set bit."""
+    return builder.cttz(word, cgutils.false_bit)
+
+
+@_instruction(types.uint32, types.int8[:, ::1], types.intp, types.int8[:, ::1], types.intp)
+def greater_bytes(builder: Any, left: Any, left_row: Any, right: Any, right_row: Any) -> Any:
+    """Bit i says whether ``left[left_row, i] > right[right_row, i]``, for ``BYTE_LANES`` bytes."""
+    vector = ir.VectorType(ir.IntType(8), BYTE_LANES)
+    greater = builder.icmp_signed(
+        ">", _read(builder, left(left_row), vector), _read(builder, right(right_row), vector)
+    )
+    return builder.bitcast(greater, ir.IntType(BYTE_LANES))
+
+
+def _define_operator(symbol: Any, right: Any, emit: Callable[..., Any]) -> None:
+    apply = _instruction(_lanes, _lanes, right)(emit)
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def _(a, b):  # type: ignore[no-untyped-def]  # numba compares the two signatures
+        return (lambda a, b: apply(a, b)) if a == _lanes else None
+
+
+for _symbol in (operator.and_, operator.iand):
+    _define_operator(_symbol, _lanes, lambda builder, a, b: builder.and_(a, b))
+for _symbol in (operator.or_, operator.ior):
+    _define_operator(_symbol, _lanes, lambda builder, a, b: builder.or_(a, b))
+_define_operator(operator.xor, _lanes, lambda builder, a, b: builder.xor(a, b))
+_define_operator(
+    operator.lshift, types.int64, lambda builder, a, n: builder.shl(a, _broadcast(builder, n))
+)
+_define_operator(
+    operator.rshift, types.int64, lambda builder, a, n: builder.lshr(a, _broadcast(builder, n))
+)
+
+
+@overload(operator.invert, jit_options={"forceinline": True})
+def _invert(a):  # type: ignore[no-untyped-def]
+    return (lambda a: a ^ every_lane(True)) if a == _lanes else None
+
+
+@helper
+def new_planes(rows: int) -> np.ndarray:
+    """Zeroed planes that start on a cache line; a load across two lines costs double."""
+    words = np.zeros(rows * WORDS + 8, np.uint64)
+    start = (-np.int64(words.ctypes.data) % 64) // 8
+    return words[start : start + rows * WORDS].reshape(rows, WORDS)
