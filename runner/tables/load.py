@@ -1,39 +1,123 @@
 """From a file and options to a `Table`."""
 
-import hashlib
+import os
+from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 
 from esabo.core.errors import InputError
+from esabo.runner.tables import selection
+from esabo.runner.tables.abundance import Abundance
+from esabo.runner.tables.formats import read_abundance, read_side_file
+from esabo.runner.tables.metadata import join_metadata, names_samples
 from esabo.runner.tables.options import TableOptions
+from esabo.runner.tables.orientation import orient
+from esabo.runner.tables.presence import kind_of_values, meaning
+from esabo.runner.tables.records import Records, read_records
+from esabo.runner.tables.remarks import Remarks
+from esabo.runner.tables.source import checksum, open_source
+from esabo.runner.tables.stacked import with_lineages_from_ids
 from esabo.runner.tables.table import Reading, Table
+from esabo.runner.tables.taxonomy import has_lineages, join_taxonomy, read_taxonomy
+from esabo.runner.tables.wording import listing
 
 DEFAULTS = TableOptions()
 
 
 def load_table(path: str | Path, options: TableOptions = DEFAULTS, progress: bool = False) -> Table:
-    """Read a delimited table with taxa in rows."""
-    if options != DEFAULTS:
-        raise InputError("Table options are not supported yet.")
-    try:
-        counts = pd.read_csv(path, sep=None, engine="python", index_col=0).T
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: {error}") from error
-    presence = (counts > 0).rename(index=str, columns=str)
-    samples, features = presence.shape
-    cells = int(presence.to_numpy().sum())
-    reading = Reading(
-        str(path),
-        "text",
-        "columns",
-        "the default",
-        "counts",
-        "above zero",
-        samples,
-        features,
-        cells,
+    """Read a table in any supported format and reduce it to presence and absence.
+
+    The steps are, in order: orientation, joining taxonomy and metadata, `where`, `min_depth`,
+    `rank`, `threshold` and `min_prevalence`. With `progress`, a slow read shows a bar on stderr.
+    Raises `InputError` for anything that the user can put right.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"The table must be a file's path, not a {type(path).__name__}.")
+    remarks = Remarks()
+    table = _read(path, options, progress, remarks)
+    totals = table.totals()
+    values = kind_of_values(table.matrix, totals)
+
+    keep = selection.select_samples(table, totals, values, options, remarks)
+    matrix = table.matrix if keep.all() else table.matrix[:, np.flatnonzero(keep)]
+    samples, totals = [table.samples[i] for i in np.flatnonzero(keep)], totals[keep]
+    by_rank = selection.variable_taxa_by_rank(table, matrix, totals, options)
+    rank = selection.choose_rank(table, options, remarks)
+    taxa = selection.taxa_at(table, matrix, rank, remarks)
+    presence, lineages = selection.presence_of(taxa, samples, totals, options, table.name, remarks)
+
+    files = {"table": path, "taxonomy": options.taxonomy, "metadata": options.metadata}
+    return Table(
+        presence=presence,
+        lineages=tuple("; ".join(name for _, name in lineage) for lineage in lineages),
+        depth=totals if values == "counts" else None,
+        metadata=None if table.metadata is None else table.metadata[keep].set_axis(presence.index),
+        checksums={role: checksum(file) for role, file in files.items() if file is not None},
+        reading=Reading(
+            path=str(path),
+            format=table.format,
+            samples_in=table.samples_in,
+            orientation_reason=table.settled_by or "",
+            values=values,
+            present_means=meaning(options.least_abundance),
+            samples=len(table.samples),
+            features=len(table.features),
+            nonzero_cells=int(table.matrix.nnz),
+            rank=rank,
+            variable_taxa_by_rank=by_rank,
+            dropped=remarks.dropped,
+            notes=tuple(remarks.notes),
+            warnings=tuple(remarks.warnings),
+        ),
     )
-    checksums = {"table": hashlib.sha256(Path(path).read_bytes()).hexdigest()}
-    depth = counts.sum(axis=1).to_numpy(float)
-    return Table(presence, ("",) * features, depth, None, checksums, reading)
+
+
+def _read(path: str | Path, options: TableOptions, progress: bool, remarks: Remarks) -> Abundance:
+    """The whole table, oriented, with its lineages and metadata."""
+    # The small files first: a mistake in them should not wait for a long read.
+    taxonomies = read_side_file(options.taxonomy, read_taxonomy)
+    metadata = read_side_file(options.metadata, read_records)
+    with open_source(path, progress) as source:
+        table = read_abundance(source, options, remarks)
+    if not table.matrix.nnz:
+        raise InputError(f"{table.name}: every value is zero. Export the table again.")
+
+    sheets = table.other_sheets
+    taxonomy_sheets = [sheet for sheet in sheets if has_lineages(sheet)]
+    table = orient(
+        table,
+        options.samples_in,
+        taxonomies or taxonomy_sheets,
+        metadata or [sheet for sheet in sheets if names_samples(sheet)],
+        remarks,
+    )
+    table = with_lineages_from_ids(table, remarks)
+    if table.annotations is not None:
+        remarks.notes.append(f"Left out columns of text: {listing(table.annotations.columns)}.")
+
+    taxonomies = [found for found in taxonomies if has_lineages(found)] or taxonomies
+    offered = [] if table.lineages else taxonomy_sheets
+    if records := _best(taxonomies, offered, table.features, "taxonomy", remarks):
+        table = replace(table, lineages=join_taxonomy(records, table.features))
+        remarks.absorb(records.remarks)
+    if records := _best(metadata, sheets, table.samples, "metadata", remarks):
+        joined = join_metadata(records, table.samples)
+        if table.metadata is not None:
+            joined = joined.join(table.metadata.drop(columns=joined.columns, errors="ignore"))
+        table = replace(table, metadata=joined)
+        remarks.absorb(records.remarks)
+    return table
+
+
+def _best(
+    given: list[Records], sheets: list[Records], ids: list[str], role: str, remarks: Remarks
+) -> Records | None:
+    """The sheet of the user's file that fits best, or else a fitting one of the table's own."""
+    if given:
+        return max(given, key=lambda records: records.share(ids)) if given[1:] else given[0]
+    best = max(sheets, key=lambda records: records.share(ids), default=None)
+    if best is None or best.share(ids) < 0.5:
+        return None
+    remarks.notes.append(f"Took the {role} from {best.name}.")
+    return best

@@ -1,0 +1,156 @@
+"""Find the header among the titles and comments at the top of a sheet."""
+
+import re
+from collections import Counter
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, pairwise
+from statistics import median_high
+
+from esabo.core.errors import InputError
+from esabo.runner.tables.numerals import LOGICAL, is_missing, looks_numeric
+from esabo.runner.tables.sheet import Row, Sheet
+from esabo.runner.tables.vocabulary import TOTALS, key, names_ids
+from esabo.runner.tables.wording import count, quoted
+
+MOST_HEADER_ROWS = 4
+
+
+@dataclass
+class Page:
+    """A sheet with its header found."""
+
+    sheet: Sheet
+    header: Row
+    names: list[str]  # one for each column
+    preview: list[list[str]]  # the first rows, comments left out, each as wide as `names`
+    body: Iterator[Row]
+    corner_missing: bool = False  # R's write.table gives the row names no header cell
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [key(name) for name in self.names]
+
+    @cached_property
+    def columns(self) -> list[tuple[str, ...]]:
+        """The preview, column by column."""
+        return list(zip(*self.preview, strict=True))
+
+    def find(self, *keys: str) -> int | None:
+        """The first column that has one of these keys."""
+        return next((i for i, found in enumerate(self.keys) if found in keys), None)
+
+    def numeric_columns(self, exclude: Container[int | None]) -> list[int]:
+        """The named columns, but for `exclude`, totals and those that hold only words."""
+        return [
+            i
+            for i, cells in enumerate(self.columns)
+            if self.names[i] and i not in exclude and self.keys[i] not in TOTALS
+            if not only_words(cells)
+        ]
+
+
+def only_words(cells: Sequence[str]) -> bool:
+    """Whether a column has words and no number. One number makes the words mistakes."""
+    return not (any(map(looks_numeric, cells)) or all(map(is_missing, cells)))
+
+
+def find_header(sheet: Sheet) -> Page:
+    """Split a sheet into its header and the rows below."""
+    rows = [row.cells() for row in sheet.preview]
+    at = _header_index(sheet, rows)
+    header, names = sheet.preview[at], rows[at]
+    below = zip(sheet.preview[at + 1 :], rows[at + 1 :], strict=True)
+    preview = [cells for row, cells in below if not row.is_comment] or rows[at + 1 :]
+    if not preview:
+        raise InputError(
+            f"{sheet.place(header.number)}: a header, but no rows below it. Export the table again."
+        )
+    if titles := [row for row in sheet.preview[:at] if not row.is_comment]:
+        sheet.remarks.notes.append(
+            f"{sheet.name}: skipped {count(len(titles), sheet.unit)} above the header, from "
+            f"{quoted(' '.join(titles[0].cells()).strip())}."
+        )
+    corner_missing = sheet.delimiter is not None and _lacks_corner(names, preview)
+    if corner_missing:
+        names = ["", *names]
+    elif sheet.delimiter is None:
+        names += [""] * (max(map(len, preview)) - len(names))
+    preview = [(cells + [""] * len(names))[: len(names)] for cells in preview]
+    return Page(sheet, header, names, preview, islice(sheet.rows, at + 1, None), corner_missing)
+
+
+def _header_index(sheet: Sheet, rows: list[list[str]]) -> int:
+    plain = [i for i, row in enumerate(sheet.preview) if not row.is_comment] or range(len(rows))
+    filled = [sum(map(bool, cells)) for cells in rows]
+    if max(filled, default=0) < 2:
+        raise InputError(
+            f"{sheet.name}: no table found, as no {sheet.unit} has two cells. A table has a header "
+            "and rows, with tabs, commas or semicolons between the cells."
+        )
+    # Titles are narrower than the body. A header may be too, by the one cell above the ids.
+    usual = median_high(filled[i] for i in plain[len(plain) // 2 :])
+    wide = [i for i in range(len(rows)) if filled[i] >= max(usual - 1, 2)]
+    plain_wide = [i for i in wide if not sheet.preview[i].is_comment]
+    first_data = next((i for i in plain_wide if holds_values(rows[i])), len(rows))
+    last = min([first_data, *plain_wide[MOST_HEADER_ROWS - 1 : MOST_HEADER_ROWS]])
+    candidates = [i for i in wide if i <= last]
+
+    for i in candidates:
+        # "Name, Ann" or "# samples, 12" above the table is not its header.
+        if names_ids(_first(rows[i])) and filled[i] >= usual:
+            return i
+    # A narrower row that names the ids has lost a cell, and must not be passed over as a title.
+    for i, row in enumerate(sheet.preview[: last + 1]):
+        adjoins = i + 1 == first_data < len(rows) and sheet.preview[i + 1].number == row.number + 1
+        if adjoins and filled[i] > 1 and _looks_like_data(rows[i + 1], rows[i + 2 : i + 3]):
+            return i
+    named = [i for i in candidates if i in plain_wide]
+    for i, following in pairwise(named):
+        detached = sheet.preview[following].number > sheet.preview[i].number + 1
+        spans_columns = len(set(rows[i]) - {""}) < filled[following] - 1
+        narrower = filled[i] < filled[following] and (detached or filled[i] == 2)
+        before_text = following < first_data < len(rows) or names_ids(_first(rows[following]))
+        if not ((spans_columns or narrower) and before_text):
+            return i
+    return (named or candidates or [0])[-1]
+
+
+def _first(cells: list[str]) -> str:
+    return next(filter(None, cells), "")
+
+
+def holds_values(cells: list[str]) -> bool:
+    """Whether at least half of the cells after the first are numbers or truth values."""
+    said = [cell for cell in cells[1:] if not is_missing(cell)]
+    values = sum(looks_numeric(cell) or cell.lower() in LOGICAL for cell in said)
+    return values > 0 and 2 * values >= len(said)
+
+
+def _looks_like_data(cells: list[str], following: list[list[str]]) -> bool:
+    """Whether a row of numbers is data rather than a header of numeric ids."""
+    if not cells[0] or names_ids(cells[0]):
+        return False
+    numbers = [cell for cell in cells[1:] if looks_numeric(cell) or cell.lower() in LOGICAL]
+    return len(set(numbers)) < len(numbers) or any(alike(cells[0], row[0]) for row in following)
+
+
+def is_data_row(page: Page) -> bool:
+    """Whether what stands in the header's place is the first row of data."""
+    return holds_values(page.names) and _looks_like_data(page.names, page.preview[:1])
+
+
+def alike(one: str, other: str) -> bool:
+    """Whether two names are of one series, such as S1 and S2."""
+    same_but_digits = re.sub(r"\d+", "0", one) == re.sub(r"\d+", "0", other)
+    return same_but_digits or (len(one) > 8 and one[:8] == other[:8])
+
+
+def _lacks_corner(names: list[str], preview: list[list[str]]) -> bool:
+    [(width, _)] = Counter(map(len, preview)).most_common(1)
+    if width != len(names) + 1:
+        return False
+    last = max((i for i, name in enumerate(names) if name), default=0)
+    # Rows that merely end with a separator have nothing in the extra cell.
+    return any(len(cells) == width and cells[last + 1] for cells in preview)

@@ -1,0 +1,51 @@
+"""The column names that pipelines use, in the form that `key` gives them."""
+
+import re
+
+
+def key(name: str) -> str:
+    """A name without case, spaces or punctuation: '#OTU ID' and 'otu_id' are the same."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+RANKS = (
+    *("domain", "supergroup", "kingdom", "subkingdom", "division", "subdivision"),
+    *("phylum", "subphylum", "superclass", "class", "subclass", "superorder", "order", "suborder"),
+    *("superfamily", "family", "subfamily", "tribe", "genus", "subgenus", "species"),
+    *("subspecies", "strain"),
+)
+SAMPLE_IDS = _words("sample samples sampleid sampleids samplename samplenames xsampleid")
+FEATURE_IDS = _words(
+    "otu otus otuid xotuid otuname zotu zotuid asv asvs asvid feature features featureid "
+    "cladename clade representativesequence usergenome observationid"
+)
+IDS = SAMPLE_IDS | FEATURE_IDS | _words("id name index rownames")
+LINEAGES = _words(
+    "taxonomy taxon taxa lineage consensuslineage consensustaxonomy classification taxonname"
+)
+# Columns that describe a feature, whether they hold numbers or not.
+DESCRIPTIONS = _words(
+    "confidence consensus taxid taxids taxonid taxonomyid ncbitaxid cladetaxid idlineage "
+    "additionalspecies sequence sequences seq length seqlength size evalue identity pident "
+    "mean average prevalence comment comments note notes description"
+)
+TOTALS = _words(
+    "total totals sum sums grandtotal totalreads totalcount totalcounts totalabundance totalsum "
+    "rowsum rowsums colsum colsums summe gesamt"
+)
+LEVEL = re.compile(r"(?:rank|ta|taxonomy|level)\d\d?")  # phyloseq's names for unnamed ranks
+
+
+def rank_of(name: str) -> str | None:
+    """The rank that a column is named for. DADA2 with bootstraps writes 'tax.Genus'."""
+    word = key(name).removeprefix("tax").replace("superkingdom", "domain")
+    return word if word in RANKS else None
+
+
+def names_ids(name: str) -> bool:
+    """Whether a column of this name may hold the ids of a table's rows."""
+    return key(name) in IDS or key(name) in LINEAGES or rank_of(name) is not None
