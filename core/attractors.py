@@ -67,7 +67,7 @@ def all_attractors(
         numbers.view(np.uint8).reshape(-1, 4), axis=1, count=len(network), bitorder="little"
     )
     periods = (found & 1).astype(np.int64) + 1
-    sizes = basin_sizes(network, persistent, numbers) if basins else None
+    sizes = basin_sizes(network, persistent) if basins else None
     return Attractors(states.view(bool), periods, sizes)
 
 

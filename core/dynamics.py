@@ -97,19 +97,20 @@ def _enough_literals(wiring: Wiring, block: np.ndarray, taxon: int) -> Lanes:
     Small counts, nearly all in a sparse network, are tallied in registers: ``two`` means
     "two or more so far".
     """
-    needed = wiring.needed[taxon]
+    row = np.uint64(taxon)  # unsigned indices need no check for wrap-around
+    needed, literals = wiring.needed[row], wiring.literals[row]
     if needed > 4:
         return _count_in_binary(wiring, block, taxon)
-    one = load(block, wiring.literals[taxon, 0])
+    one = load(block, literals[0])
     two = three = four = every_lane(False)
     if needed <= 2:
-        for k in range(1, wiring.inputs[taxon]):
-            literal = load(block, wiring.literals[taxon, k])
+        for k in range(np.uint32(1), wiring.inputs[row]):
+            literal = load(block, literals[k])
             two |= one & literal
             one |= literal
         return one if needed == 1 else two
-    for k in range(1, wiring.inputs[taxon]):
-        literal = load(block, wiring.literals[taxon, k])
+    for k in range(np.uint32(1), wiring.inputs[row]):
+        literal = load(block, literals[k])
         four |= three & literal
         three |= two & literal
         two |= one & literal

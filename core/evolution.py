@@ -100,9 +100,8 @@ def select_parent(fitness: np.ndarray, total: float, stream: np.ndarray) -> int:
 
 @inner
 def _copy(source: np.ndarray, destination: np.ndarray) -> None:
-    for i in range(len(source)):
-        for j in range(len(source)):
-            destination[i, j] = source[i, j]
+    for k in range(source.size):  # slice assignment is slow in numba
+        destination.flat[k] = source.flat[k]
 
 
 @inner

@@ -24,6 +24,8 @@ from esabo.core.simd import (
     any_lane,
     count_lanes,
     every_lane,
+    lane_bit,
+    list_lanes,
     load,
     lowest_bit,
     new_planes,
@@ -78,27 +80,18 @@ def scan(wiring: Wiring, found: np.ndarray) -> int:
         if total <= len(found):
             store(marks, 0, recorded)
             store(marks, 1, cycles)
-            _list_lanes(marks, (index ^ (index >> 1)) << LANE_BITS, found, count)
+            first_state = (index ^ (index >> 1)) << LANE_BITS
+            listed = found[count:total]
+            for k in range(list_lanes(marks, 0, listed)):
+                listed[k] = 2 * (first_state + listed[k]) + lane_bit(marks, 1, listed[k])
         count = total
     return count
 
 
-@inner
-def _list_lanes(marks: np.ndarray, first_state: int, found: np.ndarray, count: int) -> None:
-    for word in range(WORDS):
-        left = marks[0, word]
-        while left:
-            bit = lowest_bit(left)
-            cycle = np.int64(marks[1, word] >> np.uint64(bit)) & 1
-            found[count] = 2 * (first_state + 64 * word + bit) + cycle
-            count += 1
-            left &= left - np.uint64(1)
-
-
-@helper
-def list_attractors(wiring: Wiring, limit: int) -> tuple[int, np.ndarray]:
+@kernel
+def attractor_set(network: np.ndarray, persistent: bool, limit: int) -> tuple[int, np.ndarray]:
     """The count and, unless that is above ``limit``, all that ``scan`` lists, in no order."""
-    found = np.empty(1 << 14, np.uint32)
+    wiring, found = wire(network, persistent), np.empty(1 << 14, np.uint32)
     count = scan(wiring, found)
     if count > limit:
         return count, found[:0]
@@ -106,8 +99,3 @@ def list_attractors(wiring: Wiring, limit: int) -> tuple[int, np.ndarray]:
         found = np.empty(count, np.uint32)
         scan(wiring, found)
     return count, found[:count]
-
-
-@kernel
-def attractor_set(network: np.ndarray, persistent: bool, limit: int) -> tuple[int, np.ndarray]:
-    return list_attractors(wire(network, persistent), limit)

@@ -5,7 +5,8 @@ An attractor matches if one of its states is a pattern, and a cycle counts once.
 ``exact``     all attractors against the patterns.
 ``sampled``   the attractors met from at most ``starts`` random states, stopping once there are as
               many as patterns; the mean over ``repeats`` such searches.
-``expected``  a closed form close to the limit of ``sampled`` for many repeats.
+``expected``  close to the limit of ``sampled`` for many repeats, from the basins' shares. These
+              are exact for few taxa, and otherwise come from one fixed pool of random starts.
 """
 
 from typing import NamedTuple
@@ -13,99 +14,51 @@ from typing import NamedTuple
 import numpy as np
 
 from esabo.core.accelerate import helper, inner, kernel
-from esabo.core.basins import basin_table
-from esabo.core.dynamics import (
-    Wiring,
-    keep_smaller,
-    new_block,
-    set_present,
-    step,
-    wire,
-)
-from esabo.core.exhaustive import list_attractors, scan
+from esabo.core.basins import find_basins
+from esabo.core.dynamics import Wiring, compare, new_block, wire
+from esabo.core.exhaustive import scan
 from esabo.core.network import is_persistent
 from esabo.core.patterns import to_planes
+from esabo.core.register import FREE, Register, enter_matches, find_slot, new_register, place_patterns
 from esabo.core.sampler import fingerprint, settle_random_starts
-from esabo.core.simd import LANES, WORDS, load, lowest_bit, new_planes, store
+from esabo.core.simd import LANES, count_lanes, lane_bit, list_lanes, new_planes, store
 from esabo.core.streams import open_stream, scramble
 
 KINDS = ("exact", "sampled", "expected")
 EXACT, SAMPLED, EXPECTED = range(3)
+
+_EXACT_SHARES_UP_TO = 18  # taxa; beyond, a pool is quicker
+_SMALLEST_POOL = 1 << 15
 
 
 class Target(NamedTuple):
     """The patterns to reproduce, and how a network is judged against them."""
 
     planes: np.ndarray
+    numbers: np.ndarray  # the patterns as sorted state numbers; only for the exact fitness
     patterns: int
     persistent: bool
     kind: int
     starts: int
     repeats: int
+    pool: int  # the stream of the pool's starts, the same for every network
 
 
-def make_target(states: np.ndarray, rule: str, kind: str, starts: int, repeats: int) -> Target:
+def make_target(
+    states: np.ndarray, rule: str, kind: str, starts: int, repeats: int, pool_key: np.uint64
+) -> Target:
     """``states`` are the distinct patterns, (patterns, taxa) bool."""
+    numbered = states if kind == "exact" else states[:0, :0]
     return Target(
-        to_planes(states), len(states), is_persistent(rule), KINDS.index(kind), starts, repeats
+        planes=to_planes(states),
+        numbers=np.sort(numbered @ (1 << np.arange(numbered.shape[1], dtype=np.int64))),
+        patterns=len(states),
+        persistent=is_persistent(rule),
+        kind=KINDS.index(kind),
+        starts=starts,
+        repeats=repeats,
+        pool=int(pool_key) >> 1,
     )
-
-
-class _Register(NamedTuple):
-    """A hash table of attractors by fingerprint."""
-
-    prints: np.ndarray
-    last_met: np.ndarray  # the repeat, from 1; _EMPTY for a free slot
-    matches: np.ndarray
-
-
-_EMPTY = -1
-
-
-@helper
-def _new_register(entries: int) -> _Register:
-    size = 64
-    while size < entries:
-        size *= 2
-    return _Register(
-        np.empty(size, np.uint64), np.full(size, _EMPTY, np.int32), np.zeros(size, np.bool_)
-    )
-
-
-@inner
-def _slot(register: _Register, fingerprint: np.uint64) -> np.uint64:
-    """Where an attractor stands, or the free slot where it belongs."""
-    mask = np.uint64(len(register.prints) - 1)
-    slot = fingerprint & mask
-    while register.last_met[slot] != _EMPTY and register.prints[slot] != fingerprint:
-        slot = (slot + np.uint64(1)) & mask
-    return slot
-
-
-@helper
-def _enter_matches(wiring: Wiring, target: Target, register: _Register) -> int:
-    """Enter the attractors that hold a pattern; return their number."""
-    taxa = len(wiring.inputs)
-    block, after = new_block(taxa), new_block(taxa)
-    square, prints, on_attractor = new_planes(64), new_planes(64), new_planes(1)
-    matched = 0
-    for index in range(len(target.planes)):
-        for taxon in range(taxa):
-            set_present(block, taxon, load(target.planes[index], taxon))
-        step(wiring, block, after)
-        store(on_attractor, 0, ~step(wiring, after, block))
-        keep_smaller(block, after)
-        fingerprint(block, square, prints)
-        for word in range(WORDS):
-            left = on_attractor[0, word]
-            while left and index * LANES + 64 * word + lowest_bit(left) < target.patterns:
-                mark = prints[lowest_bit(left), word]
-                slot = _slot(register, mark)
-                matched += not register.matches[slot]
-                register.prints[slot], register.last_met[slot] = mark, 0
-                register.matches[slot] = True
-                left &= left - np.uint64(1)
-    return matched
 
 
 @inner
@@ -113,19 +66,61 @@ def _jaccard(matched: float, attractors: float, patterns: int) -> float:
     return matched / (attractors + patterns - matched)
 
 
+@inner
+def _is_listed(numbers: np.ndarray, number: int) -> bool:
+    low, high = 0, len(numbers) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if numbers[middle] < number else (low, middle)
+    return numbers[low] == number
+
+
+@helper
+def _count_matches(wiring: Wiring, target: Target) -> int:
+    """What ``enter_matches`` returns, without a hash table, for taxa that fit one number."""
+    taxa = len(wiring.inputs)
+    block, after, marks = new_block(taxa), new_block(taxa), new_planes(1)
+    lanes = np.empty(LANES, np.uint32)
+    matched = target.patterns - LANES * len(target.planes)  # padding is the empty fixed point
+    for index in range(len(target.planes)):
+        on_attractor = place_patterns(wiring, target.planes[index], block, after)
+        matched += count_lanes(on_attractor)
+        # A cycle's larger state does not count if its smaller one is a pattern too.
+        store(marks, 0, on_attractor & compare(block, after)[1])
+        for lane in lanes[: list_lanes(marks, 0, lanes)]:
+            smaller = 0
+            for taxon in range(taxa):
+                smaller |= lane_bit(after, 2 * taxon, lane) << taxon
+            matched -= _is_listed(target.numbers, smaller)
+    return matched
+
+
 @helper
 def _exact(wiring: Wiring, target: Target) -> float:
-    matched = _enter_matches(wiring, target, _new_register(4 * target.patterns))
+    matched = _count_matches(wiring, target)
     if not matched:
         return 0.0
     return _jaccard(matched, scan(wiring, np.empty(0, np.uint32)), target.patterns)
 
 
+@inner
+def _meet(register: Register, ends: np.ndarray, repeat: int) -> tuple[int, int, int]:
+    """Count the attractors new to this repeat, the matches among them, and new entries."""
+    found = matched = entered = 0
+    for k in range(len(ends)):
+        slot = find_slot(register, ends[k])
+        last_met = register.tally[slot]
+        found += last_met != repeat
+        matched += (last_met != repeat) & register.matches[slot]
+        entered += last_met == FREE
+        register.prints[slot], register.tally[slot] = ends[k], repeat
+    return found, matched, entered
+
+
 @helper
 def _sampled(wiring: Wiring, target: Target, stream: np.ndarray) -> float:
-    # A sparse table keeps most look-ups to one probe.
-    register = _new_register(32 * target.patterns)
-    entries = _enter_matches(wiring, target, register)
+    register = new_register(32 * target.patterns)  # so sparse that most look-ups take one probe
+    entries = enter_matches(register, wiring, target.planes, target.patterns)
     if not entries:
         return 0.0
     block, after = new_block(len(wiring.inputs)), new_block(len(wiring.inputs))
@@ -134,8 +129,8 @@ def _sampled(wiring: Wiring, target: Target, stream: np.ndarray) -> float:
     total = 0.0
     for repeat in range(1, target.repeats + 1):
         if entries > len(register.prints) // 4:
-            register = _new_register(len(register.prints))
-            entries = _enter_matches(wiring, target, register)
+            register = new_register(len(register.prints))
+            entries = enter_matches(register, wiring, target.planes, target.patterns)
         found = matched = 0
         left = target.starts
         while left and found < target.patterns:
@@ -145,65 +140,83 @@ def _sampled(wiring: Wiring, target: Target, stream: np.ndarray) -> float:
                 used = 0
             # So few that the early stop cannot fall among them.
             count = min(left, LANES - used, target.patterns - found)
-            new, new_matches, new_entries = _meet(register, ends, used, count, repeat)
+            new, new_matches, new_entries = _meet(register, ends[used : used + count], repeat)
             found, matched, entries = found + new, matched + new_matches, entries + new_entries
             left, used = left - count, used + count
         total += _jaccard(matched, found, target.patterns)
     return total / target.repeats
 
 
-@inner
-def _meet(
-    register: _Register, ends: np.ndarray, first: int, count: int, repeat: int
-) -> tuple[int, int, int]:
-    """Count the attractors new to this repeat, the matches among them, and new entries."""
-    found = matched = entered = 0
-    for k in range(np.uint64(first), np.uint64(first + count)):
-        slot = _slot(register, ends[k])
-        new = register.last_met[slot] != repeat
-        found += new
-        matched += new & register.matches[slot]
-        entered += register.last_met[slot] == _EMPTY
-        register.prints[slot], register.last_met[slot] = ends[k], repeat
-    return found, matched, entered
+@helper
+def _pool_hits(wiring: Wiring, target: Target, register: Register) -> tuple[np.ndarray, int]:
+    """Tally the pool's starts by attractor; return the slots met and the number of starts.
+
+    With four times as many attractors as patterns, the pool is already far longer than a search.
+    """
+    block, after = new_block(len(wiring.inputs)), new_block(len(wiring.inputs))
+    square, prints = new_planes(64), new_planes(64)
+    ends, stream = prints.reshape(LANES), open_stream(np.uint64(target.pool), 0)
+    slots = np.empty(4 * target.patterns + LANES + 1, np.uint32)
+    found = drawn = 0
+    while drawn < max(target.starts, _SMALLEST_POOL) and found < 4 * target.patterns:
+        settle_random_starts(wiring, stream, block, after)
+        fingerprint(block, square, prints)
+        for mark in ends:
+            slot = find_slot(register, mark)
+            if register.tally[slot] <= 0:
+                register.prints[slot], register.tally[slot] = mark, 0
+                slots[found] = slot
+                found += 1
+            register.tally[slot] += 1
+        drawn += LANES
+    return slots[:found], drawn
 
 
 @inner
-def _starts_needed(shares: np.ndarray, patterns: int, limit: int) -> float:
-    """The T ≤ limit with Σ (1 − e^(−pT)) = patterns: when the search is expected to stop."""
-    if len(shares) <= patterns:
-        return float(limit)
-    # The sum is concave in T, so Newton's method climbs to the root without passing it.
-    starts = float(patterns)
-    while starts < limit:
-        found = slope = 0.0
-        for share in shares:
-            missed = np.exp(-share * starts)
+def _rarefied_jaccard(
+    hits: np.ndarray, matches: np.ndarray, patterns: int, most_effort: float
+) -> float:
+    """The Jaccard index when each attractor is found with probability 1 − e^(−hits × effort).
+
+    The effort is the one that finds as many attractors as there are patterns, up to a limit.
+    Their number is concave in it, so Newton's method climbs to the root without passing it.
+    """
+    effort = most_effort if len(hits) <= patterns else 0.0
+    while True:
+        found = matched = slope = 0.0
+        for k in range(len(hits)):
+            missed = np.exp(-effort * hits[k]) if effort else 1.0
             found += 1 - missed
-            slope += share * missed
-        if patterns - found < 1e-7 * patterns:
-            return starts
-        starts += (patterns - found) / slope
-    return float(limit)
+            matched += (1 - missed) * matches[k]
+            slope += hits[k] * missed
+        if effort == most_effort or patterns - found < 1e-5 * patterns:
+            return _jaccard(matched, found, patterns)
+        effort = min(effort + (patterns - found) / slope, most_effort)
 
 
 @helper
 def _expected(network: np.ndarray, wiring: Wiring, target: Target) -> float:
-    register = _new_register(4 * target.patterns)
-    if not _enter_matches(wiring, target, register):
+    taxa, pooled = len(network), len(network) > _EXACT_SHARES_UP_TO
+    register = new_register(16 * target.patterns + 2 * LANES * pooled)
+    if not enter_matches(register, wiring, target.planes, target.patterns):
         return 0.0
-    basins = basin_table(network, target.persistent)
-    count, listed = list_attractors(wiring, len(basins))
-    shares = np.empty(count)
-    for k in range(count):
-        shares[k] = basins[listed[k] >> 1] / len(basins)
-    starts = _starts_needed(shares, target.patterns, target.starts)
-    found = matched = 0.0
-    for k in range(count):
-        chance = 1 - np.exp(-shares[k] * starts)
-        found += chance
-        matched += chance * register.matches[_slot(register, scramble(np.uint64(listed[k] >> 1)))]
-    return _jaccard(matched, found, target.patterns)
+    if pooled:
+        slots, drawn = _pool_hits(wiring, target, register)
+        hits = np.empty(len(slots), np.uint32)
+        for k in range(len(slots)):
+            hits[k] = register.tally[slots[k]]
+        # T of the pool's starts miss an attractor with probability (1 − T / drawn)^hits.
+        most_effort = -np.log(max(1 - target.starts / drawn, 1e-17))
+    else:
+        states, hits = find_basins(network, target.persistent, np.zeros(1 << taxa, np.uint32))
+        slots = np.empty(len(states), np.uint32)
+        for k in range(len(states)):
+            slots[k] = find_slot(register, scramble(np.uint64(states[k])))
+        most_effort = target.starts / (1 << taxa)
+    matches = np.empty(len(slots), np.bool_)
+    for k in range(len(slots)):
+        matches[k] = register.matches[slots[k]]
+    return _rarefied_jaccard(hits, matches, target.patterns, most_effort)
 
 
 @helper

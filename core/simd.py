@@ -15,9 +15,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from esabo.core.accelerate import helper
+from esabo.core.accelerate import helper, inner
 
-LANE_BITS = 10
+LANE_BITS = 11
 LANES = 1 << LANE_BITS
 WORDS = LANES // 64
 BYTE_LANES = 32
@@ -26,6 +26,7 @@ Lanes = Any  # exists only inside compiled code
 
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_WORD, WORDS)
+_BYTES = ir.VectorType(ir.IntType(8), BYTE_LANES)
 
 
 class _LanesType(types.Type):
@@ -45,7 +46,8 @@ class _LanesModel(models.PrimitiveModel):
 def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
     """Make a compiled function from one that emits LLVM code: ``emit(builder, *values)``.
 
-    A matrix parameter arrives as a function from a row number to that row's address.
+    A matrix parameter, whose rows must be one vector wide, arrives as a function from a row
+    number to that row's address.
     """
 
     def declare(emit: Callable[..., Any]) -> Any:
@@ -54,9 +56,9 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
                 if not isinstance(kind, types.Array):
                     return value
                 matrix = context.make_array(kind)(context, builder, value)
-                return lambda row: cgutils.get_item_pointer(
-                    context, builder, kind, matrix, [row, row.type(0)]
-                )
+                row_type = _VECTOR if kind.dtype == types.uint64 else _BYTES
+                rows = builder.bitcast(matrix.data, row_type.as_pointer())
+                return lambda row: builder.gep(rows, [row])
 
             return emit(builder, *map(unpack, signature.args, values))
 
@@ -85,18 +87,14 @@ def _broadcast(builder: Any, word: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WORDS)(None))
 
 
-def _read(builder: Any, address: Any, vector: Any) -> Any:
-    return builder.load(builder.bitcast(address, vector.as_pointer()), align=1)
-
-
 @_instruction(_lanes, types.uint64[:, ::1], types.intp)
 def load(builder: Any, planes: Any, row: Any) -> Any:
-    return _read(builder, planes(row), _VECTOR)
+    return builder.load(planes(row), align=8)
 
 
 @_instruction(types.void, types.uint64[:, ::1], types.intp, _lanes)
 def store(builder: Any, planes: Any, row: Any, value: Any) -> None:
-    builder.store(value, builder.bitcast(planes(row), _VECTOR.as_pointer()), align=1)
+    builder.store(value, planes(row), align=8)
 
 
 @_instruction(_lanes, types.uint64)
@@ -123,6 +121,13 @@ def count_lanes(builder: Any, value: Any) -> Any:
     return _call(builder, f"llvm.vector.reduce.add.v{WORDS}i64", _WORD, counts)
 
 
+@_instruction(types.uint64, _lanes)
+def occupied_words(builder: Any, value: Any) -> Any:
+    """Bit w says whether word w has a set lane."""
+    occupied = builder.icmp_unsigned("!=", value, _VECTOR(None))
+    return builder.zext(builder.bitcast(occupied, ir.IntType(WORDS)), _WORD)
+
+
 @_instruction(types.int64, types.uint64)
 def lowest_bit(builder: Any, word: Any) -> Any:
     """The position of the lowest set bit."""
@@ -132,9 +137,8 @@ def lowest_bit(builder: Any, word: Any) -> Any:
 @_instruction(types.uint32, types.int8[:, ::1], types.intp, types.int8[:, ::1], types.intp)
 def greater_bytes(builder: Any, left: Any, left_row: Any, right: Any, right_row: Any) -> Any:
     """Bit i says whether ``left[left_row, i] > right[right_row, i]``, for ``BYTE_LANES`` bytes."""
-    vector = ir.VectorType(ir.IntType(8), BYTE_LANES)
     greater = builder.icmp_signed(
-        ">", _read(builder, left(left_row), vector), _read(builder, right(right_row), vector)
+        ">", builder.load(left(left_row), align=1), builder.load(right(right_row), align=1)
     )
     return builder.bitcast(greater, ir.IntType(BYTE_LANES))
 
@@ -171,3 +175,23 @@ def new_planes(rows: int) -> np.ndarray:
     words = np.zeros(rows * WORDS + 8, np.uint64)
     start = (-np.int64(words.ctypes.data) % 64) // 8
     return words[start : start + rows * WORDS].reshape(rows, WORDS)
+
+
+@inner
+def list_lanes(planes: np.ndarray, row: int, lanes: np.ndarray) -> int:
+    """Move the numbers of a row's set lanes to ``lanes``, emptying the row; return how many."""
+    count, words = count_lanes(load(planes, row)), occupied_words(load(planes, row))
+    # One flat loop: a loop for each word would mispredict its end nearly every time.
+    for k in range(count):
+        word = np.uint64(lowest_bit(words))
+        left = planes[row, word]
+        lanes[k] = 64 * np.int64(word) + lowest_bit(left)
+        left &= left - np.uint64(1)
+        planes[row, word] = left
+        words ^= np.uint64(left == 0) << word
+    return count
+
+
+@inner
+def lane_bit(planes: np.ndarray, row: int, lane: int) -> int:
+    return np.int64(planes[row, lane >> 6] >> np.uint64(lane & 63)) & 1
