@@ -30,7 +30,8 @@ def _top_level_columns(page: Page) -> list[int]:
 
 def recognises(page: Page) -> bool:
     taxa = _lineage_columns(page)
-    return bool(taxa) and taxa[0] > 0 and taxa[-1] - taxa[0] + 1 == len(taxa)
+    least = 1 if "index" in page.keys else 2
+    return len(taxa) >= least and taxa[0] > 0 and taxa[-1] - taxa[0] + 1 == len(taxa)
 
 
 def read(page: Page) -> Abundance:

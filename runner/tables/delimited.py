@@ -38,6 +38,7 @@ def _find_delimiter(start: list[bytes]) -> str:
     """
     lines = [QUOTED.sub(b"x", line) for line in start if line.strip()]
     body = [line for line in lines if not line.startswith(b"#")] or lines
+    lines = lines[max(lines.index(body[0]) - 1, 0) :] if body else []  # a header may start with #
     if 2 * sum(b"\t" in line for line in body) >= len(body):
         return "\t"
 

@@ -32,6 +32,7 @@ from esabo.runner.tables.wording import listing
 LAYOUTS = (mothur, bracken, kraken_report, barplot, long_form, plain)
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+MOST_WRAPPERS = 3
 # Files that people pass by mistake: how they start -> what they are, and what to do.
 NOT_TABLES = {
     (b"\xd0\xcf\x11\xe0",): "an old or password-protected Excel file. Save it as plain .xlsx",
@@ -47,7 +48,7 @@ NOT_TABLES = {
 def read_abundance(source: Source, options: TableOptions, remarks: Remarks) -> Abundance:
     """Read the table in `source`, whatever its format."""
     wrappers = list(source.packing)
-    if source.head.startswith(ZIP):
+    while source.head.startswith(ZIP) and len(wrappers) < MOST_WRAPPERS:
         archive = source.archive()
         if workbook.is_workbook(archive):
             sheet, others = workbook.choose_sheet(source, archive, options.sheet, remarks)

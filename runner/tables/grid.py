@@ -17,7 +17,7 @@ from esabo.runner.tables.sheet import Row, tidy
 from esabo.runner.tables.vocabulary import TOTALS, key
 from esabo.runner.tables.wording import count, listing, quoted
 
-BLOCK_BYTES = 2**18
+BLOCK_BYTES = 2**17  # small enough for the temporaries to stay in the cache
 
 
 @dataclass
@@ -46,9 +46,9 @@ def column_ids(page: Page, columns: Sequence[int]) -> list[str]:
     return ids
 
 
-def is_logical(page: Page) -> bool:
+def is_logical(page: Page, columns: Sequence[int]) -> bool:
     """Whether the table says TRUE and FALSE. Among counts, such words are metadata or mistakes."""
-    cells = [cell for row in page.preview[:20] for cell in row[1:200]]
+    cells = [cell for column in columns[:200] for cell in page.columns[column][:20]]
     return sum(cell.lower() in LOGICAL for cell in cells) > sum(map(looks_numeric, cells))
 
 
@@ -70,7 +70,7 @@ def read_grid(
     is_value[value_columns] = True
     position = np.cumsum(is_value, dtype=np.int32) - 1
     preview = dict.fromkeys(cell for column in value_columns for cell in page.columns[column])
-    numerals = Numerals(preview, sheet.delimiter, is_logical(page))
+    numerals = Numerals(preview, sheet.delimiter, is_logical(page, value_columns))
     scanner = Scanner(numerals, is_value)
     unnamed = [i for i, name in enumerate(page.names) if not (name or is_value[i])]
     unnamed = [i for i in unnamed if i not in text_columns]

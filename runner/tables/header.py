@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, pairwise
-from statistics import median_high
+from statistics import median_low
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.numerals import LOGICAL, is_missing, looks_numeric
@@ -47,12 +47,14 @@ class Page:
             i
             for i, cells in enumerate(self.columns)
             if self.names[i] and i not in exclude and self.keys[i] not in TOTALS
-            if not only_words(cells)
+            if not only_words(cells, logical=True)
         ]
 
 
-def only_words(cells: Sequence[str]) -> bool:
+def only_words(cells: Sequence[str], logical: bool) -> bool:
     """Whether a column has words and no number. One number makes the words mistakes."""
+    if logical and any(cell.lower() in LOGICAL for cell in cells):
+        return False
     return not (any(map(looks_numeric, cells)) or all(map(is_missing, cells)))
 
 
@@ -82,39 +84,45 @@ def find_header(sheet: Sheet) -> Page:
 
 
 def _header_index(sheet: Sheet, rows: list[list[str]]) -> int:
-    plain = [i for i, row in enumerate(sheet.preview) if not row.is_comment] or range(len(rows))
     filled = [sum(map(bool, cells)) for cells in rows]
-    if max(filled, default=0) < 2:
+    plain = [i for i, row in enumerate(sheet.preview) if not row.is_comment]
+    if max((filled[i] for i in plain), default=0) < 2:
         raise InputError(
-            f"{sheet.name}: no table found, as no {sheet.unit} has two cells. A table has a header "
-            "and rows, with tabs, commas or semicolons between the cells."
+            f"{sheet.name}: no table found, as no rows have two cells. A table has a header and "
+            "rows below it, with tabs, commas or semicolons between the cells."
         )
     # Titles are narrower than the body. A header may be too, by the one cell above the ids.
-    usual = median_high(filled[i] for i in plain[len(plain) // 2 :])
-    wide = [i for i in range(len(rows)) if filled[i] >= max(usual - 1, 2)]
-    plain_wide = [i for i in wide if not sheet.preview[i].is_comment]
-    first_data = next((i for i in plain_wide if holds_values(rows[i])), len(rows))
-    last = min([first_data, *plain_wide[MOST_HEADER_ROWS - 1 : MOST_HEADER_ROWS]])
-    candidates = [i for i in wide if i <= last]
+    body = plain[len(plain) // 2 :]
+    usual = max(median_low(filled[i] for i in body), 2)
+    wide = [i for i in plain if filled[i] >= max(usual - 1, 2)]
+    first_data = next((i for i in wide if holds_values(rows[i])), len(rows))
+    candidates = [i for i in wide[:MOST_HEADER_ROWS] if i <= first_data]
 
-    for i in candidates:
-        # "Name, Ann" or "# samples, 12" above the table is not its header.
-        if names_ids(_first(rows[i])) and filled[i] >= usual:
+    for i in range(candidates[-1] + 1):
+        # "Name, Ann" above a wider table is not its header, but "#OTU ID" is, though a comment.
+        start = _first(rows[i])
+        repeats = any(_first(cells) == start for cells in rows[i + 1 : i + 2])  # mothur's "ASV"
+        if filled[i] >= usual and names_ids(start) and not repeats:
             return i
-    # A narrower row that names the ids has lost a cell, and must not be passed over as a title.
-    for i, row in enumerate(sheet.preview[: last + 1]):
-        adjoins = i + 1 == first_data < len(rows) and sheet.preview[i + 1].number == row.number + 1
-        if adjoins and filled[i] > 1 and _looks_like_data(rows[i + 1], rows[i + 2 : i + 3]):
-            return i
-    named = [i for i in candidates if i in plain_wide]
-    for i, following in pairwise(named):
+    above = first_data - 1
+    if candidates[0] == first_data and above >= 0 and filled[above] > 1 and rows[first_data][0]:
+        row = sheet.preview[above]
+        marked = row.is_comment and filled[above] == usual and not row.line.startswith(b"# ")
+        is_data = _looks_like_data(rows[first_data], rows[first_data + 1 : first_data + 2])
+        if marked or is_data or names_ids(rows[above][0]):
+            return above
+    is_matrix = 2 * sum(holds_values(rows[i][:200]) for i in body) > len(body)
+    for i, following in pairwise(candidates):
+        if is_matrix and following < first_data:
+            names_groups = len({*rows[i]} - {""}) < filled[following] - 1
+            if names_groups or filled[i] == 2 < filled[following]:
+                continue
+        # Details of the export, such as "Date, today": a block of their own, in two columns.
         detached = sheet.preview[following].number > sheet.preview[i].number + 1
-        spans_columns = len(set(rows[i]) - {""}) < filled[following] - 1
-        narrower = filled[i] < filled[following] and (detached or filled[i] == 2)
-        before_text = following < first_data < len(rows) or names_ids(_first(rows[following]))
-        if not ((spans_columns or narrower) and before_text):
+        apart = (filled[following] == 2 or detached) and following < first_data
+        if not (filled[i] == 2 < usual and rows[i][0] and apart):
             return i
-    return (named or candidates or [0])[-1]
+    return candidates[-1]
 
 
 def _first(cells: list[str]) -> str:

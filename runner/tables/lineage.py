@@ -63,7 +63,8 @@ def looks_like_lineage(text: str) -> bool:
     if not rest:
         return False
     at_top = TOP_NAMES.fullmatch(name) or name.lower() in (*ROOTS, "unassigned", "unknown")
-    return bool(at_top) or "__" in rest[0] or (";" in text and len(rest) > 1 and name.isalpha())
+    words = ";" in text and len(rest) > 1 and name.isalpha() and rest[0][:1].isalpha()
+    return bool(at_top) or "__" in rest[0] or words
 
 
 def mostly_lineages(texts: Sequence[str]) -> bool:

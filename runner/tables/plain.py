@@ -68,9 +68,9 @@ def read(page: Page) -> Abundance:
 
 
 def column_roles(page: Page) -> Roles:
-    logical = is_logical(page)
     used = [i for i, name in enumerate(page.names) if name or any(page.columns[i])]
-    wordy = [i for i in used if _is_text(page.columns[i], logical)]
+    logical = is_logical(page, used[1:])
+    wordy = [i for i in used if only_words(page.columns[i], logical)]
     ids = _id_column(page, used, wordy)
 
     # A blank column named for a rank is still taxonomy: its first names may come further down.
@@ -99,10 +99,6 @@ def column_roles(page: Page) -> Roles:
         else:
             (roles.ignored if known else roles.values).append(i)
     return roles
-
-
-def _is_text(cells: tuple[str, ...], logical: bool) -> bool:
-    return only_words(cells) and not (logical and any(cell.lower() in LOGICAL for cell in cells))
 
 
 def _counts_up(page: Page, column: int) -> bool:
@@ -161,6 +157,11 @@ def _with_header(page: Page) -> Page:
         raise InputError(
             f"{place}: this looks like data, so the header is missing or has duplicate ids. Add "
             "a row of distinct names above it; if this is the header, start it with 'id'."
+        )
+    if names[0] and not names_ids(names[0]) and all(map(looks_numeric, filled[1:])):
+        page.sheet.remarks.warnings.append(
+            f"{place} holds numbers and was taken for the header. If so, start it with 'id'; if "
+            "it holds abundances, add a header above it."
         )
     return page
 

@@ -1,9 +1,8 @@
 """The non-zero cells of many rows at once.
 
-Abundance tables repeat themselves: most cells are zero and the rest are mostly small counts. A
-cell of up to eight bytes fits one 64-bit word, so NumPy can throw out the zeros and group the other
-cells by spelling. Each spelling then goes through `Numerals` once, and there is no second parser
-that could disagree with it.
+Abundance tables repeat themselves: most cells are zero and the rest are mostly small counts. NumPy
+throws out the zeros and, as a cell of up to eight bytes fits one 64-bit word, groups the other
+cells by spelling. Each spelling then goes through `Numerals` once.
 """
 
 import numpy as np
@@ -31,11 +30,17 @@ class Block:
         ends = starts + self.lengths[which]
         return [text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
 
-    def words(self) -> np.ndarray:
-        """The first eight bytes of each cell, as one integer."""
-        size = len(self.text) - WORD + 1
-        at_every_byte = np.ndarray(size, "<u8", self.text, strides=(1,))
-        return at_every_byte[self.starts] & MASKS.take(self.lengths, mode="clip")
+    def unlike(self, spelling: bytes) -> np.ndarray:
+        """Which cells differ from `spelling`, which is at most a word long."""
+        differs = self.lengths != len(spelling)
+        for offset, byte in enumerate(spelling):
+            differs |= np.frombuffer(self.text, np.uint8, offset=offset).take(self.starts) != byte
+        return differs
+
+    def words(self, which: np.ndarray) -> np.ndarray:
+        """Cells of at most eight bytes, each as one integer."""
+        at_every_byte = np.ndarray(len(self.text) - WORD + 1, "<u8", self.text, strides=(1,))
+        return at_every_byte[self.starts[which]] & MASKS[self.lengths[which]]
 
 
 class Scanner:
@@ -49,15 +54,12 @@ class Scanner:
 
     def nonzero(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
         """The numbers and values of the cells that are not zero. A faulty cell's value is NaN."""
-        words = block.words()
-        other = words != np.uint64(int.from_bytes(self._zero, "little"))
-        if len(self._zero) == WORD:
-            other |= block.lengths > WORD
+        other = block.unlike(self._zero)
         cells = np.flatnonzero(other.reshape(-1, len(self._holds_values)) & self._holds_values)
         values = np.empty(len(cells))
         long = block.lengths[cells] > WORD
         values[long] = self._long_values(block.cells(cells[long]))
-        values[~long] = self._short_values(words[cells[~long]])
+        values[~long] = self._short_values(block.words(cells[~long]))
         return cells[values != 0], values[values != 0]
 
     def _short_values(self, words: np.ndarray) -> np.ndarray:

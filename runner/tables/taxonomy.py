@@ -80,7 +80,7 @@ def read_taxonomy(sheet: Sheet) -> Records:
         return _without_header(sheet, _rdp_lineage)
     for row in sheet.preview:
         cells = row.cells()
-        if len(cells) > 1 and any(map(names_ids, cells)):
+        if len(cells) > 1 and any(names_ids(c) or LEVEL.fullmatch(key(c)) for c in cells):
             break
         if len(cells) > 1 and not row.is_comment and looks_like_lineage(cells[1]):
             return _without_header(sheet, _second_cell)

@@ -2,10 +2,12 @@
 
 import re
 
+PUNCTUATION = re.compile(r"[\W_]+")
+
 
 def key(name: str) -> str:
     """A name without case, spaces or punctuation: '#OTU ID' and 'otu_id' are the same."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return name.casefold() if name.isalnum() else PUNCTUATION.sub("", name.casefold())
 
 
 def _words(text: str) -> frozenset[str]:
