@@ -52,21 +52,19 @@ def _connected_network(taxa: int, signs: np.ndarray, rng: np.random.Generator) -
 
 
 def random_network(
-    taxa: int,
-    positive: int,
-    negative: int,
-    rng: np.random.Generator,
-    min_attractors: int = 0,
-    rule: str = "threshold",
+    taxa: int, positive: int, negative: int, rng: np.random.Generator, min_attractors: int = 0
 ) -> np.ndarray:
-    """A connected network with these link counts and at least so many attractors."""
+    """A connected network with these link counts and at least so many attractors.
+
+    They are counted under the first update rule, so that both rules meet the same networks.
+    """
     check_link_counts(taxa, positive + negative)
     signs = np.repeat([1, -1], [positive, negative])
     most = 0
     for _ in range(_TRIES):
         network = _connected_network(taxa, signs, rng)
         if min_attractors:
-            most = max(most, count_attractors(network, rule))
+            most = max(most, count_attractors(network))
         if most >= min_attractors:
             return network
     raise InputError(

@@ -1,0 +1,2 @@
+kind: sge
+timeout: 3600  # jobs may wait in the queue

@@ -1,0 +1,3 @@
+# The paper's settings for 22 taxa.
+generations: 2000
+elitism: true

@@ -1,0 +1,2 @@
+# The paper's settings for 15 taxa.
+elitism: false

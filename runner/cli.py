@@ -1,0 +1,141 @@
+"""The command line. Everything heavy is imported by the command that needs it."""
+
+import argparse
+import errno
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from esabo.core.errors import InputError
+from esabo.runner.clusters.pool import ClusterError
+from esabo.runner.interrupts import interruptible
+from esabo.runner.tables.options import add_table_options
+
+_RUN_HELP = """\
+examples:
+  esabo run                                      a demonstration, in under a minute
+  esabo run -m method=threshold,evolution data.fraction=1,0.5 replicates=40
+  esabo run experiment=paper cluster=slurm cluster.workers=100 --out paper
+
+common settings:
+  experiment=NAME          a preset or a file of your own; experiment=null for none
+  method=NAME              threshold, evolution, random_mutation, random_start or auto
+  replicates=N seed=N      how many networks, and which
+  data.taxa=N              taxa in a simulated network
+  data.fraction=X          share of its attractors that the method sees
+  evolution.generations=N  evolution.islands=N
+  cluster=KIND             serial, local, mpi, slurm, pbs, sge, lsf, or a scheduler's address
+  cluster.workers=N
+
+--dry-run lists every setting. To resume a run, repeat its command."""
+
+_INFER_HELP = """\
+examples:
+  esabo infer table.tsv
+  esabo infer table.qza --taxonomy taxonomy.qza --rank class --out gut seed=2
+
+common settings:
+  method=NAME              auto (default), evolution or threshold
+  seed=N
+  evolution.generations=N  evolution.islands=N
+  data.complete=true       the samples are all the attractors
+  cluster=KIND             local (default), serial, mpi, slurm, ...
+
+--dry-run lists every setting. To resume a run, repeat its command."""
+
+
+def _add_run_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("overrides", nargs="*", metavar="KEY=VALUE", help="settings, as Hydra overrides")
+    add("--out", type=Path, metavar="DIR", help="output folder (default: one in esabo-results/)")
+    add("--config-dir", type=Path, metavar="DIR", help="a folder of your own config files")
+    add("--dry-run", action="store_true", help="list the work and the store's size, and stop")
+    add_table_options(parser)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *ignored: object) -> None:  # type: ignore[override]
+        from importlib.metadata import version
+
+        print("esabo", version("esabo"))
+        parser.exit()
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="esabo",
+        description="Infer which microbes help or hinder each other, from presence and absence.",
+        epilog="Exit status: 0 done, 2 bad input or settings, 1 anything else.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=summary,
+            description=summary[0].upper() + summary[1:] + ".",
+            epilog=epilog,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # a later flag could make a short form ambiguous
+        )
+
+    run = command("run", "run an experiment or a sweep; bare, a demonstration", _RUN_HELP)
+    run.add_argument("-m", "--multirun", action="store_true", help="sweep values given as a,b,c")
+    run.add_argument("--table", type=Path, metavar="FILE", help="for experiments on real data")
+    _add_run_options(run)
+
+    infer = command("infer", "infer a network from a table", _INFER_HELP)
+    inspect = command("inspect", "show how a table is read, and whether it suits the method")
+    for reader in (infer, inspect):
+        reader.add_argument("table", type=Path, metavar="TABLE", help="abundances or presences")
+    _add_run_options(infer)
+    infer.set_defaults(multirun=False)
+    inspect.add_argument("--json", action="store_true", help="print JSON instead of text")
+    add_table_options(inspect)
+
+    report = command("report", "write the summary, figures and report of a run, finished or not")
+    status = command("status", "show which runs are done, failed and waiting")
+    for reader in (report, status):
+        reader.add_argument("directory", type=Path, metavar="DIR", help="a run's output folder")
+
+    # argparse stops collecting overrides at the first flag, so it returns the later ones.
+    options, rest = parser.parse_known_args(arguments)
+    unknown = [word for word in rest if word.startswith("-") or "overrides" not in options]
+    if unknown:
+        commands.choices[options.command].error(f"unrecognized arguments: {' '.join(unknown)}")
+    if rest:
+        options.overrides += rest
+    options.arguments = arguments
+    return options
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"esabo: {message}", file=sys.stderr)
+    return status
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = _parse(list(sys.argv[1:] if argv is None else argv))
+    resume = " Repeat the command to resume." if "overrides" in options else ""
+    try:
+        with interruptible():
+            status = importlib.import_module(f"esabo.runner.commands.{options.command}").main(options)
+            sys.stdout.flush()
+            return status
+    except InputError as error:
+        return _fail(str(error), 2)
+    except ClusterError as error:
+        return _fail(f"{error}\nFinished work is saved.{resume}", 1)
+    except KeyboardInterrupt:
+        return _fail(f"Stopped.{resume}", 1)
+    except MemoryError:
+        return _fail("Out of memory. Use fewer taxa, workers or networks in a population.", 1)
+    except BrokenPipeError:  # as in `esabo status DIR | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        return _fail(f"{error}." + " The disk is full: free some space." * full + resume, 1)

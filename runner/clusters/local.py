@@ -1,0 +1,66 @@
+"""Worker processes on this machine, listening on loopback only."""
+
+import logging
+import signal
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import resource_tracker
+from pathlib import Path
+
+import psutil
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+
+from esabo.runner.clusters.dask_pool import LOOPBACK, NO_DASHBOARD, DaskPool, quiet_dask
+from esabo.runner.clusters.settings import ClusterSettings
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """Ctrl-C reaches the whole process group, but it is the client that stops the workers."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # or its start would unblock the signal again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _stop(cluster: LocalCluster) -> None:
+    """Workers hold nothing of value, so one that is busy compiling is not waited for."""
+    workers = []
+    for nanny in cluster.workers.values():
+        with suppress(psutil.Error):
+            workers += [psutil.Process(nanny.pid)] if nanny.pid else []
+    try:
+        cluster.close(timeout=2)
+    except TimeoutError:
+        for worker in workers:
+            with suppress(psutil.Error):
+                worker.kill()
+
+
+@contextmanager
+def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> Iterator[DaskPool]:
+    with quiet_dask(), ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        with _children_deaf_to_ctrl_c():
+            cluster = LocalCluster(
+                n_workers=settings.workers or min(CPU_COUNT, most_tasks),
+                threads_per_worker=1,
+                host=LOOPBACK,
+                dashboard_address=NO_DASHBOARD["dashboard_address"],
+                scheduler_kwargs=NO_DASHBOARD,
+                memory_limit=0,  # Dask's remedy, spilling results, would free nothing
+                local_directory=scratch,
+                silence_logs=logging.CRITICAL + 1,
+            )
+            stack.callback(_stop, cluster)
+        client = stack.enter_context(Client(cluster, set_as_default=False))
+        yield DaskPool(
+            client, settings.timeout, lambda: "Workers do not start here; try cluster=serial."
+        )

@@ -1,0 +1,27 @@
+"""What the dispatcher needs of any cluster."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+
+class ClusterError(RuntimeError):
+    """The cluster cannot go on. The message names the cause and the remedy."""
+
+
+class WorkerDied(Exception):
+    """Stands in for the result of a task that no worker survived."""
+
+
+class Pool(Protocol):
+    @property
+    def capacity(self) -> int:
+        """How many tasks to keep submitted."""
+
+    def submit(self, function: Callable[[Any], Any], argument: Any) -> int:
+        """Start a task and return its ticket."""
+
+    def wait(self) -> list[tuple[int, Any]]:
+        """Tickets and results of ended tasks; none if none ends within a moment."""
+
+    def cancel(self) -> None:
+        """Give up all tasks."""

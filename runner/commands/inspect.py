@@ -1,0 +1,14 @@
+"""``esabo inspect``"""
+
+import json
+from argparse import Namespace
+
+from esabo.runner.tables.inspection import describe, render
+from esabo.runner.tables.load import load_table
+from esabo.runner.tables.options import table_options
+
+
+def main(options: Namespace) -> int:
+    description = describe(load_table(options.table, table_options(options), progress=True))
+    print(json.dumps(description, indent=2) if options.json else render(description))
+    return 0

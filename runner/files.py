@@ -1,0 +1,20 @@
+"""Writing a file so that a kill, a full disk or a power cut leaves the old one or the new one."""
+
+import os
+from pathlib import Path
+
+PARTIAL = ".partial"
+
+
+def write_atomically(path: Path, content: bytes | memoryview) -> None:
+    """Only the holder of the output folder's lock writes, so the draft's name can be fixed."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".esabo-{path.name}{PARTIAL}")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

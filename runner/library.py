@@ -1,0 +1,208 @@
+"""The Python functions that ``esabo`` exports: labelled data in, labelled data out."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from esabo.core.attractors import Attractors, all_attractors, attractors_from_starts
+from esabo.core.errors import InputError
+from esabo.core.network import as_network
+from esabo.core.scores import esabo_scores
+from esabo.core.streams import generator, stream_key
+from esabo.runner.clusters.pool import Pool
+from esabo.runner.clusters.serial import SerialPool
+from esabo.runner.dispatch import dispatch
+from esabo.runner.edges import edge_table
+from esabo.runner.outcome import Outcome
+from esabo.runner.problem import check_problem
+from esabo.runner.run import Run
+from esabo.runner.schema import build, flatten
+from esabo.runner.settings import INFER_DEFAULTS, Settings
+from esabo.runner.tables.options import TableOptions
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+
+def _as_presence(presence: Any) -> np.ndarray:
+    remedy = "Give 0 and 1 or booleans, samples by taxa; esabo.read_table makes them from a file."
+    try:
+        values = np.asarray(presence, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"presence holds text or missing values. {remedy}") from None
+    if values.ndim != 2 or not values.size:
+        raise InputError(f"presence has the shape {values.shape}. {remedy}")
+    if (wrong := (values != 0) & (values != 1)).any():
+        row, column = np.argwhere(wrong)[0]
+        raise InputError(f"presence[{row}, {column}] is {values[row, column]:g}. {remedy}")
+    if isinstance(presence, pd.DataFrame) and presence.columns.has_duplicates:
+        twice = presence.columns[presence.columns.duplicated()][0]
+        raise InputError(f"Two taxa are named {twice!r}. Rename or merge them.")
+    return values.astype(bool)
+
+
+def _labelled(matrix: np.ndarray, presence: Any) -> Any:
+    if isinstance(presence, pd.DataFrame):
+        return pd.DataFrame(matrix, presence.columns, presence.columns)
+    return matrix
+
+
+def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
+    """Read a table of abundances as presence: a bool DataFrame, samples by taxa.
+
+    The options are the command line's: ``taxonomy``, ``metadata``, ``where``, ``rank``,
+    ``samples_in``, ``sheet``, ``threshold``, ``min_prevalence`` and ``min_depth``. Taxa that never
+    vary are kept.
+    """
+    from esabo.runner.tables.load import load_table
+
+    return load_table(Path(path), TableOptions(**options)).presence
+
+
+def scores(presence: Any, *, form: str = "refined", shuffles: int = 1000, seed: int = 0) -> Any:
+    """ESABO scores, taxa by taxa, on the rows as given; a DataFrame if ``presence`` is one.
+
+    A score is (H − μ) / σ, where H is the entropy of the two taxa's AND, and μ and σ are its mean
+    and standard deviation when one taxon is shuffled. Positive scores suggest that the two help
+    each other. A taxon that never varies scores 0.
+
+    ``form="refined"`` is analytic, and inverts both taxa when either is present in more than half
+    the samples. ``form="2017"`` does not invert, and estimates μ and σ from ``shuffles`` shuffles.
+    """
+    chosen = build(Settings, {"scores.form": form, "scores.shuffles": shuffles, "seed": seed})
+    rng = generator(chosen.seed, "scores", 0)
+    matrix = esabo_scores(_as_presence(presence), chosen.scores.form, chosen.scores.shuffles, rng)
+    return _labelled(matrix, presence)
+
+
+def attractors(
+    network: Any,
+    basins: bool = False,
+    *,
+    rule: str = "threshold",
+    starts: int | None = None,
+    seed: int = 0,
+) -> Attractors:
+    """The attractors of a symmetric network of −1, 0 and 1, under synchronous updates.
+
+    All 2^N states are searched, for up to 30 taxa. With ``starts``, only so many random states
+    are, for any number of taxa, and ``basins`` counts those starts.
+
+    The result has ``states`` (attractors by taxa, bool), ``periods`` (1 or 2) and ``basins``. A
+    cycle appears once, as its smaller state, where taxon i is bit i.
+    """
+    if isinstance(network, pd.DataFrame) and set(network.index) == set(network.columns):
+        network = network.loc[network.columns]
+    network = as_network(network)
+    if starts is None:
+        return all_attractors(network, rule, basins)
+    chosen = build(Settings, {"fitness.starts": starts, "seed": seed})
+    key = stream_key(chosen.seed, "starts")
+    return attractors_from_starts(network, rule, int(starts), key, basins)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """An inferred network.
+
+    Attributes
+    ----------
+    network
+        Taxa by taxa with entries −1, 0 and 1, over every input taxon, in input order. A DataFrame
+        if the input was one.
+    fitness
+        The Jaccard index between the network's attractors and the distinct samples.
+    edges
+        A row for each link: ``source``, ``target``, ``sign`` and its ESABO ``score``.
+    set_aside
+        The taxa that are present in all samples or in none, and so can have no links.
+    """
+
+    network: Any
+    fitness: float
+    edges: pd.DataFrame
+    set_aside: list[Any]
+
+
+def _compute(settings: Settings, table: np.ndarray, client: Client | None) -> Outcome:
+    check_problem(settings, table)
+    pool: Pool = SerialPool()
+    if client is not None:
+        from esabo.runner.clusters.dask_pool import DaskPool
+
+        pool = DaskPool(client)
+    run = Run(0, 0, settings, table)
+    for returned in dispatch([run], 1, pool):
+        run = returned[0] if returned else run
+    if run.failure is not None:
+        kind = InputError if run.failure.users_fault else RuntimeError
+        raise kind(run.failure.traceback or run.failure.message)
+    assert run.outcome is not None
+    return run.outcome
+
+
+def infer(
+    presence: Any,
+    method: str = "auto",
+    complete: bool = False,
+    resamples: int = 0,
+    seed: int = 0,
+    *,
+    generations: int | None = None,
+    islands: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    client: Client | None = None,
+) -> Result:
+    """Infer a network whose attractors reproduce the samples.
+
+    Parameters
+    ----------
+    presence
+        A DataFrame or 0/1 array, samples by taxa.
+    method
+        As on the command line, which gives the same network for the same seed.
+    complete
+        Whether the samples are all the attractors.
+    resamples
+        How many resamples to judge the links by.
+    generations, islands
+        Short for the settings ``evolution.generations`` and ``evolution.islands``.
+    settings
+        Any other settings, by their command-line keys, such as ``{"rule": "persistent"}``.
+    client
+        A Dask client for the islands. Without one, all runs in the calling process.
+    """
+    table = _as_presence(presence)
+    given = {"method": method, "data.complete": complete, "resamples": resamples, "seed": seed}
+    sizes = {"evolution.generations": generations, "evolution.islands": islands}
+    given |= {key: value for key, value in sizes.items() if value is not None}
+    more = flatten(settings or {})
+    for key in more:
+        if key in given or key == "replicates" or key.startswith("data."):
+            raise InputError(f"settings cannot hold {key!r}, which infer's own arguments decide.")
+    outcome = _compute(build(Settings, INFER_DEFAULTS | more | given), table, client)
+    taxa = pd.DataFrame(presence).columns
+    return Result(
+        network=_labelled(outcome["network"], presence),
+        fitness=float(outcome["fitness"]),
+        edges=edge_table(outcome["network"], outcome["scores"], list(taxa)),
+        set_aside=list(taxa[table.all(axis=0) | ~table.any(axis=0)]),
+    )
+
+
+def open_results(directory: str | os.PathLike[str]) -> xr.Dataset:
+    """The store in an output folder, finished or not, read lazily.
+
+    A run's values count only where ``status`` is 1.
+    """
+    from esabo.runner.store.read import open_store
+
+    return open_store(Path(directory))

@@ -1,0 +1,80 @@
+"""Everything that determines a sweep's results: its points and, if any, its table."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from esabo.runner.methods import METHODS
+from esabo.runner.problem import check_problem
+from esabo.runner.run import Run
+from esabo.runner.settings import Settings
+from esabo.runner.sources import NO_TABLE, needs_table
+from esabo.runner.tables.options import TableOptions
+from esabo.runner.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Plan:
+    command: str  # "run" or "infer"
+    points: tuple[Settings, ...]
+    table: Table | None = None
+    table_options: TableOptions = TableOptions()  # noqa: RUF009  # frozen
+
+    def __post_init__(self) -> None:
+        for settings in self.points:
+            check_problem(settings, self.presence)
+
+    @cached_property
+    def presence(self) -> np.ndarray:
+        return NO_TABLE if self.table is None else self.table.presence.to_numpy(bool)
+
+    def new_run(self, point: int, replicate: int) -> Run:
+        settings = self.points[point]
+        table = self.presence if needs_table(settings.data.source) else NO_TABLE
+        return Run(point, replicate, settings, table)
+
+    def taxa(self, settings: Settings) -> int:
+        return self.presence.shape[1] if needs_table(settings.data.source) else settings.data.taxa
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """The most of each that any point has."""
+        methods = [(METHODS[settings.method], settings) for settings in self.points]
+        return {
+            "point": len(self.points),
+            "replicate": max(settings.replicates for settings in self.points),
+            "taxon": max(map(self.taxa, self.points)),
+            "island": max(method.islands(settings) for method, settings in methods),
+            "generation": 1 + max(method.generations(settings) for method, settings in methods),
+        }
+
+    @cached_property
+    def configs(self) -> list[dict[str, Any]]:
+        return [settings.flat() for settings in self.points]
+
+    @cached_property
+    def swept_keys(self) -> list[str]:
+        first = self.configs[0]
+        return [key for key in first if any(config[key] != first[key] for config in self.configs)]
+
+    @cached_property
+    def inputs(self) -> dict[str, Any]:
+        """The input files by content, and how they were read. Their paths may change."""
+        if self.table is None:
+            return {}
+        options = {
+            f"--{name.replace('_', '-')}": str(value)
+            for name, value in vars(self.table_options).items()
+            if value is not None and name not in self.table.checksums
+        }
+        return {f"{role} SHA-256": digest for role, digest in self.table.checksums.items()} | options
+
+    @property
+    def fingerprint(self) -> str:
+        """The same for all plans that can share a store."""
+        configs = [config | {"replicates": None} for config in self.configs]
+        return hashlib.sha256(json.dumps([configs, self.inputs]).encode()).hexdigest()[:8]

@@ -1,0 +1,71 @@
+"""What a method is given: one replicate's samples, their scores, and the fitness to maximise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from esabo.core.errors import InputError
+from esabo.core.fitness import Target, make_target
+from esabo.core.network import EXHAUSTIVE_LIMIT
+from esabo.core.patterns import Patterns, find_patterns
+from esabo.core.scores import esabo_scores
+from esabo.core.streams import generator, stream_key
+from esabo.runner.sources import SOURCES, check_source, is_complete
+
+if TYPE_CHECKING:
+    from esabo.runner.settings import Settings
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All but ``truth`` cover only the taxa that vary."""
+
+    settings: Settings
+    replicate: int
+    truth: np.ndarray | None
+    patterns: Patterns
+    scores: np.ndarray
+    target: Target
+
+    def generator(self, purpose: str, *indices: int) -> np.random.Generator:
+        return generator(self.settings.seed, purpose, self.replicate, *indices)
+
+    def stream_key(self, purpose: str, *indices: int) -> np.uint64:
+        return stream_key(self.settings.seed, purpose, self.replicate, *indices)
+
+
+def _fitness_kind(settings: Settings) -> str:
+    if settings.fitness.kind != "auto":
+        return settings.fitness.kind
+    return "exact" if is_complete(settings.data) else "sampled"
+
+
+def check_problem(settings: Settings, table: np.ndarray) -> None:
+    taxa = check_source(settings.data, table)
+    if _fitness_kind(settings) == "exact" and taxa > EXHAUSTIVE_LIMIT:
+        raise InputError(
+            f"The exact fitness needs all 2^{taxa} states of {taxa} taxa, too many to enumerate: "
+            f"the limit is {EXHAUSTIVE_LIMIT} taxa. Do not declare the samples complete, or set "
+            "fitness.kind=sampled."
+        )
+
+
+def pose_problem(settings: Settings, replicate: int, table: np.ndarray) -> Problem:
+    presence, truth = SOURCES[settings.data.source](settings, replicate, table)
+    patterns = find_patterns(presence)
+    rng = generator(settings.seed, "scores", replicate)
+    scores = esabo_scores(patterns.states, settings.scores.form, settings.scores.shuffles, rng)
+    # The paper's two choices of N_ini and r: for 15 taxa, and for 22.
+    starts, repeats = (1000, 100) if len(scores) <= 15 else (100_000, 10)
+    target = make_target(
+        patterns.states,
+        settings.rule,
+        _fitness_kind(settings),
+        settings.fitness.starts or starts,
+        settings.fitness.repeats or repeats,
+        stream_key(settings.seed, "pool", replicate),
+    )
+    return Problem(settings, replicate, truth, patterns, scores, target)

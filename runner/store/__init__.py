@@ -1,0 +1,1 @@
+"""The output folder. Only this package knows its layout; docs/store.md describes it."""

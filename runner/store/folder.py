@@ -1,0 +1,76 @@
+"""The names in an output folder, and the lock that keeps it to one writer."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from esabo.core.errors import InputError
+from esabo.runner.files import PARTIAL
+
+STORE = "results.zarr"
+CHECKPOINTS = "checkpoints"
+SUMMARY = "summary.tsv"
+EDGES = "edges.tsv"
+REPORT = "report.html"
+FIGURES = "figures"
+FAILURES = "failures.log"
+
+_OUTPUTS = (CHECKPOINTS, SUMMARY, EDGES, REPORT, FIGURES, FAILURES)
+_LOCK = ".esabo-lock"
+
+
+def _refuse_foreign_files(directory: Path) -> None:
+    if (directory / STORE).exists():
+        return
+    if taken := [name for name in _OUTPUTS if os.path.lexists(directory / name)]:
+        raise InputError(
+            f"{directory} has no {STORE} but holds {', '.join(taken)}, which a run would "
+            "overwrite. Move them, or choose another --out."
+        )
+
+
+def _remove_drafts(directory: Path) -> None:
+    """What a killed run left half written. Drafts inside the store are reused by name."""
+    for draft in directory.glob(f".esabo-*{PARTIAL}"):
+        if draft.is_dir():
+            shutil.rmtree(draft)
+        else:
+            draft.unlink()
+
+
+@contextmanager
+def claim(directory: Path) -> Iterator[None]:
+    """Be the folder's only writer. The system releases the lock when a process dies."""
+    lock = FileLock(directory / _LOCK)
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        _refuse_foreign_files(directory)
+        lock.acquire(timeout=1)  # `esabo status` holds it for an instant
+    except Timeout:
+        raise InputError(
+            f"Another run is using {directory}. Wait for it, stop it, or choose another --out."
+        ) from None
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(
+            f"Cannot write to the folder {directory} ({error.strerror}). Choose another --out."
+        ) from None
+    try:
+        _remove_drafts(directory)
+        yield
+    finally:
+        lock.release()
+
+
+def in_use(directory: Path) -> bool:
+    try:
+        with suppress(PermissionError), FileLock(directory / _LOCK, timeout=0):
+            pass
+    except Timeout:
+        return True
+    except OSError:  # a read-only file system
+        pass
+    return False

@@ -1,0 +1,45 @@
+"""Reading a store, finished or not."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from esabo.core.errors import InputError
+from esabo.runner.store.backend import open_group
+from esabo.runner.store.folder import CHECKPOINTS, STORE
+from esabo.runner.store.variables import DONE, FAILED
+
+STATES = ("done", "failed", "begun", "waiting")
+
+
+def open_store(directory: Path) -> xr.Dataset:
+    """The store, read lazily. ``directory`` is the output folder, or the store in it."""
+    group = open_group(output_folder(directory))
+    try:
+        return xr.open_zarr(group.store, consolidated=False, chunks=None)
+    except ValueError as error:
+        raise InputError(
+            f"The store in {directory} is not whole ({error}). If a run was stopped while it "
+            "added replicates, repeat that run's command."
+        ) from None
+
+
+def output_folder(directory: Path) -> Path:
+    return directory.parent if directory.name == STORE else directory
+
+
+def run_states(directory: Path, store: xr.Dataset) -> np.ndarray:
+    """(point, replicate): one of ``STATES``, or "" beyond a point's replicates."""
+    status = store["status"].values
+    states = np.full(status.shape, "waiting")
+    for checkpoint in (output_folder(directory) / CHECKPOINTS).glob("[0-9]*-[0-9]*.npz"):
+        point, replicate = map(int, checkpoint.stem.split("-"))
+        states[point : point + 1, replicate : replicate + 1] = "begun"
+    states[status == DONE], states[status == FAILED] = "done", "failed"
+    states[store["replicate"].values >= store["replicates"].values[:, None]] = ""
+    return states
+
+
+def done_replicates(store: xr.Dataset, point: int) -> np.ndarray:
+    return np.flatnonzero(store["status"][point].values == DONE)

@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# No deadline: the first example may have to wait for the compiler.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def saliva_table():
+    data = Path(os.environ.get("ESABO_REAL_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    path = data / "saliva" / "hmp_v35_saliva_151_class.tsv"
+    if not path.exists():
+        pytest.skip("the real tables are absent; ESABO_REAL_DATA names their folder")
+    return path
