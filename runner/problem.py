@@ -38,9 +38,7 @@ class Problem:
 
 
 def _fitness_kind(settings: Settings) -> str:
-    if settings.fitness.kind != "auto":
-        return settings.fitness.kind
-    return "exact" if is_complete(settings.data) else "sampled"
+    return "exact" if is_complete(settings.data) else settings.fitness.partial
 
 
 def check_problem(settings: Settings, table: np.ndarray) -> None:
@@ -48,8 +46,8 @@ def check_problem(settings: Settings, table: np.ndarray) -> None:
     if _fitness_kind(settings) == "exact" and taxa > EXHAUSTIVE_LIMIT:
         raise InputError(
             f"The exact fitness needs all 2^{taxa} states of {taxa} taxa, too many to enumerate: "
-            f"the limit is {EXHAUSTIVE_LIMIT} taxa. Do not declare the samples complete, or set "
-            "fitness.kind=sampled."
+            f"the limit is {EXHAUSTIVE_LIMIT} taxa. Leave out complete=true and "
+            "fitness.partial=exact, or use fewer taxa."
         )
 
 

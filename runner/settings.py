@@ -72,7 +72,7 @@ class ThresholdSettings:
 
 @dataclass(frozen=True)
 class FitnessSettings:
-    kind: str = setting("auto", choices=("auto", *KINDS))
+    partial: str = setting("sampled", choices=KINDS)  # a complete list is always judged exactly
     starts: int | None = setting(None, 1, 1_000_000_000)
     repeats: int | None = setting(None, 1, 1_000_000)
 
