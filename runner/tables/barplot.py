@@ -5,24 +5,19 @@ from dataclasses import replace
 from esabo.runner.tables.abundance import Abundance, fixed_layout, text_frame
 from esabo.runner.tables.grid import column_ids, read_grid
 from esabo.runner.tables.header import Page
-from esabo.runner.tables.lineage import TOP_NAMES, looks_like_lineage
+from esabo.runner.tables.lineage import TOP_NAMES, looks_like_lineage, mostly_lineages
 from esabo.runner.tables.wording import listing
 
 
 def _lineage_columns(page: Page) -> list[int]:
     """Metadata can be numeric too, so only the names tell the taxa from it."""
-    if deep := [i for i, name in enumerate(page.names) if ";" in name]:
-        if not any(looks_like_lineage(page.names[i]) for i in deep[:20]):
-            return []
-        return sorted({*deep, *_top_level_columns(page)})
-    return _top_level_columns(page) if "index" in page.keys else []
-
-
-def _top_level_columns(page: Page) -> list[int]:
+    if not ("index" in page.keys or any(";" in name for name in page.names)):
+        return []
     return [
         i
         for i, name in enumerate(page.names)
-        if "__" in name
+        if ";" in name
+        or looks_like_lineage(name)
         or TOP_NAMES.fullmatch(name)
         or page.keys[i] in ("unassigned", "unclassified")
     ]
@@ -30,8 +25,12 @@ def _top_level_columns(page: Page) -> list[int]:
 
 def recognises(page: Page) -> bool:
     taxa = _lineage_columns(page)
-    least = 1 if "index" in page.keys else 2
-    return len(taxa) >= least and taxa[0] > 0 and taxa[-1] - taxa[0] + 1 == len(taxa)
+    if not taxa or taxa[0] == 0 or taxa[-1] - taxa[0] + 1 != len(taxa):
+        return False
+    if page.keys[taxa[0] - 1] == "index":
+        return True
+    # With the id column renamed or moved, only a table that is plainly of lineages will do.
+    return 2 * len(taxa) > len(page.names) and mostly_lineages([page.names[i] for i in taxa])
 
 
 def read(page: Page) -> Abundance:

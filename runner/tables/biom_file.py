@@ -16,7 +16,7 @@ from esabo.runner.tables.identifiers import check_ids
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.sheet import tidy
 from esabo.runner.tables.source import Source, damaged
-from esabo.runner.tables.taxonomy import lineage_columns, lineages_from
+from esabo.runner.tables.taxonomy import lineages_among
 from esabo.runner.tables.wording import quoted
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -43,11 +43,6 @@ def read(source: Source, remarks: Remarks) -> Abundance:
     matrix.eliminate_zeros()
 
     about_features, about_samples = (_columns(table.metadata(axis=axis)) for axis in AXES)
-    names, columns = list(about_features), list(about_features.values())
-    lineages = None
-    if chosen := lineage_columns(names, columns):
-        names, columns = [names[i] for i in chosen], [columns[i] for i in chosen]
-        lineages = lineages_from(names, columns, source.name, remarks)
     return Abundance(
         source.name,
         f"BIOM {version}",
@@ -55,7 +50,7 @@ def read(source: Source, remarks: Remarks) -> Abundance:
         features,
         samples,
         settled_by=BY_FORMAT,
-        lineages=lineages,
+        lineages=lineages_among(about_features, source.name, remarks),
         metadata=text_frame(about_samples, samples),
     )
 

@@ -8,17 +8,14 @@ from esabo.runner.tables.grid import column_ids, read_grid
 from esabo.runner.tables.header import Page
 from esabo.runner.tables.kraken_report import RANK_CODES
 from esabo.runner.tables.lineage import named
+from esabo.runner.tables.vocabulary import key
 from esabo.runner.tables.wording import listing
 
 
 def recognises(page: Page) -> bool:
     return ("name" in page.keys and "taxonomylvl" in page.keys) or bool(
-        _columns(page, "_num") and _columns(page, "_frac")
+        page.ending_in("_num") and page.ending_in("_frac")
     )
-
-
-def _columns(page: Page, suffix: str) -> list[int]:
-    return [i for i, name in enumerate(page.names) if name.lower().endswith(suffix)]
 
 
 def read(page: Page) -> Abundance:
@@ -30,12 +27,12 @@ def read(page: Page) -> Abundance:
         )
     name, level, taxid = page.find("name") or 0, page.find("taxonomylvl"), page.find("taxonomyid")
     # The fractions are rounded to five places, which turns rare taxa into absences.
-    suffix = next((suffix for suffix in ("_num", "_frac") if _columns(page, suffix)), "")
-    columns = _columns(page, suffix) if suffix else page.numeric_columns((name, level, taxid))
+    suffix = next((suffix for suffix in ("_num", "_frac") if page.ending_in(suffix)), "")
+    columns = page.ending_in(suffix) if suffix else page.numeric_columns((name, level, taxid))
     samples = [label[: len(label) - len(suffix)] for label in column_ids(page, columns)]
-    paired = {f"{sample}{end}".lower() for sample in samples for end in ("", "_num", "_frac")}
+    paired = {key(sample + end) for sample in samples for end in ("", "_num", "_frac")}
     others = page.numeric_columns((name, level, taxid))
-    if strays := [page.names[i] for i in others if page.names[i].lower() not in paired]:
+    if strays := [page.names[i] for i in others if page.keys[i] not in paired]:
         sheet.remarks.warnings.append(
             f"{sheet.name}: left out {listing(strays)}, having no {suffix} column to go with it."
         )

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.lineage import LEVELS, Lineage
+from esabo.runner.tables.sheet import fold
 from esabo.runner.tables.vocabulary import RANKS, rank_of
 
 # Databases disagree on whether Bacteria is a domain or a kingdom.
@@ -54,7 +55,7 @@ def group(lineages: list[Lineage], parents: np.ndarray | None, rank: str) -> Gro
     taxon_of: dict[Lineage, int] = {}
     for lineage in dict.fromkeys(lineages):
         if cut := _down_to(lineage, rank) or _down_to(lineage, STAND_INS.get(rank, "")):
-            taxon = index.setdefault(tuple(name.casefold() for _, name in cut), len(taxa))
+            taxon = index.setdefault(tuple(fold(name) for _, name in cut), len(taxa))
             if taxon == len(taxa):
                 taxa.append(cut)
             taxon_of[lineage] = taxon

@@ -81,6 +81,7 @@ class Lines:
             if b"\r" in chunk:
                 chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             *whole, rest = chunk.split(b"\n")
+            limits.LINES.check(self.number + len(whole), self.name)
             if whole:
                 whole[0] = b"".join([*pending, whole[0]])
                 pending = []

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from esabo.core.errors import InputError
+from esabo.runner.tables import limits
 from esabo.runner.tables.decoding import Lines
 from esabo.runner.tables.numerals import looks_numeric
 from esabo.runner.tables.remarks import Remarks
@@ -23,6 +24,7 @@ def read_sheet(source: Source, remarks: Remarks) -> Sheet:
     lines = Lines(source, remarks)
     start, budget = [], PreviewBudget()
     for line in lines:
+        limits.AXIS.check(max(line.count(b"\t"), line.count(b",")), source.name)
         start.append(line)
         if budget.spend(line):
             break

@@ -41,6 +41,11 @@ class Page:
         """The first column that has one of these keys."""
         return next((i for i, found in enumerate(self.keys) if found in keys), None)
 
+    def ending_in(self, suffix: str) -> list[int]:
+        """The columns named like 'sample_num' for the suffix '_num', also with a space or point."""
+        endings = tuple(joint + suffix[1:] for joint in "_ .")
+        return [i for i, name in enumerate(self.names) if name.lower().endswith(endings)]
+
     def numeric_columns(self, exclude: Container[int | None]) -> list[int]:
         """The named columns, but for `exclude`, totals and those that hold only words."""
         return [

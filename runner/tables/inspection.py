@@ -1,10 +1,10 @@
 """How a table was read, and whether it suits the method."""
 
-import math
 import textwrap
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from esabo.runner.tables.table import Table
 from esabo.runner.tables.wording import count, listing
@@ -15,7 +15,7 @@ MOST_TAXA = 2000
 FEW_SAMPLES = 30
 FEW_PATTERNS = 20
 DEPTH_CORRELATION = 0.4
-DEPTH_P_VALUE = 0.01
+DEPTH_Z_SCORE = 2.58  # under independence, Spearman's correlation has variance 1 / (n − 1)
 
 
 def describe(table: Table) -> dict[str, Any]:
@@ -33,7 +33,7 @@ def describe(table: Table) -> dict[str, Any]:
     richness = presence.sum(axis=1) - always.sum()
     # Constant columns cannot tell two rows apart, so they need not be cut out first.
     patterns = len({np.packbits(row).tobytes() for row in presence})
-    correlation, p_value = _depth_correlation(table.depth, richness)
+    correlation = _depth_correlation(table.depth, richness)
 
     notes = list(reading.notes)
     for constant, where in ((always, "every"), (never, "no")):
@@ -48,7 +48,8 @@ def describe(table: Table) -> dict[str, Any]:
         *_sample_warnings(samples, patterns, int(varying.sum())),
         *_taxon_warnings(prevalence[varying], reading.variable_taxa_by_rank),
     ]
-    if correlation is not None and correlation >= DEPTH_CORRELATION and p_value < DEPTH_P_VALUE:
+    beyond_chance = DEPTH_Z_SCORE / max(samples - 1, 1) ** 0.5
+    if correlation is not None and correlation >= max(DEPTH_CORRELATION, beyond_chance):
         warnings.append(
             f"Richness follows sequencing depth (Spearman {correlation:.2f}): rare taxa turn up "
             "together in deep samples, which can fake positive links. Drop shallow samples with "
@@ -85,16 +86,11 @@ def describe(table: Table) -> dict[str, Any]:
     }
 
 
-def _depth_correlation(
-    depth: np.ndarray | None, richness: np.ndarray
-) -> tuple[float | None, float]:
-    """Spearman's correlation and its p-value, or None where it is not defined."""
+def _depth_correlation(depth: np.ndarray | None, richness: np.ndarray) -> float | None:
+    """Spearman's correlation, or None where it is not defined."""
     if depth is None or len(depth) < 3 or np.ptp(depth) == 0 or np.ptp(richness) == 0:
-        return None, math.nan
-    from scipy.stats import spearmanr  # slow to import
-
-    result = spearmanr(depth, richness)
-    return float(result.statistic), float(result.pvalue)
+        return None
+    return float(pd.Series(depth).rank().corr(pd.Series(richness).rank()))
 
 
 def _sample_warnings(samples: int, patterns: int, varying: int) -> list[str]:

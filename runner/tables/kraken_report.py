@@ -39,8 +39,7 @@ def read(page: Page) -> Abundance:
             "combine_kreports.py, combine_mpa.py or kraken-biom."
         )
     code, taxid, name = map(page.keys.index, OWN_COLUMNS)
-    clades = [i for i, label in enumerate(page.names) if label.lower().endswith("_all")]
-    columns = [i for i in clades if page.keys[i] != "totall"]
+    columns = [i for i in page.ending_in("_all") if page.keys[i] != "totall"]
     samples = [label[: -len("_all")] for label in column_ids(page, columns)]
     grid = read_grid(page, columns, [taxid, code, name])
     indents = [len(cell) - len(cell.lstrip()) for cell in grid.raw_text[name]]

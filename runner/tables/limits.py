@@ -19,6 +19,7 @@ class Limit(NamedTuple):
 
 
 AXIS = Limit(5_000_000, "rows or columns")
+LINES = Limit(10_000_000, "lines")
 NONZERO_CELLS = Limit(250_000_000, "non-zero cells")
 UNPACKED_BYTES = Limit(8 * GIB, "bytes when unpacked", "Filter it, or save it as BIOM 2.1.")
 LINE_BYTES = Limit(GIB // 4, "bytes in a line", "Check that this file is a table.")

@@ -96,7 +96,7 @@ def named(levels: Iterable[tuple[str, str]]) -> Lineage:
     """The levels that hold a real name."""
     kept: list[tuple[str, str]] = []
     for rank, name in levels:
-        if rank and not _is_placeholder(name) and not _is_filler(rank, name, kept):
+        if rank and not is_placeholder(name) and not _is_filler(rank, name, kept):
             if rank == "species" and kept and kept[-1][0] == "genus" and name[0].islower():
                 name = f"{kept[-1][1]} {name}"  # Greengenes and DADA2 give the epithet alone
             kept.append((rank, name))
@@ -104,7 +104,7 @@ def named(levels: Iterable[tuple[str, str]]) -> Lineage:
 
 
 @lru_cache(maxsize=2**16)
-def _is_placeholder(name: str) -> bool:
+def is_placeholder(name: str) -> bool:
     return PLACEHOLDER.match(name.replace("_", " ").strip()) is not None
 
 
@@ -155,7 +155,7 @@ def _position_ranks(
     bare: list[list[tuple[str, str]]], name: str, remarks: Remarks
 ) -> Sequence[str]:
     """The rank of each position in lineages that have no prefixes."""
-    bare = [levels for levels in bare if not _is_placeholder(levels[0][1])]
+    bare = [levels for levels in bare if not is_placeholder(levels[0][1])]
     if not bare:
         return LEVELS
     longest = max(bare, key=len)

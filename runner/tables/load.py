@@ -1,8 +1,10 @@
 """From a file and options to a `Table`."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,6 +25,7 @@ from esabo.runner.tables.taxonomy import has_lineages, join_taxonomy, read_taxon
 from esabo.runner.tables.wording import listing
 
 DEFAULTS = TableOptions()
+Joined = TypeVar("Joined")
 
 
 def load_table(path: str | Path, options: TableOptions = DEFAULTS, progress: bool = False) -> Table:
@@ -96,28 +99,45 @@ def _read(path: str | Path, options: TableOptions, progress: bool, remarks: Rema
     if table.annotations is not None:
         remarks.notes.append(f"Left out columns of text: {listing(table.annotations.columns)}.")
 
+    if table.metadata is not None and table.samples_in == "rows" and not table.rigid:
+        remarks.warnings.append(
+            f"Took {listing(table.metadata.columns)} for metadata, and every column of numbers for "
+            "a taxon. If some of those describe the samples, move them to a --metadata file."
+        )
+
     taxonomies = [found for found in taxonomies if has_lineages(found)] or taxonomies
     offered = [] if table.lineages else taxonomy_sheets
-    if records := _best(taxonomies, offered, table.features, "taxonomy", remarks):
-        table = replace(table, lineages=join_taxonomy(records, table.features))
-        remarks.absorb(records.remarks)
-    if records := _best(metadata, sheets, table.samples, "metadata", remarks):
-        joined = join_metadata(records, table.samples)
-        if table.metadata is not None:
-            joined = joined.join(table.metadata.drop(columns=joined.columns, errors="ignore"))
-        table = replace(table, metadata=joined)
-        remarks.absorb(records.remarks)
-    return table
+    if lineages := _join(join_taxonomy, taxonomies, offered, table.features, "taxonomy", remarks):
+        table = replace(table, lineages=lineages)
+    joined = _join(join_metadata, metadata, sheets, table.samples, "metadata", remarks)
+    if joined is None:
+        return table
+    if table.metadata is not None:
+        joined = joined.join(table.metadata.drop(columns=joined.columns, errors="ignore"))
+    return replace(table, metadata=joined)
 
 
-def _best(
-    given: list[Records], sheets: list[Records], ids: list[str], role: str, remarks: Remarks
-) -> Records | None:
-    """The sheet of the user's file that fits best, or else a fitting one of the table's own."""
-    if given:
-        return max(given, key=lambda records: records.share(ids)) if given[1:] else given[0]
-    best = max(sheets, key=lambda records: records.share(ids), default=None)
-    if best is None or best.share(ids) < 0.5:
+def _join(
+    join: Callable[[Records, list[str]], Joined],
+    given: list[Records],
+    sheets: list[Records],
+    ids: list[str],
+    role: str,
+    remarks: Remarks,
+) -> Joined | None:
+    """Join the best sheet of the user's file, or else a fitting one of the table's workbook."""
+    candidates = given or [sheet for sheet in sheets if sheet.share(ids) >= 0.5]
+    if not candidates:
         return None
-    remarks.notes.append(f"Took the {role} from {best.name}.")
-    return best
+    best = max(candidates, key=lambda r: r.share(ids)) if candidates[1:] else candidates[0]
+    try:
+        joined = join(best, ids)
+    except InputError as error:
+        if given:
+            raise
+        remarks.warnings.append(f"Went on without the {role}. {error}")  # nobody asked for it
+        return None
+    if len(given) != 1:
+        remarks.notes.append(f"Took the {role} from {best.name}.")
+    remarks.absorb(best.remarks)
+    return joined

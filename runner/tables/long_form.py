@@ -8,8 +8,9 @@ from esabo.core.errors import InputError
 from esabo.runner.tables.abundance import BY_FORMAT, Abundance, text_frame
 from esabo.runner.tables.grid import Grid, read_grid
 from esabo.runner.tables.header import Page
-from esabo.runner.tables.taxonomy import lineage_columns, lineages_from
-from esabo.runner.tables.vocabulary import FEATURE_IDS, LINEAGES, RANKS, SAMPLE_IDS
+from esabo.runner.tables.sheet import fold
+from esabo.runner.tables.taxonomy import lineages_among
+from esabo.runner.tables.vocabulary import FEATURE_IDS, LINEAGES, RANKS, SAMPLE_IDS, rank_of
 from esabo.runner.tables.wording import count, quoted
 
 VALUES = ("abundance", "count", "counts", "reads", "value", "relativeabundance")
@@ -49,11 +50,13 @@ def read(page: Page) -> Abundance:
     matrix.eliminate_zeros()
 
     about_features = _constant_within(grid, [feature, *others], rows)
-    names, cells = list(about_features), list(about_features.values())
-    lineages = None
-    if chosen := lineage_columns(names, cells):
-        names, cells = [names[i] for i in chosen], [cells[i] for i in chosen]
-        lineages = lineages_from(names, cells, sheet.name, sheet.remarks)
+    about_samples = _constant_within(grid, others, columns)
+    for name in filter(rank_of, page.names):
+        if name not in about_features and name not in about_samples:
+            raise InputError(
+                f"{sheet.name}, column {quoted(name)}: a feature has different names in its rows. "
+                "Give each feature one lineage."
+            )
     return Abundance(
         sheet.name,
         "long table, as from psmelt",
@@ -63,8 +66,8 @@ def read(page: Page) -> Abundance:
         samples_in="rows",
         settled_by=BY_FORMAT,
         rigid=True,
-        lineages=lineages,
-        metadata=text_frame(_constant_within(grid, others, columns), samples),
+        lineages=lineages_among(about_features, sheet.name, sheet.remarks),
+        metadata=text_frame(about_samples, samples),
     )
 
 
@@ -83,7 +86,8 @@ def _constant_within(grid: Grid, columns: list[int], codes: np.ndarray) -> dict[
     _, first = np.unique(codes, return_index=True)
     found = {}
     for column in columns:
-        cells = np.array(grid.text(column), dtype=object)
-        if grid.page.names[column] and (cells == cells[first][codes]).all():
-            found[grid.page.names[column]] = list(cells[first])
+        cells = grid.text(column)
+        values, _ = pd.factorize(np.array([fold(cell) for cell in cells], dtype=object))
+        if grid.page.names[column] and (values == values[first][codes]).all():
+            found[grid.page.names[column]] = [cells[row] for row in first]
     return found

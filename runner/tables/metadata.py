@@ -11,7 +11,7 @@ from esabo.runner.tables.identifiers import check_ids
 from esabo.runner.tables.options import Conditions
 from esabo.runner.tables.records import Records
 from esabo.runner.tables.remarks import Remarks
-from esabo.runner.tables.sheet import tidy
+from esabo.runner.tables.sheet import fold, tidy
 from esabo.runner.tables.vocabulary import SAMPLE_IDS, key
 from esabo.runner.tables.wording import listing, quoted
 
@@ -67,8 +67,8 @@ def _column(metadata: pd.DataFrame, column: str, name: str) -> pd.Series:
 
 def _spellings(cells: pd.Series, column: str, value: str, name: str, remarks: Remarks) -> list[str]:
     """The cells' ways of writing `value`."""
-    distinct, wanted = sorted(set(cells)), tidy(value).casefold()
-    found = [cell for cell in distinct if cell.casefold() == wanted]
+    distinct, wanted = sorted(set(cells)), fold(tidy(value))
+    found = [cell for cell in distinct if fold(cell) == wanted]
     # QIIME 2 exports 2009 as 2009.0. Beyond that, values are text: 1.10 is not 1.1.
     found = found or [cell for cell in distinct if _whole(cell) == _whole(wanted)]
     if not found:

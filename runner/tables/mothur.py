@@ -31,9 +31,10 @@ def read(page: Page) -> Abundance:
         # Each label is another clustering of the same reads. Like mothur, take the first.
         cells = row.line.split(b"\t", label + 1)
         found = cells[label].decode().strip() if len(cells) > label + 1 else first
-        if found != first and not row.is_comment:
-            other_labels[found] = None
-        return found == first
+        if found == first or row.is_comment:  # `read_grid` judges the comments
+            return True
+        other_labels[found] = None
+        return False
 
     grid = read_grid(page, otus, [group, size], has_first_label)
     for number, stated in zip(grid.numbers, grid.text(size), strict=True):

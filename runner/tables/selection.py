@@ -10,7 +10,7 @@ from esabo.core.errors import InputError
 from esabo.runner.tables import limits
 from esabo.runner.tables.abundance import Abundance
 from esabo.runner.tables.collapse import group, labels_for, ranks_in, resolve_rank
-from esabo.runner.tables.lineage import Lineage
+from esabo.runner.tables.lineage import Lineage, is_placeholder
 from esabo.runner.tables.metadata import matching_samples
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.presence import binarise, least_samples, meaning, prevalence_of
@@ -77,6 +77,11 @@ def choose_rank(table: Abundance, options: TableOptions, remarks: Remarks) -> st
 def taxa_at(table: Abundance, matrix: sparse.sparray, rank: str | None, remarks: Remarks) -> Taxa:
     """The features as they are, or summed at `rank` and sorted by name."""
     if rank is None or table.lineages is None:
+        if catch_alls := list(filter(is_placeholder, table.features)):
+            remarks.notes.append(
+                f"Kept {count(len(catch_alls), 'feature')} that may be no taxon: "
+                f"{listing(catch_alls)}."
+            )
         return Taxa(table.features, table.lineages or [()] * len(table.features), matrix)
     grouping = group(table.lineages, table.parents, rank)
     labels = labels_for(grouping.lineages)

@@ -13,7 +13,7 @@ PREVIEW_WIDE_ROWS = 12
 PREVIEW_COMMENTS = 100_000
 PREVIEW_BYTES = 2**18
 INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff\ufffe\uffff]")
-BREAKS = re.compile(r"[\t\n\r\v\f]+")
+BREAKS = re.compile(r"[\t\n\r\v\f]+|\xa0")
 
 
 class Row(NamedTuple):
@@ -45,6 +45,11 @@ def tidy(cell: str) -> str:
     if not (cell.isascii() and cell.isprintable()):
         cell = unicodedata.normalize("NFC", INVISIBLE.sub("", BREAKS.sub(" ", cell)))
     return cell.strip()
+
+
+def fold(name: str) -> str:
+    """A name for comparison, without the differences that typing makes."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
 class Sheet:

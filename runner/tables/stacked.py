@@ -14,6 +14,7 @@ from esabo.runner.tables.lineage import mostly_lineages, parse_lineages, split_l
 from esabo.runner.tables.remarks import Remarks
 
 ROUNDING = 0.01
+LAST_DIGIT = 1e-4  # MetaPhlAn prints five decimals
 
 
 def with_lineages_from_ids(table: Abundance, remarks: Remarks) -> Abundance:
@@ -22,26 +23,44 @@ def with_lineages_from_ids(table: Abundance, remarks: Remarks) -> Abundance:
         return table
     lineages = table.lineages or parse_lineages(table.features, table.name, remarks)
     table = replace(table, lineages=lineages)
-    parents = _parents(table.features)
+    paths = [tuple(split_lineage(feature.casefold())) for feature in table.features]
+    parents = _parents(paths)
     if parents.max() < 0:
         return table
-    profiler = any("|" in feature for feature in table.features)
-    if not (profiler or _parents_include_children(table.matrix, parents)):
+    outgrown = _share_outgrown(table.matrix, parents)
+    if any("|" in feature for feature in table.features):  # the profilers' separator
+        stacked = outgrown < 0.5
+    else:
+        # One large parent proves nothing: every rank must be there, and all must add up.
+        tops = {len(path) for path, parent in zip(paths, parents, strict=True) if parent < 0}
+        stacked = outgrown == 0 and len(tops - {1}) <= (1 not in tops)
+    if not stacked:
+        remarks.notes.append(
+            "Some lineages lie within others, but their values do not: each row was taken to "
+            "hold its own reads."
+        )
         return table
+    if outgrown:
+        remarks.warnings.append(
+            f"{table.name} lists ranks stacked, but in {outgrown:.1%} of cases a clade holds less "
+            "than its members. Each rank was read from its own rows; check that none was edited."
+        )
     style = "MetaPhlAn or Kraken style, ranks stacked"
     return replace(table, parents=parents, format=f"{table.format}; {style}")
 
 
-def _parents(features: list[str]) -> np.ndarray:
+def _parents(paths: list[tuple[str, ...]]) -> np.ndarray:
     """For each row, the nearest row above it in the tree, or -1."""
-    paths = [tuple(split_lineage(feature.casefold())) for feature in features]
     row_of = {path: row for row, path in enumerate(paths)}
     ancestors = ((path[:end] for end in range(len(path) - 1, 0, -1)) for path in paths)
     return np.array([next((row_of[a] for a in above if a in row_of), -1) for above in ancestors])
 
 
-def _parents_include_children(matrix: sparse.sparray, parents: np.ndarray) -> bool:
+def _share_outgrown(matrix: sparse.sparray, parents: np.ndarray) -> float:
+    """How often, where a parent's children are present, they add up to more than it."""
     children = np.flatnonzero(parents >= 0)
     link = np.ones(len(children)), (parents[children], children)
     sums = sparse.csr_array(link, shape=(len(parents),) * 2) @ matrix
-    return bool((sums - matrix * (1 + ROUNDING)).max() <= 0)
+    sums.data.clip(max=matrix.max(), out=sums.data)  # in a 0/1 table, 1 and 1 make 1
+    excess = sums - matrix * (1 + ROUNDING)
+    return np.count_nonzero(excess.data > LAST_DIGIT) / max(sums.nnz, 1)

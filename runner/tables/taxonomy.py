@@ -52,6 +52,14 @@ def lineages_from(
     return parse_lineages([";".join(row) for row in zip(*columns, strict=True)], name, remarks)
 
 
+def lineages_among(
+    columns: dict[str, list[str]], name: str, remarks: Remarks
+) -> list[Lineage] | None:
+    """The lineages in a set of named columns, if there are any."""
+    names = [list(columns)[i] for i in lineage_columns(list(columns), list(columns.values()))]
+    return lineages_from(names, [columns[n] for n in names], name, remarks) if names else None
+
+
 def has_lineages(records: Records) -> bool:
     return bool(lineage_columns(records.names, records.columns))
 

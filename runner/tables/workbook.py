@@ -21,6 +21,7 @@ from esabo.runner.tables.vocabulary import key
 from esabo.runner.tables.wording import listing, quoted
 
 ROWS_AT_A_TIME = 50
+WIDEST_SIDE_SHEET = 1000
 SAMPLE_SHEET_NAMES = ("sample", "metadata", "mapping", "env")
 
 
@@ -37,7 +38,7 @@ def choose_sheet(
     pages = {title: page for title in titles if (page := book.page(title))}
     if asked is not None:
         title = _named(asked, titles, source.name)
-    elif len(pages) > 1:
+    elif len(pages) > 1 or (len(titles) > 1 and any(map(_for_samples, pages))):
         title = _with_abundances(pages, source.name)
     else:
         title = next(iter(pages), titles[0])  # reading it will say what is wrong
@@ -46,7 +47,8 @@ def choose_sheet(
     others = []
     for other, page in pages.items():
         # A second table of abundances, say as percentages, is no metadata.
-        if other != title and not (title in pages and page.names == pages[title].names):
+        twin = title in pages and page.names == pages[title].names
+        if other != title and not twin and len(page.names) <= WIDEST_SIDE_SHEET:
             try:
                 others.append(read_records(book.sheet(other, Remarks())))
             except InputError as error:
@@ -82,15 +84,19 @@ def _with_abundances(pages: dict[str, Page], name: str) -> str:
         column = roles[title].ids
         ids = pages[title].columns[column or 0]
         heads_columns = (share_matched(ids, pages[t].names) > 0.5 for t in numeric if t != title)
-        return any(heads_columns) or key(title).startswith(SAMPLE_SHEET_NAMES)
+        return any(heads_columns) or _for_samples(title)
 
-    likely = [title for title in numeric if not describes_samples(title)] or numeric
+    likely = [title for title in numeric if not describes_samples(title)]
     if len(likely) == 1:
         return likely[0]
     raise InputError(
         f"{name}: cannot tell which sheet holds the abundances. Choose with --sheet from "
         f"{listing(likely or pages, 30)}."
     )
+
+
+def _for_samples(title: str) -> bool:
+    return key(title).startswith(SAMPLE_SHEET_NAMES)
 
 
 class _Book:

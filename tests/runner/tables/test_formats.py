@@ -137,6 +137,39 @@ def test_semicolon_lineages_are_stacked_only_if_they_add_up(found):
     assert found(rows.format("1\t2"), rank="phylum", threshold=3) == {"F": "11"}
 
 
+def test_one_large_parent_does_not_make_a_stack(found):
+    table = "id,a,b\nk__B;p__F,5,5\nk__B;p__F;c__C,3,1\nk__B;p__G;c__D,1,0\n"
+    assert found(table, rank="phylum", threshold=7)["F"] == "10"
+
+
+def test_stacked_table_of_ones(found):
+    assert found("id,a,b\nk__B,1,1\nk__B|p__F,1,0\nk__B|p__G,1,1\n") == {"F": "10", "G": "11"}
+
+
+def test_bracken_fractions_are_no_samples_under_other_spellings(found):
+    assert found("name,Taxonomy Lvl,a Num,a Frac,b Num,b Frac\nHomo,G,1,0,0,0\n") == {"Homo": "10"}
+
+
+def test_long_table_needs_one_lineage_a_feature(found):
+    table = "OTU,Sample,Abundance,Genus\nx,a,1,Rothia\ny,a,1,Other\nx,b,0,{}\ny,b,1,Other\n"
+    assert found(table.format("ROTHIA"), rank="genus") == {"Rothia": "10"}
+    with pytest.raises(InputError, match="column 'Genus'"):
+        found(table.format("Bacillus"))
+
+
+def test_sheet_of_samples_never_stands_in_for_lost_counts(load):
+    soil = [["plot", "pH", "N"], ["a", 6.5, 1], ["b", 7, 2]]
+    with pytest.raises(InputError, match="--sheet"):
+        load(workbook(Counts=[["otu", "a", "b"]], Samples=soil))
+
+
+def test_faulty_side_sheet_does_not_stop_the_read(load):
+    visits = [["sample", "site"], ["a", "gut"], ["a", "skin"], ["b", "gut"]]
+    table = load(workbook(Counts=[["otu", "a", "b"], ["x", 1, 0]], Visits=visits))
+    assert table.metadata is None
+    assert "duplicate id 'a'" in table.reading.warnings[0]
+
+
 def test_transposed_profile_is_still_stacked(found):
     table = "sample,k__B,k__B|p__F,k__B|p__G\na,5,5,0\nb,4,1,3\n"
     assert found(table) == {"F": "11", "G": "01"}

@@ -99,6 +99,11 @@ def test_namesakes_stay_apart_and_unnamed_are_counted(load):
     assert list(table.depth) == [100, 100, 1000, 2]
 
 
+def test_typing_does_not_split_a_taxon(found):
+    taxonomy = "x\tBacteria;Candidatus P\ny\tBACTERIA.;candidatus\u00a0P\n"
+    assert found(TABLE, taxonomy=taxonomy, rank="phylum") == {"Candidatus P": "1110"}
+
+
 def test_metadata_is_joined_by_id_as_text(load):
     metadata = "id,dose\n1.1,NA\nNA,1.10\n1,extra\n1.10,01\n"
     table = load(TABLE, metadata=metadata)

@@ -146,7 +146,13 @@ def test_line_numbers_survive_chunk_borders(load, monkeypatch):
 
 @pytest.mark.parametrize(
     ("limit", "most"),
-    [("AXIS", 3), ("NONZERO_CELLS", 2), ("UNPACKED_BYTES", 20), ("PRESENCE_CELLS", 5)],
+    [
+        ("AXIS", 3),
+        ("LINES", 2),
+        ("NONZERO_CELLS", 2),
+        ("UNPACKED_BYTES", 20),
+        ("PRESENCE_CELLS", 5),
+    ],
 )
 def test_limits(load, monkeypatch, limit, most):
     monkeypatch.setattr(limits, limit, getattr(limits, limit)._replace(most=most))
