@@ -138,7 +138,10 @@ def _even_rows(
     """The rows of data, each exactly as wide as the header."""
     sheet, width = page.sheet, len(page.names)
     marked = []
+    header = Row.of(0, page.names).line
     for row in filter(wanted, page.body):
+        if row.line == header:  # with numeric sample ids, it would pass for data
+            raise InputError(f"{sheet.place(row.number)} repeats the header. Remove it.")
         if row.is_comment:
             cells = row.cells()
             if len(cells) < named_width(page) or not holds_values(cells):

@@ -22,6 +22,7 @@ from esabo.runner.tables.source import checksum, open_source
 from esabo.runner.tables.stacked import with_lineages_from_ids
 from esabo.runner.tables.table import Reading, Table
 from esabo.runner.tables.taxonomy import has_lineages, join_taxonomy, read_taxonomy
+from esabo.runner.tables.vocabulary import DESCRIPTIONS, key, names_ids
 from esabo.runner.tables.wording import listing
 
 DEFAULTS = TableOptions()
@@ -97,7 +98,7 @@ def _read(path: str | Path, options: TableOptions, progress: bool, remarks: Rema
     )
     table = with_lineages_from_ids(table, remarks)
     if table.annotations is not None:
-        remarks.notes.append(f"Left out columns of text: {listing(table.annotations.columns)}.")
+        _report_text_columns(list(table.annotations.columns), remarks)
 
     if table.metadata is not None and table.samples_in == "rows" and not table.rigid:
         remarks.warnings.append(
@@ -115,6 +116,17 @@ def _read(path: str | Path, options: TableOptions, progress: bool, remarks: Rema
     if table.metadata is not None:
         joined = joined.join(table.metadata.drop(columns=joined.columns, errors="ignore"))
     return replace(table, metadata=joined)
+
+
+def _report_text_columns(names: list[str], remarks: Remarks) -> None:
+    if known := [name for name in names if key(name) in DESCRIPTIONS or names_ids(name)]:
+        remarks.notes.append(f"Left out columns of text: {listing(known)}.")
+    if unknown := [name for name in names if name not in known]:
+        remarks.warnings.append(
+            f"Left out columns that hold text, not numbers: {listing(unknown)}. If they are "
+            "samples, correct their cells; if they describe the rows as samples, add "
+            "--samples-in rows."
+        )
 
 
 def _join(

@@ -13,7 +13,15 @@ from esabo.runner.tables.header import Page, alike, holds_values, is_data_row, o
 from esabo.runner.tables.lineage import mostly_lineages
 from esabo.runner.tables.numerals import LOGICAL, is_missing, looks_numeric
 from esabo.runner.tables.taxonomy import lineage_columns, lineages_from
-from esabo.runner.tables.vocabulary import DESCRIPTIONS, IDS, LINEAGES, TOTALS, names_ids, rank_of
+from esabo.runner.tables.vocabulary import (
+    DESCRIPTIONS,
+    IDS,
+    LINEAGES,
+    RANKS,
+    TOTALS,
+    names_ids,
+    rank_of,
+)
 from esabo.runner.tables.wording import listing, quoted
 
 
@@ -131,6 +139,7 @@ def _id_column(page: Page, used: list[int], wordy: list[int]) -> int | None:
     if not all(looks_numeric(cell) or cell.lower() in LOGICAL for cell in cells):
         return first
     repeats = 3 * len(set(cells)) <= 2 * len(cells) or cells.count("0") > 1
+    repeats = repeats or not all(map(looks_numeric, cells))  # truth values are never ids
     in_series = len(used) > 1 and not looks_numeric(name) and alike(name, page.names[used[1]])
     if repeats or in_series or looks_numeric(name):
         return next(iter(unique), None)
@@ -200,7 +209,10 @@ def _row_ids(grid: Grid, roles: Roles) -> list[str]:
         return [f"row_{i + 1}" for i in range(len(grid.numbers))]
     uses: Counter[str] = Counter()
     labels = []
-    for names in zip(*map(grid.text, roles.lineages), strict=True):
+    downward = sorted(
+        roles.lineages, key=lambda i: RANKS.index(rank_of(grid.page.names[i]) or "domain")
+    )
+    for names in zip(*map(grid.text, downward), strict=True):
         label = next((name for name in reversed(names) if not is_missing(name)), "unnamed")
         uses[label] += 1
         labels.append(label if uses[label] == 1 else f"{label} #{uses[label]}")

@@ -33,11 +33,11 @@ LINEAGES = _words(
 DESCRIPTIONS = _words(
     "confidence consensus taxid taxids taxonid taxonomyid ncbitaxid cladetaxid idlineage "
     "additionalspecies sequence sequences seq length seqlength size evalue identity pident "
-    "mean average prevalence comment comments note notes description"
+    "prevalence rank comment comments note notes remark remarks description"
 )
 TOTALS = _words(
     "total totals sum sums grandtotal totalreads totalcount totalcounts totalabundance totalsum "
-    "rowsum rowsums colsum colsums summe gesamt"
+    "rowsum rowsums colsum colsums summe gesamt mean average"
 )
 LEVEL = re.compile(r"(?:rank|ta|taxonomy|level)\d\d?")  # phyloseq's names for unnamed ranks
 

@@ -88,6 +88,7 @@ def test_rank_columns_in_the_table(found):
     table = "Kingdom,Phylum,Genus,a,b\nB,P,G,1,0\nB,P,NA,0,1\nB,Q,NA,0,1\n"
     assert found(table, rank="Phylum") == found(table, rank=2) == {"P": "11", "Q": "01"}
     assert list(found(table)) == ["G", "P", "Q"]
+    assert list(found("Genus,Family,a\nG,F,1\n")) == ["G"]
 
 
 def test_namesakes_stay_apart_and_unnamed_are_counted(load):

@@ -88,6 +88,8 @@ def test_tiny_value_that_starts_like_the_zeros(found):
             for c in ("few", "1_0", "1.2.3", "TRUE")
         ),
         ("taxon,a,b\nx,1,few\ny,2,3\n", "line 2.*'few' is not a number"),
+        ("taxon,a,b\nx,1,<1\ny,2,<1\n", "line 2.*'<1' is not a number"),
+        ("id,1,2\nx,1,0\nid,1,2\ny,0,1\n", "line 3 repeats the header"),
         ("taxon,a,b\n,reads,reads\nx,1,0\ny,0,2\n", "line 2.*units"),
         ("taxon;a;b\nx;1.234;5\n", "line 2.*thousands"),
         ("taxon\ta\tb\nx\t1,234\t5\n", "line 2.*thousands"),
@@ -122,6 +124,8 @@ def test_faults_are_placed(load, content, message):
         ("id,a,b\n#1,1,0\nx,0,1\n", ["#1", "x"], "start with #"),
         ("Rothia,4,0\nBacillus,2,1\n", ["Bacillus"], "taken for the header"),
         ("1 0 1\n0 0 1\n", ["row_1", "row_2"], "no header"),
+        ("id,a,b\nx,1,failed\n", ["x"], "hold text, not numbers: 'b'"),
+        ("A,B\nTRUE,TRUE\nFALSE,TRUE\n", ["row_1", "row_2"], "no column of ids"),
         ("S1,S2\n5,0\n7,3\n", ["row_1", "row_2"], "no column of ids"),
         ("plot,a,b\n1.10,5,0\n1.1,7,3\n", ["1.10", "1.1"], "taken for the ids"),
         (
