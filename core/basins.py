@@ -43,7 +43,9 @@ def _deliver(
 
 
 @inner
-def _collect(arrivals: np.ndarray, reached: np.ndarray, count: int, loads: np.ndarray) -> None:
+def _collect(
+    arrivals: np.ndarray, reached: np.ndarray, count: np.uint64, loads: np.ndarray
+) -> None:
     for k in range(count):
         loads[k] = arrivals[reached[k]]
         arrivals[reached[k]] = 0
@@ -78,7 +80,7 @@ def find_basins(
         if not merging:
             _collect(arrivals, reached, count, loads)
             return reached[:count], loads[:count]
-        merging = count < moved
+        merging = bool(count < moved)
 
 
 @kernel

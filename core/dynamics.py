@@ -65,7 +65,7 @@ def set_present(block: np.ndarray, taxon: int, lanes: Lanes) -> None:
 
 
 @inner
-def _bits(number: int) -> int:
+def _bits(number: int | np.int64) -> int:
     bits = 0
     while number >> bits:
         bits += 1

@@ -19,7 +19,14 @@ from esabo.core.dynamics import Wiring, compare, new_block, wire
 from esabo.core.exhaustive import scan
 from esabo.core.network import is_persistent
 from esabo.core.patterns import to_planes
-from esabo.core.register import FREE, Register, enter_matches, find_slot, new_register, place_patterns
+from esabo.core.register import (
+    FREE,
+    Register,
+    enter_matches,
+    find_slot,
+    new_register,
+    place_patterns,
+)
 from esabo.core.sampler import fingerprint, settle_random_starts
 from esabo.core.simd import LANES, count_lanes, lane_bit, list_lanes, new_planes, store
 from esabo.core.streams import open_stream, scramble
@@ -67,7 +74,7 @@ def _jaccard(matched: float, attractors: float, patterns: int) -> float:
 
 
 @inner
-def _is_listed(numbers: np.ndarray, number: int) -> bool:
+def _is_listed(numbers: np.ndarray, number: np.int64) -> bool:
     low, high = 0, len(numbers) - 1
     while low < high:
         middle = (low + high) // 2
@@ -88,7 +95,7 @@ def _count_matches(wiring: Wiring, target: Target) -> int:
         # A cycle's larger state does not count if its smaller one is a pattern too.
         store(marks, 0, on_attractor & compare(block, after)[1])
         for lane in lanes[: list_lanes(marks, 0, lanes)]:
-            smaller = 0
+            smaller = np.int64(0)
             for taxon in range(taxa):
                 smaller |= lane_bit(after, 2 * taxon, lane) << taxon
             matched -= _is_listed(target.numbers, smaller)

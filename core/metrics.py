@@ -10,7 +10,7 @@ LINK_KINDS = ("positive", "negative", "any")
 
 
 def link_jaccard(truth: np.ndarray, found: np.ndarray) -> float:
-    """|both| / |either| over signed links, so a link of the wrong sign is a miss and a false one."""
+    """|both| / |either| over signed links, so a link of the wrong sign is a miss."""
     shared = np.count_nonzero((truth == found) & (truth != 0))
     union = np.count_nonzero(truth) + np.count_nonzero(found) - shared
     return float(shared / union) if union else 1.0
@@ -36,14 +36,20 @@ class Roc(NamedTuple):
     auc: float
 
 
-def pooled_roc(true_pairs: np.ndarray, pair_scores: np.ndarray, kind: str) -> Roc:
-    """One curve for the pairs of any number of networks, ranked together. Ties move as one."""
+def pooled_roc(
+    true_pairs: np.ndarray, pair_scores: np.ndarray, kind: str, counts: np.ndarray | None = None
+) -> Roc:
+    """One curve for the pairs of any number of networks, ranked together. Ties move as one.
+
+    ``counts`` says for how many pairs each entry stands.
+    """
     real = _evidence(true_pairs.ravel(), kind) > 0
+    weights = np.ones(len(real)) if counts is None else counts
     levels, level = np.unique(-_evidence(pair_scores.ravel(), kind), return_inverse=True)
 
     def rate(among: np.ndarray) -> np.ndarray:
-        passed = np.cumsum(np.bincount(level[among], minlength=len(levels)))
-        return np.concatenate([[0], passed]) / (among.sum() or np.nan)
+        passed = np.cumsum(np.bincount(level[among], weights[among], len(levels)))
+        return np.concatenate([[0], passed]) / (weights[among].sum() or np.nan)
 
     fpr, tpr = rate(~real), rate(real)
     return Roc(fpr, tpr, float(np.trapezoid(tpr, fpr)))

@@ -34,7 +34,7 @@ def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def varying_taxa(presence: np.ndarray) -> np.ndarray:
     """Which taxa are present in some samples and absent from others. A link needs two."""
-    varies = presence.any(axis=0) & ~presence.all(axis=0)
+    varies = np.asarray(presence.any(axis=0) & ~presence.all(axis=0))
     if varies.sum() < 2:
         raise InputError(
             f"Only {varies.sum()} of the {len(varies)} taxa vary across the {len(presence)} "

@@ -193,5 +193,5 @@ def list_lanes(planes: np.ndarray, row: int, lanes: np.ndarray) -> int:
 
 
 @inner
-def lane_bit(planes: np.ndarray, row: int, lane: int) -> int:
+def lane_bit(planes: np.ndarray, row: int, lane: int) -> np.int64:
     return np.int64(planes[row, lane >> 6] >> np.uint64(lane & 63)) & 1

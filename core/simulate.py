@@ -1,10 +1,9 @@
 """Random networks, and samples made from them."""
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from esabo.core.attractors import all_attractors, count_attractors, settle_starts
+from esabo.core.components import components
 from esabo.core.errors import InputError
 from esabo.core.network import from_pair_values, pair_count, pair_values, random_links
 
@@ -20,9 +19,7 @@ def check_link_counts(taxa: int, links: int) -> None:
 
 
 def _is_connected(network: np.ndarray) -> bool:
-    if not network.any(axis=0).all():  # the usual reason, and far quicker to see
-        return False
-    return connected_components(csr_array(network), directed=False, return_labels=False) == 1
+    return bool(network.any(axis=0).all()) and len(components(network)) == 1
 
 
 def _around_a_tree(taxa: int, signs: np.ndarray, rng: np.random.Generator) -> np.ndarray:

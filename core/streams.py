@@ -30,7 +30,7 @@ def scramble(word: np.uint64) -> np.uint64:
 
 
 @inner
-def _word_at(origin: np.uint64, position: int) -> np.uint64:
+def _word_at(origin: np.uint64, position: int | np.integer) -> np.uint64:
     return scramble(origin + np.uint64(position) * np.uint64(0x9E3779B97F4A7C15))
 
 

@@ -20,7 +20,7 @@ examples:
   esabo run experiment=paper cluster=slurm cluster.workers=100 --out paper
 
 common settings:
-  experiment=NAME          a preset or a file of your own; experiment=null for none
+  experiment=NAME          a preset or a file of your own; experiment=none for no sweep
   method=NAME              threshold, evolution, random_mutation, random_start or auto
   replicates=N seed=N      how many networks, and which
   data.taxa=N              taxa in a simulated network
@@ -56,7 +56,7 @@ def _add_run_options(parser: argparse.ArgumentParser) -> None:
 
 
 class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *ignored: object) -> None:  # type: ignore[override]
+    def __call__(self, parser: argparse.ArgumentParser, *ignored: object) -> None:
         from importlib.metadata import version
 
         print("esabo", version("esabo"))
@@ -122,7 +122,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     resume = " Repeat the command to resume." if "overrides" in options else ""
     try:
         with interruptible():
-            status = importlib.import_module(f"esabo.runner.commands.{options.command}").main(options)
+            status = importlib.import_module(f"esabo.runner.commands.{options.command}").main(
+                options
+            )
             sys.stdout.flush()
             return status
     except InputError as error:

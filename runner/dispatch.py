@@ -104,9 +104,7 @@ class _Dispatcher:
             self.round_seconds[run.point] = run.round_seconds
             if run.outcome is not None:
                 self.run_seconds[run.point] = run.seconds
-        # Those that a batch never reached wait behind those that it began.
-        going_on = sorted((run for run in returned if not run.ended), key=lambda run: run.progress)
-        self.ready.extendleft(going_on)
+        self.ready.extendleft(run for run in reversed(returned) if not run.ended)
         return returned
 
 

@@ -7,9 +7,8 @@ PARTIAL = ".partial"
 
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:
-    """Only the holder of the output folder's lock writes, so the draft's name can be fixed."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".esabo-{path.name}{PARTIAL}")
+    draft = path.with_name(f".esabo-{os.getpid()}-{path.name}{PARTIAL}")
     try:
         with draft.open("wb") as file:
             file.write(content)

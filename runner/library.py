@@ -14,6 +14,7 @@ import pandas as pd
 from esabo.core.attractors import Attractors, all_attractors, attractors_from_starts
 from esabo.core.errors import InputError
 from esabo.core.network import as_network
+from esabo.core.patterns import varying_taxa
 from esabo.core.scores import esabo_scores
 from esabo.core.streams import generator, stream_key
 from esabo.runner.clusters.pool import Pool
@@ -194,7 +195,7 @@ def infer(
         network=_labelled(outcome["network"], presence),
         fitness=float(outcome["fitness"]),
         edges=edge_table(outcome["network"], outcome["scores"], list(taxa)),
-        set_aside=list(taxa[table.all(axis=0) | ~table.any(axis=0)]),
+        set_aside=list(taxa[~varying_taxa(table)]),
     )
 
 

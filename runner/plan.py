@@ -71,7 +71,9 @@ class Plan:
             for name, value in vars(self.table_options).items()
             if value is not None and name not in self.table.checksums
         }
-        return {f"{role} SHA-256": digest for role, digest in self.table.checksums.items()} | options
+        return {
+            f"{role} SHA-256": digest for role, digest in self.table.checksums.items()
+        } | options
 
     @property
     def fingerprint(self) -> str:

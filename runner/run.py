@@ -4,7 +4,7 @@ The units of a round are independent. Whoever computes them, in whatever order o
 run comes out the same.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -70,7 +70,8 @@ class Run:
             return [partial(pose_problem, self.settings, self.replicate, self.table)]
         if self.stage == "assess":
             return [partial(assess, self.problem, self.islands)]
-        islands = self.islands or [None] * self.method.islands(self.settings)
+        islands: Sequence[Island | None] = self.islands
+        islands = islands or [None] * self.method.islands(self.settings)
         return [
             partial(self.method.advance, self.problem, island, index, self.epoch)
             for index, island in enumerate(islands)

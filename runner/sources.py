@@ -51,7 +51,7 @@ def _table_coin_flips(settings: Settings, replicate: int, table: np.ndarray) -> 
     """As many coin-flip patterns as the table has patterns, over its varying taxa."""
     patterns, rng = find_patterns(table), generator(settings.seed, "samples", replicate)
     presence = np.zeros((len(patterns.states), table.shape[1]), bool)
-    presence[:, patterns.varies] = simulate.coin_flips(*patterns.states.shape, rng)
+    presence[:, patterns.varies] = simulate.coin_flips(len(presence), patterns.varies.sum(), rng)
     return Samples(presence)
 
 

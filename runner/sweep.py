@@ -130,7 +130,7 @@ class _Composer:
         if not isinstance(params, dict | DictConfig):
             raise InputError(f"Each entry of sweeps must map keys to values; {params!r} does not.")
         # A value is written as on the command line, but a label is always one piece of text.
-        texts = {key: "null" if value is None else str(value) for key, value in params.items()}
+        texts = {str(key): "null" if value is None else str(value) for key, value in params.items()}
         return self.grid(f"{k}={_quoted(v) if k == 'label' else v}" for k, v in texts.items())
 
 

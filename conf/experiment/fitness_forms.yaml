@@ -1,6 +1,9 @@
 # @package _global_
-# The literal sampled fitness beside its quicker form, on one whole condition of some_attractors.
-replicates: 40
+# The literal sampled fitness beside its quicker form, on a whole condition of large_networks.
+defaults:
+  - override /data: n22
+  - override /evolution: elitist
+replicates: 25
 data:
   fraction: 0.25
 hydra:

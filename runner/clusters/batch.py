@@ -16,6 +16,7 @@ import cryptography  # noqa: F401  # Security.temporary needs it; missing, it na
 import dask_jobqueue
 from dask.utils import parse_bytes
 from distributed import Client, Security
+from distributed.core import Status
 
 from esabo.core.errors import InputError
 from esabo.runner.clusters.dask_pool import NO_DASHBOARD, DaskPool, check_interface, quiet_dask
@@ -74,7 +75,9 @@ def job_options(settings: ClusterSettings, credentials: Path, log: Path) -> dict
 
 
 def job_class(kind: str, refusals: list[str]) -> Any:
-    class Job(_SYSTEMS[kind].job_cls):  # type: ignore[name-defined]
+    base: Any = _SYSTEMS[kind].job_cls
+
+    class Job(base):
         def __init__(self, *arguments: Any, security: Any = None, **options: Any) -> None:
             super().__init__(*arguments, **options)  # job_options has named the credentials
 
@@ -83,6 +86,7 @@ def job_class(kind: str, refusals: list[str]) -> Any:
                 await super().start()
             except (RuntimeError, ValueError, OSError) as error:
                 refusals.append(str(error).rpartition("stderr:")[2].strip())
+                self.status = Status.closed
 
     return Job
 
@@ -131,7 +135,9 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
 
     with quiet_dask(), ExitStack() as stack:
         # Only its owner can enter this folder; it is in the output so that the nodes can see it.
-        private = tempfile.TemporaryDirectory(prefix=".esabo-tls-", suffix=".partial", dir=workspace)
+        private = tempfile.TemporaryDirectory(
+            prefix=".esabo-tls-", suffix=".partial", dir=workspace
+        )
         credentials = Path(stack.enter_context(private))
         cluster = system(
             job_cls=job_class(settings.kind, refusals),

@@ -74,9 +74,11 @@ def _execute(payload: bytes) -> bytes | None:
     worker = get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
     token = is_cancelled.set(
-        lambda: task is None
-        or task.state in ("cancelled", "released", "forgotten")
-        or worker.status in (Status.closing, Status.closed)
+        lambda: (
+            task is None
+            or task.state in ("cancelled", "released", "forgotten")
+            or worker.status in (Status.closing, Status.closed)
+        )
     )
     try:
         function, argument = pickle.loads(payload)

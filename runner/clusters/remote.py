@@ -17,7 +17,9 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
         raise InputError("cluster=remote needs cluster.address, such as tcp://127.0.0.1:8786.")
     with quiet_dask():
         try:
-            client = Client(settings.address, timeout=min(settings.timeout, 15), set_as_default=False)
+            client = Client(
+                settings.address, timeout=min(settings.timeout, 15), set_as_default=False
+            )
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
                 f"No scheduler answers at {settings.address} ({error}). Check the address, that "

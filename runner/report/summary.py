@@ -5,7 +5,6 @@ import pandas as pd
 import xarray as xr
 
 from esabo.core.metrics import LINK_KINDS
-from esabo.runner.store.read import done_replicates
 from esabo.runner.store.variables import DONE, VARIABLES
 
 _STATUS_WORDS = np.array(["waiting", "done", "failed"])
@@ -18,11 +17,6 @@ def point_table(store: xr.Dataset) -> pd.DataFrame:
     # From the configs, where a whole number beside a null is still a whole number.
     columns = {key: pd.Series([config[key] for config in configs], dtype=object) for key in keys}
     return pd.DataFrame({"point": range(len(configs))} | columns)
-
-
-def knows_truth(store: xr.Dataset, point: int) -> bool:
-    done = done_replicates(store, point)
-    return bool(len(done)) and not np.isnan(store["link_jaccard"][point, done[0]].item())
 
 
 def run_table(store: xr.Dataset) -> pd.DataFrame:

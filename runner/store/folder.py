@@ -34,8 +34,9 @@ def _refuse_foreign_files(directory: Path) -> None:
 
 
 def _remove_drafts(directory: Path) -> None:
-    """What a killed run left half written. Drafts inside the store are reused by name."""
-    for draft in directory.glob(f".esabo-*{PARTIAL}"):
+    """What a killed run left half written."""
+    places = ("", f"{FIGURES}/", f"{STORE}/", f"{STORE}/*/")
+    for draft in [path for place in places for path in directory.glob(f"{place}.esabo-*{PARTIAL}")]:
         if draft.is_dir():
             shutil.rmtree(draft)
         else:

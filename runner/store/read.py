@@ -1,5 +1,6 @@
 """Reading a store, finished or not."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -17,12 +18,14 @@ def open_store(directory: Path) -> xr.Dataset:
     """The store, read lazily. ``directory`` is the output folder, or the store in it."""
     group = open_group(output_folder(directory))
     try:
-        return xr.open_zarr(group.store, consolidated=False, chunks=None)
+        store = xr.open_zarr(group.store, consolidated=False, chunks=None)
     except ValueError as error:
         raise InputError(
             f"The store in {directory} is not whole ({error}). If a run was stopped while it "
             "added replicates, repeat that run's command."
         ) from None
+    store["status"].load()  # one view of what is done, even while a run goes on
+    return store
 
 
 def output_folder(directory: Path) -> Path:
@@ -43,3 +46,17 @@ def run_states(directory: Path, store: xr.Dataset) -> np.ndarray:
 
 def done_replicates(store: xr.Dataset, point: int) -> np.ndarray:
     return np.flatnonzero(store["status"][point].values == DONE)
+
+
+def done_blocks(store: xr.Dataset, name: str, point: int) -> Iterator[np.ndarray]:
+    """A variable's rows for a point's done runs, a chunk at a time, so that any size fits."""
+    variable, done = store[name], done_replicates(store, point)
+    rows = variable.encoding["chunks"][1]
+    for chunk in np.unique(done // rows):
+        first = chunk * rows
+        yield variable[point, first : first + rows].values[done[done // rows == chunk] - first]
+
+
+def done_values(store: xr.Dataset, name: str, point: int) -> np.ndarray:
+    """The same all at once, for small variables."""
+    return store[name][point].values[done_replicates(store, point)]

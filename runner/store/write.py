@@ -33,7 +33,7 @@ class Recorder:
         self._flush_at = 0.0
         self._started, self._provenance = time.monotonic(), provenance
         self._earlier: Any = self._group.attrs["provenance"]
-        self.write_seconds = 0.0
+        self._write_seconds = self._compute_seconds = 0.0
         if self.count_open():
             self._note_provenance()
 
@@ -55,6 +55,7 @@ class Recorder:
 
     def record(self, runs: list[Run]) -> None:
         for run in runs:
+            self._compute_seconds += run.seconds * run.ended
             if run.ended or run.epoch:
                 self._unsaved[run.point, run.replicate] = run
                 self._buffered += sum(np.asarray(v).nbytes for v in (run.outcome or {}).values())
@@ -73,7 +74,7 @@ class Recorder:
             self._write_point(point, runs)
         self._unsaved, self._buffered = {}, 0
         seconds = time.monotonic() - started
-        self.write_seconds += seconds
+        self._write_seconds += seconds
         wait = min(max(_FLUSH_SECONDS, seconds / _WRITING_SHARE), _LONGEST_WAIT)
         self._flush_at = time.monotonic() + wait
 
@@ -87,7 +88,7 @@ class Recorder:
             dtype = object if variable.dtype == "str" else variable.dtype
             block = np.full((len(values), *array.shape[2:]), variable.fill, dtype)
             for index, value in enumerate(values.values()):
-                block[(index, *map(slice, np.shape(value)))] = value
+                block[index : index + 1][:, *(slice(size) for size in np.shape(value))] = value
             array.oindex[point, list(values)] = block
         for run in runs:
             self._status[point, run.replicate] = rows[run.replicate]["status"]
@@ -108,7 +109,8 @@ class Recorder:
         self.flush()
         self._note_provenance(
             seconds=round(time.monotonic() - self._started, 2),
-            write_seconds=round(self.write_seconds, 2),
+            compute_seconds=round(self._compute_seconds, 2),
+            write_seconds=round(self._write_seconds, 2),
         )
         if not self.count_open():
             shutil.rmtree(self._directory / CHECKPOINTS, ignore_errors=True)

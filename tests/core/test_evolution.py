@@ -80,7 +80,9 @@ def select_many(fitness, stream):
 
 def test_selection_is_proportionate_and_uniform_when_nothing_is_fit():
     stream = open_stream(KEY, 0)
-    assert_distribution(Counter(select_many(np.array([0, 0.1, 0.3, 0]), stream)), {1: 0.25, 2: 0.75})
+    assert_distribution(
+        Counter(select_many(np.array([0, 0.1, 0.3, 0]), stream)), {1: 0.25, 2: 0.75}
+    )
     assert_distribution(Counter(select_many(np.zeros(4), stream)), dict.fromkeys(range(4), 0.25))
 
 

@@ -64,7 +64,9 @@ def test_sampled_fitness_tells_apart_states_that_differ_only_in_the_last_taxa(ta
     assert measure(network, states, "sampled", repeats=3) == pytest.approx(8 / 9)
     # Half of them as patterns: a search stops at 4 of the 8, so the matches are hypergeometric.
     expected = (16 * 1 / 7 + 36 * 2 / 6 + 16 * 3 / 5 + 1) / 70
-    assert measure(network, states[:4], "sampled", repeats=20_000) == pytest.approx(expected, abs=0.01)
+    assert measure(network, states[:4], "sampled", repeats=20_000) == pytest.approx(
+        expected, abs=0.01
+    )
 
 
 def test_sampled_fitness_survives_more_attractors_than_its_table_holds():
@@ -81,7 +83,9 @@ def test_expected_fitness_is_close_to_the_sampled_one(taxa, links, starts, fract
     states = largest_basins(network, fraction, "threshold", rng)
     for _ in range(3):
         sampled = measure(network, states, "sampled", starts=starts, repeats=200)
-        assert measure(network, states, "expected", starts=starts) == pytest.approx(sampled, abs=0.015)
+        assert measure(network, states, "expected", starts=starts) == pytest.approx(
+            sampled, abs=0.015
+        )
         i, j = rng.permutation(np.argwhere(network))[0]
         network[i, j] = network[j, i] = 0
 

@@ -13,7 +13,9 @@ from esabo.core.network import links_above, strongest_links
 def test_scores_equal_brute_force_over_all_permutations(rows):
     presence = np.array(rows)
     expected = reference.score(*presence.T)
-    assert esabo.scores(presence) == pytest.approx(np.array([[0, expected], [expected, 0]]), abs=1e-9)
+    assert esabo.scores(presence) == pytest.approx(
+        np.array([[0, expected], [expected, 0]]), abs=1e-9
+    )
 
 
 @given(st.lists(st.tuples(st.booleans(), st.booleans()), min_size=1, max_size=6))
@@ -35,7 +37,9 @@ def test_scores_at_10000_samples_are_finite_and_equal_scipys_hypergeometric():
     weights = stats.hypergeom.pmf(shared, samples, *presence[:, :2].sum(axis=0))
     mean = weights @ entropy
     observed = entropy[presence[:, :2].all(axis=1).sum()]
-    assert scores[0, 1] == pytest.approx((observed - mean) / np.sqrt(weights @ (entropy - mean) ** 2))
+    assert scores[0, 1] == pytest.approx(
+        (observed - mean) / np.sqrt(weights @ (entropy - mean) ** 2)
+    )
 
 
 def test_the_swap_keeps_two_common_partners_positive():

@@ -1,0 +1,40 @@
+"""The figures of a report, in order. Each maker yields those that a study has the data for."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import matplotlib
+
+from esabo.runner.report.agreement import agreement_pictures
+from esabo.runner.report.boxes import box_plots
+from esabo.runner.report.curves import fitness_curves
+from esabo.runner.report.network import network_picture
+from esabo.runner.report.roc import roc_curves
+from esabo.runner.report.study import Study
+from esabo.runner.report.style import SETTINGS, Picture, render
+
+FIGURE_MAKERS: tuple[Callable[[Study], Iterator[Picture]], ...] = (
+    network_picture,
+    box_plots,
+    fitness_curves,
+    roc_curves,
+    agreement_pictures,
+)
+
+
+class Drawing(NamedTuple):
+    name: str
+    caption: str
+    files: dict[str, bytes]  # by format
+
+
+def draw_figures(study: Study) -> list[Drawing]:
+    with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
+        # A name in a script that the font lacks is still right in the tables.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        return [
+            Drawing(picture.name, picture.caption, render(picture.figure))
+            for maker in FIGURE_MAKERS
+            for picture in maker(study)
+        ]

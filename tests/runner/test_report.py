@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import esabo
+from esabo.core.metrics import pooled_roc
+from esabo.core.network import pair_values
+from esabo.runner.report.medians import median_interval
+from esabo.runner.report.roc import pooled_curves
+from esabo.runner.report.study import studies
+
+
+@pytest.mark.parametrize("count", [25, 40])
+def test_the_medians_interval_equals_scipys_bootstrap(count):
+    values = np.linspace(0, 1, count)
+    peer = stats.bootstrap((values,), np.median, method="percentile", random_state=0)
+    expected = (0.5, *peer.confidence_interval)
+    assert median_interval(values) == pytest.approx(expected, abs=0.6 / count)
+
+
+def test_a_sweep_is_sorted_into_series_and_conditions(serial_results):
+    (study,) = studies(esabo.open_results(serial_results))
+    assert [(point.series, point.condition) for point in study.points] == [
+        (method, f"data.taxa={taxa}") for method in ("threshold", "evolution") for taxa in (8, 10)
+    ]
+
+
+def test_roc_curves_pooled_in_pieces_equal_those_pooled_at_once(serial_results, monkeypatch):
+    monkeypatch.setattr("esabo.runner.report.roc._PAIRS_AT_ONCE", 1)
+    (study,) = studies(store := esabo.open_results(serial_results))
+    truth, scores = (pair_values(store[v].values[0, :, :8, :8]) for v in ("true_network", "scores"))
+    for kind, roc in pooled_curves(study, study.points[0]).items():
+        assert roc.auc == pytest.approx(pooled_roc(truth, scores, kind).auc)
