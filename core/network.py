@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from esabo.core.accelerate import kernel
 from esabo.core.errors import InputError
 
 # With h = Σⱼ Gᵢⱼ sⱼ, both rules add taxon i when h > 0. "threshold" also removes it when h < 0;
@@ -20,34 +21,41 @@ def is_persistent(rule: str) -> bool:
     return rule == "persistent"
 
 
+@kernel
+def _first_fault(values: np.ndarray) -> tuple[int, int]:
+    """The first entry that no network can have, or (−1, −1). NumPy would outlast the search."""
+    for i in range(len(values)):
+        for j in range(len(values)):
+            signed = values[i, j] == 0 or (abs(values[i, j]) == 1 and i != j)
+            if not signed or (j < i and values[i, j] != values[j, i]):
+                return i, j
+    return -1, -1
+
+
 def as_network(matrix: Any) -> np.ndarray:
     """Check a user's matrix and return it in the form that the kernels take."""
     try:
-        values = np.asarray(matrix, dtype=float)
+        values = np.array(matrix, dtype=float, order="C")
     except (TypeError, ValueError):
         raise InputError("A network must be a square matrix of the numbers -1, 0 and 1.") from None
     if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
         raise InputError(
             f"A network must be a square matrix, taxa by taxa; this one has shape {values.shape}."
         )
-    unsigned = (values != 0) & (np.abs(values) != 1)
-    if unsigned.any():
-        i, j = np.argwhere(unsigned)[0]
+    i, j = _first_fault(values)
+    if i < 0:
+        return values.astype(np.int8)
+    if values[i, j] not in (-1, 0, 1):
         raise InputError(
             f"The network's entry [{i}, {j}] is {values[i, j]:g}. Use only -1, 0 and 1; "
             "numpy.sign turns weights into these."
         )
-    network = np.ascontiguousarray(values, dtype=np.int8)
-    if (network != network.T).any():
-        i, j = np.argwhere(network != network.T)[0]
-        raise InputError(
-            f"The network is not symmetric: entry [{i}, {j}] is {network[i, j]} but [{j}, {i}] "
-            f"is {network[j, i]}. Links have no direction, so make the two equal."
-        )
-    if network.diagonal().any():
-        i = np.flatnonzero(network.diagonal())[0]
+    if i == j:
         raise InputError(f"The network links taxon {i} to itself. Set the diagonal to 0.")
-    return network
+    raise InputError(
+        f"The network is not symmetric: entry [{i}, {j}] is {values[i, j]:g} but [{j}, {i}] "
+        f"is {values[j, i]:g}. Links have no direction, so make the two equal."
+    )
 
 
 def pair_count(taxa: int) -> int:
