@@ -48,7 +48,7 @@ def utf8_chunks(source: Source, limit: limits.Limit | None = None) -> Iterator[b
 
 
 class Lines:
-    """An iterator over the lines of a text file, without their ends."""
+    """An iterator over a text file's lines that are not empty, each with its number."""
 
     def __init__(self, source: Source, remarks: Remarks):
         self.name = source.name
@@ -61,15 +61,17 @@ class Lines:
     def __iter__(self) -> "Lines":
         return self
 
-    def __next__(self) -> bytes:
-        line = next(self._lines)
-        self.number += 1
+    def __next__(self) -> tuple[int, bytes]:
+        line = b""
+        while not line:
+            line = next(self._lines)
+            self.number += 1
         if b"\0" in line:
             raise InputError(
                 f"{self.name}, line {self.number}: a NUL byte, so the file is damaged or is not "
                 "text. Export the table again as TSV, CSV, xlsx, BIOM or .qza."
             )
-        return line if line.isascii() else self._as_utf8(line)
+        return self.number, line if line.isascii() else self._as_utf8(line)
 
     def _split(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         pending: list[bytes] = []

@@ -23,13 +23,13 @@ def read_sheet(source: Source, remarks: Remarks) -> Sheet:
     """The rows of a text file."""
     lines = Lines(source, remarks)
     start, budget = [], PreviewBudget()
-    for line in lines:
+    for number, line in lines:
         limits.AXIS.check(max(line.count(b"\t"), line.count(b",")), source.name)
-        start.append(line)
+        start.append((number, line))
         if budget.spend(line):
             break
-    delimiter = _find_delimiter(start)
-    rows = _rows(enumerate(chain(start, lines), 1), delimiter, source.name)
+    delimiter = _find_delimiter([line for _, line in start])
+    rows = _rows(chain(start, lines), delimiter, source.name)
     return Sheet(source.name, rows, remarks, delimiter, lambda: lines.unterminated)
 
 

@@ -50,6 +50,8 @@ def share_matched(wanted: Sequence[str], offered: Sequence[str]) -> float:
 
 def _loose(label: str) -> str:
     """An id without what tools do to it on the way."""
+    if label.isalpha():  # a short cut for DNA sequences
+        return label.casefold()
     label = FILE_SUFFIXES.sub("", label.casefold())  # profilers name a sample after its file
     label = re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", label))  # R's make.names
     return re.sub(r"^otu0+(?=\d)", "otu", label)  # mothur pads to the width of the largest number

@@ -92,7 +92,7 @@ class PreviewBudget:
 
     def spend(self, line: bytes) -> bool:
         """Count a line, and say whether that is enough."""
-        if line.startswith(b"#") or not line:  # some tools write a comment for each sample
+        if line.startswith(b"#"):  # some tools write a comment for each sample
             self._comments += 1
             return self._comments >= PREVIEW_COMMENTS
         self._rows += 1
