@@ -173,3 +173,13 @@ def keep_smaller(block: np.ndarray, after: np.ndarray) -> Lanes:
         smaller = (larger & present(after, taxon)) | (~larger & present(block, taxon))
         set_present(block, taxon, smaller)
     return differs
+
+
+@helper
+def settle(wiring: Wiring, block: np.ndarray, after: np.ndarray) -> Lanes:
+    """Replace each state by its attractor; return the lanes with a cycle. ``after`` is scratch."""
+    step(wiring, block, after)
+    # A step that rewrites what stood there two steps ago shows that every lane has arrived.
+    while any_lane(step(wiring, after, block)) and any_lane(step(wiring, block, after)):
+        pass
+    return keep_smaller(block, after)

@@ -12,6 +12,7 @@ from esabo.core.dynamics import (
     compare,
     new_block,
     next_present,
+    present,
     returning,
     set_present,
     step,
@@ -23,7 +24,6 @@ from esabo.core.simd import (
     WORDS,
     any_lane,
     count_lanes,
-    every_lane,
     lane_bit,
     list_lanes,
     load,
@@ -44,33 +44,47 @@ _LANES_IN_USE = _planes_of(np.less(_LANE, 2 ** np.arange(LANE_BITS + 1)[:, None]
 
 
 @inner
-def _flip(wiring: Wiring, block: np.ndarray, after: np.ndarray, taxon: int) -> None:
-    """Invert one taxon in all lanes. Only it and its neighbours get other successors."""
-    set_present(block, taxon, load(block, 2 * taxon + 1))
-    for k in range(wiring.inputs[taxon]):
-        neighbour = wiring.literals[taxon, k] >> 1
-        set_present(after, neighbour, next_present(wiring, block, neighbour))
+def block_count(taxa: int) -> int:
+    return 1 << max(taxa - LANE_BITS, 0)
+
+
+@helper
+def first_block(wiring: Wiring) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest states and their successors. With few taxa, the lanes repeat them."""
+    taxa = len(wiring.inputs)
+    block, after = new_block(taxa), new_block(taxa)
+    for taxon in range(taxa):
+        for word in range(WORDS if taxon < LANE_BITS else 0):
+            block[2 * taxon, word] = _LANE_NUMBERS[taxon, word]
+        set_present(block, taxon, present(block, taxon))
+    step(wiring, block, after)
+    return block, after
+
+
+@inner
+def next_block(wiring: Wiring, block: np.ndarray, after: np.ndarray, index: int) -> None:
+    """Go from the block before ``index``, if there is one, to that block.
+
+    In Gray code order one taxon flips, and only it and its neighbours get other successors.
+    """
+    if index:
+        taxon = LANE_BITS + lowest_bit(index)
+        set_present(block, taxon, ~present(block, taxon))
+        for k in range(wiring.inputs[taxon]):
+            neighbour = np.int64(wiring.literals[taxon, k] >> 1)
+            set_present(after, neighbour, next_present(wiring, block, neighbour))
 
 
 @helper
 def scan(wiring: Wiring, found: np.ndarray) -> int:
     """Count the attractors, and list as many as ``found`` holds, as 2 × state + (period − 1)."""
-    taxa = len(wiring.inputs)
-    lane_taxa = min(taxa, LANE_BITS)
-    block, after, marks = new_block(taxa), new_block(taxa), new_planes(2)
+    taxa, marks = len(wiring.inputs), new_planes(2)
     for word in range(WORDS):
-        marks[0, word] = _LANES_IN_USE[lane_taxa, word]
-        for taxon in range(lane_taxa):
-            block[2 * taxon, word] = _LANE_NUMBERS[taxon, word]
-    in_use = load(marks, 0)
-    for taxon in range(taxa):
-        set_present(block, taxon, load(block, 2 * taxon) & every_lane(taxon < lane_taxa))
-    step(wiring, block, after)
-
-    count = 0
-    for index in range(1 << (taxa - lane_taxa)):
-        if index:  # Gray code order: each block differs from the last in one taxon
-            _flip(wiring, block, after, LANE_BITS + lowest_bit(index))
+        marks[0, word] = _LANES_IN_USE[min(taxa, LANE_BITS), word]
+    in_use, count = load(marks, 0), 0
+    block, after = first_block(wiring)
+    for index in range(block_count(taxa)):
+        next_block(wiring, block, after, index)
         back = returning(wiring, block, after)
         if not any_lane(back):
             continue

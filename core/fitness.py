@@ -179,7 +179,7 @@ def _pool_hits(wiring: Wiring, target: Target, register: Register) -> tuple[np.n
     return slots[:found], drawn
 
 
-@inner
+@helper
 def _rarefied_jaccard(
     hits: np.ndarray, matches: np.ndarray, patterns: int, most_effort: float
 ) -> float:
@@ -189,10 +189,14 @@ def _rarefied_jaccard(
     Their number is concave in it, so Newton's method climbs to the root without passing it.
     """
     effort = most_effort if len(hits) <= patterns else 0.0
+    powers = np.ones(256)  # most basins are small, and a product is far quicker than np.exp
     while True:
+        decay = np.exp(-effort)
+        for k in range(1, len(powers)):
+            powers[k] = powers[k - 1] * decay
         found = matched = slope = 0.0
         for k in range(len(hits)):
-            missed = np.exp(-effort * hits[k]) if effort else 1.0
+            missed = powers[hits[k]] if hits[k] < len(powers) else np.exp(-effort * hits[k])
             found += 1 - missed
             matched += (1 - missed) * matches[k]
             slope += hits[k] * missed
@@ -202,8 +206,9 @@ def _rarefied_jaccard(
 
 
 @helper
-def _expected(network: np.ndarray, wiring: Wiring, target: Target) -> float:
-    taxa, pooled = len(network), len(network) > _EXACT_SHARES_UP_TO
+def _expected(wiring: Wiring, target: Target) -> float:
+    taxa = len(wiring.inputs)
+    pooled = taxa > _EXACT_SHARES_UP_TO
     register = new_register(16 * target.patterns + 2 * LANES * pooled)
     if not enter_matches(register, wiring, target.planes, target.patterns):
         return 0.0
@@ -215,7 +220,7 @@ def _expected(network: np.ndarray, wiring: Wiring, target: Target) -> float:
         # T of the pool's starts miss an attractor with probability (1 − T / drawn)^hits.
         most_effort = -np.log(max(1 - target.starts / drawn, 1e-17))
     else:
-        states, hits = find_basins(network, target.persistent, np.zeros(1 << taxa, np.uint32))
+        states, hits = find_basins(wiring, np.zeros(1 << taxa, np.uint32))
         slots = np.empty(len(states), np.uint32)
         for k in range(len(states)):
             slots[k] = find_slot(register, scramble(np.uint64(states[k])))
@@ -233,7 +238,7 @@ def judge(network: np.ndarray, target: Target, stream: np.ndarray) -> float:
         return _exact(wiring, target)
     if target.kind == SAMPLED:
         return _sampled(wiring, target, stream)
-    return _expected(network, wiring, target)
+    return _expected(wiring, target)
 
 
 @kernel

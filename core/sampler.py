@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from esabo.core.accelerate import helper, inner, kernel
-from esabo.core.dynamics import Wiring, keep_smaller, new_block, present, set_present, step, wire
-from esabo.core.simd import LANES, WORDS, Lanes, any_lane, each_word, every_lane, load, store
+from esabo.core.accelerate import helper, kernel
+from esabo.core.dynamics import Wiring, new_block, present, set_present, settle, wire
+from esabo.core.simd import LANES, WORDS, Lanes, every_lane, store, transpose
 from esabo.core.streams import fill_random, open_stream, scramble
 
 
@@ -16,26 +16,7 @@ def settle_random_starts(
     for taxon in range(len(wiring.inputs)):
         fill_random(stream, block[2 * taxon])
         set_present(block, taxon, present(block, taxon))
-    step(wiring, block, after)
-    # A step that rewrites what stood there two steps ago shows that every lane has arrived.
-    while any_lane(step(wiring, after, block)) and any_lane(step(wiring, block, after)):
-        pass
-    return keep_smaller(block, after)
-
-
-@inner
-def _transpose(square: np.ndarray) -> None:
-    """Mirror the 64 × 64 bit matrix in each column of words, by swapping ever smaller corners."""
-    width, mask = 32, np.uint64(0xFFFFFFFF)
-    while width:
-        for first in range(0, 64, 2 * width):
-            for row in range(first, first + width):
-                upper, lower = load(square, row), load(square, row + width)
-                swapped = ((upper >> width) ^ lower) & each_word(mask)
-                store(square, row, upper ^ (swapped << width))
-                store(square, row + width, lower ^ swapped)
-        width >>= 1
-        mask ^= mask << np.uint64(width)
+    return settle(wiring, block, after)
 
 
 @helper
@@ -50,7 +31,7 @@ def fingerprint(block: np.ndarray, square: np.ndarray, prints: np.ndarray) -> No
         for row in range(64):
             taxon = first + row
             store(square, row, present(block, taxon) if taxon < taxa else every_lane(False))
-        _transpose(square)
+        transpose(square)
         kept = np.uint64(0) - np.uint64(first > 0)
         for bit in range(64):
             for word in range(WORDS):

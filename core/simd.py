@@ -20,13 +20,11 @@ from esabo.core.accelerate import helper, inner
 LANE_BITS = 11
 LANES = 1 << LANE_BITS
 WORDS = LANES // 64
-BYTE_LANES = 32
 
 Lanes = Any  # exists only inside compiled code
 
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_WORD, WORDS)
-_BYTES = ir.VectorType(ir.IntType(8), BYTE_LANES)
 
 
 class _LanesType(types.Type):
@@ -46,8 +44,7 @@ class _LanesModel(models.PrimitiveModel):
 def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
     """Make a compiled function from one that emits LLVM code: ``emit(builder, *values)``.
 
-    A matrix parameter, whose rows must be one vector wide, arrives as a function from a row
-    number to that row's address.
+    Planes arrive as a function from a row number to that row's address.
     """
 
     def declare(emit: Callable[..., Any]) -> Any:
@@ -56,8 +53,7 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
                 if not isinstance(kind, types.Array):
                     return value
                 matrix = context.make_array(kind)(context, builder, value)
-                row_type = _VECTOR if kind.dtype == types.uint64 else _BYTES
-                rows = builder.bitcast(matrix.data, row_type.as_pointer())
+                rows = builder.bitcast(matrix.data, _VECTOR.as_pointer())
                 return lambda row: builder.gep(rows, [row])
 
             return emit(builder, *map(unpack, signature.args, values))
@@ -68,7 +64,6 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
             1: lambda context, a: typed,
             2: lambda context, a, b: typed,
             3: lambda context, a, b, c: typed,
-            4: lambda context, a, b, c, d: typed,
         }
         typer: Any = typers[len(parameters)]
         typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
@@ -134,15 +129,6 @@ def lowest_bit(builder: Any, word: Any) -> Any:
     return builder.cttz(word, cgutils.false_bit)
 
 
-@_instruction(types.uint32, types.int8[:, ::1], types.intp, types.int8[:, ::1], types.intp)
-def greater_bytes(builder: Any, left: Any, left_row: Any, right: Any, right_row: Any) -> Any:
-    """Bit i says whether ``left[left_row, i] > right[right_row, i]``, for ``BYTE_LANES`` bytes."""
-    greater = builder.icmp_signed(
-        ">", builder.load(left(left_row), align=1), builder.load(right(right_row), align=1)
-    )
-    return builder.bitcast(greater, ir.IntType(BYTE_LANES))
-
-
 def _define_operator(symbol: Any, right: Any, emit: Callable[..., Any]) -> None:
     apply = _instruction(_lanes, _lanes, right)(emit)
 
@@ -195,3 +181,18 @@ def list_lanes(planes: np.ndarray, row: int, lanes: np.ndarray) -> int:
 @inner
 def lane_bit(planes: np.ndarray, row: int, lane: int) -> np.int64:
     return np.int64(planes[row, lane >> 6] >> np.uint64(lane & 63)) & 1
+
+
+@helper
+def transpose(square: np.ndarray) -> None:
+    """Mirror the 64 × 64 bit matrix in each column of words, by swapping ever smaller corners."""
+    width, mask = 32, np.uint64(0xFFFFFFFF)
+    while width:
+        for first in range(0, 64, 2 * width):
+            for row in range(first, first + width):
+                upper, lower = load(square, row), load(square, row + width)
+                swapped = ((upper >> width) ^ lower) & each_word(mask)
+                store(square, row, upper ^ (swapped << width))
+                store(square, row + width, lower ^ swapped)
+        width >>= 1
+        mask ^= mask << np.uint64(width)

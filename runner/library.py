@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -65,7 +66,10 @@ def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     """
     from esabo.runner.tables.load import load_table
 
-    return load_table(Path(path), TableOptions(**options)).presence
+    table = load_table(Path(path), TableOptions(**options))
+    for warning in table.reading.warnings:  # where the reader had to guess
+        warnings.warn(warning, stacklevel=2)
+    return table.presence
 
 
 def scores(presence: Any, *, form: str = "refined", shuffles: int = 1000, seed: int = 0) -> Any:

@@ -10,7 +10,8 @@ from esabo.core.network import RULES, pair_count
 from esabo.core.scores import FORMS
 from esabo.runner.methods import METHODS
 from esabo.runner.schema import flatten, setting
-from esabo.runner.sources import MAX_TAXA, SOURCES
+from esabo.runner.sources import SOURCES
+from esabo.runner.tables.limits import MOST_TAXA
 
 # Where `infer` differs from `run`.
 INFER_DEFAULTS = {
@@ -24,7 +25,7 @@ INFER_DEFAULTS = {
 @dataclass(frozen=True)
 class DataSettings:
     source: str = setting("network", choices=SOURCES)
-    taxa: int = setting(15, 2, MAX_TAXA)
+    taxa: int = setting(15, 2, MOST_TAXA)
     positive_links: int | None = setting(None, 0)
     negative_links: int | None = setting(None, 0)
     min_attractors: int | None = setting(None, 0)

@@ -12,11 +12,11 @@ from esabo.core.errors import InputError
 from esabo.core.network import EXHAUSTIVE_LIMIT
 from esabo.core.patterns import find_patterns, varying_taxa
 from esabo.core.streams import generator
+from esabo.runner.tables.limits import MOST_TAXA
 
 if TYPE_CHECKING:
     from esabo.runner.settings import DataSettings, Settings
 
-MAX_TAXA = 2000
 _COIN_FLIP_PATTERNS = 138  # the paper's number
 
 
@@ -86,9 +86,9 @@ def check_source(data: DataSettings, table: np.ndarray) -> int:
     """Refuse what cannot work, before any work starts. Return the most taxa that can vary."""
     if needs_table(data.source):
         taxa = int(varying_taxa(table).sum())
-        if taxa > MAX_TAXA:
+        if taxa > MOST_TAXA:
             raise InputError(
-                f"{taxa:,} taxa vary, and the limit is {MAX_TAXA:,}. Sum them at a higher rank "
+                f"{taxa:,} taxa vary, and the limit is {MOST_TAXA:,}. Sum them at a higher rank "
                 "(--rank genus) or drop rare ones (--min-prevalence 10%)."
             )
         return taxa

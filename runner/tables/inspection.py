@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from esabo.runner.tables.limits import MOST_TAXA
 from esabo.runner.tables.table import Table
 from esabo.runner.tables.wording import count, listing
 
-EXHAUSTIVE_TAXA = 30  # attractors are enumerated up to here, which the paper's evolution needs
+EXHAUSTIVE_TAXA = 30  # as core.network.EXHAUSTIVE_LIMIT, which would import numba here
 ADVISED_TAXA = 500
-MOST_TAXA = 2000
 FEW_SAMPLES = 30
 FEW_PATTERNS = 20
 DEPTH_CORRELATION = 0.4
@@ -41,7 +41,7 @@ def describe(table: Table) -> dict[str, Any]:
             names = table.presence.columns[constant]
             notes.append(
                 f"Set aside {count(len(names), 'taxon')} present in {where} sample: "
-                f"{listing(names)}."
+                f"{listing(names, most=50)}."
             )
     warnings = [
         *reading.warnings,
@@ -75,6 +75,7 @@ def describe(table: Table) -> dict[str, Any]:
         "variable_taxa": int(varying.sum()),
         "always_present_taxa": int(always.sum()),
         "never_present_taxa": int(never.sum()),
+        "set_aside": list(table.presence.columns[~varying]),
         "patterns": patterns,
         "variable_taxa_by_rank": dict(reading.variable_taxa_by_rank),
         "depth": depth,
@@ -122,8 +123,8 @@ def _taxon_warnings(prevalence: np.ndarray, by_rank: dict[str, int]) -> list[str
     for_paper = _ways_down(EXHAUSTIVE_TAXA, prevalence, by_rank)
     if varying <= ADVISED_TAXA:
         return [
-            f"Too many taxa for the paper's evolution and for exhaustive attractor search: "
-            f"{varying:,} vary, and those stop at {EXHAUSTIVE_TAXA}. The other methods apply. "
+            f"Too many taxa for the paper's evolution: {varying:,} vary. It was published for "
+            f"up to 22, and exhaustive attractor search stops at {EXHAUSTIVE_TAXA}. "
             f"{for_paper}"
         ]
     verdict = (

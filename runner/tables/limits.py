@@ -31,3 +31,4 @@ PRESENCE_CELLS = Limit(
     "cells (selected samples times taxa)",
     "Narrow it with --rank, --min-prevalence or --where.",
 )
+MOST_TAXA = 2000  # that vary; a larger table is read, but no network is inferred from it

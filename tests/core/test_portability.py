@@ -10,7 +10,7 @@ import pytest
 
 SCRIPT = """
 import json, re, numpy as np, esabo
-from esabo.core import basins, dynamics, exhaustive, sampler
+from esabo.core import dynamics, exhaustive, sampler, simd
 from esabo.core.simulate import random_network
 
 network = random_network(20, 20, 20, np.random.default_rng(0))
@@ -20,9 +20,9 @@ for taxa, kind in ((20, "exact"), (20, "sampled"), (20, "expected"), (12, "expec
     settings = {"fitness.partial": kind, "fitness.starts": 500, "evolution.population": 10}
     result = esabo.infer(found.states[:99, :taxa], "evolution", generations=30, settings=settings)
     results += [result.network.tolist(), result.fitness, result.edges["score"].tolist()]
-hot = [exhaustive.scan, dynamics.step, sampler.fingerprint, basins.find_basins]
+hot = [exhaustive.scan, dynamics.step, sampler.fingerprint, simd.transpose]
 code = ["".join(function.inspect_asm().values()) for function in hot]
-vector = [len(re.findall(r"\\b(?:pand|andps|pxor|xorps|pcmpgtb)\\b.*%xmm", text)) for text in code]
+vector = [len(re.findall(r"\\b(?:pand|andps|pxor|xorps)\\b.*%xmm", text)) for text in code]
 print(json.dumps({"results": results, "vector": vector}))
 """
 
