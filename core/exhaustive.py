@@ -71,7 +71,7 @@ def next_block(wiring: Wiring, block: np.ndarray, after: np.ndarray, index: int)
         taxon = LANE_BITS + lowest_bit(index)
         set_present(block, taxon, ~present(block, taxon))
         for k in range(wiring.inputs[taxon]):
-            neighbour = np.int64(wiring.literals[taxon, k] >> 1)
+            neighbour = wiring.literals[taxon, k] >> 1
             set_present(after, neighbour, next_present(wiring, block, neighbour))
 
 

@@ -37,8 +37,8 @@ def run(*settings: str) -> dict[str, Any]:
 
 
 def speedup() -> None:
-    serial = run(*LONG, "replicates=64", "cluster=serial")
-    parallel = run(*LONG, "replicates=64", "cluster.workers=2")
+    serial = run(*LONG, "replicates=72", "cluster=serial")
+    parallel = run(*LONG, "replicates=72", "cluster.workers=2")
     for name, workers, times in (("serial", 1, serial), ("2 workers", 2, parallel)):
         idle = 1 - times["compute_seconds"] / workers / times["seconds"]
         print(
