@@ -1,6 +1,5 @@
 """Workers as jobs of a batch system, through dask-jobqueue, over TLS with throwaway credentials."""
 
-import logging
 import math
 import shlex
 import shutil
@@ -143,7 +142,6 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
             job_cls=job_class(settings.kind, refusals),
             security=_write_credentials(credentials),
             scheduler_options=NO_DASHBOARD | address,
-            silence_logs=logging.CRITICAL + 1,
             **job_options(settings, credentials, log),
         )
         stack.enter_context(cluster)

@@ -17,11 +17,12 @@ import dask.config
 import psutil
 from distributed import Client, Future, KilledWorker, get_worker
 from distributed.core import Status
+from numba.core import event
 
 from esabo.core.errors import InputError
 from esabo.runner.allocator import keep_freed_memory
 from esabo.runner.clusters.pool import ClusterError, WorkerDied
-from esabo.runner.interrupts import Cancelled, is_cancelled
+from esabo.runner.interrupts import Cancelled, is_cancelled, stop_if_cancelled
 
 LOOPBACK = "127.0.0.1"
 # Dask serves HTTP on all interfaces, even without a dashboard, unless it is given an address.
@@ -44,10 +45,12 @@ _DASK_SETTINGS = {
 @contextmanager
 def quiet_dask() -> Iterator[None]:
     """For the command line, which reports a cluster's troubles in its own words."""
-    for name in ("distributed", "dask_jobqueue", "tornado", "asyncio"):
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-    with dask.config.set(_DASK_SETTINGS):
-        yield
+    logging.disable()
+    try:
+        with dask.config.set(_DASK_SETTINGS):
+            yield
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 def interface_addresses() -> dict[str, str]:
@@ -68,6 +71,16 @@ def check_interface(interface: str) -> None:
         )
 
 
+class _StopCompiling(event.Listener):
+    """The first task on a worker spends half a minute in the compiler, where it can stop too."""
+
+    def on_start(self, compilation: Any) -> None:
+        stop_if_cancelled()
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
 def _execute(payload: bytes) -> bytes | None:
     """Runs on a worker. As bytes, a task's data is opaque to Dask, which would else walk it."""
     keep_freed_memory()
@@ -82,7 +95,8 @@ def _execute(payload: bytes) -> bytes | None:
     )
     try:
         function, argument = pickle.loads(payload)
-        return pickle.dumps(function(argument))
+        with event.install_listener("numba:compile", _StopCompiling()):
+            return pickle.dumps(function(argument))
     except Cancelled:
         return None
     finally:
@@ -120,12 +134,13 @@ class DaskPool:
         except (OSError, CancelledError, RuntimeError) as error:
             if isinstance(error, ClusterError):
                 raise
-            raise ClusterError(f"The connection to the scheduler failed: {error}") from None
+            reason = getattr(error, "reason", error)  # without the key of a cancelled task
+            raise ClusterError(f"The connection to the scheduler failed ({reason}).") from None
 
     def _take_census(self) -> None:
         with self._scheduler():
             if self._client.status != "running":
-                raise OSError("it has stopped or cannot be reached.")
+                raise OSError("it has stopped or cannot be reached")
             self._threads: int = sum(self._client.nthreads().values())
         self._last_census = now = time.monotonic()
         if self._threads:

@@ -31,17 +31,13 @@ def _children_deaf_to_ctrl_c() -> Iterator[None]:
 
 
 def _stop(cluster: LocalCluster) -> None:
-    """Workers hold nothing of value, so one that is busy compiling is not waited for."""
-    workers = []
+    """Workers hold nothing of value, so none is waited for."""
     for nanny in cluster.workers.values():
-        with suppress(psutil.Error):
-            workers += [psutil.Process(nanny.pid)] if nanny.pid else []
-    try:
-        cluster.close(timeout=2)
-    except TimeoutError:
-        for worker in workers:
+        nanny.close_gracefully()  # do not start another
+        if nanny.pid:
             with suppress(psutil.Error):
-                worker.kill()
+                psutil.Process(nanny.pid).kill()
+    cluster.close()
 
 
 @contextmanager

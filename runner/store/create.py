@@ -12,6 +12,7 @@ from esabo.core.errors import InputError
 from esabo.core.metrics import LINK_KINDS
 from esabo.runner.files import PARTIAL
 from esabo.runner.plan import Plan
+from esabo.runner.settings import Settings
 from esabo.runner.sources import needs_table
 from esabo.runner.store.backend import DurableStore, open_group
 from esabo.runner.store.folder import CHECKPOINTS, STORE
@@ -127,8 +128,7 @@ def _differences(stored: dict[str, Any], plan: Plan) -> list[str]:
     found += differ(stored["inputs"], plan.inputs)
     found += differ({"sweep points": len(stored["points"])}, {"sweep points": len(plan.points)})
     for old, new in zip(stored["points"], plan.configs, strict=False):
-        # A setting that is newer than the store cannot differ from it.
-        found += differ(old, {key: new[key] for key in old})
+        found += differ(Settings().flat() | old, new)  # a setting newer than the store: its default
     return list(dict.fromkeys(found))
 
 
@@ -136,12 +136,15 @@ def _grow(group: zarr.Group, plan: Plan) -> None:
     """Make room for more replicates. Each step can be repeated, should a kill come between."""
     replicates = plan.sizes["replicate"]
     arrays: dict[str, Any] = dict(group.arrays())
+    wanted = [settings.replicates for settings in plan.points]
+    if arrays["replicates"][:].tolist() == wanted:
+        return
     for name, array in arrays.items():
         if name in VARIABLES:
             array.resize((array.shape[0], replicates, *array.shape[2:]))
     arrays["replicate"].resize((replicates,))
     arrays["replicate"][:] = np.arange(replicates)
-    arrays["replicates"][:] = [settings.replicates for settings in plan.points]
+    arrays["replicates"][:] = wanted
 
 
 def _holds_work(directory: Path, group: Any) -> bool:
@@ -158,8 +161,7 @@ def open_for_writing(directory: Path, plan: Plan) -> zarr.Group:
             if stored["points"] != plan.configs:
                 # First the record, so that a smaller plan is refused once any array has grown.
                 group.update_attributes({"points": plan.configs})
-            if (group["replicates"][:] != [point.replicates for point in plan.points]).any():  # type: ignore[index,union-attr]
-                _grow(group, plan)
+            _grow(group, plan)
             return group
         if _holds_work(directory, group):
             raise InputError(

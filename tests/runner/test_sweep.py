@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import pytest
 
 import esabo
+from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.schema import build
 from esabo.runner.settings import INFER_DEFAULTS, Settings
 from esabo.runner.sweep import compose_sweep
@@ -65,3 +68,10 @@ def test_mistakes_in_a_users_file(tmp_path, content, message):
     (tmp_path / "experiment" / "bad.yaml").write_text(f"# @package _global_\n{content}\n")
     with pytest.raises(esabo.InputError, match=message):
         compose_sweep("run", ["experiment=bad"], config_dir=tmp_path)
+
+
+def test_the_manual_lists_every_setting():
+    pages = Path(__file__).parents[2].glob("docs/*.md")
+    manual = "".join(page.read_text("utf-8") for page in pages)
+    keys = [*Settings().flat(), *(f"cluster.{key}" for key in vars(ClusterSettings()))]
+    assert {key for key in keys if f"`{key}`" not in manual} <= {"experiment", "cluster.kind"}

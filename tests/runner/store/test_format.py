@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from zarr.storage import LocalStore
 
 import esabo
 from esabo.core.metrics import link_jaccard
-from esabo.runner.store.variables import VARIABLES
+from esabo.runner.store.variables import FORMAT_VERSION, VARIABLES
 
 
 def test_plain_xarray_opens_a_store_with_labels(serial_results):
@@ -34,6 +35,25 @@ def test_methods_see_the_same_networks_and_small_ones_are_padded(serial_results)
         where = run.point, run.replicate
         expected = link_jaccard(truth[where], store["network"].values[where])
         assert run.link_jaccard == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_store_of_every_format_version_opens_whole_and_resumes(
+    tmp_path, cli, version, monkeypatch
+):
+    shutil.unpack_archive(Path(__file__).with_name("fixtures") / f"format-{version}.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    for name in ("run", "infer"):
+        written = pd.read_csv(f"{name}/summary.tsv", sep="\t")
+        store = esabo.open_results(name).load()
+        assert store.attrs["esabo_format"] == version
+        assert (np.count_nonzero(store["network"], axis=(2, 3)) == 2 * store["links"]).all()
+        cli(*store.attrs["provenance"][0]["arguments"], "replicates=3")
+        again = pd.read_csv(f"{name}/summary.tsv", sep="\t")
+        assert set(again["status"]) == {"done"}
+        kept = again.loc[again["replicate"] <= written["replicate"].max(), written.columns]
+        pd.testing.assert_frame_equal(kept.reset_index(drop=True), written)
+    assert store["taxon"].values.tolist() == list("abcdef")
 
 
 def test_the_manual_lists_every_variable():
