@@ -111,10 +111,17 @@ def _exact(wiring: Wiring, target: Target) -> float:
 
 
 @inner
-def _meet(register: Register, ends: np.ndarray, repeat: int) -> tuple[int, int, int]:
-    """Count the attractors new to this repeat, the matches among them, and new entries."""
+def _meet(register: Register, ends: np.ndarray, repeat: int, late: bool) -> tuple[int, int, int]:
+    """Count the attractors new to this repeat, the matches among them, and new entries.
+
+    Early in a search a branch on "new" would often mispredict; ``late`` it hardly ever does.
+    """
     found = matched = entered = 0
     for k in range(len(ends)):
+        if late:
+            home = ends[k] & np.uint64(len(register.prints) - 1)
+            if register.tally[home] == repeat and register.prints[home] == ends[k]:
+                continue
         slot = find_slot(register, ends[k])
         last_met = register.tally[slot]
         found += last_met != repeat
@@ -147,7 +154,8 @@ def _sampled(wiring: Wiring, target: Target, stream: np.ndarray) -> float:
                 used = 0
             # So few that the early stop cannot fall among them.
             count = min(left, LANES - used, target.patterns - found)
-            new, new_matches, new_entries = _meet(register, ends[used : used + count], repeat)
+            late = target.starts - left > 4 * found
+            new, new_matches, new_entries = _meet(register, ends[used : used + count], repeat, late)
             found, matched, entries = found + new, matched + new_matches, entries + new_entries
             left, used = left - count, used + count
         total += _jaccard(matched, found, target.patterns)
