@@ -1,9 +1,10 @@
 """Time and memory of the attractor search by the number of taxa, each size in a new process."""
 
 import multiprocessing
-import resource
+import re
 import timeit
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -20,7 +21,8 @@ def measure(taxa: int, starts: int | None) -> str:
     for basins in (False,) if starts else (False, True):
         searches = [partial(esabo.attractors, n, basins, starts=starts) for n in networks]
         seconds = np.median([min(timeit.repeat(search, number=1, repeat=2)) for search in searches])
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        # getrusage would report the parent's peak, which a new process inherits.
+        peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
         row += f" {seconds * 1e3:10.2f} {peak:8.0f}"
     return row
 
