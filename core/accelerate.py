@@ -34,7 +34,7 @@ def _cache_directory() -> str | None:
     """
     digest = hashlib.sha256(numba.__version__.encode())
     digest.update(str(numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()).encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     root = numba.config.CACHE_DIR or platformdirs.user_cache_dir("esabo")
     directory = os.path.join(root, f"kernels-{digest.hexdigest()[:16]}")

@@ -44,9 +44,9 @@ def _check_enumerable(network: np.ndarray) -> None:
         )
 
 
-def count_attractors(network: np.ndarray) -> int:
+def count_attractors(network: np.ndarray, rule: str = "threshold") -> int:
     _check_enumerable(network)
-    return attractor_set(network, False, 0)[0]
+    return attractor_set(network, is_persistent(rule), 0)[0]
 
 
 def all_attractors(

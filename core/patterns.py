@@ -15,6 +15,7 @@ class Patterns:
     states: np.ndarray  # (patterns, varying taxa), bool
     counts: np.ndarray  # how many samples show each
     varies: np.ndarray  # one flag for each input taxon
+    everywhere: int  # how many of the others are in all samples
 
     def widen(self, matrix: np.ndarray) -> np.ndarray:
         """A matrix over the varying taxa as one over all of them, with 0 for the others."""
@@ -23,13 +24,22 @@ class Patterns:
         return wide
 
 
-def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An index and a count for each distinct row, by rising state number (taxon i is bit i)."""
+def pattern_numbers(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each distinct row first stands, and which each row is.
+
+    They are ordered by state number, in which taxon i is bit i.
+    """
     packed = np.ascontiguousarray(np.packbits(rows[:, ::-1], axis=1))
-    _, first, counts = np.unique(
-        packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_counts=True
+    _, first, numbers = np.unique(
+        packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True
     )
-    return first, counts
+    return first, numbers
+
+
+def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An index and a count for each distinct row."""
+    first, numbers = pattern_numbers(rows)
+    return first, np.bincount(numbers)
 
 
 def varying_taxa(presence: np.ndarray) -> np.ndarray:
@@ -48,7 +58,8 @@ def find_patterns(presence: np.ndarray) -> Patterns:
     varies = varying_taxa(presence)
     varying = presence[:, varies]
     first, counts = distinct_rows(varying)
-    return Patterns(np.ascontiguousarray(varying[first]), counts, varies)
+    everywhere = int(presence.all(axis=0).sum())
+    return Patterns(np.ascontiguousarray(varying[first]), counts, varies, everywhere)
 
 
 def to_planes(states: np.ndarray) -> np.ndarray:

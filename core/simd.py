@@ -129,6 +129,11 @@ def lowest_bit(builder: Any, word: Any) -> Any:
     return builder.cttz(word, cgutils.false_bit)
 
 
+@_instruction(types.uint32, types.uint32)
+def count_bits(builder: Any, word: Any) -> Any:
+    return builder.ctpop(word)
+
+
 def _define_operator(symbol: Any, right: Any, emit: Callable[..., Any]) -> None:
     apply = _instruction(_lanes, _lanes, right)(emit)
 

@@ -21,7 +21,7 @@ examples:
 
 common settings:
   experiment=NAME          a preset or a file of your own; experiment=none for no sweep
-  method=NAME              threshold, evolution, random_mutation, random_start or auto
+  method=NAME              auto, anneal, evolution, threshold, logistic, ...
   replicates=N seed=N      how many networks, and which
   data.taxa=N              taxa in a simulated network
   data.fraction=X          share of its attractors that the method sees
@@ -35,15 +35,32 @@ _INFER_HELP = """\
 examples:
   esabo infer table.tsv
   esabo infer table.qza --taxonomy taxonomy.qza --rank class --out gut seed=2
+  esabo infer table.biom --metadata map.tsv --rank genus --subject host --group run
 
 common settings:
-  method=NAME              auto (default), evolution or threshold
+  method=NAME              auto (default), evolution (the paper's) or threshold (scores alone)
+  resamples=N              to judge the links by; 0 skips that (default: up to 500)
   seed=N
+  anneal.effort=X          search X times as long
   evolution.generations=N  evolution.islands=N
   data.complete=true       the samples are all the attractors
   cluster=KIND             local (default), serial, mpi, slurm, ...
 
 --dry-run lists every setting. To resume a run, repeat its command."""
+
+
+_INSPECT_HELP = """\
+examples:
+  esabo inspect table.biom --rank class
+  esabo inspect otus.txt.gz --metadata map.tsv --where site=gut --json
+
+Reads BIOM, QIIME 2, mothur, MetaPhlAn, Kraken, Bracken, DADA2, phyloseq, Excel and plain text."""
+
+_REPORT_HELP = """\
+Writes report.html, summary.tsv and figures/ again from DIR/results.zarr, and after infer also
+edges.tsv, taxa.tsv, network.graphml and network.bnet. It may be used while the run goes on."""
+
+_STATUS_HELP = "It changes nothing, so it may be used while the run goes on."
 
 
 def _add_run_options(parser: argparse.ArgumentParser) -> None:
@@ -88,7 +105,9 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     _add_run_options(run)
 
     infer = command("infer", "infer a network from a table", _INFER_HELP)
-    inspect = command("inspect", "show how a table is read, and whether it suits the method")
+    inspect = command(
+        "inspect", "show how a table is read, and whether it suits the method", _INSPECT_HELP
+    )
     for reader in (infer, inspect):
         reader.add_argument("table", type=Path, metavar="TABLE", help="abundances or presences")
     _add_run_options(infer)
@@ -96,8 +115,8 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     inspect.add_argument("--json", action="store_true", help="print JSON instead of text")
     add_table_options(inspect)
 
-    report = command("report", "write the summary, figures and report of a run, finished or not")
-    status = command("status", "show which runs are done, failed and waiting")
+    report = command("report", "write the report of a run, finished or not", _REPORT_HELP)
+    status = command("status", "show which runs are done, failed and waiting", _STATUS_HELP)
     for reader in (report, status):
         reader.add_argument("directory", type=Path, metavar="DIR", help="a run's output folder")
 

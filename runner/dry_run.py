@@ -5,6 +5,7 @@ from dataclasses import asdict
 import pandas as pd
 from dask.utils import format_bytes
 
+from esabo.runner.belief import resample_count
 from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.methods import METHODS
 from esabo.runner.plan import Plan
@@ -25,11 +26,13 @@ def describe_plan(plan: Plan, cluster: ClusterSettings) -> str:
     for index, (settings, config) in enumerate(zip(plan.points, plan.configs, strict=True)):
         method = METHODS[settings.method]
         islands, epochs = method.islands(settings), method.epochs(settings)
+        resamples = resample_count(settings, plan.presence)
         rows.append(
             {"point": index}
             | {key: _shown(config[key]) for key in plan.swept_keys}
             | {"runs": settings.replicates, "islands": islands, "epochs": epochs}
-            | {"tasks": settings.replicates * islands * epochs}
+            | {"resamples": resamples}
+            | {"tasks": settings.replicates * (islands * epochs + resamples)}
         )
     points, (size, files) = pd.DataFrame(rows), expected_size(plan)
     return "\n".join(
@@ -40,7 +43,8 @@ def describe_plan(plan: Plan, cluster: ClusterSettings) -> str:
             points.to_string(index=False),
             "",
             f"{len(points):,} points, {points['runs'].sum():,} runs, at most "
-            f"{points['tasks'].sum():,} tasks of one island and epoch (short ones are batched).",
+            f"{points['tasks'].sum():,} tasks, each an island's epoch or a resample (short ones "
+            "are batched).",
             f"Expected size of the store: at most {format_bytes(size)} before compression, in "
             f"{files:,} chunk files.",
         ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,17 +13,18 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.attractors import Attractors, all_attractors, attractors_from_starts
+from esabo.core.belief.resample import Design
 from esabo.core.errors import InputError
 from esabo.core.network import as_network
-from esabo.core.patterns import varying_taxa
 from esabo.core.scores import esabo_scores
 from esabo.core.streams import generator, stream_key
 from esabo.runner.clusters.pool import Pool
 from esabo.runner.clusters.serial import SerialPool
 from esabo.runner.dispatch import dispatch
-from esabo.runner.edges import edge_table
+from esabo.runner.methods import METHODS
 from esabo.runner.outcome import Outcome
 from esabo.runner.problem import check_problem
+from esabo.runner.result import Result, make_result
 from esabo.runner.run import Run
 from esabo.runner.schema import build, flatten
 from esabo.runner.settings import INFER_DEFAULTS, Settings
@@ -66,6 +67,8 @@ def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     """
     from esabo.runner.tables.load import load_table
 
+    if {"subject", "group"} & set(options):
+        raise InputError("Give subjects and groups to esabo.infer, as a label for each sample.")
     table = load_table(Path(path), TableOptions(**options))
     for warning in table.reading.warnings:  # where the reader had to guess
         warnings.warn(warning, stacklevel=2)
@@ -114,37 +117,34 @@ def attractors(
     return attractors_from_starts(network, rule, int(starts), key, basins)
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
-    """An inferred network.
-
-    Attributes
-    ----------
-    network
-        Taxa by taxa with entries −1, 0 and 1, over every input taxon, in input order. A DataFrame
-        if the input was one.
-    fitness
-        The Jaccard index between the network's attractors and the distinct samples.
-    edges
-        A row for each link: ``source``, ``target``, ``sign`` and its ESABO ``score``.
-    set_aside
-        The taxa that are present in all samples or in none, and so can have no links.
-    """
-
-    network: Any
-    fitness: float
-    edges: pd.DataFrame
-    set_aside: list[Any]
+def _as_labels(name: str, labels: Any, presence: Any) -> np.ndarray | None:
+    """One for each sample: by sample id if both sides have ids, else by position."""
+    if labels is None:
+        return None
+    if isinstance(labels, pd.Series) and isinstance(presence, pd.DataFrame):
+        if not labels.index.equals(presence.index) and labels.index.has_duplicates:
+            raise InputError(f"{name} lists a sample id twice. Give one label for each sample.")
+        labels = labels.reindex(presence.index)
+    values = np.asarray(labels, object)
+    if values.shape != (len(presence),) or pd.isna(values).any():
+        raise InputError(
+            f"{name} must hold one label for each of the {len(presence):,} samples, with none "
+            "missing. A Series is matched to a DataFrame by sample id."
+        )
+    return values.astype(str)
 
 
-def _compute(settings: Settings, table: np.ndarray, client: Client | None) -> Outcome:
+def _compute(
+    settings: Settings, table: np.ndarray, design: Design, client: Client | None
+) -> Outcome:
     check_problem(settings, table)
+    METHODS[settings.method].check()
     pool: Pool = SerialPool()
     if client is not None:
         from esabo.runner.clusters.dask_pool import DaskPool
 
         pool = DaskPool(client)
-    run = Run(0, 0, settings, table)
+    run = Run(0, 0, settings, table, design)
     for returned in dispatch([run], 1, pool):
         run = returned[0] if returned else run
     if run.failure is not None:
@@ -161,6 +161,8 @@ def infer(
     resamples: int = 0,
     seed: int = 0,
     *,
+    subjects: Any = None,
+    groups: Any = None,
     generations: int | None = None,
     islands: int | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -177,30 +179,34 @@ def infer(
     complete
         Whether the samples are all the attractors.
     resamples
-        How many resamples to judge the links by.
+        How many resamples to judge the links by: 0, or at least 20 are drawn. 500 is usual.
+    subjects, groups
+        A label for each sample. Resamples take whole subjects, and null tables are shuffled
+        within groups, such as sites or batches.
     generations, islands
-        Short for the settings ``evolution.generations`` and ``evolution.islands``.
+        Short for the settings ``evolution.generations`` and, for any method, its islands.
     settings
         Any other settings, by their command-line keys, such as ``{"rule": "persistent"}``.
     client
-        A Dask client for the islands. Without one, all runs in the calling process.
+        A Dask client for the islands and resamples. Without one, all runs in the calling process.
     """
     table = _as_presence(presence)
     given = {"method": method, "data.complete": complete, "resamples": resamples, "seed": seed}
     sizes = {"evolution.generations": generations, "evolution.islands": islands}
+    sizes["anneal.islands"] = islands
     given |= {key: value for key, value in sizes.items() if value is not None}
     more = flatten(settings or {})
     for key in more:
         if key in given or key == "replicates" or key.startswith("data."):
             raise InputError(f"settings cannot hold {key!r}, which infer's own arguments decide.")
-    outcome = _compute(build(Settings, INFER_DEFAULTS | more | given), table, client)
-    taxa = pd.DataFrame(presence).columns
-    return Result(
-        network=_labelled(outcome["network"], presence),
-        fitness=float(outcome["fitness"]),
-        edges=edge_table(outcome["network"], outcome["scores"], list(taxa)),
-        set_aside=list(taxa[~varying_taxa(table)]),
+    design = Design.of(
+        len(table),
+        _as_labels("subjects", subjects, presence),
+        _as_labels("groups", groups, presence),
     )
+    outcome = _compute(build(Settings, INFER_DEFAULTS | more | given), table, design, client)
+    result = make_result(outcome, table, list(pd.DataFrame(presence).columns))
+    return replace(result, network=_labelled(result.network, presence))
 
 
 def open_results(directory: str | os.PathLike[str]) -> xr.Dataset:

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from esabo.core.belief.resample import Design
+from esabo.runner.belief import resample_count
 from esabo.runner.methods import METHODS
 from esabo.runner.problem import check_problem
 from esabo.runner.run import Run
@@ -27,15 +29,24 @@ class Plan:
     def __post_init__(self) -> None:
         for settings in self.points:
             check_problem(settings, self.presence)
+            METHODS[settings.method].check()
 
     @cached_property
     def presence(self) -> np.ndarray:
         return NO_TABLE if self.table is None else self.table.presence.to_numpy(bool)
 
+    @cached_property
+    def design(self) -> Design | None:
+        table = self.table
+        return (
+            None if table is None else Design.of(len(self.presence), table.subjects, table.groups)
+        )
+
     def new_run(self, point: int, replicate: int) -> Run:
         settings = self.points[point]
-        table = self.presence if needs_table(settings.data.source) else NO_TABLE
-        return Run(point, replicate, settings, table)
+        if needs_table(settings.data.source):
+            return Run(point, replicate, settings, self.presence, self.design)
+        return Run(point, replicate, settings, NO_TABLE)
 
     def taxa(self, settings: Settings) -> int:
         return self.presence.shape[1] if needs_table(settings.data.source) else settings.data.taxa
@@ -50,6 +61,7 @@ class Plan:
             "taxon": max(map(self.taxa, self.points)),
             "island": max(method.islands(settings) for method, settings in methods),
             "generation": 1 + max(method.generations(settings) for method, settings in methods),
+            "resample": max(1, *(resample_count(point, self.presence) for point in self.points)),
         }
 
     @cached_property
@@ -74,6 +86,11 @@ class Plan:
         return {
             f"{role} SHA-256": digest for role, digest in self.table.checksums.items()
         } | options
+
+    @cached_property
+    def most_at_once(self) -> int:
+        """The most tasks that one run can have under way."""
+        return max(self.sizes["island"], self.sizes["resample"])
 
     @property
     def fingerprint(self) -> str:

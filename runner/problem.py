@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from esabo.core.belief.resample import Design
 from esabo.core.errors import InputError
 from esabo.core.fitness import Target, make_target
 from esabo.core.network import EXHAUSTIVE_LIMIT
@@ -26,6 +27,8 @@ class Problem:
     settings: Settings
     replicate: int
     truth: np.ndarray | None
+    presence: np.ndarray
+    design: Design
     patterns: Patterns
     scores: np.ndarray
     target: Target
@@ -41,6 +44,12 @@ def _fitness_kind(settings: Settings) -> str:
     return "exact" if is_complete(settings.data) else settings.fitness.partial
 
 
+def sampler_sizes(settings: Settings, taxa: int) -> tuple[int, int]:
+    """N_ini and r. The defaults are the paper's two choices: for 15 taxa, and for 22."""
+    starts, repeats = (1000, 100) if taxa <= 15 else (100_000, 10)
+    return settings.fitness.starts or starts, settings.fitness.repeats or repeats
+
+
 def check_problem(settings: Settings, table: np.ndarray) -> None:
     taxa = check_source(settings.data, table)
     if _fitness_kind(settings) == "exact" and taxa > EXHAUSTIVE_LIMIT:
@@ -51,19 +60,21 @@ def check_problem(settings: Settings, table: np.ndarray) -> None:
         )
 
 
-def pose_problem(settings: Settings, replicate: int, table: np.ndarray) -> Problem:
+def pose_problem(
+    settings: Settings, replicate: int, table: np.ndarray, design: Design | None = None
+) -> Problem:
     presence, truth = SOURCES[settings.data.source](settings, replicate, table)
     patterns = find_patterns(presence)
     rng = generator(settings.seed, "scores", replicate)
     scores = esabo_scores(patterns.states, settings.scores.form, settings.scores.shuffles, rng)
-    # The paper's two choices of N_ini and r: for 15 taxa, and for 22.
-    starts, repeats = (1000, 100) if len(scores) <= 15 else (100_000, 10)
     target = make_target(
         patterns.states,
         settings.rule,
         _fitness_kind(settings),
-        settings.fitness.starts or starts,
-        settings.fitness.repeats or repeats,
+        *sampler_sizes(settings, len(scores)),
         stream_key(settings.seed, "pool", replicate),
     )
-    return Problem(settings, replicate, truth, patterns, scores, target)
+    if design is None or settings.data.source != "table":
+        design = Design.of(len(presence))
+    varying = np.ascontiguousarray(presence[:, patterns.varies])
+    return Problem(settings, replicate, truth, varying, design, patterns, scores, target)

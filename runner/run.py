@@ -4,20 +4,23 @@ The units of a round are independent. Whoever computes them, in whatever order o
 run comes out the same.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from esabo.core.evolution import Island
+from esabo.core.belief.resample import Design, Resample
+from esabo.runner.belief import draw_resample, resample_count
 from esabo.runner.methods import METHODS, Method
 from esabo.runner.outcome import Outcome, assess
 from esabo.runner.problem import Problem, pose_problem
 from esabo.runner.settings import Settings
 
 Unit = Callable[[], Any]
+
+_RESAMPLES_AT_ONCE = 40
 
 
 class Failure(NamedTuple):
@@ -32,9 +35,11 @@ class Run:
     replicate: int
     settings: Settings
     table: np.ndarray
-    # A checkpoint holds these two; the problem is posed again from the seed.
+    design: Design | None = None
+    # A checkpoint holds these three; the problem is posed again from the seed.
     epoch: int = 0
-    islands: list[Island] = field(default_factory=list)
+    islands: list[Any] = field(default_factory=list)
+    resamples: list[Resample] = field(default_factory=list)
     problem: Problem | None = None
     outcome: Outcome | None = None
     failure: Failure | None = None
@@ -46,6 +51,10 @@ class Run:
     def method(self) -> Method:
         return METHODS[self.settings.method]
 
+    @cached_property
+    def wanted_resamples(self) -> int:
+        return resample_count(self.settings, self.table)
+
     @property
     def ended(self) -> bool:
         return self.outcome is not None or self.failure is not None
@@ -53,7 +62,12 @@ class Run:
     @property
     def progress(self) -> float:
         """From 0 to 1."""
-        return 1.0 if self.ended else self.epoch / (self.method.epochs(self.settings) + 1)
+        if self.ended:
+            return 1.0
+        searched = self.epoch / (self.method.epochs(self.settings) + 1)
+        if self.resamples:
+            return (1 + len(self.resamples) / (self.wanted_resamples + 1)) / 2
+        return searched / 2 if self.wanted_resamples else searched
 
     @property
     def stage(self) -> str:
@@ -62,16 +76,20 @@ class Run:
         searching = self.epoch < self.method.epochs(self.settings)
         if searching and not self.method.solved(self.problem, self.islands):
             return "search"
-        return "assess"
+        return "resample" if len(self.resamples) < self.wanted_resamples else "assess"
 
     def units(self) -> list[Unit]:
         """The next round."""
         if self.problem is None:
-            return [partial(pose_problem, self.settings, self.replicate, self.table)]
+            return [partial(pose_problem, self.settings, self.replicate, self.table, self.design)]
         if self.stage == "assess":
-            return [partial(assess, self.problem, self.islands)]
-        islands: Sequence[Island | None] = self.islands
-        islands = islands or [None] * self.method.islands(self.settings)
+            return [partial(assess, self.problem, self.islands, self.resamples)]
+        if self.stage == "resample":
+            # Enough to fill many workers, and little to lose.
+            size = max(_RESAMPLES_AT_ONCE, self.wanted_resamples // 20)
+            indices = range(len(self.resamples), self.wanted_resamples)[:size]
+            return [partial(draw_resample, self.problem, index) for index in indices]
+        islands = self.islands or [None] * self.method.islands(self.settings)
         return [
             partial(self.method.advance, self.problem, island, index, self.epoch)
             for index, island in enumerate(islands)
@@ -87,6 +105,8 @@ class Run:
         elif stage == "search":
             self.islands = self.method.exchange(self.problem, results)
             self.epoch += 1
+        elif stage == "resample":
+            self.resamples = self.resamples + results
         else:
             (self.outcome,) = results
-            self.problem, self.islands = None, []
+            self.problem, self.islands, self.resamples = None, [], []

@@ -17,6 +17,7 @@ from esabo.runner.tables.limits import MOST_TAXA
 INFER_DEFAULTS = {
     "method": "auto",
     "replicates": 1,
+    "resamples": None,
     "data.source": "table",
     "evolution.generations": 3000,
 }
@@ -100,6 +101,12 @@ class EvolutionSettings:
 
 
 @dataclass(frozen=True)
+class AnnealSettings:
+    islands: int = setting(8, 1, 10_000)
+    effort: float = setting(1.0, 0.01, 10_000)
+
+
+@dataclass(frozen=True)
 class Settings:
     experiment: str = ""
     label: str = ""
@@ -107,12 +114,13 @@ class Settings:
     replicates: int = setting(10, 1, 10_000_000)
     method: str = setting("evolution", choices=METHODS)
     rule: str = setting("threshold", choices=RULES)
-    resamples: int = setting(0, 0, 0)
+    resamples: int | None = setting(0, 0, 100_000)
     data: DataSettings = DataSettings()
     scores: ScoreSettings = ScoreSettings()
     threshold: ThresholdSettings = ThresholdSettings()
     fitness: FitnessSettings = FitnessSettings()
     evolution: EvolutionSettings = EvolutionSettings()
+    anneal: AnnealSettings = AnnealSettings()
 
     def flat(self) -> dict[str, Any]:
         """By dotted key, as on the command line."""

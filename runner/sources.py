@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from esabo.core import simulate
 from esabo.core.errors import InputError
+from esabo.core.lotka_volterra import sequenced_communities
 from esabo.core.network import EXHAUSTIVE_LIMIT
 from esabo.core.patterns import find_patterns, varying_taxa
 from esabo.core.streams import generator
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from esabo.runner.settings import DataSettings, Settings
 
 _COIN_FLIP_PATTERNS = 138  # the paper's number
+_COMMUNITIES = 300
+_MOST_INPUT_TAXA = 2 * MOST_TAXA
 
 
 class Samples(NamedTuple):
@@ -25,17 +29,26 @@ class Samples(NamedTuple):
     truth: np.ndarray | None = None
 
 
-def _network(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
-    data, rule = settings.data, settings.rule
+def _true_network(settings: Settings, replicate: int) -> np.ndarray:
     # The network's stream ignores all else, so every point of a sweep sees the same networks.
-    rng = generator(settings.seed, "network", replicate)
-    truth = simulate.random_network(data.taxa, *data.link_counts, rng, data.least_attractors)
+    rng, data = generator(settings.seed, "network", replicate), settings.data
+    return simulate.random_network(data.taxa, *data.link_counts, rng, data.least_attractors)
+
+
+def _network(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+    data, rule, truth = settings.data, settings.rule, _true_network(settings, replicate)
     rng = generator(settings.seed, "samples", replicate)
     if data.samples is None:
         presence = simulate.largest_basins(truth, data.fraction, rule, rng)
     else:
         presence = simulate.random_start_samples(truth, data.samples, rule, rng)
     return Samples(simulate.misread(presence, data.flip, rng), truth)
+
+
+def _lotka_volterra(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+    rng, truth = generator(settings.seed, "samples", replicate), _true_network(settings, replicate)
+    presence = sequenced_communities(truth, settings.data.samples or _COMMUNITIES, rng)
+    return Samples(simulate.misread(presence, settings.data.flip, rng), truth)
 
 
 def _coin_flips(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
@@ -62,6 +75,7 @@ def _table_shuffled(settings: Settings, replicate: int, table: np.ndarray) -> Sa
 
 SOURCES: dict[str, Callable[[Settings, int, np.ndarray], Samples]] = {
     "network": _network,
+    "lotka_volterra": _lotka_volterra,
     "coin_flips": _coin_flips,
     "table": _table,
     "table_coin_flips": _table_coin_flips,
@@ -69,6 +83,11 @@ SOURCES: dict[str, Callable[[Settings, int, np.ndarray], Samples]] = {
 }
 
 NO_TABLE = np.zeros((0, 0), bool)
+
+
+def sample_count(data: DataSettings, table: np.ndarray) -> int:
+    """Known before simulating; 0 stands for a list of attractors."""
+    return len(table) if needs_table(data.source) else data.samples or 0
 
 
 def needs_table(source: str) -> bool:
@@ -91,9 +110,16 @@ def check_source(data: DataSettings, table: np.ndarray) -> int:
                 f"{taxa:,} taxa vary, and the limit is {MOST_TAXA:,}. Sum them at a higher rank "
                 "(--rank genus) or drop rare ones (--min-prevalence 10%)."
             )
+        if table.shape[1] > _MOST_INPUT_TAXA:
+            raise InputError(
+                f"The result has a row for each of the {table.shape[1]:,} taxa, and the limit is "
+                f"{_MOST_INPUT_TAXA:,}. Only {taxa:,} vary; --min-prevalence 1 drops the absent."
+            )
         return taxa
     if data.source == "network":
         _check_simulation(data)
+    elif data.source == "lotka_volterra":
+        _check_simulation(replace(data, samples=data.samples or _COMMUNITIES, fraction=1))
     return data.taxa
 
 

@@ -10,7 +10,7 @@ from esabo.core.evolution import Breeding, Island, esabo_start, evolve, found_is
 from esabo.core.migration import migrate
 from esabo.core.mutation import guided_weights, uniform_weights
 from esabo.runner.interrupts import stop_if_cancelled
-from esabo.runner.methods.base import Method
+from esabo.runner.methods.base import Found, Method
 from esabo.runner.problem import Problem
 
 if TYPE_CHECKING:
@@ -23,6 +23,19 @@ _SLICE_SECONDS = 0.25  # compiled code cannot be interrupted, so it returns abou
 class Evolution(Method):
     guided: bool = True  # whether the scores choose the links that mutations add
     start_at_random: bool = False
+    state = Island
+    null_searches = 2
+
+    def describe(self, settings: Settings) -> str:
+        chosen = settings.evolution
+        islands = f" on each of {chosen.islands} islands" * (chosen.islands > 1)
+        start = "random" if self.start_at_random else "the highest-scoring"
+        return (
+            f"evolution of {chosen.population} networks{islands} for up to "
+            f"{chosen.generations:,} generations, from {start} links, with "
+            f"{'score-guided' if self.guided else 'random'} mutations at the rate "
+            f"{chosen.mutation_rate:g} and {'with' if chosen.elitism else 'without'} elitism"
+        )
 
     def islands(self, settings: Settings) -> int:
         return settings.evolution.islands
@@ -62,3 +75,7 @@ class Evolution(Method):
     def solved(self, problem: Problem, islands: list[Island]) -> bool:
         stop = problem.settings.evolution.stop_when_perfect
         return stop and any(island.best_fitness >= 1 for island in islands)
+
+    def conclude(self, problem: Problem, islands: list[Island]) -> Found:
+        winner = max(islands, key=lambda island: (island.best_fitness, -island.best_generation))
+        return Found(winner.best_network, None, winner.best_generation)

@@ -1,12 +1,17 @@
 """Scores alone: the strongest pairs become the links."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from esabo.core.evolution import Island
-from esabo.core.fitness import fitness
 from esabo.core.network import link_count, links_above, strongest_links
-from esabo.runner.methods.base import Method
+from esabo.runner.methods.base import DirectMethod
 from esabo.runner.problem import Problem
+
+if TYPE_CHECKING:
+    from esabo.runner.settings import Settings
 
 
 def _choose_links(problem: Problem) -> np.ndarray:
@@ -20,8 +25,12 @@ def _choose_links(problem: Problem) -> np.ndarray:
     return links_above(problem.scores, 1.0)  # as Claussen et al. (2017) suggest
 
 
-class Threshold(Method):
-    def advance(self, problem: Problem, island: Island | None, index: int, epoch: int) -> Island:
-        network = _choose_links(problem)
-        value = fitness(network, problem.target, problem.stream_key("threshold"))
-        return Island(network[None], np.array([value]), network, np.full((1, 2), value), 1)
+class Threshold(DirectMethod):
+    def describe(self, settings: Settings) -> str:
+        links, score = settings.threshold.links, settings.threshold.score
+        if links is not None:
+            return f"linking the {links:,} pairs with the largest absolute scores"
+        return f"linking all pairs with an absolute score above {1 if score is None else score:g}"
+
+    def choose(self, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+        return _choose_links(problem), problem.scores

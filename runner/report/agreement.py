@@ -15,9 +15,8 @@ from esabo.core.distances import least_distances
 from esabo.core.patterns import distinct_rows
 from esabo.core.streams import generator, stream_key
 from esabo.runner.report.inferred import fittest_for_table
-from esabo.runner.report.network import short_name
 from esabo.runner.report.study import Study
-from esabo.runner.report.style import COLOURS, Picture, grid
+from esabo.runner.report.style import COLOURS, Picture, grid, short_name
 
 _ENUMERATED = 24  # taxa
 _STARTS = 20_000
@@ -64,10 +63,11 @@ def _histogram(distances: np.ndarray, permuted: np.ndarray) -> Figure:
 
 
 def agreement_pictures(study: Study) -> Iterator[Picture]:
-    if (found := fittest_for_table(study)) is None or not (parts := components(found.network)):
+    if (found := fittest_for_table(study)) is None or found.result.edges.empty:
         return
+    parts = components(found.result.network)
     taxa = parts[0][np.argsort(-found.presence[:, parts[0]].sum(axis=0), kind="stable")]
-    network = found.network[np.ix_(taxa, taxa)]
+    network = found.result.network[np.ix_(taxa, taxa)]
     rule, seed = found.config["rule"], found.config["seed"]
     samples = found.presence[:, taxa]
     patterns = samples[distinct_rows(samples)[0]]

@@ -34,10 +34,7 @@ def draw_box(axes: Axes, values: np.ndarray, place: float, width: float, series:
 
 
 def box_plots(study: Study) -> Iterator[Picture]:
-    if (
-        study.store.attrs["command"] == "infer"
-        and len(study.values("fitness", study.points[0])) < 2
-    ):
+    if study.is_one_inference:
         return
     for name, title, points in (
         ("fitness", "Fitness", study.points),

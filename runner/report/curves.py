@@ -36,11 +36,13 @@ def _line_style(study: Study, point: Point) -> dict[str, Any]:
     return series_style(study.series.index(point.series), marker=None, linewidth=1.3)
 
 
-def _log_generations(axes: Axes, last: int) -> None:
+def _log_generations(axes: Axes, points: list[Point]) -> None:
+    last = max(map(_last_generation, points))
+    steps = dict.fromkeys(METHODS[point.config["method"]].step_name for point in points)
     axes.set_xscale("symlog", linthresh=1, linscale=0.3)
     ticks = [0, *(10**power for power in range(len(str(last))))]
     axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
-    axes.set(xlim=(0, last), xlabel="Generation")
+    axes.set(xlim=(0, last), xlabel=" or ".join(steps).capitalize())
 
 
 def _thinned(point: Point) -> np.ndarray:
@@ -60,7 +62,7 @@ def _medians(study: Study, groups: dict[str, list[Point]]) -> Iterator[Picture]:
                 low, median, high = np.quantile(values, [0.1, 0.5, 0.9], axis=0)
                 axes.fill_between(generations, low, high, color=style["color"], alpha=0.15, lw=0)
                 axes.plot(generations, median, **style)
-            _log_generations(axes, max(map(_last_generation, groups[condition])))
+            _log_generations(axes, groups[condition])
             axes.set_title(condition, wrap=True)
         for axes in panels[:, 0]:
             axes.set(ylabel=_YLABEL, ylim=(0, None))
@@ -82,7 +84,7 @@ def _examples(study: Study, points: list[Point]) -> Picture:
             if replicate in done:
                 axes.plot(generations, values[done.index(replicate)], **_line_style(study, point))
     for replicate, axes in enumerate(panels):
-        _log_generations(axes, max(map(_last_generation, points)))
+        _log_generations(axes, points)
         axes.set_title(f"Replicate {replicate}")
     panels[0].set(ylabel=_YLABEL, ylim=(0, None))
     add_legend(figure, study.series, {point.series for point in points}, marker=None)
@@ -105,6 +107,8 @@ def _boxes_over_time(study: Study, points: list[Point]) -> Picture:
 
 
 def fitness_curves(study: Study) -> Iterator[Picture]:
+    if study.is_one_inference:
+        return
     groups = by_condition([point for point in study.points if _last_generation(point)])
     yield from _medians(study, groups)
     if len(groups) == 1:

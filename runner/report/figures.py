@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import matplotlib
 
+from esabo.runner.report.against_null import null_pictures
 from esabo.runner.report.agreement import agreement_pictures
 from esabo.runner.report.boxes import box_plots
 from esabo.runner.report.curves import fitness_curves
+from esabo.runner.report.heat_map import score_heat_map
 from esabo.runner.report.network import network_picture
 from esabo.runner.report.roc import roc_curves
 from esabo.runner.report.study import Study
@@ -16,6 +18,8 @@ from esabo.runner.report.style import SETTINGS, Picture, render
 
 FIGURE_MAKERS: tuple[Callable[[Study], Iterator[Picture]], ...] = (
     network_picture,
+    score_heat_map,
+    null_pictures,
     box_plots,
     fitness_curves,
     roc_curves,
@@ -26,6 +30,7 @@ FIGURE_MAKERS: tuple[Callable[[Study], Iterator[Picture]], ...] = (
 class Drawing(NamedTuple):
     name: str
     caption: str
+    inches: float  # its width
     files: dict[str, bytes]  # by format
 
 
@@ -34,7 +39,7 @@ def draw_figures(study: Study) -> list[Drawing]:
         # A name in a script that the font lacks is still right in the tables.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         return [
-            Drawing(picture.name, picture.caption, render(picture.figure))
+            Drawing(name, caption, figure.get_figwidth(), render(figure))
             for maker in FIGURE_MAKERS
-            for picture in maker(study)
+            for name, caption, figure in maker(study)
         ]

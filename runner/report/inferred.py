@@ -5,31 +5,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esabo.runner.report.study import Study
-from esabo.runner.store.read import done_replicates
+from esabo.runner.result import Result, make_result
+from esabo.runner.store.read import done_replicates, run_values
 
 
 class Inferred(NamedTuple):
-    taxa: np.ndarray
-    presence: np.ndarray
-    network: np.ndarray
-    scores: np.ndarray
-    fitness: float
+    result: Result
+    run: dict[str, Any]  # by the store's names
     config: dict[str, Any]
+    presence: np.ndarray
+
+    @property
+    def taxa(self) -> np.ndarray:
+        return self.result.taxa["taxon"].to_numpy()
 
 
 def fittest_for_table(study: Study) -> Inferred | None:
     """The fittest of the study's runs on the table, or None if it has none."""
     store = study.store
-    runs = [
-        (point, store.isel(point=point.index, replicate=done_replicates(store, point.index)[best]))
-        for point in study.points
-        if point.config["data.source"] == "table"
-        for best in [study.values("fitness", point).argmax()]
-    ]
-    if not runs:
+    points = [point for point in study.points if point.config["data.source"] == "table"]
+    if not points:
         return None
-    point, run = max(runs, key=lambda pair: pair[1]["fitness"].item())
-    taxa = store["table_taxon"].values
-    network, scores = (run[name].values[: len(taxa), : len(taxa)] for name in ("network", "scores"))
-    presence = store["presence"].values
-    return Inferred(taxa, presence, network, scores, run["fitness"].item(), point.config)
+    point = max(points, key=lambda point: study.values("fitness", point).max())
+    replicate = done_replicates(store, point.index)[study.values("fitness", point).argmax()]
+    run, presence = run_values(store, point.index, replicate), store["presence"].values
+    taxa, lineages = (store[name].values.tolist() for name in ("table_taxon", "lineage"))
+    return Inferred(make_result(run, presence, taxa, lineages), run, point.config, presence)

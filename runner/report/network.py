@@ -1,10 +1,11 @@
 """The inferred network, on a circle: the one layout in which names never overlap."""
 
-import textwrap
 from collections.abc import Iterator
 from typing import Any
 
+import matplotlib
 import numpy as np
+import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -16,19 +17,20 @@ from esabo.core.components import components
 from esabo.core.network import link_count, pair_values
 from esabo.runner.report.inferred import fittest_for_table
 from esabo.runner.report.study import Study
-from esabo.runner.report.style import COLOURS, Picture
+from esabo.runner.report.style import COLOURS, SETTINGS, Picture, short_name
+from esabo.runner.result import Result
 
 _SIGNS: dict[int, tuple[str, dict[str, Any]]] = {
     1: ("positive", {"color": COLOURS[0], "linestyle": "-"}),
     -1: ("negative", {"color": COLOURS[1], "linestyle": "--"}),
 }
-_LONGEST_NAME = 36
-
-
-def short_name(name: str) -> str:
-    """One line that fits a figure; the end of a long name is kept, as lineages differ there."""
-    name = textwrap.fill(name, len(name) + 1)
-    return name if len(name) <= _LONGEST_NAME else "…" + name[1 - _LONGEST_NAME :]
+_SUPPORT: dict[bool | None, tuple[str, dict[str, Any]]] = {
+    True: (", supported", {"linewidth": 2.4, "zorder": 2}),
+    False: (", not supported", {"linewidth": 0.8, "alpha": 0.6, "zorder": 1}),
+    None: ("", {"linewidth": 1.2}),
+}
+_MOST_VECTOR_LINKS = 3000
+_LEGEND_HEIGHT = 0.5  # inches
 
 
 def _neighbours_together(network: np.ndarray, part: np.ndarray) -> np.ndarray:
@@ -38,54 +40,73 @@ def _neighbours_together(network: np.ndarray, part: np.ndarray) -> np.ndarray:
     ]
 
 
-def _draw(network: np.ndarray, names: list[str]) -> Figure:
+def _chords(starts: np.ndarray, ends: np.ndarray, radius: float) -> np.ndarray:
+    """(links, points, 2). Each bends towards the centre, clear of the taxa that it passes."""
+    along, middles = np.linspace(0, 1, 24)[:, None, None], (starts + ends) / 2
+    spans = np.linalg.norm(starts - ends, axis=1, keepdims=True) / radius
+    bends = middles * np.clip(1 - 0.25 / radius - spans, 0.3, 1)
+    points = (1 - along) ** 2 * starts + 2 * along * (1 - along) * bends + along**2 * ends
+    return points.transpose(1, 0, 2)
+
+
+def _draw(edges: pd.DataFrame, taxa: pd.Index) -> Figure:
+    names = [short_name(str(name)) for name in taxa]
     radius = max(1.6, len(names) * 0.024)  # inches: a line of text for each taxon
-    reach = radius + 0.25 + 0.072 * max(map(len, names))
+    reach = max(radius + 0.25 + 0.075 * max(map(len, names)), 2.4)
     scale = min(1, 10 / reach)
-    figure = Figure((2 * reach * scale, 2 * reach * scale + 0.3))
-    axes = figure.add_axes((0, 0, 1, 1 - 0.3 / figure.get_figheight()), frameon=False)
+    figure = Figure((2 * reach * scale, 2 * reach * scale + _LEGEND_HEIGHT))
+    axes = figure.add_axes((0, 0, 1, 1 - _LEGEND_HEIGHT / figure.get_figheight()), frameon=False)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xticks=[], yticks=[])
     angles = np.pi / 2 - 2 * np.pi * (np.arange(len(names)) + 0.5) / len(names)
     places = radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    along = np.linspace(0, 1, 24)[:, None]
     handles = []
-    for sign, (word, style) in _SIGNS.items():
-        chords = []
-        for i, j in np.argwhere(np.triu(network) == sign):
-            bend = 0.3 * (places[i] + places[j])  # towards the centre, clear of the taxa between
-            chords.append(
-                (1 - along) ** 2 * places[i] + 2 * along * (1 - along) * bend + along**2 * places[j]
-            )
-        axes.add_collection(LineCollection(chords, linewidth=1.2 * scale, **style))
-        handles.append(Line2D([], [], label=f"{len(chords)} {word}", **style))
-    axes.plot(*places.T, "o", color="0.2", markersize=5 * scale)
+    for sign, (word, colour) in _SIGNS.items():
+        for supported in (True, False) if "supported" in edges else (None,):
+            links = edges[edges["sign"] == sign]
+            links = links if supported is None else links[links["supported"] == supported]
+            remark, style = _SUPPORT[supported][0], colour | _SUPPORT[supported][1]
+            handles.append(Line2D([], [], label=f"{len(links):,} {word}{remark}", **style))
+            starts, ends = (places[taxa.get_indexer(links[end])] for end in ("source", "target"))
+            style["linewidth"] *= scale * (0.7 if len(edges) > 100 else 1)
+            chords = LineCollection(list(_chords(starts, ends, radius)), **style)
+            chords.set_rasterized(len(edges) > _MOST_VECTOR_LINKS)
+            axes.add_collection(chords)
+    axes.plot(*places.T, "o", color="0.2", markersize=5 * scale, zorder=3)
     for name, angle, place in zip(names, np.degrees(angles), places, strict=True):
         x, y = place * (1 + 0.1 / radius)
-        left = x < 0
         axes.text(
             x,
             y,
             name,
-            rotation=angle + 180 * left,
+            rotation=angle + 180 * (x < 0),
             rotation_mode="anchor",
-            ha="right" if left else "left",
+            ha="right" if x < 0 else "left",
             va="center",
             fontsize=8.5 * scale,
         )
-    figure.legend(handles=handles, loc="upper center", ncols=2)
+    figure.legend(handles=handles, loc="upper center", ncols=2, handlelength=3)
     return figure
 
 
+def draw_network(result: Result, most_parts: int | None = None) -> Figure:
+    """The linked taxa, or those of the largest components."""
+    network = np.asarray(result.network)
+    parts = [_neighbours_together(network, part) for part in components(network)[:most_parts]]
+    taxa = pd.Index(result.taxa["taxon"])
+    taxa = taxa[np.concatenate(parts)] if parts else taxa
+    with matplotlib.rc_context(SETTINGS):
+        return _draw(result.edges[result.edges["source"].isin(taxa)], taxa)
+
+
 def network_picture(study: Study) -> Iterator[Picture]:
-    if (found := fittest_for_table(study)) is None or not (parts := components(found.network)):
+    if (found := fittest_for_table(study)) is None or found.result.edges.empty:
         return
-    whole = study.store.attrs["command"] == "infer"
-    shown = parts if whole else parts[:1]
-    order = np.concatenate([_neighbours_together(found.network, part) for part in shown])
-    network = found.network[np.ix_(order, order)]
+    result, whole = found.result, study.store.attrs["command"] == "infer"
+    taxa = np.concatenate(components(result.network)[: None if whole else 1])
     caption = (
-        f"The {'linked taxa' if whole else 'largest component'} of the fittest network: "
-        f"{len(order)} taxa and {link_count(network)} links. Its fitness is {found.fitness:.2f}."
-    )
-    figure = _draw(network, [short_name(name) for name in found.taxa[order]])
+        f"The {'linked taxa' if whole else 'largest component of the fittest network'}: "
+        f"{len(taxa):,} taxa and {link_count(result.network[np.ix_(taxa, taxa)]):,} links. Solid "
+        "lines are positive and dashed ones negative."
+    ) + " Thick ones are supported." * ("supported" in result.edges)
+    figure = draw_network(result, None if whole else 1)
     yield Picture("network" if whole else "largest_component", caption, figure)

@@ -1,11 +1,12 @@
 """Writes every file that is derived from the store."""
 
 import re
+import textwrap
 from pathlib import Path
 
-import pandas as pd
-
-from esabo.runner.edges import edge_table
+from esabo.runner.exports.bnet import MOST_LINKS, to_bnet
+from esabo.runner.exports.graph import to_graphml
+from esabo.runner.exports.tsv import to_tsv
 from esabo.runner.files import write_atomically
 from esabo.runner.report.figures import draw_figures
 from esabo.runner.report.inferred import Inferred, fittest_for_table
@@ -13,20 +14,33 @@ from esabo.runner.report.medians import median_table
 from esabo.runner.report.page import Section, render_page
 from esabo.runner.report.study import studies
 from esabo.runner.report.summary import run_table
-from esabo.runner.report.tsv import write_tsv
-from esabo.runner.store.folder import EDGES, FIGURES, REPORT, STORE, SUMMARY
+from esabo.runner.store.folder import BNET, EDGES, FIGURES, GRAPHML, REPORT, STORE, SUMMARY, TAXA
 from esabo.runner.store.read import open_store
+from esabo.runner.verdict import describe_verdict
 
 _ROWS_PRINTED = 60
 
 
-def _describe_network(found: Inferred, edges: pd.DataFrame) -> str:
-    positive = (edges["sign"] > 0).sum()
-    return (
-        f"Network: {positive} positive and {len(edges) - positive} negative links, fitness "
-        f"{found.fitness:.3f}.\nLinks are associations under a model, not proof of cause, and "
-        "another seed may give others."
-    )
+def _export(directory: Path, found: Inferred) -> tuple[list[str], list[str]]:
+    """Write the network's files; return their names, and what to say of it."""
+    result, verdict = found.result, describe_verdict(found.run)
+    files = {EDGES: to_tsv(result.edges), TAXA: to_tsv(result.taxa)}
+    files[GRAPHML] = to_graphml(result.taxa, result.edges)
+    positive = (result.edges["sign"] > 0).sum()
+    reasons = [textwrap.fill(f"- {line}", 100, subsequent_indent="  ") for line in verdict.reasons]
+    said = [
+        "\n".join([verdict.headline, *reasons]),
+        f"Network: {positive:,} positive and {len(result.edges) - positive:,} negative links, "
+        f"fitness {result.fitness:.3f}.",
+    ]
+    if model := to_bnet(result.network, list(found.taxa), found.config["rule"]):
+        files[BNET] = model.encode()
+    else:
+        (directory / BNET).unlink(missing_ok=True)  # that of an earlier, less fit replicate
+        said.append(f"{BNET} is left out: a taxon has over {MOST_LINKS} links, too many to write.")
+    for name, content in files.items():
+        write_atomically(directory / name, content)
+    return list(files), said
 
 
 def _describe_section(section: Section) -> str:
@@ -38,16 +52,11 @@ def _describe_section(section: Section) -> str:
 def write_outputs(directory: Path) -> str:
     """Return what to tell the user: the result, and where the files are."""
     store = open_store(directory)
-    runs = run_table(store)
-    write_tsv(directory / SUMMARY, runs)
-    names, found, edges = [STORE, SUMMARY], None, None
-    experiments = studies(store)
-    if store.attrs["command"] == "infer" and experiments:
-        found = fittest_for_table(experiments[0])
-    if found is not None:
-        edges = edge_table(found.network, found.scores, list(found.taxa))
-        write_tsv(directory / EDGES, edges)
-        names.append(EDGES)
+    runs, experiments = run_table(store), studies(store)
+    write_atomically(directory / SUMMARY, to_tsv(runs))
+    is_inference = store.attrs["command"] == "infer" and experiments
+    found = fittest_for_table(experiments[0]) if is_inference else None
+    exported, said = ([], []) if found is None else _export(directory, found)
 
     sections = [Section(s.name, median_table(s), draw_figures(s)) for s in experiments]
     for section in sections:
@@ -56,11 +65,11 @@ def write_outputs(directory: Path) -> str:
             for suffix, content in drawing.files.items():
                 write_atomically(directory / FIGURES / f"{prefix}{drawing.name}.{suffix}", content)
     progress = f"{(runs['status'] == 'done').sum():,} of {len(runs):,} runs are done."
-    write_atomically(directory / REPORT, render_page(store, progress, sections, edges).encode())
+    if failed := (runs["status"] == "failed").sum():
+        progress += f" {failed:,} failed."
+    write_atomically(directory / REPORT, render_page(store, progress, sections, found).encode())
 
-    names += [REPORT] + [f"{FIGURES}/"] * any(section.drawings for section in sections)
-    if found is not None and edges is not None:
-        result = [_describe_network(found, edges)]
-    else:
-        result = [*map(_describe_section, sections), progress]
-    return "\n" + "\n\n".join([*result, f"In {directory}: {', '.join(names)}"])
+    names = [REPORT, *exported, SUMMARY, STORE]
+    names += [f"{FIGURES}/"] * any(section.drawings for section in sections)
+    said = said or [*map(_describe_section, sections), progress]
+    return "\n" + "\n\n".join([*said, f"In {directory}: {', '.join(names)}"])

@@ -11,11 +11,13 @@ from esabo.runner.store.read import done_replicates, done_values
 
 _SOURCE_NAMES = {
     "network": "",
+    "lotka_volterra": "Lotka-Volterra",
     "coin_flips": "coin flips",
     "table": "table",
     "table_coin_flips": "coin flips",
     "table_shuffled": "shuffled table",
 }
+_SIZES = ("replicates", "data.positive_links", "data.negative_links")
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,12 @@ class Study:
     @property
     def series(self) -> list[str]:
         return list(dict.fromkeys(point.series for point in self.points))
+
+    @property
+    def is_one_inference(self) -> bool:
+        """Then there is nothing to take medians over."""
+        runs = len(done_replicates(self.store, self.points[0].index))
+        return self.store.attrs["command"] == "infer" and runs == 1
 
     def values(self, name: str, point: Point) -> np.ndarray:
         return done_values(self.store, name, point.index)
@@ -60,14 +68,19 @@ def _series_name(config: dict[str, Any], configs: list[dict[str, Any]]) -> str:
 
 def _condition_name(config: dict[str, Any], keys: list[str]) -> str:
     source = config["data.source"]
-    parts = ["coin flips"] if source == "coin_flips" else []
+    parts = [] if source.startswith("table") else [_SOURCE_NAMES[source]]
+    is_list = source == "network" and config["data.samples"] is None
     for key in keys:
         value = config[key]
         if key == "data.fraction":
-            parts += [f"{100 * value:g}% of attractors"] if source == "network" else []
+            parts += [f"{100 * value:g}% of attractors"] if is_list else []
+        elif key == "data.samples":
+            parts += [f"{value:,} samples"] if value else []
+        elif key == "data.flip":
+            parts += [f"{100 * value:g}% flipped"] if value else []
         else:
             parts.append(f"{key}={'null' if value is None else value}")
-    return ", ".join(parts)
+    return ", ".join(filter(None, parts))
 
 
 def _study(name: str, store: xr.Dataset, configs: dict[int, dict[str, Any]]) -> Study:
@@ -80,6 +93,10 @@ def _study(name: str, store: xr.Dataset, configs: dict[int, dict[str, Any]]) -> 
             seen[key, series[index], config["data.source"]].add(value)
     varying = {key for (key, *_), values in seen.items() if len(values) > 1}
     keys = [key for key in everyone[0] if key in varying]
+    for key in list(keys):  # leave out the sizes that go with the number of taxa
+        sizes = {(config["data.taxa"], config[key]) for config in everyone}
+        if key in _SIZES and len(sizes) == len({taxa for taxa, _ in sizes}):
+            keys.remove(key)
     points = [
         Point(index, config, series[index], _condition_name(config, keys))
         for index, config in configs.items()

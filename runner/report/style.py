@@ -15,6 +15,7 @@ _MARKERS = "osD^vPX<>"
 _DASHES = ("-", "--", "-.", ":")
 
 MOST_PAGES = 4
+_LONGEST_NAME = 36
 
 SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a "$" in a taxon's name is text
@@ -56,6 +57,12 @@ def add_legend(figure: Figure, everyone: list[str], shown: set[str], **changes: 
     figure.legend(lines, names, loc="outside upper center", ncols=min(len(names), columns))
 
 
+def short_name(name: str) -> str:
+    """One line that fits a figure; the end of a long name is kept, as lineages differ there."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    return name if len(name) <= _LONGEST_NAME else "…" + name[1 - _LONGEST_NAME :]
+
+
 def wrap(text: str, width: int) -> str:
     return "\n".join(
         textwrap.fill(part, width, break_long_words=False) for part in text.split(", ")
@@ -75,7 +82,8 @@ def pages(name: str, conditions: Sequence[str], size: int) -> Iterator[tuple[str
 
 def render(figure: Figure) -> dict[str, bytes]:
     """The file's content for each format."""
-    figure.savefig(png := io.BytesIO(), format="png", dpi=200)
+    dpi = min(300, max(150, 3000 // max(figure.get_size_inches())))  # for print, within reason
+    figure.savefig(png := io.BytesIO(), format="png", dpi=dpi)
     figure.set_layout_engine("none")  # laid out once is enough
-    figure.savefig(svg := io.BytesIO(), format="svg", dpi=200, metadata={"Date": None})
+    figure.savefig(svg := io.BytesIO(), format="svg", dpi=dpi, metadata={"Date": None})
     return {"png": png.getvalue(), "svg": svg.getvalue()}

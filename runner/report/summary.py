@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from esabo.core.metrics import LINK_KINDS
 from esabo.runner.store.variables import DONE, VARIABLES
 
 _STATUS_WORDS = np.array(["waiting", "done", "failed"])
@@ -30,12 +29,18 @@ def run_table(store: xr.Dataset) -> pd.DataFrame:
         if name in store and name not in ("error", "status"):
             if not variable.dims:
                 columns[name] = store[name].values[point, replicate]
-            elif variable.dims == ("link_kind",):
-                values = store[name].values[point, replicate]
-                columns |= {f"{name}_{kind}": values[:, k] for k, kind in enumerate(LINK_KINDS)}
+            elif variable.dims in (("link_kind",), ("bound",)):
+                values, labels = (
+                    store[name].values[point, replicate],
+                    store[variable.dims[0]].values,
+                )
+                for k, label in enumerate(labels):
+                    columns[name if label == "estimate" else f"{name}_{label}"] = values[:, k]
+    resampled = (status == DONE) & (columns["verdict"] != "")
     for name, values in columns.items():
-        column = pd.Series(values, dtype="Int64" if values.dtype.kind == "i" else float)
-        column = column.where(status == DONE)
+        column = pd.Series(values, dtype={"i": "Int64", "f": float}.get(values.dtype.kind, object))
+        column = column.where(resampled if name == "supported_links" else status == DONE)
+        column = column.mask(column.isin([""]))
         if name == "fitness" or column.notna().any():  # no link_jaccard without a known network
             runs[name] = column
     return runs

@@ -9,25 +9,38 @@ from typing import Any
 
 import numpy as np
 
-from esabo.core.evolution import Island
+from esabo.core.belief.resample import Resample
 from esabo.runner.files import write_atomically
 from esabo.runner.run import Run
 from esabo.runner.store.folder import CHECKPOINTS
-
-_FIELDS = [field.name for field in fields(Island)]
 
 
 def _path(directory: Path, run: Run) -> Path:
     return directory / CHECKPOINTS / f"{run.point}-{run.replicate}.npz"
 
 
-def save(directory: Path, run: Run) -> None:
-    arrays: dict[str, Any] = {
-        f"{name}.{index}": getattr(island, name)
-        for index, island in enumerate(run.islands)
-        for name in _FIELDS
+def _pack(name: str, items: list[Any]) -> dict[str, Any]:
+    return {name: len(items)} | {
+        f"{name}.{index}.{field.name}": getattr(item, field.name)
+        for index, item in enumerate(items)
+        for field in fields(item)
     }
-    np.savez(content := io.BytesIO(), epoch=run.epoch, islands=len(run.islands), **arrays)
+
+
+def _unpack(saved: Any, name: str, kind: type) -> list[Any]:
+    def value(key: str) -> Any:
+        array = saved[key]
+        return array if array.ndim else array.item()
+
+    return [
+        kind(*(value(f"{name}.{index}.{field.name}") for field in fields(kind)))
+        for index in range(saved[name])
+    ]
+
+
+def save(directory: Path, run: Run) -> None:
+    arrays = _pack("islands", run.islands) | _pack("resamples", run.resamples)
+    np.savez(content := io.BytesIO(), epoch=run.epoch, **arrays)
     write_atomically(_path(directory, run), content.getbuffer())
 
 
@@ -38,11 +51,9 @@ def restore(directory: Path, run: Run) -> Run:
         _path(directory, run).open("rb") as file,
     ):
         saved = np.load(file)
-        islands = [
-            Island(*(saved[f"{name}.{index}"][()] for name in _FIELDS))
-            for index in range(saved["islands"])
-        ]
-        run.epoch, run.islands = int(saved["epoch"]), islands
+        islands = _unpack(saved, "islands", run.method.state)
+        resamples = _unpack(saved, "resamples", Resample)
+        run.epoch, run.islands, run.resamples = int(saved["epoch"]), islands, resamples
     return run
 
 

@@ -11,22 +11,29 @@ import zarr
 from esabo.core.errors import InputError
 from esabo.core.metrics import LINK_KINDS
 from esabo.runner.files import PARTIAL
+from esabo.runner.methods.base import MOST_NULL_SEARCHES
 from esabo.runner.plan import Plan
 from esabo.runner.settings import Settings
 from esabo.runner.sources import needs_table
 from esabo.runner.store.backend import DurableStore, open_group
 from esabo.runner.store.folder import CHECKPOINTS, STORE
-from esabo.runner.store.variables import DONE, FORMAT_VERSION, VARIABLES, Variable
+from esabo.runner.store.variables import BOUNDS, DONE, FORMAT_VERSION, VARIABLES, Variable
 from esabo.runner.tables.inspection import describe
 
 # A chunk holds several replicates of one point: few files, yet cheap to write again.
 _CHUNK_BYTES = 1 << 18
 _CHUNK_REPLICATES = 256
 _FLAT_KEYS: Any = {"name": "default", "separator": "."}  # no folder for each chunk index
+_LABELS: dict[str, Any] = {
+    "link_kind": LINK_KINDS,
+    "bound": BOUNDS,
+    "null_search": range(MOST_NULL_SEARCHES),
+}
 
 
 def _row_shape(plan: Plan, variable: Variable) -> tuple[int, ...]:
-    sizes = plan.sizes | {"other_taxon": plan.sizes["taxon"], "link_kind": len(LINK_KINDS)}
+    sizes = plan.sizes | {dim: len(labels) for dim, labels in _LABELS.items()}
+    sizes["other_taxon"] = sizes["taxon"]
     return tuple(sizes[dim] for dim in variable.dims)
 
 
@@ -69,10 +76,11 @@ def _coordinate(values: list[Any]) -> np.ndarray:
 
 def _label_axes(group: zarr.Group, plan: Plan) -> list[str]:
     """Write the coordinates; return the names of those that label the points."""
-    for dim in ("point", "island", "generation"):
+    for dim in ("point", "island", "generation", "resample"):
         _put(group, dim, (dim,), np.arange(plan.sizes[dim]))
     _put(group, "replicate", ("replicate",), np.arange(plan.sizes["replicate"]), chunks=(1 << 14,))
-    _put(group, "link_kind", ("link_kind",), LINK_KINDS)
+    for dim, labels in _LABELS.items():
+        _put(group, dim, (dim,), labels)
     taxa = [f"t{index + 1}" for index in range(plan.sizes["taxon"])]
     if plan.table is not None and all(needs_table(point.data.source) for point in plan.points):
         taxa = list(plan.table.presence.columns)

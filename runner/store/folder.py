@@ -15,11 +15,14 @@ STORE = "results.zarr"
 CHECKPOINTS = "checkpoints"
 SUMMARY = "summary.tsv"
 EDGES = "edges.tsv"
+TAXA = "taxa.tsv"
+GRAPHML = "network.graphml"
+BNET = "network.bnet"
 REPORT = "report.html"
 FIGURES = "figures"
 FAILURES = "failures.log"
 
-_OUTPUTS = (CHECKPOINTS, SUMMARY, EDGES, REPORT, FIGURES, FAILURES)
+_OUTPUTS = (CHECKPOINTS, SUMMARY, EDGES, TAXA, GRAPHML, BNET, REPORT, FIGURES, FAILURES)
 _LOCK = ".esabo-lock"
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,7 +10,7 @@ import xarray as xr
 from esabo.core.errors import InputError
 from esabo.runner.store.backend import open_group
 from esabo.runner.store.folder import CHECKPOINTS, STORE
-from esabo.runner.store.variables import DONE, FAILED
+from esabo.runner.store.variables import DONE, FAILED, VARIABLES
 
 STATES = ("done", "failed", "begun", "waiting")
 
@@ -55,6 +56,13 @@ def done_blocks(store: xr.Dataset, name: str, point: int) -> Iterator[np.ndarray
     for chunk in np.unique(done // rows):
         first = chunk * rows
         yield variable[point, first : first + rows].values[done[done // rows == chunk] - first]
+
+
+def run_values(store: xr.Dataset, point: int, replicate: int) -> dict[str, Any]:
+    """One run's variables, cut to its taxa."""
+    taxa = slice(store["taxa"][point].item())
+    run = store.isel(point=point, replicate=replicate, taxon=taxa, other_taxon=taxa)
+    return {name: run[name].values[()] for name in VARIABLES}
 
 
 def done_values(store: xr.Dataset, name: str, point: int) -> np.ndarray:

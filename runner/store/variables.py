@@ -20,6 +20,7 @@ class Variable(NamedTuple):
         return {"f": np.nan, "U": ""}.get(np.dtype(self.dtype).kind, 0)
 
 
+BOUNDS = ("estimate", "low", "high")
 _PAIRS = ("taxon", "other_taxon")
 
 VARIABLES = {
@@ -37,6 +38,23 @@ VARIABLES = {
     "network": Variable(_PAIRS, "int8", "The result: -1, 0 or 1 for each pair"),
     "true_network": Variable(_PAIRS, "int8", "The simulated network; 0 if there is none"),
     "scores": Variable(_PAIRS, "float64", "ESABO scores; NaN beyond the point's number of taxa"),
+    "evidence": Variable(_PAIRS, "float32", "The method's own signed ranking of the pairs, if any"),
+    "verdict": Variable((), "str", "interactions or no_evidence; empty without resamples"),
+    "supported_links": Variable((), "int32", "Links that are supported"),
+    "confidence": Variable(_PAIRS, "float64", "Share of the bootstrap networks that have the link"),
+    "q_value": Variable(
+        _PAIRS, "float64", "Least false discovery rate at which the link is called"
+    ),
+    "supported": Variable(_PAIRS, "int8", "1 for a link that passes every test"),
+    "held_out_gain": Variable(("bound",), "float64", "Over independent taxa, in nats a sample"),
+    "link_gain": Variable(("bound",), "float64", "Held-out gain of the links over richness alone"),
+    "null_p_value": Variable((), "float64", "Share of the null tables whose links gain as much"),
+    "null_link_gain": Variable(("resample",), "float64", "The link gain of each null table"),
+    "null_max_fitness": Variable(
+        ("null_search", "generation"), "float32", "Of searches on null tables"
+    ),
+    "completeness": Variable(("bound",), "float64", "Share of the attractors that are sampled"),
+    "completeness_withheld": Variable((), "str", "no_evidence, too_many_taxa or poor_fit"),
     "island_fitness": Variable(("island",), "float64", "Best fitness seen on each island"),
     "max_fitness": Variable(("generation",), "float32", "Highest fitness; NaN after the run's end"),
     "mean_fitness": Variable(("generation",), "float32", "Mean fitness; NaN after the run's end"),

@@ -123,8 +123,9 @@ def _taxon_warnings(prevalence: np.ndarray, by_rank: dict[str, int]) -> list[str
     for_paper = _ways_down(EXHAUSTIVE_TAXA, prevalence, by_rank)
     if varying <= ADVISED_TAXA:
         return [
-            f"Too many taxa for the paper's evolution: {varying:,} vary. It was published for "
-            f"up to 22, and exhaustive attractor search stops at {EXHAUSTIVE_TAXA}. "
+            f"Too many taxa for the paper's evolution: {varying:,} vary, and it was published for "
+            f"up to 22. The default method copes, but attractors are listed only up to "
+            f"{EXHAUSTIVE_TAXA}. "
             f"{for_paper}"
         ]
     verdict = (
@@ -152,11 +153,11 @@ def _ways_down(limit: int, prevalence: np.ndarray, by_rank: dict[str, int]) -> s
     return f"For at most {limit}, use {' or '.join(ways or ['fewer taxa'])}."
 
 
-def render(description: dict[str, Any]) -> str:
-    """The text that `esabo inspect` prints."""
+def facts(description: dict[str, Any]) -> dict[str, str]:
+    """What a description says, by heading."""
     d = description
     taxa_in = "rows" if d["samples_in"] == "columns" else "columns"
-    facts = {
+    found = {
         "File": d["file"],
         "Format": d["format"],
         "Orientation": f"taxa in {taxa_in}, samples in {d['samples_in']} "
@@ -166,23 +167,28 @@ def render(description: dict[str, Any]) -> str:
         "Values": f"{d['values']}; present means {d['present_means']}",
     }
     if d["depth"]:
-        facts["Depth"] = "{min:,.0f} to {max:,.0f} reads, median {median:,.0f}".format(**d["depth"])
+        found["Depth"] = "{min:,.0f} to {max:,.0f} reads, median {median:,.0f}".format(**d["depth"])
     if d["metadata_columns"]:
-        facts["Metadata"] = listing(d["metadata_columns"], most=12)
+        found["Metadata"] = listing(d["metadata_columns"], most=12)
     at_rank = f" at rank {d['rank']}" if d["rank"] else ""
-    facts["Selected"] = (
+    found["Selected"] = (
         f"{count(d['selected_samples'], 'sample')}, {count(d['taxa'], 'taxon')}{at_rank}"
     )
-    facts["To infer from"] = (
+    found["To infer from"] = (
         f"{count(d['variable_taxa'], 'varying taxon')}, {count(d['patterns'], 'distinct pattern')}"
     )
     if by_rank := d["variable_taxa_by_rank"]:
-        facts["Varying taxa"] = ", ".join(f"{rank} {taxa:,}" for rank, taxa in by_rank.items())
-    lines = [f"{name + ':':<15}{fact}" for name, fact in facts.items()]
+        found["Varying taxa"] = ", ".join(f"{rank} {taxa:,}" for rank, taxa in by_rank.items())
+    return found
+
+
+def render(description: dict[str, Any]) -> str:
+    """The text that `esabo inspect` prints."""
+    lines = [f"{name + ':':<15}{fact}" for name, fact in facts(description).items()]
     for heading in ("notes", "warnings"):
-        if d[heading]:
-            lines += ["", f"{heading.capitalize()}:", *map(_bullet, d[heading])]
-    if not d["warnings"]:
+        if description[heading]:
+            lines += ["", f"{heading.capitalize()}:", *map(_bullet, description[heading])]
+    if not description["warnings"]:
         lines += ["", "The table suits the method."]
     return "\n".join(lines)
 

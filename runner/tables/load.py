@@ -12,7 +12,7 @@ from esabo.core.errors import InputError
 from esabo.runner.tables import selection
 from esabo.runner.tables.abundance import Abundance
 from esabo.runner.tables.formats import read_abundance, read_side_file
-from esabo.runner.tables.metadata import join_metadata, names_samples
+from esabo.runner.tables.metadata import join_metadata, names_samples, sample_labels
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.orientation import orient
 from esabo.runner.tables.presence import kind_of_values, meaning
@@ -52,11 +52,14 @@ def load_table(path: str | Path, options: TableOptions = DEFAULTS, progress: boo
     presence, lineages = selection.presence_of(taxa, samples, totals, options, table.name, remarks)
 
     files = {"table": path, "taxonomy": options.taxonomy, "metadata": options.metadata}
+    metadata = None if table.metadata is None else table.metadata[keep].set_axis(presence.index)
     return Table(
         presence=presence,
         lineages=tuple("; ".join(name for _, name in lineage) for lineage in lineages),
         depth=totals if values == "counts" else None,
-        metadata=None if table.metadata is None else table.metadata[keep].set_axis(presence.index),
+        metadata=metadata,
+        subjects=sample_labels(metadata, options.subject, "--subject", table.name),
+        groups=sample_labels(metadata, options.group, "--group", table.name),
         checksums={role: checksum(file) for role, file in files.items() if file is not None},
         reading=Reading(
             path=str(path),

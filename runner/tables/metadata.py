@@ -43,7 +43,7 @@ def matching_samples(
         raise InputError(f"{name}: --where needs sample metadata. Add --metadata FILE.")
     keep = np.ones(len(metadata), bool)
     for column, values in conditions:
-        cells = _column(metadata, tidy(column), name)
+        cells = _column(metadata, tidy(column), name, "--where")
         accepted = [s for value in values for s in _spellings(cells, column, value, name, remarks)]
         keep &= cells.isin(accepted).to_numpy()
     if not keep.any():
@@ -51,7 +51,24 @@ def matching_samples(
     return keep
 
 
-def _column(metadata: pd.DataFrame, column: str, name: str) -> pd.Series:
+def sample_labels(
+    metadata: pd.DataFrame | None, column: str | None, flag: str, name: str
+) -> np.ndarray | None:
+    """The column that `flag` names, which must say something of every sample."""
+    if column is None:
+        return None
+    if metadata is None:
+        raise InputError(f"{name}: {flag} needs sample metadata. Add --metadata FILE.")
+    cells = _column(metadata, tidy(str(column)), name, flag).fillna("")
+    if (blank := (cells == "").to_numpy()).any():
+        raise InputError(
+            f"{name}: {flag} {column} has no value for {listing(metadata.index[blank])}. Fill it "
+            "in, or leave those samples out."
+        )
+    return cells.to_numpy(str)
+
+
+def _column(metadata: pd.DataFrame, column: str, name: str, flag: str) -> pd.Series:
     if column in metadata.columns:
         return metadata[column]
     similar = [found for found in metadata.columns if key(found) == key(column)]
@@ -60,7 +77,7 @@ def _column(metadata: pd.DataFrame, column: str, name: str) -> pd.Series:
     if key(column) in SAMPLE_IDS or key(column) == key(str(metadata.index.name or "")):
         return metadata.index.to_series()
     raise InputError(
-        f"{name}: --where names {quoted(column)}, which is no column of the metadata. Choose from "
+        f"{name}: {flag} names {quoted(column)}, which is no column of the metadata. Choose from "
         f"{listing(metadata.columns, 30)}."
     )
 

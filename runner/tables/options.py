@@ -45,6 +45,8 @@ class TableOptions:
         or a percentage ("10%").
     min_depth
         The least number of reads in a sample.
+    subject, group
+        Metadata columns: whose sample it is, and to which site or batch it belongs.
     """
 
     taxonomy: str | Path | None = None
@@ -56,6 +58,8 @@ class TableOptions:
     threshold: float | str | None = None
     min_prevalence: float | str | None = None
     min_depth: float | str | None = None
+    subject: str | None = None
+    group: str | None = None
 
     def __post_init__(self) -> None:
         # Plain values only, so that equal options compare equal and can be stored as JSON.
@@ -175,6 +179,8 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
         help="drop taxa present in fewer samples than this, such as 5, 0.1 or 10%%",
     )
     add("--min-depth", metavar="READS", help="drop samples with fewer reads than this")
+    add("--subject", metavar="COLUMN", help="metadata column that ties one subject's samples")
+    add("--group", metavar="COLUMN", help="metadata column of sites or batches, to test within")
 
 
 def table_options(namespace: argparse.Namespace) -> TableOptions:

@@ -36,3 +36,5 @@ class Table:
     metadata: pd.DataFrame | None  # text, a row for each row of `presence`
     checksums: dict[str, str]  # "table", "taxonomy" or "metadata" -> SHA-256 of that file
     reading: Reading
+    subjects: np.ndarray | None = None  # with `groups`: a label for each sample, if asked for
+    groups: np.ndarray | None = None

@@ -1,11 +1,8 @@
 """Tab-separated files that a spreadsheet reads as they are meant."""
 
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-
-from esabo.runner.files import write_atomically
 
 
 def _as_text(cell: Any) -> Any:
@@ -13,9 +10,9 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
 
 
-def write_tsv(path: Path, table: pd.DataFrame) -> None:
+def to_tsv(table: pd.DataFrame) -> bytes:
     table = table.copy()
     for name in table.columns:
         if not pd.api.types.is_numeric_dtype(table[name]):
             table[name] = pd.Series(map(_as_text, table[name]), table.index, dtype=object)
-    write_atomically(path, table.to_csv(sep="\t", index=False, lineterminator="\n").encode())
+    return table.to_csv(sep="\t", index=False, lineterminator="\n").encode()

@@ -1,0 +1,1 @@
+"""Simulated annealing over networks. docs/annealing.md explains the two objectives."""

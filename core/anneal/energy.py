@@ -1,0 +1,193 @@
+"""The pseudo-likelihood: how well each taxon's presence follows from that of all the others.
+
+A state has the log weight Σᵢ bᵢ sᵢ + Σᵢ φ(sᵢ, hᵢ) plus a term for its richness, where hᵢ is taxon
+i's input. φ rewards a taxon that agrees with its input, so attractors weigh most. Flipping taxon k
+changes its own φ and its neighbours', and the sum of those changes is its *logit*.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from esabo.core.accelerate import helper, inner, kernel
+from esabo.core.anneal.logistic import best_bias
+
+REACH = 3  # beyond this |h|, φ goes on as a straight line
+OWN, RISE, FALL = range(3)  # φ(1, h) − φ(0, h), φ(s, h + 1) − φ(s, h) and φ(s, h) − φ(s, h − 1)
+PRECISION, MEAN, PER_HELPER, PER_HINDERER = range(4)  # the biases' prior
+MOST_TOUCHED = 24  # taxa whose links one move may change
+
+
+class Energy(NamedTuple):
+    """A network's fit to the patterns. Arrays are taxa by patterns."""
+
+    present: np.ndarray
+    weights: np.ndarray
+    unit: float
+    network: np.ndarray
+    table: np.ndarray  # (code, 3): the three differences of φ
+    prior: np.ndarray
+    inputs: np.ndarray
+    terms: np.ndarray  # (taxa, 3, patterns): the table's entry for each cell
+    logits: np.ndarray  # without the bias
+    bias: np.ndarray
+    loss: np.ndarray
+
+
+class Trial(NamedTuple):
+    """An ``Energy`` after a move. Row r is taxon ``rows[r]``, touched ones first."""
+
+    rows: np.ndarray
+    inputs: np.ndarray
+    terms: np.ndarray
+    logits: np.ndarray
+    bias: np.ndarray
+    loss: np.ndarray
+
+
+@helper
+def new_trial(energy: Energy) -> Trial:
+    taxa, patterns = energy.present.shape
+    return Trial(
+        np.empty(max(taxa, MOST_TOUCHED), np.int64),
+        np.empty((MOST_TOUCHED, patterns), np.int16),
+        np.empty((MOST_TOUCHED, 3, patterns), np.float32),
+        np.empty((taxa, patterns), np.float32),
+        np.empty(taxa),
+        np.empty(taxa),
+    )
+
+
+@inner
+def table_code(present: np.int8, total: np.int16) -> np.uint32:
+    return np.uint32(2 * (min(max(total, -REACH), REACH) + REACH) + present)
+
+
+@inner
+def _copy(source: np.ndarray, destination: np.ndarray) -> None:
+    for p in range(len(source)):
+        destination[p] = source[p]
+
+
+@inner
+def _add_input(inputs: np.ndarray, present: np.ndarray, change: int) -> None:
+    for p in range(len(inputs) if change else 0):
+        inputs[p] += np.int16(change) * present[p]
+
+
+@inner
+def _look_up(table: np.ndarray, present: np.ndarray, inputs: np.ndarray, terms: np.ndarray) -> None:
+    own, rise, fall = terms[OWN], terms[RISE], terms[FALL]
+    for p in range(len(present)):
+        code = table_code(present[p], inputs[p])
+        own[p], rise[p], fall[p] = table[code, OWN], table[code, RISE], table[code, FALL]
+
+
+@inner
+def _add_push(
+    logits: np.ndarray, present: np.ndarray, link: int, terms: np.ndarray, times: int
+) -> None:
+    """Add what a taxon's presence does to the φ of a neighbour, whose ``terms`` these are."""
+    if_present, if_absent = (terms[FALL], terms[RISE]) if link > 0 else (terms[RISE], terms[FALL])
+    factor = np.float32(link * times)
+    for p in range(len(logits) if link else 0):
+        here, gone = if_present[p], if_absent[p]  # both are loaded, so that no branch is needed
+        logits[p] += factor * (here if present[p] else gone)
+
+
+@inner
+def _profile(
+    energy: Energy, network: np.ndarray, taxon: int, logits: np.ndarray
+) -> tuple[float, float]:
+    helpers = hinderers = 0
+    for link in network[taxon]:
+        helpers += link > 0
+        hinderers += link < 0
+    prior = energy.prior
+    centre = prior[MEAN] + prior[PER_HELPER] * helpers + prior[PER_HINDERER] * hinderers
+    present, bias = energy.present[taxon], energy.bias[taxon]
+    return best_bias(logits, present, energy.weights, energy.unit, bias, centre, prior[PRECISION])
+
+
+@kernel
+def add_logits(energy: Energy) -> None:
+    """Work out inputs and terms, and add the network's part to the logits."""
+    present, network = energy.present, energy.network
+    for i in range(len(network)):
+        energy.inputs[i] = 0
+        for j in range(len(network)):
+            _add_input(energy.inputs[i], present[j], network[i, j])
+        _look_up(energy.table, present[i], energy.inputs[i], energy.terms[i])
+    for i in range(len(network)):
+        logits, own = energy.logits[i], energy.terms[i, OWN]
+        for p in range(len(logits)):
+            logits[p] += own[p]
+        for j in range(len(network)):
+            _add_push(logits, present[i], network[i, j], energy.terms[j], 1)
+
+
+@kernel
+def fit_biases(energy: Energy) -> None:
+    for i in range(len(energy.network)):
+        energy.loss[i], energy.bias[i] = _profile(energy, energy.network, i, energy.logits[i])
+
+
+@inner
+def _try_row(energy: Energy, trial: Trial, proposed: np.ndarray, touched: int, row: int) -> float:
+    taxon, logits = trial.rows[row], trial.logits[row]
+    present = energy.present[taxon]
+    _copy(energy.logits[taxon], logits)
+    if row < touched:
+        new, old = trial.terms[row, OWN], energy.terms[taxon, OWN]
+        for p in range(len(logits)):
+            logits[p] += new[p] - old[p]
+    for k in range(touched):
+        other = trial.rows[k]
+        _add_push(logits, present, energy.network[taxon, other], energy.terms[other], -1)
+        _add_push(logits, present, proposed[taxon, other], trial.terms[k], 1)
+    trial.loss[row], trial.bias[row] = _profile(energy, proposed, taxon, logits)
+    return trial.loss[row] - energy.loss[taxon]
+
+
+@helper
+def try_network(
+    energy: Energy, trial: Trial, proposed: np.ndarray, touched: int, hopeless: float
+) -> tuple[float, int]:
+    """The rise in loss, and the rows used, if only the first ``touched`` rows' links differ.
+
+    Most moves are bad, so one that costs those taxa alone more than ``hopeless`` gets infinity.
+    """
+    ends, network = trial.rows[:touched], energy.network
+    for row, taxon in enumerate(ends):
+        _copy(energy.inputs[taxon], trial.inputs[row])
+        for other in ends:
+            change = proposed[taxon, other] - network[taxon, other]
+            _add_input(trial.inputs[row], energy.present[other], change)
+        _look_up(energy.table, energy.present[taxon], trial.inputs[row], trial.terms[row])
+    rise, rows = 0.0, touched
+    for taxon in range(len(network)):
+        near = is_end = False
+        for other in ends:
+            near |= network[other, taxon] != 0
+            is_end |= other == taxon
+        if near and not is_end:
+            trial.rows[rows] = taxon
+            rows += 1
+    for row in range(rows):
+        if row == touched and rise > hopeless:
+            return np.inf, 0
+        rise += _try_row(energy, trial, proposed, touched, row)
+    return rise, rows
+
+
+@helper
+def accept(energy: Energy, trial: Trial, proposed: np.ndarray, touched: int, rows: int) -> None:
+    for row in range(rows):
+        taxon = trial.rows[row]
+        _copy(trial.logits[row], energy.logits[taxon])
+        energy.bias[taxon], energy.loss[taxon] = trial.bias[row], trial.loss[row]
+        if row < touched:
+            _copy(proposed[taxon], energy.network[taxon])
+            _copy(trial.inputs[row], energy.inputs[taxon])
+            for term in range(3):
+                _copy(trial.terms[row, term], energy.terms[taxon, term])

@@ -1,0 +1,136 @@
+"""The changes that annealing proposes.
+
+Wrong links are seldom random: they skip a taxon on a path, or take a taxon for another that occurs
+in much the same samples, its *twin*. Most moves undo such a mistake in one step.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from esabo.core.accelerate import helper, inner
+from esabo.core.anneal.energy import MOST_TOUCHED, PRECISION, Energy
+from esabo.core.anneal.model import derivatives
+from esabo.core.streams import below, uniform
+
+TOGGLE, REPLACE, TOGGLE_ANY, SLIDE, TO_TWIN, TO_ANY, SWAP_TWINS, BORROW = range(8)
+_BELOW_KIND = np.cumsum([7, 3, 2, 2, 3, 2, 1, 3]) / 23
+_OFFERS_PER_TAXON = 5
+_TWINS = 3
+
+
+class Hints(NamedTuple):
+    offers: (
+        np.ndarray
+    )  # rows of (taxon, taxon, sign): the links, and the most promising other pairs
+    twins: np.ndarray
+    donors: np.ndarray  # other chains' networks
+
+
+def residual_scores(energy: Energy) -> np.ndarray:
+    """For each pair, a z score of the association that the network leaves unexplained."""
+    slopes, curvatures = derivatives(energy)
+    present = energy.present.T.astype(float)
+    stiffness = curvatures.sum(axis=1, keepdims=True) + energy.prior[PRECISION] / energy.unit
+    shared = curvatures @ present  # whole numbers, so exact in any order
+    pull = slopes.sum(axis=1, keepdims=True) * shared / stiffness - slopes @ present
+    variance = shared - shared * shared / stiffness
+    scores = (pull + pull.T) * energy.unit / np.sqrt((variance + variance.T) * energy.unit + 1)
+    np.fill_diagonal(scores, 0)
+    return scores
+
+
+def make_hints(energy: Energy, donors: np.ndarray) -> Hints:
+    taxa = len(energy.network)
+    first, second = np.triu_indices(taxa, 1)
+    scores, links = residual_scores(energy)[first, second], energy.network[first, second]
+    ranked = np.argsort(np.where(links, -np.inf, -np.abs(scores)), kind="stable")
+    signs = np.where(links, links, np.where(scores > 0, 1, -1))
+    offered = ranked[: np.count_nonzero(links) + _OFFERS_PER_TAXON * taxa]
+    spins = 2 * energy.present.astype(np.float32) - 1
+    agreement = spins @ spins.T
+    np.fill_diagonal(agreement, -np.inf)
+    twins = np.argsort(-agreement, axis=1, kind="stable")[:, : min(_TWINS, taxa - 1)]
+    return Hints(np.column_stack([first, second, signs])[offered], twins.copy(), donors)
+
+
+@helper
+def _set_link(network: np.ndarray, ends: np.ndarray, count: int, i: int, j: int, sign: int) -> int:
+    """Set a link and note its taxa among the first ``count`` ends; return the new count."""
+    if i == j or network[i, j] == sign or count + 2 > MOST_TOUCHED:
+        return count
+    network[i, j] = network[j, i] = sign
+    for taxon in (i, j):
+        is_new = True
+        for k in range(count):
+            is_new &= ends[k] != taxon
+        if is_new:
+            ends[count] = taxon
+            count += 1
+    return count
+
+
+@inner
+def _neighbour(network: np.ndarray, taxon: int, stream: np.ndarray) -> int:
+    """A random one, or the taxon itself if it has none."""
+    degree = 0
+    for link in network[taxon]:
+        degree += link != 0
+    left = below(stream, degree)
+    for other in range(len(network)):
+        left -= network[taxon, other] != 0
+        if left < 0:
+            return other
+    return taxon
+
+
+@inner
+def _borrow(network: np.ndarray, ends: np.ndarray, donor: np.ndarray, stream: np.ndarray) -> int:
+    """Take over a connected patch of the links in which another chain differs."""
+    ends[0], count = below(stream, len(network)), np.int64(1)
+    share = np.sqrt(uniform(stream))
+    for visited in range(1 + below(stream, 6)):
+        for other in range(len(network) if visited < count else 0):
+            taxon, sign = ends[visited], np.int64(donor[ends[visited], other])
+            if sign != network[taxon, other] and uniform(stream) < share:
+                count = _set_link(network, ends, count, taxon, other, sign)
+    return count if count > 1 else 0
+
+
+@helper
+def propose(network: np.ndarray, ends: np.ndarray, hints: Hints, stream: np.ndarray) -> int:
+    """Change ``network``; list the taxa whose links changed in ``ends``, and return how many."""
+    drawn, kind, taxa = uniform(stream), 0, len(network)
+    while drawn > _BELOW_KIND[kind]:
+        kind += 1
+    count = off = np.int64(0)  # not literals, for which numba would compile _set_link again
+    if kind in (TOGGLE, REPLACE):
+        i, j, sign = hints.offers[below(stream, len(hints.offers))]
+        if network[i, j]:
+            return _set_link(network, ends, count, i, j, off)
+        if kind == REPLACE:
+            end = i if uniform(stream) < 0.5 else j
+            count = _set_link(network, ends, count, end, _neighbour(network, end, stream), off)
+        return _set_link(network, ends, count, i, j, sign)
+    if kind == BORROW:
+        if not len(hints.donors):
+            return 0
+        return _borrow(network, ends, hints.donors[below(stream, len(hints.donors))], stream)
+
+    old, new = below(stream, taxa), below(stream, taxa)
+    if kind == TOGGLE_ANY:
+        sign = off if network[old, new] else 2 * below(stream, 2) - 1
+        return _set_link(network, ends, count, old, new, sign)
+    if kind in (TO_TWIN, SWAP_TWINS):
+        new = hints.twins[old, below(stream, hints.twins.shape[1])]
+    elif kind == SLIDE:
+        new = _neighbour(network, old, stream)
+    # What remains exchanges the links that one taxon, or every taxon, has to `old` and to `new`.
+    first = 0 if kind == SWAP_TWINS else _neighbour(network, old, stream)
+    for taxon in range(first, taxa if kind == SWAP_TWINS else first + 1):
+        if taxon != old and taxon != new and old != new:
+            moved, displaced = np.int64(network[taxon, old]), np.int64(network[taxon, new])
+            moved *= network[old, new] if kind == SLIDE else 1
+            count = _set_link(network, ends, count, taxon, old, displaced)
+            count = _set_link(network, ends, count, taxon, new, moved)
+    return count

@@ -1,0 +1,40 @@
+"""Whether the samples look like a network's attractors at all."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from esabo.core.anneal.likelihood import LARGEST_POOL, make_pool, shares_by_distance
+from esabo.core.network import link_count
+
+_MISREAD_RATES = np.array([0.001, 0.003, 0.006, 0.01, 0.015, 0.02, 0.03, 0.045, 0.07, 0.1, 0.15])
+_LINK_PRICE = 3.0  # nats; about what a link that is free to choose gains from noise
+_MOST_PATTERNS = 2000
+_MISSING_REPEATS = 10
+
+
+class Plausibility(NamedTuple):
+    gain: float  # of misread attractors over independent taxa, in nats a sample
+    misread: float  # the likeliest rate
+    is_list: bool  # no pattern recurs, though random starts would have repeated many
+
+
+def plausibility(
+    network: np.ndarray, states: np.ndarray, counts: np.ndarray, persistent: bool, key: np.uint64
+) -> Plausibility:
+    samples, taxa = counts.sum(), len(network)
+    prevalence = (counts @ states + 0.5) / (samples + 1)
+    stride = -(-len(states) // _MOST_PATTERNS)
+    states, weights = states[::stride], counts[::stride]
+    pool = make_pool(states, weights, False, persistent, LARGEST_POOL, int(key))
+    shares, distances = shares_by_distance(network, pool), np.arange(taxa + 1)[:, None]
+    chances = shares @ (_MISREAD_RATES**distances * (1 - _MISREAD_RATES) ** (taxa - distances))
+    fits = np.average(np.log(chances), axis=0, weights=weights).round(9)
+    independent = np.log(np.where(states, prevalence, 1 - prevalence)).sum(axis=1)
+    repeats = np.minimum(shares[:, 0] * samples, 1).sum() * stride / 2
+    price = _LINK_PRICE * link_count(network) / samples
+    return Plausibility(
+        gain=round(fits.max() - np.average(independent, weights=weights) - price, 9),
+        misread=float(_MISREAD_RATES[fits.argmax()]),
+        is_list=bool(counts.max() == 1 and repeats > _MISSING_REPEATS),
+    )

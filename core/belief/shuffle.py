@@ -1,0 +1,40 @@
+"""Null tables, in which each taxon keeps its prevalence and each sample its richness."""
+
+import numpy as np
+
+from esabo.core.accelerate import inner, kernel
+from esabo.core.streams import below, open_stream
+
+_PASSES = 20  # each sample starts so many trades
+
+
+@inner
+def _trade(first: np.ndarray, second: np.ndarray, stream: np.ndarray) -> None:
+    """Deal out anew the taxa that only one of two samples has, as many to each as before."""
+    left = owed = 0
+    for taxon in range(len(first)):
+        left += first[taxon] != second[taxon]
+        owed += first[taxon] > second[taxon]
+    for taxon in range(len(first)):
+        if first[taxon] != second[taxon]:
+            taken = below(stream, left) < owed
+            first[taxon], second[taxon] = taken, not taken
+            left, owed = left - 1, owed - taken
+
+
+@kernel
+def _curveball(presence: np.ndarray, key: np.uint64) -> None:
+    stream = open_stream(key, 0)
+    for _ in range(_PASSES):
+        for sample in range(len(presence)):
+            _trade(presence[sample], presence[below(stream, len(presence))], stream)
+
+
+def shuffle_table(presence: np.ndarray, groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """By curveball trades (Strona et al. 2014) between samples of the same group."""
+    shuffled = presence.copy()
+    for group in np.unique(groups):
+        members = np.ascontiguousarray(presence[groups == group])
+        _curveball(members, rng.integers(2**64, dtype=np.uint64))
+        shuffled[groups == group] = members
+    return shuffled

@@ -1,0 +1,1 @@
+"""An inferred network in forms that other programs read."""

@@ -1,0 +1,31 @@
+"""What is known of each taxon."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def taxon_table(
+    run: Mapping[str, Any],
+    presence: np.ndarray,
+    taxa: Sequence[Any],
+    lineages: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """A row for each input taxon, in input order. ``run`` has the store's variables."""
+    samples = presence.sum(axis=0)
+    table = pd.DataFrame(
+        {
+            "taxon": pd.Index(taxa).to_numpy(),
+            "lineage": "" if lineages is None else list(lineages),
+            "samples": samples,
+            "prevalence": (samples / len(presence)).round(6),
+            "set_aside": (samples == 0) | (samples == len(presence)),
+            "positive_links": (run["network"] > 0).sum(axis=1),
+            "negative_links": (run["network"] < 0).sum(axis=1),
+        }
+    )
+    if run.get("verdict"):
+        table["supported_links"] = run["supported"].sum(axis=1, dtype=int)
+    return table

@@ -1,0 +1,117 @@
+"""How often the verdict, the supported links and the completeness interval are right.
+
+Usage: check_belief.py [--seed N] [--tables N] [--resamples N] [PART ...]
+The parts are nulls, links, completeness and, given --table FILE, seeds.
+"""
+
+import argparse
+from collections.abc import Callable
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+import esabo
+from esabo.core import simulate
+from esabo.core.patterns import distinct_rows
+from esabo.core.streams import generator
+
+
+def independent_taxa(rng: np.random.Generator, depth_spread: float) -> np.ndarray:
+    """200 samples of 20 taxa, which depend on nothing but, perhaps, the sample's depth."""
+    reads = -np.log(1 - rng.uniform(0.03, 0.95, 20)) * rng.lognormal(0, depth_spread, (200, 1))
+    return rng.random(reads.shape) > np.exp(-reads)
+
+
+def nulls(options: Any) -> None:
+    for name, spread in (("uneven prevalence", 0.0), ("uneven depth too", 1.0)):
+        verdicts = any_link = low_q = 0
+        for index in range(options.tables):
+            table = independent_taxa(generator(options.seed, name, index), spread)
+            result = esabo.infer(table, resamples=options.resamples, seed=index)
+            verdicts += result.verdict.startswith("Evidence")
+            any_link += result.edges["supported"].any()
+            low_q += (result.edges["q_value"] <= 0.05).any()
+        print(
+            f"Independent taxa, {name}: of {options.tables} tables, {any_link} have a supported "
+            f"link, {low_q} a q-value up to 0.05, and {verdicts} a verdict of interactions."
+        )
+
+
+def paper_network(taxa: int, rng: np.random.Generator) -> np.ndarray:
+    links, attractors = {15: (10, 201), 22: (22, 0)}[taxa]
+    return simulate.random_network(taxa, links, links, rng, attractors)
+
+
+def noisy(network: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, int]:
+    """The samples, and how many attractors lie behind them."""
+    clean = simulate.random_start_samples(network, 300, "threshold", rng)
+    return simulate.misread(clean, 0.02, rng), len(distinct_rows(clean)[0])
+
+
+def largest(network: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, int]:
+    listed = simulate.largest_basins(network, rng.uniform(0.25, 0.75), "threshold", rng)
+    return listed, len(listed)
+
+
+def links(options: Any) -> None:
+    right = called = 0
+    for index in range(options.tables):
+        truth = paper_network(15, rng := generator(options.seed, "links", index))
+        edges = esabo.infer(noisy(truth, rng)[0], resamples=options.resamples, seed=index).edges
+        edges = edges[edges["supported"]]
+        right += (truth[edges["source"], edges["target"]] == edges["sign"]).sum()
+        called += len(edges)
+    print(
+        f"Noisy samples of 15 taxa: {right} of {called} supported links are right "
+        f"({right / called:.1%}), and are {right / (20 * options.tables):.1%} of the true ones."
+    )
+
+
+def completeness(options: Any) -> None:
+    for taxa, sample in ((15, noisy), (15, largest), (22, noisy)):
+        covered, widths = 0, []
+        for index in range(options.tables):
+            truth = paper_network(
+                taxa, rng := generator(options.seed, sample.__name__, taxa, index)
+            )
+            table, seen = sample(truth, rng)
+            if share := esabo.infer(table, resamples=20, seed=index).completeness:
+                covered += share[1] <= round(seen / len(esabo.attractors(truth)), 6) <= share[2]
+                widths.append(share[2] / share[1])
+        print(
+            f"Completeness, {taxa} taxa, {sample.__name__}: given for {len(widths)} of "
+            f"{options.tables} tables and covers the truth in {covered}; its upper end is "
+            f"{np.median(widths):.1f} times its lower."
+        )
+
+
+def seeds(options: Any) -> None:
+    for path in options.table:
+        table, supported = esabo.read_table(path), []
+        for seed in range(options.seed, options.seed + 5):
+            result = esabo.infer(table, resamples=options.resamples, seed=seed)
+            chosen = result.edges.loc[result.edges["supported"], ["source", "target", "sign"]]
+            supported.append(set(chosen.itertuples(index=False, name=None)))
+            print(f"{path}, seed {seed}: {result.verdict}\n  {sorted(supported[-1])}")
+        pairs = combinations(supported, 2)
+        print("Least Jaccard:", min(len(a & b) / len(a | b) if a | b else 1 for a, b in pairs))
+
+
+def main() -> None:
+    parts: dict[str, Callable[[Any], None]] = {
+        part.__name__: part for part in (nulls, links, completeness, seeds)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--tables", type=int, default=50)
+    parser.add_argument("--resamples", type=int, default=200)
+    parser.add_argument("--table", action="append", default=[])
+    options = parser.parse_args()
+    for name in options.parts:
+        parts[name](options)
+
+
+if __name__ == "__main__":
+    main()
