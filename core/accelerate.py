@@ -18,9 +18,12 @@ from typing import Any, TypeVar
 
 import llvmlite.binding
 import numba
+import numpy as np
 import platformdirs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# numba compiles a callee again for each constant that it is passed, unless that is cast first.
+as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _CALLED_FROM_KERNELS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 

@@ -134,6 +134,13 @@ def count_bits(builder: Any, word: Any) -> Any:
     return builder.ctpop(word)
 
 
+@_instruction(types.uint32, types.uint32, types.uint32)
+def shift_down(builder: Any, word: Any, places: Any) -> Any:
+    """0 from 32 places on. numba's own shift widens to 64 bits, which halves a vector's lanes."""
+    within = builder.icmp_unsigned("<", places, places.type(32))
+    return builder.select(within, builder.lshr(word, places), word.type(0))
+
+
 def _define_operator(symbol: Any, right: Any, emit: Callable[..., Any]) -> None:
     apply = _instruction(_lanes, _lanes, right)(emit)
 

@@ -29,6 +29,13 @@ class Failure(NamedTuple):
     users_fault: bool = False
 
 
+def _begin(
+    settings: Settings, replicate: int, table: np.ndarray, design: Design | None
+) -> tuple[Problem, list[Any]]:
+    problem = pose_problem(settings, replicate, table, design)
+    return problem, METHODS[settings.method].shortcut(problem)
+
+
 @dataclass
 class Run:
     point: int
@@ -81,7 +88,7 @@ class Run:
     def units(self) -> list[Unit]:
         """The next round."""
         if self.problem is None:
-            return [partial(pose_problem, self.settings, self.replicate, self.table, self.design)]
+            return [partial(_begin, self.settings, self.replicate, self.table, self.design)]
         if self.stage == "assess":
             return [partial(assess, self.problem, self.islands, self.resamples)]
         if self.stage == "resample":
@@ -101,7 +108,8 @@ class Run:
         self.seconds += seconds
         self.round_seconds[stage] = seconds
         if self.problem is None:
-            (self.problem,) = results
+            ((self.problem, solved),) = results
+            self.islands = self.islands or solved
         elif stage == "search":
             self.islands = self.method.exchange(self.problem, results)
             self.epoch += 1

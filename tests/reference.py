@@ -87,3 +87,18 @@ def score(a, b, swap=True):
     null = [_entropy(a, shuffled) for shuffled in itertools.permutations(b)]
     deviation = statistics.pstdev(null)
     return (_entropy(a, b) - statistics.fmean(null)) / deviation if deviation > 1e-12 else 0.0
+
+
+def log_weight(network, phi, state):
+    """Of a state under the annealer's energy, less its biases and richness."""
+    return sum(phi(s, h) for s, h in zip(state, network.astype(int) @ state, strict=True))
+
+
+def logits(network, phi, states):
+    """(taxa, states): what each taxon's presence adds to the log weight."""
+    found = np.zeros(states.shape[::-1])
+    for (p, state), taxon in itertools.product(enumerate(states), range(len(network))):
+        with_it, without = state.astype(int), state.astype(int)
+        with_it[taxon], without[taxon] = 1, 0
+        found[taxon, p] = log_weight(network, phi, with_it) - log_weight(network, phi, without)
+    return found

@@ -55,11 +55,15 @@ def energy_weights(observed: Observed, network: np.ndarray, heat: float) -> Weig
     )
 
 
-def dynamic_weights(observed: Observed, network: np.ndarray, heat: float) -> Weights:
-    """For the true dynamics, which the pseudo-likelihood now only guides."""
-    share, temperature = min(1, _DYNAMIC_SAMPLES / observed.counts.sum()), 2.8**heat
+def dynamic_weights(observed: Observed, network: np.ndarray, heat: float, is_list: bool) -> Weights:
+    """For the true dynamics, which the pseudo-likelihood now only guides.
+
+    It guides a list more firmly, as that likelihood is the more rugged.
+    """
+    energy, dynamics, hottest, hope = (0.2, 0.7, 2.8, 5.0) if is_list else (0.1, 1.0, 4.0, 3.5)
+    share, temperature = min(1, _DYNAMIC_SAMPLES / observed.counts.sum()), hottest**heat
     link = 0.7 * _link_price(network) / temperature**0.5
-    return Weights(0.2 / temperature, 0.7 * share / temperature, link)
+    return Weights(energy / temperature, dynamics * share / temperature, link, hope)
 
 
 def run_round(

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esabo.core.accelerate import helper, inner, kernel
+from esabo.core.accelerate import as_int, helper, inner, kernel
 from esabo.core.anneal.logistic import best_bias
 
-REACH = 3  # beyond this |h|, φ goes on as a straight line
+REACH = 32  # a larger |h| counts as this; the logit is far beyond doubt by then
 OWN, RISE, FALL = range(3)  # φ(1, h) − φ(0, h), φ(s, h + 1) − φ(s, h) and φ(s, h) − φ(s, h − 1)
 PRECISION, MEAN, PER_HELPER, PER_HINDERER = range(4)  # the biases' prior
 MOST_TOUCHED = 24  # taxa whose links one move may change
@@ -60,7 +60,7 @@ def new_trial(energy: Energy) -> Trial:
 
 @inner
 def table_code(present: np.int8, total: np.int16) -> np.uint32:
-    return np.uint32(2 * (min(max(total, -REACH), REACH) + REACH) + present)
+    return np.uint32(2 * (min(max(as_int(total), -REACH), REACH) + REACH) + present)
 
 
 @inner

@@ -13,11 +13,11 @@ import numpy as np
 from esabo.core.accelerate import helper, inner, kernel
 from esabo.core.dynamics import new_block, present, wire
 from esabo.core.sampler import settle_random_starts
-from esabo.core.simd import LANES, count_bits, every_lane, new_planes, store, transpose
+from esabo.core.simd import LANES, count_bits, every_lane, new_planes, shift_down, store, transpose
 from esabo.core.streams import open_stream
 
 MOST_TAXA = 32  # bits in a state
-LARGEST_POOL = 16 * LANES
+SMALLEST_POOL, LARGEST_POOL = 2 * LANES, 16 * LANES
 
 _SLOT_BITS = 16
 _HIT_BITS = 15  # an attractor's hits are shifted up by this, and down for each misread taxon
@@ -82,13 +82,13 @@ def _slot(pool: Pool, state: np.uint32) -> np.uint32:
 
 
 @helper
-def _run_pool(network: np.ndarray, pool: Pool) -> np.ndarray:
+def _run_pool(network: np.ndarray, pool: Pool, starts: int) -> np.ndarray:
     """Tally the starts' attractors; return the slots that the caller must empty."""
     taxa, wiring = len(network), wire(network, pool.persistent)
     block, after, square = new_block(taxa), new_block(taxa), new_planes(64)
     stream, ends = open_stream(np.uint64(pool.key), 0), square.reshape(LANES).view(np.uint32)
-    slots, count = np.empty(pool.starts, np.uint32), 0
-    for _ in range(pool.starts // len(ends)):
+    slots, count = np.empty(starts, np.uint32), 0
+    for _ in range(starts // len(ends)):
         for half in (0, MOST_TAXA):  # two blocks share a transposition
             settle_random_starts(wiring, stream, block, after)
             for i in range(MOST_TAXA):
@@ -104,9 +104,9 @@ def _run_pool(network: np.ndarray, pool: Pool) -> np.ndarray:
 
 
 @helper
-def _reached(network: np.ndarray, pool: Pool) -> tuple[np.ndarray, np.ndarray]:
+def _reached(network: np.ndarray, pool: Pool, starts: int) -> tuple[np.ndarray, np.ndarray]:
     """Each state on an attractor that the pool meets, and that attractor's hits."""
-    slots = _run_pool(network, pool)
+    slots = _run_pool(network, pool, starts)
     states, hits = np.empty(2 * len(slots), np.uint32), np.empty(2 * len(slots), np.uint32)
     for k, slot in enumerate(slots):
         states[k], hits[k], pool.hits[slot] = pool.states[slot], pool.hits[slot], 0
@@ -118,15 +118,15 @@ def _reached(network: np.ndarray, pool: Pool) -> tuple[np.ndarray, np.ndarray]:
 
 
 @helper
-def _of_samples(network: np.ndarray, pool: Pool, twice: np.ndarray) -> float:
-    states, hits = _reached(network, pool)
+def _of_samples(network: np.ndarray, pool: Pool, starts: int, twice: np.ndarray) -> float:
+    states, hits = _reached(network, pool, starts)
     total = 0.0
     for p, pattern in enumerate(pool.patterns):
         # An attractor that the pool missed gets a quarter of a hit, and any state a trace.
         mass = np.uint32(8 + (twice[p] == pattern) * (1 << _HIT_BITS - 2))
         for k in range(len(states)):
-            shift = min(np.uint32(MISREAD_BITS * count_bits(states[k] ^ pattern)), np.uint32(31))
-            mass = np.uint32(mass + np.uint32(np.uint32(hits[k] << _HIT_BITS) >> shift))
+            shift = np.uint32(MISREAD_BITS * count_bits(states[k] ^ pattern))
+            mass = np.uint32(mass + shift_down(np.uint32(hits[k] << _HIT_BITS), shift))
         total += pool.counts[p] * np.log(mass)
     return total
 
@@ -138,14 +138,14 @@ def _size_bin(hits: np.uint32) -> int:
 
 @helper
 def _of_list(
-    network: np.ndarray, pool: Pool, once: np.ndarray, twice: np.ndarray, least: float
+    network: np.ndarray, pool: Pool, starts: int, once: np.ndarray, twice: np.ndarray, least: float
 ) -> float:
     strays = 0
     for p in range(len(twice)):
         strays += twice[p] != pool.patterns[p]
     if -strays * _OFF_LIST < least:
         return -np.inf
-    slots, attractors = _run_pool(network, pool), np.zeros(LISTING_LOSSES.shape[1:])
+    slots, attractors = _run_pool(network, pool, starts), np.zeros(LISTING_LOSSES.shape[1:])
     for p in range(len(twice)):
         if twice[p] == pool.patterns[p]:
             hits = pool.hits[_slot(pool, min(once[p], twice[p]))]
@@ -166,19 +166,19 @@ def _of_list(
 
 
 @helper
-def judge(network: np.ndarray, pool: Pool, least: float) -> float:
-    """The log-likelihood, up to a constant. It may be −∞ where it is sure to be under ``least``."""
+def judge(network: np.ndarray, pool: Pool, starts: int, least: float) -> float:
+    """The log-likelihood, up to a constant. It may be −∞ if it is surely under ``least``."""
     once = _successors(network, pool.persistent, pool.patterns)
     twice = _successors(network, pool.persistent, once)
     if pool.is_list:
-        return _of_list(network, pool, once, twice, least)
-    return _of_samples(network, pool, twice)
+        return _of_list(network, pool, starts, once, twice, least)
+    return _of_samples(network, pool, starts, twice)
 
 
 @kernel
 def shares_by_distance(network: np.ndarray, pool: Pool) -> np.ndarray:
     """(patterns, taxa + 1): the share of the starts that end so many misreadings away."""
-    states, hits = _reached(network, pool)
+    states, hits = _reached(network, pool, pool.starts)
     shares = np.zeros((len(pool.patterns), len(network) + 1))
     for p, pattern in enumerate(pool.patterns):
         for k in range(len(states)):

@@ -6,7 +6,7 @@ stays within 0.01 of it. Sums are taken in whole numbers, so their order cannot 
 
 import numpy as np
 
-from esabo.core.accelerate import inner
+from esabo.core.accelerate import as_int, inner
 
 LARGEST_WEIGHT = 2.0**20  # weights are scaled up to this, so that rounding a term loses little
 
@@ -34,9 +34,9 @@ def _row_sums(
     total = slope = curvature = 0
     for p in range(len(logits)):
         loss, first, second = cell_loss(logits[p] + bias, present[p])
-        total += np.int32(weights[p] * loss)
-        slope += np.int32(weights[p] * first)
-        curvature += np.int32(weights[p] * second)
+        total += as_int(np.int32(weights[p] * loss))
+        slope += as_int(np.int32(weights[p] * first))
+        curvature += as_int(np.int32(weights[p] * second))
     return total, slope, curvature
 
 

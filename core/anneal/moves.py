@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esabo.core.accelerate import helper, inner
+from esabo.core.accelerate import as_int, helper, inner
 from esabo.core.anneal.energy import MOST_TOUCHED, PRECISION, Energy
 from esabo.core.anneal.model import derivatives
 from esabo.core.streams import below, uniform
@@ -87,11 +87,11 @@ def _neighbour(network: np.ndarray, taxon: int, stream: np.ndarray) -> int:
 @inner
 def _borrow(network: np.ndarray, ends: np.ndarray, donor: np.ndarray, stream: np.ndarray) -> int:
     """Take over a connected patch of the links in which another chain differs."""
-    ends[0], count = below(stream, len(network)), np.int64(1)
+    ends[0], count = below(stream, len(network)), as_int(1)
     share = np.sqrt(uniform(stream))
     for visited in range(1 + below(stream, 6)):
         for other in range(len(network) if visited < count else 0):
-            taxon, sign = ends[visited], np.int64(donor[ends[visited], other])
+            taxon, sign = ends[visited], as_int(donor[ends[visited], other])
             if sign != network[taxon, other] and uniform(stream) < share:
                 count = _set_link(network, ends, count, taxon, other, sign)
     return count if count > 1 else 0
@@ -103,7 +103,7 @@ def propose(network: np.ndarray, ends: np.ndarray, hints: Hints, stream: np.ndar
     drawn, kind, taxa = uniform(stream), 0, len(network)
     while drawn > _BELOW_KIND[kind]:
         kind += 1
-    count = off = np.int64(0)  # not literals, for which numba would compile _set_link again
+    count = off = as_int(0)
     if kind in (TOGGLE, REPLACE):
         i, j, sign = hints.offers[below(stream, len(hints.offers))]
         if network[i, j]:
@@ -129,7 +129,7 @@ def propose(network: np.ndarray, ends: np.ndarray, hints: Hints, stream: np.ndar
     first = 0 if kind == SWAP_TWINS else _neighbour(network, old, stream)
     for taxon in range(first, taxa if kind == SWAP_TWINS else first + 1):
         if taxon != old and taxon != new and old != new:
-            moved, displaced = np.int64(network[taxon, old]), np.int64(network[taxon, new])
+            moved, displaced = as_int(network[taxon, old]), as_int(network[taxon, new])
             moved *= network[old, new] if kind == SLIDE else 1
             count = _set_link(network, ends, count, taxon, old, displaced)
             count = _set_link(network, ends, count, taxon, new, moved)

@@ -15,7 +15,8 @@ def _positions(graph: nx.Graph) -> dict[object, np.ndarray]:
     """Springs lay out each component; they then stand in rows, the largest first."""
     order = {node: index for index, node in enumerate(graph)}
     parts = sorted(nx.connected_components(graph), key=len, reverse=True)
-    places, corner, height = {}, np.zeros(2), 0.0
+    places: dict[object, np.ndarray] = {}
+    corner, height = np.zeros(2), 0.0
     for part in parts:
         side = 2 * np.sqrt(len(part)) - 1
         if corner[0] and corner[0] + side > 3 * np.sqrt(len(graph)):

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from esabo.core.anneal import chain as chains
-from esabo.core.anneal.likelihood import LARGEST_POOL, MOST_TAXA, Pool, make_pool
+from esabo.core.anneal.likelihood import LARGEST_POOL, MOST_TAXA, SMALLEST_POOL, Pool, make_pool
 from esabo.core.anneal.model import Model, Observed, energy_of, fit_model
 from esabo.core.anneal.moves import residual_scores
 from esabo.core.anneal.plausibility import Plausibility, plausibility
@@ -80,7 +80,7 @@ def _second_aim(problem: Problem, networks: np.ndarray) -> int:
 
 def _pool(problem: Problem, observed: Observed, is_list: bool, epoch: int) -> Pool:
     """The same for all chains, so that they compare, and new in each round."""
-    starts = np.clip(2 ** len(observed.present), LARGEST_POOL // 8, LARGEST_POOL // (2 - is_list))
+    starts = np.clip(2 ** len(observed.present), SMALLEST_POOL, LARGEST_POOL // (2 - is_list))
     key, persistent = problem.stream_key("annealing pool", epoch), problem.target.persistent
     return make_pool(
         observed.present.T, observed.counts, is_list, persistent, int(starts), int(key)
@@ -93,10 +93,9 @@ def _measured(problem: Problem, chain: Chain, index: int) -> Chain:
     return replace(chain, history=np.vstack([chain.history, [value, value]]))
 
 
-def _first_chain(observed: Observed) -> Chain:
-    model = chains.first_model(observed)
+def new_chain(problem: Problem, model: Model, index: int) -> Chain:
     tallies = np.zeros((2, *model.network.shape), np.int8)
-    return Chain(*model, tallies, chains.NO_DONORS, np.empty((0, 2)))
+    return _measured(problem, Chain(*model, tallies, chains.NO_DONORS, np.empty((0, 2))), index)
 
 
 class Anneal(Method):
@@ -122,17 +121,20 @@ class Anneal(Method):
 
     def advance(self, problem: Problem, island: Chain | None, index: int, epoch: int) -> Chain:
         observed = observe(problem)
-        chain = island or _measured(problem, _first_chain(observed), index)
+        chain = island or new_chain(problem, chains.first_model(observed), index)
         stage, rounds = divmod(epoch, STAGE)
         heat = max(0, 1 - rounds / _COOLING)
-        weigh = chains.dynamic_weights if stage else chains.energy_weights
+        weights, pool = chains.energy_weights(observed, chain.network, heat), chains.NO_POOL
+        if stage:
+            weights = chains.dynamic_weights(observed, chain.network, heat, chain.aim == LIST)
+            pool = _pool(problem, observed, chain.aim == LIST, epoch)
         model, tally, objective, tried = chains.run_round(
             observed,
             chain.model,
-            weigh(observed, chain.network, heat),
+            weights,
             _STEPS[chain.aim] * problem.settings.anneal.effort,
             problem.generator("anneal", index, epoch),
-            _pool(problem, observed, chain.aim == LIST, epoch) if stage else chains.NO_POOL,
+            pool,
             chain.donors,
             stop_if_cancelled,
         )

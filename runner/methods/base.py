@@ -63,6 +63,10 @@ class Method(ABC):
         """The last generation that an island's history can reach."""
         return 0
 
+    def shortcut(self, problem: Problem) -> list[Any]:
+        """Solved islands, if a quick try makes the epochs needless; otherwise none."""
+        return []
+
     @abstractmethod
     def advance(self, problem: Problem, island: Any, index: int, epoch: int) -> Any:
         """Island ``index`` after this epoch. In epoch 0, ``island`` is None."""
@@ -81,6 +85,8 @@ class Method(ABC):
 
     def search(self, problem: Problem) -> list[Any]:
         """All epochs in one go, in this process."""
+        if solved := self.shortcut(problem):
+            return solved
         islands = [None] * self.islands(problem.settings)
         for epoch in range(self.epochs(problem.settings)):
             moved = [self.advance(problem, island, k, epoch) for k, island in enumerate(islands)]

@@ -66,7 +66,9 @@ def _draw(edges: pd.DataFrame, taxa: pd.Index) -> Figure:
             links = links if supported is None else links[links["supported"] == supported]
             remark, style = _SUPPORT[supported][0], colour | _SUPPORT[supported][1]
             handles.append(Line2D([], [], label=f"{len(links):,} {word}{remark}", **style))
-            starts, ends = (places[taxa.get_indexer(links[end])] for end in ("source", "target"))
+            starts, ends = (
+                places[taxa.get_indexer(pd.Index(links[end]))] for end in ("source", "target")
+            )
             style["linewidth"] *= scale * (0.7 if len(edges) > 100 else 1)
             chords = LineCollection(list(_chords(starts, ends, radius)), **style)
             chords.set_rasterized(len(edges) > _MOST_VECTOR_LINKS)

@@ -6,6 +6,7 @@ import xarray as xr
 
 from esabo.runner.store.variables import DONE, VARIABLES
 
+_COLUMN_TYPES = {"i": "Int64", "f": "float"}
 _STATUS_WORDS = np.array(["waiting", "done", "failed"])
 
 
@@ -38,7 +39,7 @@ def run_table(store: xr.Dataset) -> pd.DataFrame:
                     columns[name if label == "estimate" else f"{name}_{label}"] = values[:, k]
     resampled = (status == DONE) & (columns["verdict"] != "")
     for name, values in columns.items():
-        column = pd.Series(values, dtype={"i": "Int64", "f": float}.get(values.dtype.kind, object))
+        column = pd.Series(values, dtype=_COLUMN_TYPES.get(values.dtype.kind, "object"))
         column = column.where(resampled if name == "supported_links" else status == DONE)
         column = column.mask(column.isin([""]))
         if name == "fitness" or column.notna().any():  # no link_jaccard without a known network

@@ -56,7 +56,7 @@ class Recorder:
     def record(self, runs: list[Run]) -> None:
         for run in runs:
             self._compute_seconds += run.seconds * run.ended
-            if run.ended or run.epoch:
+            if run.ended or run.epoch or run.resamples:
                 self._unsaved[run.point, run.replicate] = run
                 self._buffered += sum(np.asarray(v).nbytes for v in (run.outcome or {}).values())
         if self._unsaved and (time.monotonic() > self._flush_at or self._buffered > _MOST_BUFFERED):

@@ -20,6 +20,11 @@ for taxa, kind in ((20, "exact"), (20, "sampled"), (20, "expected"), (12, "expec
     settings = {"fitness.partial": kind, "fitness.starts": 500, "evolution.population": 10}
     result = esabo.infer(found.states[:99, :taxa], "evolution", generations=30, settings=settings)
     results += [result.network.tolist(), result.fitness, result.edges["score"].tolist()]
+noisy = found.states[::3] ^ (np.random.default_rng(0).random(found.states[::3].shape) < 0.02)
+for table in (found.states[::3], np.concatenate([noisy, noisy[:9]])):
+    settings = {"anneal.effort": 0.05, "anneal.islands": 2}
+    edges = esabo.infer(table[:, :14], resamples=20, settings=settings).edges
+    results.append(edges.values.tolist())
 hot = [exhaustive.scan, dynamics.step, sampler.fingerprint, simd.transpose]
 code = ["".join(function.inspect_asm().values()) for function in hot]
 vector = [len(re.findall(r"\\b(?:pand|andps|pxor|xorps)\\b.*%xmm", text)) for text in code]

@@ -1,7 +1,16 @@
+import numpy as np
+import pandas as pd
 import pytest
 from command import LONG_SWEEP, SWEEP
 
+import esabo
+from esabo.core import simulate
 from esabo.runner.cli import main
+
+ODD_NAMES = [
+    *("=cmd()", "<img src=x onerror=alert(1)>", "</script>&amp;", 'say "x", it\'s', "Müller é"),
+    *("$a$ \\frac", "NA", "@home", "{{ 7 * 7 }}", "乳酸菌 # 1", "Long_" * 30),
+]
 
 
 @pytest.fixture
@@ -37,3 +46,17 @@ def serial_results(tmp_path_factory):
 @pytest.fixture(scope="session")
 def undisturbed(tmp_path_factory):
     return _serial(tmp_path_factory, LONG_SWEEP)
+
+
+@pytest.fixture(scope="session")
+def odd_inference(tmp_path_factory):
+    """The output folder and the Python result for a table whose taxa have awkward names."""
+    folder, rng = tmp_path_factory.mktemp("odd"), np.random.default_rng(0)
+    network = simulate.random_network(len(ODD_NAMES), 8, 8, rng)
+    states = simulate.random_start_samples(network, 120, "threshold", rng)
+    table = pd.DataFrame(simulate.misread(states, 0.03, rng), columns=ODD_NAMES)
+    table = table.assign(always=True).add_prefix("s", axis=0)
+    table.T.astype(int).to_csv(folder / "t.tsv", sep="\t", index_label="taxon")
+    settings = ["cluster=serial", "resamples=20", "anneal.effort=0.2"]
+    assert main(["infer", str(folder / "t.tsv"), *settings, "--out", str(folder / "a #b é")]) == 0
+    return folder / "a #b é", esabo.infer(table, resamples=20, settings={"anneal.effort": 0.2})

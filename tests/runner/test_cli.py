@@ -8,6 +8,7 @@ import pytest
 import esabo
 
 QUICK = ["method=evolution", "cluster=serial", "evolution.generations=20", "fitness.repeats=3"]
+QUICK += ["resamples=0"]
 
 
 def write_table(path, presence):

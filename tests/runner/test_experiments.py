@@ -10,11 +10,12 @@ EXPERIMENTS = sorted(p.name[:-5] for p in files("esabo.conf").joinpath("experime
 TINY = [
     *("replicates=2", "cluster=serial", "evolution.generations=3", "evolution.population=6"),
     *("data.taxa=8", "data.positive_links=5", "data.negative_links=5"),
-    *("fitness.starts=50", "fitness.repeats=2"),
+    *("fitness.starts=50", "fitness.repeats=2", "anneal.effort=0.05", "anneal.islands=2"),
 ]
 FIGURES = {
     "all_attractors": ["fitness", "link_jaccard", "fitness_examples", "fitness_over_time"],
     "large_networks": ["fitness", "link_jaccard", "fitness_curves", "roc"],
+    "comparison": ["link_jaccard", "roc"],
     "saliva": [
         "fitness_curves",
         "largest_component",

@@ -1,0 +1,89 @@
+"""report.html in a real browser."""
+
+import shutil
+
+import pytest
+from needs import need
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.select import Select
+
+from esabo.runner import execute
+
+
+@pytest.fixture(scope="module")
+def browser():
+    need(shutil.which("chromium") and shutil.which("chromedriver"), "chromium and its driver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    # No name resolves, so the page is shown to work offline.
+    for flag in ("--headless", "--no-sandbox", "--host-resolver-rules=MAP * ~NOTFOUND"):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    service = webdriver.ChromeService(shutil.which("chromedriver"))
+    with webdriver.Chrome(options, service) as driver:
+        yield driver
+
+
+def show(browser, directory, width=1200):
+    screen = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    browser.get((directory / "report.html").as_uri())
+
+
+def column(browser, index):
+    script = "return [...document.querySelectorAll('tbody tr:not([hidden])')]"
+    return browser.execute_script(f"{script}.map(row => row.cells[{index}].textContent)")
+
+
+def sort_by(browser, heading):
+    browser.find_element(By.XPATH, f"//th[.='{heading}']").click()
+
+
+def test_the_link_table_sorts_and_filters(browser, odd_inference):
+    directory, result = odd_inference
+    edges = result.edges
+    show(browser, directory)
+    assert browser.find_element(By.TAG_NAME, "h2").text == result.verdict.partition(". ")[0] + "."
+    assert column(browser, 0) == edges["source"].tolist()
+    assert column(browser, 1) == edges["target"].tolist()
+    for descending in (False, True):
+        sort_by(browser, "Score")
+        assert column(browser, 3) == [
+            f"{z:.2f}" for z in sorted(edges["score"], reverse=descending)
+        ]
+
+    browser.find_element(By.NAME, "supported").click()
+    assert column(browser, 6) == ["yes"] * edges["supported"].sum()
+    browser.find_element(By.NAME, "supported").click()
+    Select(browser.find_element(By.NAME, "sign")).select_by_visible_text("negative")
+    assert column(browser, 2) == ["negative"] * (edges["sign"] < 0).sum()
+    Select(browser.find_element(By.NAME, "sign")).select_by_visible_text("any")
+    browser.find_element(By.NAME, "taxon").send_keys("<IMG\n")
+    degree = (edges["source"] + edges["target"]).str.contains("<img").sum()
+    assert 0 < len(column(browser, 0)) == degree < len(edges)
+    assert browser.find_element(By.NAME, "shown").text == f"{degree} of {len(edges)} shown"
+    assert browser.get_log("browser") == []
+
+
+@pytest.mark.parametrize("width", [360, 1200])
+def test_pages_fit_the_window_and_show_every_figure(browser, odd_inference, serial_results, width):
+    for directory in (odd_inference[0], serial_results):
+        show(browser, directory, width)
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+        widths = browser.execute_script("return [...document.images].map(i => i.naturalWidth)")
+        assert len(widths) == len(list(directory.glob("figures/*.svg"))) > 3
+        assert min(widths) > 100
+        assert len(browser.find_elements(By.TAG_NAME, "script")) == 1
+        assert browser.get_log("browser") == []
+
+
+def test_an_unfinished_inference_gets_a_report(tmp_path, cli, odd_inference, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(execute, "dispatch", interrupted)
+    cli("infer", odd_inference[0].parent / "t.tsv", "cluster=serial", "--out", tmp_path, status=1)
+    assert "0 of 1 runs are done" in cli("report", tmp_path)
+    assert "What was read" in (tmp_path / "report.html").read_text("utf-8")
+    assert not (tmp_path / "edges.tsv").exists()
