@@ -72,7 +72,7 @@ def _completeness(problem: Problem, network: np.ndarray, evidence: bool) -> dict
     first, counts = distinct_rows(presence)
     key, rule = problem.stream_key("plausibility"), problem.settings.rule
     fit = plausibility(network, presence[first], counts, problem.target.persistent, key)
-    if fit.gain <= 0:
+    if not fit.fits:
         return {"completeness_withheld": "poor_fit"}
     misread = None if fit.is_list else fit.misread
     share = completeness.covered_share(presence, network, misread, rule, rng, stop_if_cancelled)

@@ -14,8 +14,8 @@ CAVEAT = "Links are associations under a model, not proof of cause."
 _WITHHELD = {
     "no_evidence": "it rests on a network, and the table gives no evidence for one",
     "too_many_taxa": f"it needs every attractor, and so at most {completeness.MOST_TAXA} taxa",
-    "poor_fit": "the model does not fit; independent taxa are a likelier source of these samples "
-    "than the network's attractors are",
+    "poor_fit": "the model does not fit; simple associations between pairs explain these samples "
+    "clearly better than the network's attractors do",
 }
 
 

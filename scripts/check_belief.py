@@ -1,7 +1,7 @@
 """How often the verdict, the supported links and the completeness interval are right.
 
 Usage: check_belief.py [--seed N] [--tables N] [--resamples N] [PART ...]
-The parts are nulls, links, completeness and, given --table FILE, seeds.
+The parts are nulls, links, completeness, misfit and, given --table FILE, seeds.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import numpy as np
 
 import esabo
 from esabo.core import simulate
+from esabo.core.lotka_volterra import sequenced_communities
 from esabo.core.patterns import distinct_rows
 from esabo.core.streams import generator
 
@@ -86,6 +87,15 @@ def completeness(options: Any) -> None:
         )
 
 
+def misfit(options: Any) -> None:
+    given = 0
+    for index in range(options.tables):
+        truth = paper_network(15, rng := generator(options.seed, "misfit", index))
+        table = sequenced_communities(truth, 300, rng)
+        given += bool(esabo.infer(table, resamples=20, seed=index).completeness)
+    print(f"Completeness, Lotka-Volterra: given for {given} of {options.tables} tables.")
+
+
 def seeds(options: Any) -> None:
     for path in options.table:
         table, supported = esabo.read_table(path), []
@@ -100,7 +110,7 @@ def seeds(options: Any) -> None:
 
 def main() -> None:
     parts: dict[str, Callable[[Any], None]] = {
-        part.__name__: part for part in (nulls, links, completeness, seeds)
+        part.__name__: part for part in (nulls, links, completeness, misfit, seeds)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))

@@ -170,7 +170,7 @@ class Anneal(Method):
         shares = np.array([chain.tallies for chain in islands]) / (_AVERAGING * chains.SNAPSHOTS)
         best = max(islands, key=lambda chain: chain.objective)
         # Where the samples are no attractors, the dynamics only add links that fake them.
-        if best.aim == ENDED or _plausibility(problem, observed, best.network).gain <= 0:
+        if best.aim == ENDED or not _plausibility(problem, observed, best.network).fits:
             return shares[:, 0].mean(axis=0)
         weights = np.exp([(c.objective - best.objective) / _CHAIN_TEMPERATURE for c in islands])
         return np.average(shares[:, 1], axis=0, weights=weights)

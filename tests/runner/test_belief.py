@@ -5,6 +5,7 @@ from command import assert_same_results
 
 import esabo
 from esabo.core import simulate
+from esabo.core.lotka_volterra import sequenced_communities
 from esabo.core.patterns import distinct_rows
 from esabo.runner import belief, run, tasks
 from esabo.runner.store import write
@@ -48,8 +49,17 @@ def test_coverage_is_withheld_where_the_samples_are_no_attractors():
     table[:, 10] = table[:, 11] ^ (rng.random(300) < 0.1)
     result = esabo.infer(table, **QUICK)
     assert result.verdict.startswith("Evidence of interactions: 1 of")
+    assert len(result.edges) <= 2  # none that would only make the samples pass for attractors
     assert "withheld: the model does not fit" in result.verdict
     assert result.completeness is None
+
+
+def test_coverage_is_withheld_for_interactions_of_another_kind():
+    rng = np.random.default_rng(0)
+    table = sequenced_communities(simulate.random_network(12, 8, 8, rng), 600, rng)
+    result = esabo.infer(table, **QUICK)
+    assert result.verdict.startswith("Evidence of interactions")
+    assert "withheld: the model does not fit" in result.verdict
 
 
 def test_a_subjects_repeated_samples_are_no_evidence():
