@@ -42,7 +42,8 @@ def null_pictures(study: Study) -> Iterator[Picture]:
     fitness = (
         "Fitness during the search: the overlap of the network's attractors with the samples. "
         "Where dashed lines are drawn, they are the same search on shuffled tables, which hold no "
-        "interactions. Fitness alone is no evidence, as it also depends on the number of patterns."
+        "interactions. Fitness alone is no evidence, as it also depends on the number of patterns. "
+        "Annealing aims at another measure, so on real tables its fitness may stay near 0."
     )
     gains = (
         "The test behind the verdict: how much links help to predict samples that the search has "
