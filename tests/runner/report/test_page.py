@@ -1,5 +1,6 @@
 """report.html in a real browser."""
 
+import os
 import shutil
 
 import pytest
@@ -17,8 +18,10 @@ def browser():
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium")
     # No name resolves, so the page is shown to work offline.
-    for flag in ("--headless", "--no-sandbox", "--host-resolver-rules=MAP * ~NOTFOUND"):
-        options.add_argument(flag)
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
+    options.add_argument("--headless")
+    if os.geteuid() == 0:  # as root, chromium starts only so
+        options.add_argument("--no-sandbox")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     service = webdriver.ChromeService(shutil.which("chromedriver"))
     with webdriver.Chrome(options, service) as driver:
