@@ -30,6 +30,8 @@ def test_each_heavy_library_has_one_home_in_the_runner():
     homes |= {"hydra": "sweep.py", "omegaconf": "sweep.py", "matplotlib": "report"}
     for path, name in imports("runner"):
         assert name != "esabo", path
+        if (path.name, name) == ("result.py", "matplotlib.figure"):
+            continue  # only as the type that plot() returns
         if home := homes.get(name.partition(".")[0]):
             assert path.relative_to(ROOT / "runner").parts[0] == home, path
 
