@@ -1,7 +1,7 @@
 # @package _global_
 # As many taxa as a table has at the rank of genus.
 method: auto
-replicates: 10
+replicates: 25
 data:
   taxa: 100
   positive_links: 100
