@@ -29,9 +29,12 @@ def _draw_fitness(axes: Axes, found: Inferred) -> None:
 
 
 def _draw_gains(axes: Axes, found: Inferred) -> None:
-    gains = found.run["null_link_gain"]
-    axes.hist(gains[~np.isnan(gains)], 25, color="0.7", label="shuffled tables")
-    axes.axvline(found.run["link_gain"][0], color=COLOURS[0], linewidth=2, label="the table")
+    gains, gain = found.run["null_link_gain"], found.run["link_gain"][0]
+    gains = gains[~np.isnan(gains)]
+    # Bins that span the table's gain stay visible however far away it is.
+    bins = np.histogram_bin_edges([*gains, gain], 40).tolist()
+    axes.hist(gains, bins, color="0.6", label="shuffled tables")
+    axes.axvline(gain, color=COLOURS[0], linewidth=2, label="the table")
     axes.set(xlabel="Held-out gain of the links (nats a sample)", ylabel="Shuffled tables")
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
 

@@ -29,7 +29,8 @@ def _side_by_side(
 ) -> Figure:
     chosen = np.argsort(distances, kind="stable")
     chosen = chosen[np.linspace(0, len(chosen) - 1, min(len(chosen), _MOST_COLUMNS)).astype(int)]
-    figure, (panels,) = grid(1, 2, 4.5, min(0.8 + 0.14 * len(names), 30), sharey=True)
+    height = np.interp(len(names), [0, 50, 200, 400], [0.8, 7.8, 17, 30])  # inches
+    figure, (panels,) = grid(1, 2, 4.5, float(height), sharey=True)
     farthest = max(distances.max(), 1)
     # Viridis without its palest part, which would pass for an absence.
     colours = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, farthest + 1)))
@@ -44,9 +45,9 @@ def _side_by_side(
         title = f"{count:,} {word}" + f" ({_MOST_COLUMNS} shown)" * (count > _MOST_COLUMNS)
         axes.set(title=title, xticks=[])
         axes.spines[:].set_visible(True)
-    panels[0].set_yticks(range(len(names)), names, fontsize=min(8, 1700 / len(names)))
+    panels[0].set_yticks(range(len(names)), names, fontsize=min(8, 66 * height / len(names)))
     label, ticks = "Least Hamming distance", MaxNLocator(integer=True)
-    figure.colorbar(scale, ax=panels[0], label=label, ticks=ticks)
+    figure.colorbar(scale, ax=panels[0], label=label, ticks=ticks, shrink=min(1, 4 / height))
     return figure
 
 

@@ -74,6 +74,8 @@ def _condition_name(config: dict[str, Any], keys: list[str]) -> str:
         value = config[key]
         if key == "data.fraction":
             parts += [f"{100 * value:g}% of attractors"] if is_list else []
+        elif key == "data.taxa":
+            parts.append(f"{value:,} taxa")
         elif key == "data.samples":
             parts += [f"{value:,} samples"] if value else []
         elif key == "data.flip":

@@ -21,7 +21,7 @@ def test_the_medians_interval_equals_scipys_bootstrap(count):
 def test_a_sweep_is_sorted_into_series_and_conditions(serial_results):
     (study,) = studies(esabo.open_results(serial_results))
     assert [(point.series, point.condition) for point in study.points] == [
-        (method, f"data.taxa={taxa}") for method in ("threshold", "evolution") for taxa in (8, 10)
+        (method, f"{taxa} taxa") for method in ("threshold", "evolution") for taxa in (8, 10)
     ]
 
 
