@@ -78,7 +78,8 @@ def describe_verdict(run: Mapping[str, Any]) -> Verdict:
     """``run`` has one run's values, by the store's names."""
     empty = (
         f"The network is empty: with {count(int(run['samples']), 'sample')}, no pair of taxa is "
-        "associated strongly enough to earn a link. More samples may show some."
+        "associated strongly enough, beyond what the samples' richness explains, to earn a link. "
+        "More samples may show some."
     )
     reasons = [empty] * (not run["links"])
     if not run.get("verdict"):

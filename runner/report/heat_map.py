@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.spatial.distance import pdist
 
 from esabo.runner.report.inferred import fittest_for_table
 from esabo.runner.report.study import Study
@@ -17,7 +18,7 @@ def score_heat_map(study: Study) -> Iterator[Picture]:
     if study.store.attrs["command"] != "infer" or (found := fittest_for_table(study)) is None:
         return
     taxa = np.flatnonzero(~found.result.taxa["set_aside"])
-    taxa = taxa[leaves_list(linkage(found.run["scores"][np.ix_(taxa, taxa)], "average"))]
+    taxa = taxa[leaves_list(linkage(pdist(found.run["scores"][np.ix_(taxa, taxa)]), "average"))]
     scores, network = (found.run[name][np.ix_(taxa, taxa)] for name in ("scores", "network"))
     names = [short_name(name) for name in found.taxa[taxa]] * (len(taxa) <= _MOST_NAMED)
     side = np.clip(0.17 * len(taxa), 3, max(7, 0.09 * len(names)))  # inches

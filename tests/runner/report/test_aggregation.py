@@ -31,3 +31,11 @@ def test_roc_curves_pooled_in_pieces_equal_those_pooled_at_once(serial_results, 
     truth, scores = (pair_values(store[v].values[0, :, :8, :8]) for v in ("true_network", "scores"))
     for kind, roc in pooled_curves(study, study.points[0]).items():
         assert roc.auc == pytest.approx(pooled_roc(truth, scores, kind).auc)
+
+
+@pytest.mark.filterwarnings("error::scipy.cluster.hierarchy.ClusterWarning")
+def test_scores_that_are_all_positive_are_not_taken_for_distances(tmp_path, cli):
+    (tmp_path / "t.csv").write_text("taxon,p,q,r\na,1,0,0\nb,1,0,0\nc,1,0,0\n")
+    settings = "method=threshold", "resamples=0", "cluster=serial"
+    cli("infer", tmp_path / "t.csv", *settings, "--out", tmp_path / "out")
+    assert (tmp_path / "out" / "figures" / "scores.png").exists()
