@@ -89,6 +89,7 @@ class _Dispatcher:
         spread.results[part] = results
         spread.seconds += seconds
         if len(spread.results) < spread.parts:
+            spread.run.units_back += 0 if isinstance(results, Failure) else len(results)
             return []
         parts = [spread.results[part] for part in range(spread.parts)]
         spread.run.failure = next((part for part in parts if isinstance(part, Failure)), None)

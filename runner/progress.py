@@ -13,7 +13,7 @@ _LINE_SECONDS = 10.0
 class Progress:
     def __init__(self, total: int, done: int) -> None:
         self._total, self._done, self._failed = total, done, 0
-        self._begun: dict[tuple[int, int], float] = {}
+        self._begun: dict[tuple[int, int], Run] = {}
         self._started = self._last_line = time.monotonic()
         self._bar = tqdm(
             total=total,
@@ -27,12 +27,12 @@ class Progress:
 
     def update(self, runs: list[Run], force: bool = False) -> None:
         for run in runs:
-            self._begun[run.point, run.replicate] = run.progress
+            self._begun[run.point, run.replicate] = run
             if run.ended:
                 del self._begun[run.point, run.replicate]
                 self._done += run.failure is None
                 self._failed += run.failure is not None
-        position = self._done + self._failed + sum(self._begun.values())
+        position = self._done + self._failed + sum(run.progress for run in self._begun.values())
         text = f"{self._done:,} of {self._total:,} runs done"
         text += f", {self._failed:,} failed" if self._failed else ""
         now = time.monotonic()

@@ -53,6 +53,7 @@ class Run:
     # For sizing tasks only: time spent so far, and the latest time of a round in each stage.
     seconds: float = 0.0
     round_seconds: dict[str, float] = field(default_factory=dict)
+    units_back: int = 0  # of a round that is still out; a large table has all its resamples in one
 
     @property
     def method(self) -> Method:
@@ -72,8 +73,9 @@ class Run:
         if self.ended:
             return 1.0
         searched = self.epoch / (self.method.epochs(self.settings) + 1)
-        if self.resamples:
-            return (1 + len(self.resamples) / (self.wanted_resamples + 1)) / 2
+        if self.wanted_resamples and self.stage in ("resample", "assess"):
+            drawn = len(self.resamples) + self.units_back
+            return (1 + drawn / (self.wanted_resamples + 1)) / 2
         return searched / 2 if self.wanted_resamples else searched
 
     @property
@@ -106,6 +108,7 @@ class Run:
         """Take the results of ``units``, in their order."""
         stage = self.stage
         self.seconds += seconds
+        self.units_back = 0
         self.round_seconds[stage] = seconds
         if self.problem is None:
             ((self.problem, solved),) = results

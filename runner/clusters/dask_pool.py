@@ -38,6 +38,8 @@ _DASK_SETTINGS = {
     "distributed.scheduler.active-memory-manager.start": False,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    # A large table makes large tasks, and Dask's advice on them is nothing that a user can act on.
+    "distributed.admin.large-graph-warning-threshold": "1TB",
     "distributed.deploy.lost-worker-timeout": "5s",
 }
 

@@ -1,5 +1,7 @@
+import re
+
 from esabo.runner import dispatch as dispatching
-from esabo.runner import tasks
+from esabo.runner import progress, tasks
 from esabo.runner.clusters.pool import WorkerDied
 from esabo.runner.clusters.serial import SerialPool
 from esabo.runner.run import Run
@@ -45,3 +47,14 @@ def test_each_island_is_a_task_in_each_epoch_unless_that_is_too_short(monkeypatc
         assert pool.tasks.count((tasks.compute_units, 1)) == island_tasks
         outcomes.append(run.outcome["mean_fitness"].tolist())
     assert outcomes[0] == outcomes[1]
+
+
+def test_progress_moves_within_a_round_of_resamples(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_LINE_SECONDS", -1)
+    values = {"data.taxa": 8, "data.samples": 40, "method": "threshold", "resamples": 20}
+    run, shown = Run(0, 0, build(Settings, values), NO_TABLE), progress.Progress(1, 0)
+    for back in dispatching.dispatch([run], 1, SerialPool()):
+        shown.update(back)
+    percents = [int(found) for found in re.findall(r"(\d+)%", capsys.readouterr().err)]
+    assert percents == sorted(percents)
+    assert len({percent for percent in percents if 50 <= percent < 100}) == 21
