@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.streams import generator
-from esabo.runner.report.study import Study
+from esabo.runner.report.study import Study, by_condition
 
 _RESAMPLES = 4000
 
@@ -39,7 +39,8 @@ def median_table(study: Study) -> pd.DataFrame:
             "links": f"{np.median(study.values('links', point)):g}",
             "best at generation": f"{np.median(study.values('best_generation', point)):g}",
         }
-        for point in study.points
+        for points in by_condition(study.points).values()
+        for point in points
     ]
     table = pd.DataFrame(rows)
     return table.loc[:, (table != "").any()]
