@@ -52,10 +52,10 @@ def _null_search(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     return joint_history(islands)[:, 0]
 
 
-def draw_resample(problem: Problem, index: int) -> Resample:
+def draw_resample(problem: Problem, index: int, reported: bool) -> Resample:
     rng = problem.generator("resample", index)
     drawn = resample(problem.presence, problem.design, rng, stop_if_cancelled)
-    searches = METHODS[problem.settings.method].null_searches
+    searches = METHODS[problem.settings.method].null_searches if reported else 0
     # These only draw a figure, and past a few dozen taxa every fitness in it would be near 0.
     if index < searches and problem.settings.data.source == "table" and len(problem.scores) <= 50:
         return replace(drawn, null_search=_null_search(problem, rng))

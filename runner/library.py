@@ -144,7 +144,7 @@ def _compute(
         from esabo.runner.clusters.dask_pool import DaskPool
 
         pool = DaskPool(client)
-    run = Run(0, 0, settings, table, design)
+    run = Run(0, 0, settings, table, design, reported=False)
     for returned in dispatch([run], 1, pool):
         run = returned[0] if returned else run
     if run.failure is not None:

@@ -43,6 +43,7 @@ class Run:
     settings: Settings
     table: np.ndarray
     design: Design | None = None
+    reported: bool = True  # if not, what only a report shows is not computed
     # A checkpoint holds these three; the problem is posed again from the seed.
     epoch: int = 0
     islands: list[Any] = field(default_factory=list)
@@ -97,7 +98,7 @@ class Run:
             # Enough to fill many workers, and little to lose.
             size = max(_RESAMPLES_AT_ONCE, self.wanted_resamples // 20)
             indices = range(len(self.resamples), self.wanted_resamples)[:size]
-            return [partial(draw_resample, self.problem, index) for index in indices]
+            return [partial(draw_resample, self.problem, index, self.reported) for index in indices]
         islands = self.islands or [None] * self.method.islands(self.settings)
         return [
             partial(self.method.advance, self.problem, island, index, self.epoch)

@@ -136,3 +136,19 @@ def test_workers_and_interruptions_change_nothing(
         stops.pop(0)
     assert drawn == list(range(30))
     assert_same_results(tmp_path / "workers", tmp_path / "stopped")
+
+
+def test_only_a_report_pays_for_searches_on_null_tables(
+    tmp_path, cli, two_sites, no_figures, monkeypatch
+):
+    two_sites[0].T.astype(int).to_csv(tmp_path / "t.csv", index_label="taxon")
+    cli("infer", tmp_path / "t.csv", *QUICK_KEYS, "cluster=serial", "--out", tmp_path / "out")
+    stored = esabo.open_results(tmp_path / "out").squeeze()
+    assert stored["null_max_fitness"][:, 0].notnull().all()
+
+    monkeypatch.setattr(belief, "_null_search", lambda *_: pytest.fail("searched a null table"))
+    edges = esabo.infer(two_sites[0], **QUICK).edges
+    written = pd.read_csv(tmp_path / "out" / "edges.tsv", sep="\t")
+    assert len(edges)
+    for column in ("confidence", "q_value"):
+        np.testing.assert_allclose(edges[column], written[column], atol=1e-3)
