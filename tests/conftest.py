@@ -23,3 +23,8 @@ def saliva_table():
     if not path.exists():
         pytest.skip("the real tables are absent; ESABO_REAL_DATA names their folder")
     return path
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed files hold the time, and every test process must give a test the same name."""
+    return argname if isinstance(val, bytes) else None
