@@ -19,11 +19,6 @@ SWEEP = [
     *("evolution.generations=40", "evolution.migration_interval=10", "evolution.islands=3"),
     *("fitness.repeats=5", "seed=11"),
 ]
-# Lasts some seconds in many epochs, so that it can be disturbed on the way.
-LONG_SWEEP = [
-    *("method=evolution", "replicates=3", "evolution.generations=20000", "evolution.islands=2"),
-    *("evolution.stop_when_perfect=false", "evolution.migration_interval=1000"),
-]
 
 
 def wait_until(condition, seconds=120):

@@ -1,12 +1,15 @@
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
-from command import LONG_SWEEP, SWEEP
+from command import SWEEP
 
 import esabo
 from esabo.core import simulate
 from esabo.runner.cli import main
 
+LONG_SWEEP_SECONDS = 18
 ODD_NAMES = [
     *("=cmd()", "<img src=x onerror=alert(1)>", "</script>&amp;", 'say "x", it\'s', "Müller é"),
     *("$a$ \\frac", "NA", "@home", "{{ 7 * 7 }}", "乳酸菌 # 1", "Long_" * 30),
@@ -44,8 +47,25 @@ def serial_results(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def undisturbed(tmp_path_factory):
-    return _serial(tmp_path_factory, LONG_SWEEP)
+def long_sweep():
+    """Many epochs, to be disturbed on the way. Checkpoints go by the clock, so this does too."""
+    rng = np.random.default_rng(0)
+    states = esabo.attractors(simulate.random_network(15, 10, 10, rng, 201)).states
+    options = {"complete": True, "settings": {"evolution.stop_when_perfect": False}}
+    esabo.infer(states, "evolution", generations=1, **options)  # compiles
+    started = time.process_time()
+    esabo.infer(states, "evolution", generations=3000, **options)
+    generations = int(3000 / (time.process_time() - started) * LONG_SWEEP_SECONDS / (3 * 2))
+    return [
+        *("method=evolution", "replicates=3", "evolution.islands=2"),
+        *(f"evolution.generations={generations}", "evolution.stop_when_perfect=false"),
+        f"evolution.migration_interval={generations // 20}",
+    ]
+
+
+@pytest.fixture(scope="session")
+def undisturbed(tmp_path_factory, long_sweep):
+    return _serial(tmp_path_factory, long_sweep)
 
 
 @pytest.fixture(scope="session")

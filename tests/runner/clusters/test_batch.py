@@ -7,7 +7,6 @@ import pytest
 import sandbox
 from command import (
     ESABO,
-    LONG_SWEEP,
     SWEEP,
     assert_same_results,
     run,
@@ -42,9 +41,9 @@ def test_slurm_gives_the_serial_results_in_a_folder_with_an_odd_name(
     wait_until(lambda: not sandbox.jobs(slurm), 30)
 
 
-def test_cancelled_jobs_are_replaced(tmp_path, undisturbed, slurm):
+def test_cancelled_jobs_are_replaced(tmp_path, long_sweep, undisturbed, slurm):
     with started(
-        [*slurm, *ON_SLURM, *LONG_SWEEP, "cluster.interface=lo", "--out", tmp_path]
+        [*slurm, *ON_SLURM, *long_sweep, "cluster.interface=lo", "--out", tmp_path]
     ) as process:
         wait_for_checkpoint(tmp_path)
         cancelled = wait_until(lambda: sandbox.jobs(slurm))

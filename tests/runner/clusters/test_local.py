@@ -4,7 +4,6 @@ import signal
 import pytest
 from command import (
     ESABO,
-    LONG_SWEEP,
     SWEEP,
     assert_same_results,
     is_alive,
@@ -22,20 +21,22 @@ def test_workers_give_the_serial_results(tmp_path, serial_results, workers):
     assert_same_results(tmp_path, serial_results)
 
 
-def test_a_run_is_private_and_survives_a_killed_worker(tmp_path, undisturbed, cli):
-    with started([*ESABO, "run", *LONG_SWEEP, "cluster.workers=2", "--out", tmp_path]) as process:
+def test_a_run_is_private_and_survives_a_killed_worker(tmp_path, long_sweep, undisturbed, cli):
+    with started([*ESABO, "run", *long_sweep, "cluster.workers=2", "--out", tmp_path]) as process:
         wait_for_checkpoint(tmp_path)
         assert listening_addresses(process.family()) == {"127.0.0.1"}
         next(child for child in process.family() if "spawn_main" in str(child.cmdline())).kill()
         process.send_signal(signal.SIGSTOP)  # so that it cannot end before the next two commands
         assert "A run is in progress" in cli("status", tmp_path)
-        assert "Another run is using" in cli("run", *LONG_SWEEP, "--out", tmp_path, status=2)
+        assert "Another run is using" in cli("run", *long_sweep, "--out", tmp_path, status=2)
         process.send_signal(signal.SIGCONT)
         process.finish()
     assert_same_results(tmp_path, undisturbed)
 
 
-def test_signals_leave_no_process_and_lose_no_result(tmp_path, undisturbed, cli, no_figures):
+def test_signals_leave_no_process_and_lose_no_result(
+    tmp_path, long_sweep, undisturbed, cli, no_figures
+):
     def saved():
         return {(path, path.stat().st_mtime_ns) for path in tmp_path.glob("checkpoints/*.npz")}
 
@@ -46,7 +47,7 @@ def test_signals_leave_no_process_and_lose_no_result(tmp_path, undisturbed, cli,
     ):
         before = saved()
         with started(
-            [*ESABO, "run", *LONG_SWEEP, "cluster.workers=1", "--out", tmp_path]
+            [*ESABO, "run", *long_sweep, "cluster.workers=1", "--out", tmp_path]
         ) as process:
             wait_until(lambda before=before: saved() - before)
             family = process.family()
@@ -54,5 +55,5 @@ def test_signals_leave_no_process_and_lose_no_result(tmp_path, undisturbed, cli,
             assert ("Stopped. Repeat the command" in process.finish(status)) == (status == 1)
             wait_until(lambda family=family: not any(map(is_alive, family)), 30)
         assert "No run is in progress" in cli("status", tmp_path)
-    cli("run", *LONG_SWEEP, "cluster=serial", "--out", tmp_path)
+    cli("run", *long_sweep, "cluster=serial", "--out", tmp_path)
     assert_same_results(tmp_path, undisturbed)

@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 from command import (
     ESABO,
-    LONG_SWEEP,
     SWEEP,
     assert_same_results,
     is_alive,
@@ -31,15 +30,15 @@ def test_mpi_ranks_give_the_serial_results(tmp_path, serial_results, mpiexec):
 
 
 def test_a_terminated_mpi_job_ends_all_ranks_and_resumes_elsewhere(
-    tmp_path, undisturbed, mpiexec, cli, no_figures
+    tmp_path, long_sweep, undisturbed, mpiexec, cli, no_figures
 ):
-    with started([*mpiexec(3), *LONG_SWEEP, "--out", tmp_path]) as process:
+    with started([*mpiexec(3), *long_sweep, "--out", tmp_path]) as process:
         wait_for_checkpoint(tmp_path)
         family = process.family()
         process.send_signal(signal.SIGTERM)
         assert "Stopped." in process.communicate(timeout=60)[0]
         wait_until(lambda: not any(map(is_alive, family)), 30)
-    cli("run", *LONG_SWEEP, "cluster=serial", "--out", tmp_path)
+    cli("run", *long_sweep, "cluster=serial", "--out", tmp_path)
     assert_same_results(tmp_path, undisturbed)
 
 

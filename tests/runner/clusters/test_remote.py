@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from command import ESABO, LONG_SWEEP, SWEEP, assert_same_results, started, wait_for_checkpoint
+from command import ESABO, SWEEP, assert_same_results, started, wait_for_checkpoint
 from distributed import Client, LocalCluster
 
 import esabo
@@ -46,9 +46,9 @@ def test_workers_that_never_arrive_and_a_scheduler_that_is_gone(tmp_path, cli):
     assert "No scheduler answers" in cli("run", *arguments, status=2)
 
 
-def test_a_scheduler_that_dies_ends_the_run_with_a_reason(tmp_path):
+def test_a_scheduler_that_dies_ends_the_run_with_a_reason(tmp_path, long_sweep):
     with loopback_cluster(1) as doomed:
-        command = [*ESABO, "run", *LONG_SWEEP, f"cluster={doomed.scheduler_address}"]
+        command = [*ESABO, "run", *long_sweep, f"cluster={doomed.scheduler_address}"]
         with started([*command, "--out", tmp_path]) as process:
             wait_for_checkpoint(tmp_path)
             doomed.sync(doomed.scheduler.close)

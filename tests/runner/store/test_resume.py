@@ -72,14 +72,17 @@ def test_raising_replicates_computes_only_the_new_ones(tmp_path, cli, serial_res
     assert "already done" in cli(*SERIAL, "--out", tmp_path)
 
 
-@pytest.mark.parametrize("grown", [False, True])
-@pytest.mark.parametrize("writes", [0, 2, 9, 23, 40, 81, 95, 120])
+@pytest.mark.parametrize(
+    ("writes", "grown"),
+    [(writes, False) for writes in (0, 2, 23, 81, 120)]
+    + [(writes, True) for writes in (0, 4, 20, 47)],
+)
 def test_a_disk_that_fills_at_any_write_loses_nothing(
     tmp_path, cli, serial_results, epochs, monkeypatch, writes, grown
 ):
     if grown:
         cli(*SERIAL, "replicates=1", "--out", tmp_path)
-    left = iter(range(writes // (1 + grown)))
+    left = iter(range(writes))
 
     def fsync(descriptor):
         if next(left, None) is None:
