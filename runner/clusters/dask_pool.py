@@ -1,5 +1,6 @@
 """A pool on any Dask client, and the Dask settings that every cluster kind shares."""
 
+import asyncio
 import logging
 import math
 import pickle
@@ -191,9 +192,16 @@ class DaskPool:
         return [(ticket, pickle.loads(result))]
 
     async def _fetch(self, future: Future) -> bytes | None:
-        if future.status in ("pending", "lost"):
+        """The result, or None once it is lost; Dask would wait until it is computed again."""
+        transfer = asyncio.ensure_future(self._client.gather(future, asynchronous=True))
+        try:
+            while future.status not in ("pending", "lost"):
+                await asyncio.wait([transfer], timeout=0.2)
+                if transfer.done():
+                    return transfer.result()
             return None
-        return await self._client.gather(future, asynchronous=True)
+        finally:
+            transfer.cancel()
 
     def cancel(self) -> None:
         with suppress(Exception):  # the scheduler may be what failed

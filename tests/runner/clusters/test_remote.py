@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from command import ESABO, SWEEP, assert_same_results, started, wait_for_checkpoint
+from command import ESABO, SWEEP, assert_same_results, started, wait_for_checkpoint, wait_until
 from distributed import Client, LocalCluster
 
 import esabo
+from esabo.runner.clusters.dask_pool import DaskPool
 
 
 def loopback_cluster(workers):
@@ -44,6 +45,20 @@ def test_workers_that_never_arrive_and_a_scheduler_that_is_gone(tmp_path, cli):
         arguments = [f"cluster={empty.scheduler_address}", "cluster.timeout=1", "--out", tmp_path]
         assert "No worker arrived within 1 s" in cli("run", *arguments, status=1)
     assert "No scheduler answers" in cli("run", *arguments, status=2)
+
+
+def test_a_result_lost_with_the_last_worker_is_not_waited_for(monkeypatch):
+    with loopback_cluster(1) as doomed, Client(doomed, set_as_default=False) as client:
+        pool, future, gather = DaskPool(client), client.submit(bytes, 1), client.gather
+        wait_until(future.done)
+        assert client.sync(pool._fetch, future) == b"\0"
+
+        async def too_late(*arguments, **options):
+            await doomed.workers[0].close()
+            return await gather(*arguments, **options)
+
+        monkeypatch.setattr(client, "gather", too_late)
+        assert client.sync(pool._fetch, future, callback_timeout=30) is None
 
 
 def test_a_scheduler_that_dies_ends_the_run_with_a_reason(tmp_path, long_sweep):
