@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from operator import length_hint
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,12 +36,22 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
+def _why_not_numbers(presence: Any) -> str:
+    if not isinstance(presence, list | tuple | np.ndarray | pd.DataFrame | pd.Series):
+        return f"is a {type(presence).__name__}, not a DataFrame or an array"
+    if isinstance(presence, list | tuple) and len(set(map(length_hint, presence))) > 1:
+        return "has rows of different lengths"
+    return "holds text or missing values"
+
+
 def _as_presence(presence: Any) -> np.ndarray:
     remedy = "Give 0 and 1 or booleans, samples by taxa; esabo.read_table makes them from a file."
+    if isinstance(presence, Attractors):
+        raise InputError("presence is a result of esabo.attractors. Give its .states.")
     try:
         values = np.asarray(presence, dtype=float)
     except (TypeError, ValueError):
-        raise InputError(f"presence holds text or missing values. {remedy}") from None
+        raise InputError(f"presence {_why_not_numbers(presence)}. {remedy}") from None
     if values.ndim != 2 or not values.size:
         raise InputError(f"presence has the shape {values.shape}. {remedy}")
     if (wrong := (values != 0) & (values != 1)).any():
