@@ -3,13 +3,13 @@
 import json
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from esabo.core.errors import InputError
-from esabo.runner.tables import limits
+from esabo.runner.tables import isolation, limits
 from esabo.runner.tables.abundance import BY_FORMAT, Abundance, text_frame
 from esabo.runner.tables.decoding import utf8_chunks, wide_encoding
 from esabo.runner.tables.identifiers import check_ids
@@ -23,6 +23,16 @@ HDF5 = b"\x89HDF\r\n\x1a\n"
 AXES = ("observation", "sample")
 
 
+class Content(NamedTuple):
+    """A BIOM table in plain types, which can pass from one process to another."""
+
+    matrix: sparse.csr_array
+    features: list[str]
+    samples: list[str]
+    about_features: dict[str, list[str]]
+    about_samples: dict[str, list[str]]
+
+
 def recognises(head: bytes) -> bool:
     start = head[:400].decode(wide_encoding(head) or "utf-8-sig", errors="ignore")
     return head.startswith(HDF5) or re.match(r'\s*\{\s*"', start) is not None
@@ -31,18 +41,13 @@ def recognises(head: bytes) -> bool:
 def read(source: Source, remarks: Remarks) -> Abundance:
     version, load = ("2.1", _from_hdf5) if source.head.startswith(HDF5) else ("1.0", _from_json)
     try:
-        table = load(source)
-    except (InputError, MemoryError):
+        matrix, features, samples, about_features, about_samples = load(source)
+    except (InputError, MemoryError, ChildProcessError):
         raise
     except Exception as error:  # biom-format and h5py raise a dozen kinds on a malformed file
-        cause = f"{type(error).__name__}: {str(error)[:200]}"
-        raise damaged(source.name, f"BIOM {version} file", cause) from error
-    features, samples = (_ids(table.ids(axis), axis, source.name) for axis in AXES)
-    matrix = sparse.csr_array(table.matrix_data, dtype=float)
+        raise damaged(source.name, f"BIOM {version} file", isolation.describe(error)) from error
     _check_values(matrix, features, samples, source.name)
     matrix.eliminate_zeros()
-
-    about_features, about_samples = (_columns(table.metadata(axis=axis)) for axis in AXES)
     return Abundance(
         source.name,
         f"BIOM {version}",
@@ -55,7 +60,14 @@ def read(source: Source, remarks: Remarks) -> Abundance:
     )
 
 
-def _from_json(source: Source) -> Any:
+def _content(table: Any, name: str) -> Content:
+    features, samples = (_ids(table.ids(axis), axis, name) for axis in AXES)
+    about_features, about_samples = (_columns(table.metadata(axis=axis)) for axis in AXES)
+    matrix = sparse.csr_array(table.matrix_data, dtype=float)
+    return Content(matrix, features, samples, about_features, about_samples)
+
+
+def _from_json(source: Source) -> Content:
     from biom import Table  # slow to import
 
     document = json.loads(b"".join(utf8_chunks(source, limits.JSON_BYTES)))
@@ -80,28 +92,33 @@ def _from_json(source: Source) -> Any:
             raise ValueError("a cell is listed twice")
     # Only the table itself matters, and other programs leave these out or invent their own.
     ignored = {"type": None, "date": None, "generated_by": "", "matrix_element_type": "float"}
-    return Table.from_json(document | ignored, data_pump=matrix)
+    return _content(Table.from_json(document | ignored, data_pump=matrix), source.name)
 
 
-def _from_hdf5(source: Source) -> Any:
+def _from_hdf5(source: Source) -> Content:
+    # One changed byte can crash the HDF5 library, or send it into an endless loop.
+    return isolation.read_apart(_parse_hdf5, source.seekable(), source.name)
+
+
+def _parse_hdf5(stream: IO[bytes], name: str) -> Content:
     import h5py
     from biom import Table
 
-    with h5py.File(source.seekable(), "r") as file:
+    with h5py.File(stream, "r") as file:
         if not all(axis in file for axis in AXES):
-            raise InputError(f"{source.name} is HDF5, but not a BIOM table. Export it as BIOM.")
+            raise InputError(f"{name} is HDF5, but not a BIOM table. Export it as BIOM.")
         shape = tuple(file.attrs["shape"])
-        _check_shape(shape, source.name)
+        _check_shape(shape, name)
         for axis in AXES:
-            limits.AXIS.check(len(file[axis]["ids"]), source.name)
-            _ids(file[axis]["ids"][:], axis, source.name)
+            limits.AXIS.check(len(file[axis]["ids"]), name)
+            _ids(file[axis]["ids"][:], axis, name)
         parts = [file["observation/matrix"][part] for part in ("data", "indices", "indptr")]
-        limits.NONZERO_CELLS.check(max(part.size for part in parts), source.name)
+        limits.NONZERO_CELLS.check(max(part.size for part in parts), name)
         # SciPy trusts the indices, and would write out of bounds on damaged ones.
         sparse.csr_array(tuple(part[:] for part in parts), shape=shape).check_format()
         # biom-format's own parser drops empty levels, which would shift the ranks below them.
         parsers = {"taxonomy": _text, "Taxonomy": _text}
-        return Table.from_hdf5(file, axis="observation", parse_fs=parsers)
+        return _content(Table.from_hdf5(file, axis="observation", parse_fs=parsers), name)
 
 
 def _check_shape(shape: Sequence[int], name: str) -> None:

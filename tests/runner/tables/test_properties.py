@@ -199,7 +199,7 @@ def test_ragged_row_is_never_read(load, form, study, style, data):
 @given(data=st.data())
 def test_damaged_fixture_gives_a_table_or_a_clean_error(load, fixtures, data):
     names = sorted(path.name for path in fixtures.glob("[a-z]*.*") if path.suffix != ".py")
-    names.remove("hdf5.biom")  # a changed byte can crash the HDF5 library itself; cuts are below
+    names.remove("hdf5.biom")  # each read starts a process, so it has a few cases of its own
     name = data.draw(st.sampled_from(names))
     content = (fixtures / name).read_bytes()
     start = data.draw(st.integers(0, len(content)))
@@ -217,6 +217,6 @@ def test_damaged_fixture_gives_a_table_or_a_clean_error(load, fixtures, data):
 @pytest.mark.parametrize("name", ["json.biom", "hdf5.biom", "table.qza", "workbook.xlsx"])
 def test_cut_off_container_is_refused(load, fixtures, name):
     content = (fixtures / name).read_bytes()
-    for end in np.linspace(20, len(content) - 1, 12).astype(int):
+    for end in np.linspace(20, len(content) - 1, 4 if name == "hdf5.biom" else 12).astype(int):
         with pytest.raises(InputError, match="damaged or cut off"):
             load(content[:end])

@@ -1,0 +1,82 @@
+"""Reading a file in a process of its own, for a C library that damage can crash or hang."""
+
+import os
+import pickle
+import pkgutil
+import signal
+import subprocess
+import sys
+from collections.abc import Callable
+from typing import IO, Any, TypeVar
+
+from esabo.core.errors import InputError
+
+Value = TypeVar("Value")
+
+# CPU time, so that a slow disk or a busy machine does not count. Sound files need far less.
+LEAST_SECONDS = 10.0
+BYTES_A_SECOND = 100_000
+
+_CHILD = f"import sys, {__name__} as isolation; isolation.serve(*sys.argv[1:])"
+
+
+class UnreadableError(Exception):
+    """The reader raised an error, crashed or hung; the message says which."""
+
+
+def describe(error: Exception) -> str:
+    own = isinstance(error, UnreadableError)
+    return str(error) if own else f"{type(error).__name__}: {str(error)[:200]}"
+
+
+def read_apart(read: Callable[[IO[bytes], str], Value], file: IO[bytes], name: str) -> Value:
+    """`read(file, name)`, for a module-level function and a real file."""
+    file.flush()
+    seconds = LEAST_SECONDS + os.fstat(file.fileno()).st_size / BYTES_A_SECOND
+    reader = f"{read.__module__}:{read.__name__}"
+    child = subprocess.run(
+        [sys.executable, "-P", "-c", _CHILD, reader, name, str(seconds)],
+        stdin=file,
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        check=False,
+    )
+    if child.returncode:
+        raise _why_it_ended(child.returncode, child.stderr.decode(errors="replace"))
+    outcome = pickle.loads(child.stdout)
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+def _why_it_ended(status: int, printed: str) -> Exception:
+    if status > 0:
+        last_words = printed.strip().rpartition("\n")[2]
+        return ChildProcessError(f"Python failed to start the table's reader ({last_words})")
+    if -status == signal.SIGKILL:  # how the system ends a process that takes too much
+        return MemoryError()
+    if -status == signal.SIGPROF:
+        return UnreadableError("its reader got stuck")
+    return UnreadableError(f"its reader crashed: {signal.strsignal(-status)}")
+
+
+def serve(reader: str, name: str, seconds: str) -> None:
+    """The child's side: the file comes as standard input, and the answer goes out pickled."""
+    answer = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must stay out of the answer
+    read = pkgutil.resolve_name(reader)
+    if hasattr(signal, "setitimer"):
+        # The system ends the process: a handler in Python would wait for the C code to return.
+        signal.signal(signal.SIGPROF, signal.SIG_DFL)
+        signal.setitimer(signal.ITIMER_PROF, float(seconds))
+    outcome: Any
+    try:
+        outcome = read(sys.stdin.buffer, name)
+    except InputError as error:
+        outcome = error
+    except MemoryError:
+        outcome = MemoryError()
+    except Exception as error:
+        outcome = UnreadableError(describe(error))  # not every library's errors can be pickled
+    with answer:
+        pickle.dump(outcome, answer, pickle.HIGHEST_PROTOCOL)

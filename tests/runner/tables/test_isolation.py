@@ -1,0 +1,67 @@
+import os
+import signal
+
+import pytest
+
+from esabo.core.errors import InputError
+from esabo.runner.tables import isolation
+
+
+def chatty(file, name):
+    os.write(1, b"a library's own words")
+    file.seek(0)
+    return name, file.read()
+
+
+def crashing(file, name):
+    os.kill(os.getpid(), signal.SIGSEGV)
+
+
+def killed(file, name):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def endless(file, name):
+    while True:
+        pass
+
+
+def leaving(file, name):
+    raise SystemExit("no such module")
+
+
+@pytest.fixture
+def apart(tmp_path, monkeypatch, request):
+    monkeypatch.syspath_prepend(request.config.rootpath)  # the child imports this file
+    with (tmp_path / "file").open("w+b") as file:
+        file.write(b"still in the buffer")
+        yield lambda read: isolation.read_apart(read, file, "-ü x")
+
+
+def test_the_answer_comes_back_whatever_the_reader_prints(apart):
+    assert apart(chatty) == ("-ü x", b"still in the buffer")
+
+
+@pytest.mark.parametrize(
+    ("read", "kind", "message"),
+    [
+        (crashing, isolation.UnreadableError, "crashed"),
+        (endless, isolation.UnreadableError, "stuck"),
+        (killed, MemoryError, None),
+        (leaving, ChildProcessError, "no such module"),
+    ],
+)
+def test_each_way_to_end_is_told_apart(apart, monkeypatch, read, kind, message):
+    monkeypatch.setattr(isolation, "LEAST_SECONDS", 0.2)
+    with pytest.raises(kind, match=message):
+        apart(read)
+
+
+# HDF5 crashes on the first change and loops on the second. A later one may refuse them itself.
+@pytest.mark.parametrize(("at", "value"), [(849, 22), (2096, 0)])
+def test_a_changed_byte_in_hdf5_gives_a_clean_error(load, fixtures, monkeypatch, at, value):
+    monkeypatch.setattr(isolation, "LEAST_SECONDS", 1.5)
+    content = bytearray((fixtures / "hdf5.biom").read_bytes())
+    content[at] = value
+    with pytest.raises(InputError, match=r"BIOM 2\.1 file is damaged"):
+        load(bytes(content))
