@@ -131,10 +131,25 @@ def saliva(study: Study) -> Iterator[Row]:
     yield "Link Jaccard between two runs", "", f"{agreement:.2f}"
 
 
+def fitness_forms(study: Study) -> Iterator[Row]:
+    forms = {point.config["fitness.partial"]: point for point in study.points}
+    for name, paper, digits in (
+        ("fitness", "about 0.33", 3),
+        ("search_fitness", "about 0.33", 3),
+        ("link_jaccard", "", 3),
+        ("links", "", 1),
+    ):
+        literal, quick = (study.values(name, forms[form]) for form in ("sampled", "expected"))
+        yield f"sampled: {name}", paper, describe_median(literal, digits)
+        yield f"expected: {name}", paper, describe_median(quick, digits)
+        gains = quick - literal
+        ours = bootstrap(lambda runs, gains=gains: gains[runs].mean(), len(gains), f".{digits}f")
+        yield "  mean gain of expected, network by network", "", ours
+
+
 def main() -> None:
-    parts = {
-        part.__name__: part for part in (all_attractors, some_attractors, large_networks, saliva)
-    }
+    known = (all_attractors, some_attractors, large_networks, saliva, fitness_forms)
+    parts = {part.__name__: part for part in known}
     for directory in sys.argv[1:]:
         for study in studies(esabo.open_results(directory)):
             if study.name in parts:
