@@ -217,6 +217,6 @@ def test_damaged_fixture_gives_a_table_or_a_clean_error(load, fixtures, data):
 @pytest.mark.parametrize("name", ["json.biom", "hdf5.biom", "table.qza", "workbook.xlsx"])
 def test_cut_off_container_is_refused(load, fixtures, name):
     content = (fixtures / name).read_bytes()
-    for end in np.linspace(20, len(content) - 1, 4 if name == "hdf5.biom" else 12).astype(int):
+    for end in np.linspace(20, len(content) - 1, 12).astype(int):
         with pytest.raises(InputError, match="damaged or cut off"):
             load(content[:end])
