@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from esabo.core import simulate
+from esabo.core.data import simulate
 
 rng = np.random.default_rng(0)
 network = simulate.random_network(15, 10, 10, rng, min_attractors=201)

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 import esabo
-from esabo.core import simulate
-from esabo.core.lotka_volterra import sequenced_communities
-from esabo.core.patterns import distinct_rows
+from esabo.core.boolean.patterns import distinct_rows
+from esabo.core.data import simulate
+from esabo.core.data.lotka_volterra import sequenced_communities
 from esabo.core.streams import generator
 
 

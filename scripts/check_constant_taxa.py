@@ -14,14 +14,14 @@ from functools import partial
 import numpy as np
 
 import esabo
-from esabo.core.patterns import Patterns, distinct_rows, to_planes
-from esabo.runner.methods import METHODS
-from esabo.runner.outcome import Outcome, assess
-from esabo.runner.problem import pose_problem
+from esabo.core.boolean.patterns import Patterns, distinct_rows, to_planes
+from esabo.core.data.sources import NO_TABLE, SOURCES
+from esabo.core.problem import pose_problem
+from esabo.core.search.registry import METHODS
+from esabo.core.settings.sections import Settings
+from esabo.runner.config.points import make_settings
+from esabo.runner.jobs.outcome import Outcome, assess
 from esabo.runner.report.medians import describe_median
-from esabo.runner.schema import build
-from esabo.runner.settings import Settings
-from esabo.runner.sources import NO_TABLE, SOURCES
 from esabo.runner.store.read import done_replicates, done_values
 
 RUNS_IN_THE_PAPER = 25
@@ -56,7 +56,7 @@ def main() -> None:
     parser.add_argument("point", type=int, nargs="?", default=0)
     options = parser.parse_args()
     store, point = esabo.open_results(options.directory), options.point
-    settings = build(Settings, store.attrs["points"][point])
+    settings = make_settings(store.attrs["points"][point])
     data = settings.data
     if data.source != "network" or data.fraction == 1 or settings.fitness.partial == "exact":
         parser.error("choose a point with data.fraction below 1 and a sampled or expected fitness")

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 import esabo
-from esabo.core.components import components
-from esabo.core.distances import least_distances
-from esabo.core.metrics import LINK_KINDS, link_jaccard, pooled_roc
-from esabo.core.network import pair_values
+from esabo.core.boolean.components import components
+from esabo.core.boolean.distances import least_distances
+from esabo.core.boolean.network import pair_values
+from esabo.core.data.metrics import LINK_KINDS, link_jaccard, pooled_roc
 from esabo.runner.report.medians import describe_median
 from esabo.runner.report.study import Study, studies
 

@@ -16,11 +16,12 @@ import numba
 import numpy as np
 
 import esabo
-from esabo.core import evolution, simulate
-from esabo.core.exhaustive import attractor_set
-from esabo.core.fitness import fitness, make_target
-from esabo.core.mutation import guided_weights
-from esabo.core.patterns import find_patterns
+from esabo.core.boolean.exhaustive import attractor_set
+from esabo.core.boolean.patterns import find_patterns
+from esabo.core.data import simulate
+from esabo.core.model.fitness import fitness, make_target
+from esabo.core.search.evolution import island as evolution
+from esabo.core.search.evolution.mutation import guided_weights
 from esabo.runner.allocator import keep_freed_memory
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))

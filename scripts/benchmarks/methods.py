@@ -8,12 +8,11 @@ import time
 
 import numpy as np
 
+from esabo.core.data.sources import NO_TABLE
+from esabo.core.problem import pose_problem
+from esabo.core.search.registry import METHODS
 from esabo.runner.allocator import keep_freed_memory
-from esabo.runner.methods import METHODS
-from esabo.runner.problem import pose_problem
-from esabo.runner.schema import build
-from esabo.runner.settings import Settings
-from esabo.runner.sources import NO_TABLE
+from esabo.runner.config.points import make_settings
 
 SIZES = {
     15: {},
@@ -29,7 +28,7 @@ DATA = {
 
 
 def seconds(method: str, values: dict[str, object], replicate: int) -> float:
-    settings = build(Settings, values | {"method": method, "fitness.partial": "expected"})
+    settings = make_settings(values | {"method": method, "fitness.partial": "expected"})
     problem, started = pose_problem(settings, replicate, NO_TABLE), time.process_time()
     METHODS[method].conclude(problem, METHODS[method].search(problem))
     return time.process_time() - started

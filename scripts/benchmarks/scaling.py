@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import esabo
-from esabo.core.simulate import random_network
+from esabo.core.data.simulate import random_network
 
 
 def measure(taxa: int, starts: int | None) -> str:

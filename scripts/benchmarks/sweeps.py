@@ -10,11 +10,11 @@ from typing import Any
 import psutil
 
 import esabo
-from esabo.runner.clusters import open_pool
+from esabo.core.data.sources import NO_TABLE
+from esabo.core.settings.sections import Settings
+from esabo.runner.clusters.registry import open_pool
 from esabo.runner.clusters.settings import ClusterSettings
-from esabo.runner.run import Run
-from esabo.runner.settings import Settings
-from esabo.runner.sources import NO_TABLE
+from esabo.runner.jobs.run import Run
 
 LONG = ["method=evolution", "evolution.stop_when_perfect=false", "evolution.islands=2"]
 

@@ -8,7 +8,7 @@ from scipy import stats
 from strategies import SHAPES, make_network, networks, rules
 
 import esabo
-from esabo.core.simulate import random_network
+from esabo.core.data.simulate import random_network
 
 
 def triples(found):

@@ -4,7 +4,7 @@ from hypothesis import given
 from strategies import networks, rules, seeds
 
 import esabo
-from esabo.core.distances import least_distances
+from esabo.core.boolean.distances import least_distances
 
 
 @given(networks(2, 9), rules, seeds)

@@ -7,12 +7,12 @@ import reference
 from scipy import stats
 
 import esabo
-from esabo.core import evolution
-from esabo.core.fitness import make_target
-from esabo.core.migration import migrate
-from esabo.core.mutation import guided_weights, mutate, uniform_weights
-from esabo.core.network import link_count, pair_values
-from esabo.core.simulate import random_network
+from esabo.core.boolean.network import link_count, pair_values
+from esabo.core.data.simulate import random_network
+from esabo.core.model.fitness import make_target
+from esabo.core.search.evolution import island as evolution
+from esabo.core.search.evolution.migration import migrate
+from esabo.core.search.evolution.mutation import guided_weights, mutate, uniform_weights
 from esabo.core.streams import open_stream
 
 KEY = np.uint64(3)

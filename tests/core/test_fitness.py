@@ -5,8 +5,8 @@ from hypothesis import given
 from strategies import make_network, networks, rules, seeds
 
 import esabo
-from esabo.core.fitness import fitness, make_target
-from esabo.core.simulate import largest_basins, random_network
+from esabo.core.data.simulate import largest_basins, random_network
+from esabo.core.model.fitness import fitness, make_target
 
 KEY = np.uint64(7)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from esabo.core.lotka_volterra import equilibria, interaction_strengths
-from esabo.core.simulate import random_network
+from esabo.core.data.lotka_volterra import equilibria, interaction_strengths
+from esabo.core.data.simulate import random_network
 
 
 def test_the_equations_return_to_an_equilibrium_after_a_nudge():

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from esabo.core.metrics import link_jaccard, link_rates, pooled_roc
-from esabo.core.network import from_pair_values
+from esabo.core.boolean.network import from_pair_values
+from esabo.core.data.metrics import link_jaccard, link_rates, pooled_roc
 
 TRUTH = from_pair_values(np.array([1, 1, -1, -1, 0, 0]), 4)
 FOUND = from_pair_values(np.array([1, -1, -1, 0, -1, 0]), 4)

@@ -10,8 +10,11 @@ import pytest
 
 SCRIPT = """
 import json, re, numpy as np, esabo
-from esabo.core import dynamics, exhaustive, sampler, simd
-from esabo.core.simulate import random_network
+from esabo.core.boolean import dynamics
+from esabo.core.boolean import exhaustive
+from esabo.core.boolean import sampler
+from esabo.core import simd
+from esabo.core.data.simulate import random_network
 
 network = random_network(20, 20, 20, np.random.default_rng(0))
 found = esabo.attractors(network, basins=True)

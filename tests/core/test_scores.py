@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import esabo
-from esabo.core.network import links_above, strongest_links
+from esabo.core.boolean.network import links_above, strongest_links
 
 
 @given(st.lists(st.tuples(st.booleans(), st.booleans()), min_size=1, max_size=6))

@@ -3,8 +3,8 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 
 import esabo
-from esabo.core.patterns import find_patterns
-from esabo.core.simulate import largest_basins, random_network
+from esabo.core.boolean.patterns import find_patterns
+from esabo.core.data.simulate import largest_basins, random_network
 
 
 @pytest.mark.parametrize(("taxa", "positive", "negative"), [(2, 1, 0), (15, 10, 10), (90, 50, 40)])

@@ -6,7 +6,7 @@ import pytest
 from command import SWEEP
 
 import esabo
-from esabo.core import simulate
+from esabo.core.data import simulate
 from esabo.runner.cli import main
 
 LONG_SWEEP_SECONDS = 18
@@ -32,7 +32,7 @@ def cli(capsys):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a small run's time."""
-    monkeypatch.setattr("esabo.runner.report.figures.FIGURE_MAKERS", ())
+    monkeypatch.setattr("esabo.runner.report.figures.registry.FIGURE_MAKERS", ())
 
 
 def _serial(factory, sweep):

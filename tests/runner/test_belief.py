@@ -4,10 +4,11 @@ import pytest
 from command import assert_same_results
 
 import esabo
-from esabo.core import simulate
-from esabo.core.lotka_volterra import sequenced_communities
-from esabo.core.patterns import distinct_rows
-from esabo.runner import belief, run, tasks
+from esabo.core.boolean.patterns import distinct_rows
+from esabo.core.data import simulate
+from esabo.core.data.lotka_volterra import sequenced_communities
+from esabo.core.judgement import belief
+from esabo.runner.jobs import run, tasks
 from esabo.runner.store import write
 
 QUICK = {"resamples": 30, "settings": {"anneal.effort": 0.3, "anneal.islands": 2}}

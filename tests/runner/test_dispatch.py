@@ -1,13 +1,12 @@
 import re
 
-from esabo.runner import dispatch as dispatching
-from esabo.runner import progress, tasks
+from esabo.core.data.sources import NO_TABLE
 from esabo.runner.clusters.pool import WorkerDied
 from esabo.runner.clusters.serial import SerialPool
-from esabo.runner.run import Run
-from esabo.runner.schema import build
-from esabo.runner.settings import Settings
-from esabo.runner.sources import NO_TABLE
+from esabo.runner.config.points import make_settings
+from esabo.runner.jobs import dispatch as dispatching
+from esabo.runner.jobs import progress, tasks
+from esabo.runner.jobs.run import Run
 
 
 class WatchedPool(SerialPool):
@@ -25,7 +24,7 @@ class WatchedPool(SerialPool):
 
 
 def compute(pool, count, values):
-    settings = build(Settings, {"data.taxa": 8, "evolution.stop_when_perfect": False} | values)
+    settings = make_settings({"data.taxa": 8, "evolution.stop_when_perfect": False} | values)
     runs = (Run(0, replicate, settings, NO_TABLE) for replicate in range(count))
     return [run for back in dispatching.dispatch(runs, count, pool) for run in back if run.ended]
 
@@ -52,7 +51,7 @@ def test_each_island_is_a_task_in_each_epoch_unless_that_is_too_short(monkeypatc
 def test_progress_moves_within_a_round_of_resamples(capsys, monkeypatch):
     monkeypatch.setattr(progress, "_LINE_SECONDS", -1)
     values = {"data.taxa": 8, "data.samples": 40, "method": "threshold", "resamples": 20}
-    run, shown = Run(0, 0, build(Settings, values), NO_TABLE), progress.Progress(1, 0)
+    run, shown = Run(0, 0, make_settings(values), NO_TABLE), progress.Progress(1, 0)
     for back in dispatching.dispatch([run], 1, SerialPool()):
         shown.update(back)
     percents = [int(found) for found in re.findall(r"(\d+)%", capsys.readouterr().err)]

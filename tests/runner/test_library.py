@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import esabo
-from esabo.core.simulate import random_network
+from esabo.core.data.simulate import random_network
 
 NETWORK = random_network(9, 6, 6, np.random.default_rng(4))
 ATTRACTORS = esabo.attractors(NETWORK).states

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import esabo
-from esabo.core import simulate
-from esabo.core.metrics import link_jaccard
+from esabo.core.data import simulate
+from esabo.core.data.metrics import link_jaccard
 
 QUICK = {"anneal.effort": 0.2, "anneal.islands": 2}
 

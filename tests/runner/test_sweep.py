@@ -3,10 +3,10 @@ from pathlib import Path
 import pytest
 
 import esabo
+from esabo.core.settings.sections import INFER_DEFAULTS, Settings
 from esabo.runner.clusters.settings import ClusterSettings
-from esabo.runner.schema import build
-from esabo.runner.settings import INFER_DEFAULTS, Settings
-from esabo.runner.sweep import compose_sweep
+from esabo.runner.config.points import make_settings
+from esabo.runner.config.sweep import compose_sweep
 
 
 def swept(sweep, *keys):
@@ -15,7 +15,7 @@ def swept(sweep, *keys):
 
 def test_the_command_line_and_python_share_their_defaults():
     assert compose_sweep("run", ["experiment=none"]).points == (Settings(experiment="none"),)
-    assert compose_sweep("infer", []).points == (build(Settings, INFER_DEFAULTS),)
+    assert compose_sweep("infer", []).points == (make_settings(INFER_DEFAULTS),)
 
 
 def test_overrides_multiply_in_order_and_replace_the_experiments_sweep():

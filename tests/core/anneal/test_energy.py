@@ -5,18 +5,28 @@ from hypothesis import given, settings
 from scipy.optimize import minimize_scalar
 from strategies import make_network, networks, seeds
 
-from esabo.core.anneal.chain import NO_POOL
-from esabo.core.anneal.model import Model, Observed, energy_of, fit_model, predict
-from esabo.core.anneal.moves import make_hints
-from esabo.core.anneal.sweep import Weights, sweep
+from esabo.core.model.fit import (
+    AttractorModel,
+    WeightedPatterns,
+    fit_model,
+    fitted_conditionals,
+    predict,
+)
+from esabo.core.search.anneal.metropolis import Weights, metropolis
+from esabo.core.search.anneal.moves import find_candidates
+from esabo.core.search.anneal.rounds import NO_BASINS
 
 
 def setting(network, seed, patterns=40):
     rng, taxa = np.random.default_rng(seed), len(network)
     states = rng.random((patterns, taxa)) < rng.random(taxa)
-    observed = Observed.of(states, rng.integers(1, 9, patterns))
+    observed = WeightedPatterns.of(states, rng.integers(1, 9, patterns))
     prior = np.array([0.5, *rng.normal(0, 0.2, 3)])
-    return states, observed, Model(network, rng.normal(0, 0.5, 10).round(3), prior, np.zeros(taxa))
+    return (
+        states,
+        observed,
+        AttractorModel(network, rng.normal(0, 0.5, 10).round(3), prior, np.zeros(taxa)),
+    )
 
 
 @settings(max_examples=25)
@@ -36,33 +46,33 @@ def test_logits_are_differences_of_the_log_weight(network, seed):
 @given(networks(largest=8), seeds)
 def test_the_loss_is_near_the_least_logistic_loss(network, seed):
     states, observed, model = setting(network, seed)
-    energy = energy_of(observed, model)
+    fit = fitted_conditionals(observed, model)
     for taxon, links in enumerate(network):
         centre = model.prior[1:] @ [1, sum(links > 0), sum(links < 0)]
 
         def loss(bias, taxon=taxon, centre=centre):
-            margins = (energy.logits[taxon] + bias) * (2 * states[:, taxon] - 1)
+            margins = (fit.logits[taxon] + bias) * (2 * states[:, taxon] - 1)
             return observed.counts @ np.logaddexp(0, -margins) + 0.25 * (bias - centre) ** 2
 
         least = minimize_scalar(loss).fun
-        assert energy.loss[taxon] == pytest.approx(least, abs=0.01 * observed.counts.sum())
+        assert fit.loss[taxon] == pytest.approx(least, abs=0.01 * observed.counts.sum())
 
 
 @given(networks(largest=30), seeds)
 def test_after_many_moves_the_energy_equals_one_built_afresh(network, seed):
     _, observed, model = setting(network, seed)
-    energy = energy_of(observed, model)
-    donors = make_network(len(network), "half", np.random.default_rng(seed))[None]
+    fit = fitted_conditionals(observed, model)
+    others = make_network(len(network), "half", np.random.default_rng(seed))[None]
     hot = Weights(1e-6, 0.0, 0.0)
-    _, tried = sweep(energy, NO_POOL, make_hints(energy, donors), hot, np.uint64(seed), 200)
+    _, tried = metropolis(fit, NO_BASINS, find_candidates(fit, others), hot, np.uint64(seed), 200)
     assert tried > 20
-    assert np.array_equal(energy.network, energy.network.T)
-    assert set(energy.network.flat) <= {-1, 0, 1}
-    assert not energy.network.diagonal().any()
-    fresh = energy_of(observed, model._replace(network=energy.network, bias=energy.bias))
-    assert np.array_equal(energy.inputs, fresh.inputs)
-    assert energy.logits == pytest.approx(fresh.logits, abs=1e-3)
-    assert energy.loss == pytest.approx(fresh.loss, abs=0.2)
+    assert np.array_equal(fit.network, fit.network.T)
+    assert set(fit.network.flat) <= {-1, 0, 1}
+    assert not fit.network.diagonal().any()
+    fresh = fitted_conditionals(observed, model._replace(network=fit.network, bias=fit.bias))
+    assert np.array_equal(fit.inputs, fresh.inputs)
+    assert fit.logits == pytest.approx(fresh.logits, abs=1e-3)
+    assert fit.loss == pytest.approx(fresh.loss, abs=0.2)
 
 
 def test_the_fit_recovers_the_shape_that_made_the_samples():
@@ -73,7 +83,7 @@ def test_the_fit_recovers_the_shape_that_made_the_samples():
         return 1.2 * s * h / 2 - 1.0 * (not s and h >= 1)
 
     weights = np.exp([reference.log_weight(network, phi, state) for state in states])
-    observed = Observed.of(states.astype(bool), 1e6 * weights / weights.sum())
-    energy = energy_of(observed, fit_model(observed, network, steps=12))
-    errors = energy.logits + energy.bias[:, None] - reference.logits(network, phi, states)
+    observed = WeightedPatterns.of(states.astype(bool), 1e6 * weights / weights.sum())
+    fit = fitted_conditionals(observed, fit_model(observed, network, steps=12))
+    errors = fit.logits + fit.bias[:, None] - reference.logits(network, phi, states)
     assert np.average(np.abs(errors).mean(axis=0), weights=weights) < 0.1

@@ -7,22 +7,22 @@ import reference
 from hypothesis import given, settings
 from strategies import make_network, networks, rules, seeds
 
-from esabo.core import simulate
-from esabo.core.anneal import likelihood
-from esabo.core.anneal.plausibility import plausibility
-from esabo.core.attractors import settle_starts
-from esabo.core.patterns import distinct_rows
+from esabo.core.boolean.attractors import settle_starts
+from esabo.core.boolean.patterns import distinct_rows
+from esabo.core.data import simulate
+from esabo.core.model import basin_likelihood as likelihood
+from esabo.core.model.goodness_of_fit import goodness_of_fit
 
-STARTS = likelihood.SMALLEST_POOL
+STARTS = likelihood.FEWEST_STARTS
 
 
 @numba.njit
-def judge(network, pool):
-    return likelihood.judge(network, pool, pool.starts, -np.inf)
+def judge(network, basins):
+    return likelihood.log_likelihood(network, basins, basins.starts, -np.inf)
 
 
 def setting(network, rule, seed, is_list):
-    """A pool, and by the plain route its attractors with their hits and those of the patterns."""
+    """A basins, and by the plain route its attractors with their hits and those of the patterns."""
     rng, taxa = np.random.default_rng(seed), len(network)
     ends = settle_starts(network, rule, STARTS, np.uint64(seed))[0]
     first, counts = distinct_rows(ends)
@@ -33,41 +33,45 @@ def setting(network, rule, seed, is_list):
     )
     patterns = np.unique(ends[:12] ^ (rng.random((12, taxa)) < 0.5 / taxa), axis=0)
     counts = rng.integers(1, 5, len(patterns))
-    pool = likelihood.make_pool(patterns, counts, is_list, rule == "persistent", STARTS, 2 * seed)
-    return pool, hits, [reference.cycle_from(network, pattern, rule) for pattern in patterns]
+    basins = likelihood.basin_data(
+        patterns, counts, is_list, rule == "persistent", STARTS, 2 * seed
+    )
+    return basins, hits, [reference.cycle_from(network, pattern, rule) for pattern in patterns]
 
 
 @settings(max_examples=20)
 @given(networks(largest=32), rules, seeds)
 def test_the_likelihood_of_samples_equals_a_plain_sum(network, rule, seed):
-    pool, hits, cycles = setting(network, rule, seed, False)
+    basins, hits, cycles = setting(network, rule, seed, False)
     expected, shares = 0, np.zeros((len(cycles), len(network) + 1))
-    for p, pattern in enumerate(pool.patterns.tolist()):
+    for p, pattern in enumerate(basins.patterns.tolist()):
         mass = 8 + 2**13 * (pattern in cycles[p])
         for cycle, count in hits.items():
             for state in cycle:
                 distance = (state ^ pattern).bit_count()
                 mass += int(count) * 2**15 // 16**distance
                 shares[p, distance] += count / STARTS
-        expected += pool.counts[p] * np.log(mass)
-    assert judge(network, pool) == pytest.approx(expected)
-    assert likelihood.shares_by_distance(network, pool) == pytest.approx(shares)
-    assert not pool.hits.any()
+        expected += basins.counts[p] * np.log(mass)
+    assert judge(network, basins) == pytest.approx(expected)
+    assert likelihood.shares_by_distance(network, basins) == pytest.approx(shares)
+    assert not basins.hits.any()
 
 
 @settings(max_examples=20)
 @given(networks(smallest=8, largest=32), rules, seeds)
 def test_the_likelihood_of_a_list_equals_a_plain_sum(network, rule, seed):
-    pool, hits, cycles = setting(network, rule, seed, True)
-    listed = {c for c, pattern in zip(cycles, pool.patterns.tolist(), strict=True) if pattern in c}
-    strays = sum(p not in c for c, p in zip(cycles, pool.patterns.tolist(), strict=True))
+    basins, hits, cycles = setting(network, rule, seed, True)
+    listed = {
+        c for c, pattern in zip(cycles, basins.patterns.tolist(), strict=True) if pattern in c
+    }
+    strays = sum(p not in c for c, p in zip(cycles, basins.patterns.tolist(), strict=True))
     losses = sum(
         likelihood.LISTING_LOSSES[:, min(int(2 * hits[cycle] ** 0.5), 63), int(cycle in listed)]
         for cycle in listed | set(hits)
     )
     if len(listed) + strays == len(cycles):  # else a cycle is listed twice, and counts twice
-        assert judge(network, pool) == pytest.approx(-6 * strays - losses.min())
-    assert not pool.hits.any()
+        assert judge(network, basins) == pytest.approx(-6 * strays - losses.min())
+    assert not basins.hits.any()
 
 
 def test_only_attractors_are_plausible_and_only_a_list_is_a_list():
@@ -76,7 +80,7 @@ def test_only_attractors_are_plausible_and_only_a_list_is_a_list():
 
     def fit(table, network=network):
         first, counts = distinct_rows(table)
-        return plausibility(network, table[first], counts, False, np.uint64(1))
+        return goodness_of_fit(network, table[first], counts, False, np.uint64(1))
 
     noisy = simulate.misread(
         simulate.random_start_samples(network, 500, "threshold", rng), 0.02, rng

@@ -13,8 +13,8 @@ from needs import need
 from strategies import make_network, networks, rules
 
 import esabo
-from esabo.runner.exports.bnet import identifiers, to_bnet
-from esabo.runner.exports.graph import to_graphml
+from esabo.runner.result.bnet import identifiers, to_bnet
+from esabo.runner.result.graph import to_graphml
 
 
 def test_networkx_reads_the_graphml_back_equal(odd_inference):

@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 import esabo
-from esabo.core.metrics import pooled_roc
-from esabo.core.network import pair_values
+from esabo.core.boolean.network import pair_values
+from esabo.core.data.metrics import pooled_roc
+from esabo.runner.report.figures.roc import pooled_curves
 from esabo.runner.report.medians import median_interval
-from esabo.runner.report.roc import pooled_curves
 from esabo.runner.report.study import studies
 
 
@@ -26,7 +26,7 @@ def test_a_sweep_is_sorted_into_series_and_conditions(serial_results):
 
 
 def test_roc_curves_pooled_in_pieces_equal_those_pooled_at_once(serial_results, monkeypatch):
-    monkeypatch.setattr("esabo.runner.report.roc._PAIRS_AT_ONCE", 1)
+    monkeypatch.setattr("esabo.runner.report.figures.roc._PAIRS_AT_ONCE", 1)
     (study,) = studies(store := esabo.open_results(serial_results))
     truth, scores = (pair_values(store[v].values[0, :, :8, :8]) for v in ("true_network", "scores"))
     for kind, roc in pooled_curves(study, study.points[0]).items():

@@ -9,7 +9,7 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
-from esabo.runner import execute
+from esabo.runner.commands import execute
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import xarray as xr
 from zarr.storage import LocalStore
 
 import esabo
-from esabo.core.metrics import link_jaccard
+from esabo.core.data.metrics import link_jaccard
 from esabo.runner.store.variables import FORMAT_VERSION, VARIABLES
 
 

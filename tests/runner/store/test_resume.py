@@ -7,8 +7,9 @@ import pytest
 from command import SWEEP, assert_same_results
 
 import esabo
-from esabo.runner import files, tasks
-from esabo.runner.methods.evolution import Evolution
+from esabo.core.search.evolution.method import Evolution
+from esabo.runner import files
+from esabo.runner.jobs import tasks
 
 SERIAL = ["run", *SWEEP, "cluster=serial"]
 

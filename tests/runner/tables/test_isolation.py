@@ -4,7 +4,7 @@ import signal
 import pytest
 
 from esabo.core.errors import InputError
-from esabo.runner.tables import isolation
+from esabo.runner.tables.cells import isolation
 
 
 def chatty(file, name):

@@ -5,7 +5,8 @@ import gzip
 import pytest
 
 from esabo.core.errors import InputError
-from esabo.runner.tables import limits, source
+from esabo.runner.tables import limits
+from esabo.runner.tables.cells import source
 from esabo.runner.tables.load import load_table
 
 CLEAN = "taxon,a,b,c\nx,1,0,2\ny,0,0,3\n"

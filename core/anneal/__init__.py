@@ -1,1 +1,0 @@
-"""Simulated annealing over networks. docs/annealing.md explains the two objectives."""

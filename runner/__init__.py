@@ -1,1 +1,0 @@
-"""Command line, tables, sweeps, clusters, store and report. Internal."""

@@ -1,1 +1,0 @@
-"""An inferred network in forms that other programs read."""

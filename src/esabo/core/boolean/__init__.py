@@ -1,0 +1,1 @@
+"""Signed threshold networks: update rules, attractors, basins and the sampler."""

@@ -1,0 +1,1 @@
+"""Samples: where they come from, their ESABO scores, and measures against a known network."""

@@ -1,0 +1,87 @@
+"""ESABO scores: how far the entropy of two taxa's AND lies from its value under shuffling.
+
+For taxa with n and m presences in N samples, z of them shared, the entropy is H(z / N). Shuffling
+one taxon makes z hypergeometric. The score is (H − μ) / σ, or 0 where σ = 0.
+"""
+
+import numpy as np
+
+from esabo.core.accelerate import inner, kernel
+from esabo.core.boolean.network import from_pair_values, pair_values
+from esabo.core.errors import InputError
+
+FORMS = ("refined", "2017")
+
+
+def _entropies(samples: int) -> np.ndarray:
+    """H for each z. Exactly symmetric, so that an entropy that cannot vary gives σ = 0."""
+    share = np.arange(samples + 1) / samples
+    terms = -share * np.log(np.where(share > 0, share, 1))
+    return terms + terms[::-1]
+
+
+@inner
+def _null_moments(entropy: np.ndarray, n: int, m: int) -> tuple[float, float]:
+    """μ and σ. Weights are taken relative to the likeliest z's, so no factorial can overflow."""
+    samples = len(entropy) - 1
+    lowest, highest = max(0, n + m - samples), min(n, m)
+    mode = min(max((n + 1) * (m + 1) // (samples + 2), lowest), highest)
+    total, first, second = 1.0, 0.0, 0.0
+    for direction in (1, -1):
+        z, weight = mode, 1.0
+        while lowest <= z + direction <= highest and weight > 1e-40:
+            upper = max(z, z + direction)
+            ratio = (n - upper + 1) * (m - upper + 1) / (upper * (samples - n - m + upper))
+            weight = weight * ratio if direction > 0 else weight / ratio
+            z += direction
+            shift = entropy[z] - entropy[mode]
+            total += weight
+            first += weight * shift
+            second += weight * shift * shift
+    mean = first / total
+    return entropy[mode] + mean, np.sqrt(max(second / total - mean * mean, 0.0))
+
+
+@kernel
+def _analytic_null(entropy: np.ndarray, n: np.ndarray, m: np.ndarray) -> np.ndarray:
+    moments = np.empty((2, len(n)))
+    for pair in range(len(n)):
+        moments[0, pair], moments[1, pair] = _null_moments(entropy, n[pair], m[pair])
+    return moments
+
+
+def _shuffled_null(
+    entropy: np.ndarray, n: np.ndarray, m: np.ndarray, shuffles: int, rng: np.random.Generator
+) -> np.ndarray:
+    samples = len(entropy) - 1
+    moments = np.empty((2, len(n)))
+    for pair in range(len(n)):
+        # Only z matters of a shuffle, so it is drawn directly.
+        drawn = entropy[rng.hypergeometric(n[pair], samples - n[pair], m[pair], shuffles)]
+        moments[:, pair] = drawn.mean(), (drawn - drawn[0]).std()
+    return moments
+
+
+def esabo_scores(
+    presence: np.ndarray, form: str, shuffles: int, rng: np.random.Generator
+) -> np.ndarray:
+    """(taxa, taxa) scores of the rows as given. Only the 2017 form uses ``shuffles``, ``rng``."""
+    if form not in FORMS:
+        raise InputError(f"There is no score form {form!r}. Choose from: {', '.join(FORMS)}.")
+    samples, taxa = presence.shape
+    ones = presence.astype(float)
+    shared = pair_values(ones.T @ ones).astype(np.int64)
+    n, m = (presence.sum(axis=0, dtype=np.int64)[side] for side in np.triu_indices(taxa, 1))
+    entropy = _entropies(samples)
+    if form == "refined":
+        swap = 2 * np.maximum(n, m) > samples
+        shared = np.where(swap, samples - n - m + shared, shared)
+        n, m = np.where(swap, samples - n, n), np.where(swap, samples - m, m)
+        mean, deviation = _analytic_null(entropy, np.minimum(n, m), np.maximum(n, m))
+    else:
+        mean, deviation = _shuffled_null(entropy, n, m, shuffles, rng)
+    scores = np.divide(
+        entropy[shared] - mean, deviation, out=np.zeros(len(shared)), where=deviation > 0
+    )
+    # Logarithms differ between CPUs in the last digit, which must not reorder tied pairs.
+    return from_pair_values(scores.round(10), taxa)

@@ -1,0 +1,135 @@
+"""Where a run's samples come from: a simulated network, the user's table, or a control."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from esabo.core.boolean.patterns import find_patterns, varying_taxa
+from esabo.core.data import simulate
+from esabo.core.data.lotka_volterra import sequenced_communities
+from esabo.core.errors import InputError
+from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA
+from esabo.core.settings.sections import DataSettings, Settings
+from esabo.core.streams import generator
+
+_COIN_FLIP_PATTERNS = 138  # the paper's number
+_COMMUNITIES = 300
+_MOST_INPUT_TAXA = 2 * MOST_TAXA
+
+
+class Samples(NamedTuple):
+    presence: np.ndarray
+    truth: np.ndarray | None = None
+
+
+def _true_network(settings: Settings, replicate: int) -> np.ndarray:
+    # The network's stream ignores all else, so every point of a sweep sees the same networks.
+    rng, data = generator(settings.seed, "network", replicate), settings.data
+    return simulate.random_network(data.taxa, *data.link_counts, rng, data.least_attractors)
+
+
+def _network(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+    data, rule, truth = settings.data, settings.rule, _true_network(settings, replicate)
+    rng = generator(settings.seed, "samples", replicate)
+    if data.samples is None:
+        presence = simulate.largest_basins(truth, data.fraction, rule, rng)
+    else:
+        presence = simulate.random_start_samples(truth, data.samples, rule, rng)
+    return Samples(simulate.misread(presence, data.flip, rng), truth)
+
+
+def _lotka_volterra(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+    rng, truth = generator(settings.seed, "samples", replicate), _true_network(settings, replicate)
+    presence = sequenced_communities(truth, settings.data.samples or _COMMUNITIES, rng)
+    return Samples(simulate.misread(presence, settings.data.flip, rng), truth)
+
+
+def _coin_flips(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+    rng, data = generator(settings.seed, "samples", replicate), settings.data
+    return Samples(simulate.coin_flips(data.samples or _COIN_FLIP_PATTERNS, data.taxa, rng))
+
+
+def _table(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+    return Samples(table)
+
+
+def _table_coin_flips(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+    """As many coin-flip patterns as the table has patterns, over its varying taxa."""
+    patterns, rng = find_patterns(table), generator(settings.seed, "samples", replicate)
+    presence = np.zeros((len(patterns.states), table.shape[1]), bool)
+    presence[:, patterns.varies] = simulate.coin_flips(len(presence), patterns.varies.sum(), rng)
+    return Samples(presence)
+
+
+def _table_shuffled(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+    """Each taxon keeps its prevalence and loses every interaction."""
+    return Samples(generator(settings.seed, "samples", replicate).permuted(table, axis=0))
+
+
+SOURCES: dict[str, Callable[[Settings, int, np.ndarray], Samples]] = {
+    "network": _network,
+    "lotka_volterra": _lotka_volterra,
+    "coin_flips": _coin_flips,
+    "table": _table,
+    "table_coin_flips": _table_coin_flips,
+    "table_shuffled": _table_shuffled,
+}
+
+NO_TABLE = np.zeros((0, 0), bool)
+
+
+def sample_count(data: DataSettings, table: np.ndarray) -> int:
+    """Known before simulating; 0 stands for a list of attractors."""
+    return len(table) if needs_table(data.source) else data.samples or 0
+
+
+def needs_table(source: str) -> bool:
+    return source.startswith("table")
+
+
+def is_complete(data: DataSettings) -> bool:
+    """Whether the samples are known to be all the attractors."""
+    if data.source == "network":
+        return data.complete or (data.fraction == 1 and data.samples is None and data.flip == 0)
+    return data.complete
+
+
+def check_source(data: DataSettings, table: np.ndarray) -> int:
+    """Refuse what cannot work, before any work starts. Return the most taxa that can vary."""
+    if needs_table(data.source):
+        taxa = int(varying_taxa(table).sum())
+        if taxa > MOST_TAXA:
+            raise InputError(
+                f"{taxa:,} taxa vary, and the limit is {MOST_TAXA:,}. Sum them at a higher rank "
+                "(--rank genus) or drop rare ones (--min-prevalence 10%)."
+            )
+        if table.shape[1] > _MOST_INPUT_TAXA:
+            raise InputError(
+                f"The result has a row for each of the {table.shape[1]:,} taxa, and the limit is "
+                f"{_MOST_INPUT_TAXA:,}. Only {taxa:,} vary; --min-prevalence 1 drops the absent."
+            )
+        return taxa
+    if data.source == "network":
+        _check_simulation(data)
+    elif data.source == "lotka_volterra":
+        _check_simulation(replace(data, samples=data.samples or _COMMUNITIES, fraction=1))
+    return data.taxa
+
+
+def _check_simulation(data: DataSettings) -> None:
+    simulate.check_link_counts(data.taxa, sum(data.link_counts))
+    if data.samples is not None and data.fraction < 1:
+        raise InputError("Set data.samples (random starts) or data.fraction, not both.")
+    if data.taxa > EXHAUSTIVE_LIMIT and (data.samples is None or data.least_attractors):
+        raise InputError(
+            f"data.taxa={data.taxa} gives 2^{data.taxa} states, too many to enumerate: the limit "
+            f"is {EXHAUSTIVE_LIMIT} taxa. Sample from random starts instead (data.samples=1000), "
+            "without data.min_attractors."
+        )
+    if data.least_attractors > 2**data.taxa:
+        raise InputError(
+            f"{data.taxa} taxa have only {2**data.taxa:,} states, so no network has "
+            f"{data.least_attractors:,} attractors. Lower data.min_attractors."
+        )

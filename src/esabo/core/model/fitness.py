@@ -1,0 +1,254 @@
+"""Fitness: the Jaccard index between a network's attractors and the observed patterns.
+
+An attractor matches if one of its states is a pattern, and a cycle counts once.
+
+``exact``     all attractors against the patterns.
+``sampled``   the attractors met from at most ``starts`` random states, stopping once there are as
+              many as patterns; the mean over ``repeats`` such searches.
+``expected``  close to the limit of ``sampled`` for many repeats, from the basins' shares. These
+              are exact for few taxa, and otherwise come from one fixed set of random starts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from esabo.core.accelerate import helper, inner, kernel
+from esabo.core.boolean.basins import find_basins
+from esabo.core.boolean.dynamics import Wiring, compare, new_block, wire
+from esabo.core.boolean.exhaustive import scan
+from esabo.core.boolean.network import is_persistent
+from esabo.core.boolean.patterns import to_planes
+from esabo.core.boolean.register import (
+    FREE,
+    Register,
+    enter_matches,
+    find_slot,
+    new_register,
+    place_patterns,
+)
+from esabo.core.boolean.sampler import fingerprint, settle_random_starts
+from esabo.core.simd import LANES, count_lanes, lane_bit, list_lanes, new_planes, store
+from esabo.core.streams import open_stream, scramble
+
+KINDS = ("exact", "sampled", "expected")
+EXACT, SAMPLED, EXPECTED = range(3)
+
+_EXACT_SHARES_UP_TO = 18  # taxa; beyond, random starts are quicker
+_FEWEST_FIXED_STARTS = 1 << 15
+
+
+class Target(NamedTuple):
+    """The patterns to reproduce, and how a network is evaluated against them."""
+
+    planes: np.ndarray
+    numbers: np.ndarray  # the patterns as sorted state numbers; only for the exact fitness
+    patterns: int
+    persistent: bool
+    kind: int
+    starts: int
+    repeats: int
+    fixed_key: int  # the stream of the fixed starts, the same for every network
+
+
+def make_target(
+    states: np.ndarray, rule: str, kind: str, starts: int, repeats: int, key: np.uint64
+) -> Target:
+    """``states`` are the distinct patterns, (patterns, taxa) bool."""
+    numbered = states if kind == "exact" else states[:0, :0]
+    return Target(
+        planes=to_planes(states),
+        numbers=np.sort(numbered @ (1 << np.arange(numbered.shape[1], dtype=np.int64))),
+        patterns=len(states),
+        persistent=is_persistent(rule),
+        kind=KINDS.index(kind),
+        starts=starts,
+        repeats=repeats,
+        fixed_key=int(key) >> 1,
+    )
+
+
+@inner
+def _jaccard(matched: float, attractors: float, patterns: int) -> float:
+    return matched / (attractors + patterns - matched)
+
+
+@inner
+def _is_listed(numbers: np.ndarray, number: np.int64) -> bool:
+    low, high = 0, len(numbers) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if numbers[middle] < number else (low, middle)
+    return numbers[low] == number
+
+
+@helper
+def _count_matches(wiring: Wiring, target: Target) -> int:
+    """What ``enter_matches`` returns, without a hash table, for taxa that fit one number."""
+    taxa = len(wiring.inputs)
+    block, after, marks = new_block(taxa), new_block(taxa), new_planes(1)
+    lanes = np.empty(LANES, np.uint32)
+    matched = target.patterns - LANES * len(target.planes)  # padding is the empty fixed point
+    for index in range(len(target.planes)):
+        on_attractor = place_patterns(wiring, target.planes[index], block, after)
+        matched += count_lanes(on_attractor)
+        # A cycle's larger state does not count if its smaller one is a pattern too.
+        store(marks, 0, on_attractor & compare(block, after)[1])
+        for lane in lanes[: list_lanes(marks, 0, lanes)]:
+            smaller = np.int64(0)
+            for taxon in range(taxa):
+                smaller |= lane_bit(after, 2 * taxon, lane) << taxon
+            matched -= _is_listed(target.numbers, smaller)
+    return matched
+
+
+@helper
+def _exact(wiring: Wiring, target: Target) -> float:
+    matched = _count_matches(wiring, target)
+    if not matched:
+        return 0.0
+    return _jaccard(matched, scan(wiring, np.empty(0, np.uint32)), target.patterns)
+
+
+@inner
+def _meet(register: Register, ends: np.ndarray, repeat: int, late: bool) -> tuple[int, int, int]:
+    """Count the attractors new to this repeat, the matches among them, and new entries.
+
+    Early in a search a branch on "new" would often mispredict; ``late`` it hardly ever does.
+    """
+    found = matched = entered = 0
+    for k in range(len(ends)):
+        if late:
+            home = ends[k] & np.uint64(len(register.prints) - 1)
+            if register.tally[home] == repeat and register.prints[home] == ends[k]:
+                continue
+        slot = find_slot(register, ends[k])
+        last_met = register.tally[slot]
+        found += last_met != repeat
+        matched += (last_met != repeat) & register.matches[slot]
+        entered += last_met == FREE
+        register.prints[slot], register.tally[slot] = ends[k], repeat
+    return found, matched, entered
+
+
+@helper
+def _sampled(wiring: Wiring, target: Target, stream: np.ndarray) -> float:
+    register = new_register(32 * target.patterns)  # so sparse that most look-ups take one probe
+    entries = enter_matches(register, wiring, target.planes, target.patterns)
+    if not entries:
+        return 0.0
+    block, after = new_block(len(wiring.inputs)), new_block(len(wiring.inputs))
+    square, prints = new_planes(64), new_planes(64)
+    ends, used = prints.reshape(LANES), LANES  # what one repeat leaves unused serves the next
+    total = 0.0
+    for repeat in range(1, target.repeats + 1):
+        if entries > len(register.prints) // 4:
+            register = new_register(len(register.prints))
+            entries = enter_matches(register, wiring, target.planes, target.patterns)
+        found = matched = 0
+        left = target.starts
+        while left and found < target.patterns:
+            if used == LANES:
+                settle_random_starts(wiring, stream, block, after)
+                fingerprint(block, square, prints)
+                used = 0
+            # So few that the early stop cannot fall among them.
+            count = min(left, LANES - used, target.patterns - found)
+            late = target.starts - left > 4 * found
+            new, new_matches, new_entries = _meet(register, ends[used : used + count], repeat, late)
+            found, matched, entries = found + new, matched + new_matches, entries + new_entries
+            left, used = left - count, used + count
+        total += _jaccard(matched, found, target.patterns)
+    return total / target.repeats
+
+
+@helper
+def _fixed_start_hits(wiring: Wiring, target: Target, register: Register) -> tuple[np.ndarray, int]:
+    """Tally the fixed starts by attractor; return the slots met and the number of starts.
+
+    With four times as many attractors as patterns, they are already far more than a search has.
+    """
+    block, after = new_block(len(wiring.inputs)), new_block(len(wiring.inputs))
+    square, prints = new_planes(64), new_planes(64)
+    ends, stream = prints.reshape(LANES), open_stream(np.uint64(target.fixed_key), 0)
+    slots = np.empty(4 * target.patterns + LANES + 1, np.uint32)
+    found = drawn = 0
+    while drawn < max(target.starts, _FEWEST_FIXED_STARTS) and found < 4 * target.patterns:
+        settle_random_starts(wiring, stream, block, after)
+        fingerprint(block, square, prints)
+        for mark in ends:
+            slot = find_slot(register, mark)
+            if register.tally[slot] <= 0:
+                register.prints[slot], register.tally[slot] = mark, 0
+                slots[found] = slot
+                found += 1
+            register.tally[slot] += 1
+        drawn += LANES
+    return slots[:found], drawn
+
+
+@helper
+def _rarefied_jaccard(
+    hits: np.ndarray, matches: np.ndarray, patterns: int, most_effort: float
+) -> float:
+    """The Jaccard index when each attractor is found with probability 1 − e^(−hits × effort).
+
+    The effort is the one that finds as many attractors as there are patterns, up to a limit.
+    Their number is concave in it, so Newton's method climbs to the root without passing it.
+    """
+    effort = most_effort if len(hits) <= patterns else 0.0
+    powers = np.ones(256)  # most basins are small, and a product is far quicker than np.exp
+    while True:
+        decay = np.exp(-effort)
+        for k in range(1, len(powers)):
+            powers[k] = powers[k - 1] * decay
+        found = matched = slope = 0.0
+        for k in range(len(hits)):
+            missed = powers[hits[k]] if hits[k] < len(powers) else np.exp(-effort * hits[k])
+            found += 1 - missed
+            matched += (1 - missed) * matches[k]
+            slope += hits[k] * missed
+        if effort == most_effort or patterns - found < 1e-5 * patterns:
+            return _jaccard(matched, found, patterns)
+        effort = min(effort + (patterns - found) / slope, most_effort)
+
+
+@helper
+def _expected(wiring: Wiring, target: Target) -> float:
+    taxa = len(wiring.inputs)
+    estimated = taxa > _EXACT_SHARES_UP_TO
+    register = new_register(16 * target.patterns + 2 * LANES * estimated)
+    if not enter_matches(register, wiring, target.planes, target.patterns):
+        return 0.0
+    if estimated:
+        slots, drawn = _fixed_start_hits(wiring, target, register)
+        hits = np.empty(len(slots), np.uint32)
+        for k in range(len(slots)):
+            hits[k] = register.tally[slots[k]]
+        # T of the fixed starts miss an attractor with probability (1 − T / drawn)^hits.
+        most_effort = -np.log(max(1 - target.starts / drawn, 1e-17))
+    else:
+        states, hits = find_basins(wiring, np.zeros(1 << taxa, np.uint32))
+        slots = np.empty(len(states), np.uint32)
+        for k in range(len(states)):
+            slots[k] = find_slot(register, scramble(np.uint64(states[k])))
+        most_effort = target.starts / (1 << taxa)
+    matches = np.empty(len(slots), np.bool_)
+    for k in range(len(slots)):
+        matches[k] = register.matches[slots[k]]
+    return _rarefied_jaccard(hits, matches, target.patterns, most_effort)
+
+
+@helper
+def evaluate(network: np.ndarray, target: Target, stream: np.ndarray) -> float:
+    wiring = wire(network, target.persistent)
+    if target.kind == EXACT:
+        return _exact(wiring, target)
+    if target.kind == SAMPLED:
+        return _sampled(wiring, target, stream)
+    return _expected(wiring, target)
+
+
+@kernel
+def fitness(network: np.ndarray, target: Target, key: np.uint64) -> float:
+    return evaluate(network, target, open_stream(key, 0))

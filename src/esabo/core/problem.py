@@ -1,0 +1,87 @@
+"""What a search is given, which is one replicate's samples, and what it returns."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from esabo.core.boolean.patterns import Patterns, find_patterns
+from esabo.core.data.design import Design
+from esabo.core.data.scores import esabo_scores
+from esabo.core.data.sources import SOURCES, check_source, is_complete
+from esabo.core.errors import InputError
+from esabo.core.limits import EXHAUSTIVE_LIMIT
+from esabo.core.model.fit import AttractorModel
+from esabo.core.model.fitness import Target, make_target
+from esabo.core.settings.sections import Settings
+from esabo.core.streams import generator, stream_key
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All but ``truth`` cover only the taxa that vary."""
+
+    settings: Settings
+    replicate: int
+    truth: np.ndarray | None
+    presence: np.ndarray
+    design: Design
+    patterns: Patterns
+    scores: np.ndarray
+    target: Target
+
+    def generator(self, purpose: str, *indices: int) -> np.random.Generator:
+        return generator(self.settings.seed, purpose, self.replicate, *indices)
+
+    def stream_key(self, purpose: str, *indices: int) -> np.uint64:
+        return stream_key(self.settings.seed, purpose, self.replicate, *indices)
+
+
+class Found(NamedTuple):
+    """What a search returns, over the taxa that vary."""
+
+    network: np.ndarray
+    evidence: np.ndarray | None  # signed, and larger for a likelier link; None if not ranked
+    generation: int
+    # None for a method that fits none. Ever-present taxa that it used follow the varying ones.
+    model: AttractorModel | None = None
+
+
+def _fitness_kind(settings: Settings) -> str:
+    return "exact" if is_complete(settings.data) else settings.fitness.partial
+
+
+def sampler_sizes(settings: Settings, taxa: int) -> tuple[int, int]:
+    """N_ini and r. The defaults are the paper's two choices: for 15 taxa, and for 22."""
+    starts, repeats = (1000, 100) if taxa <= 15 else (100_000, 10)
+    return settings.fitness.starts or starts, settings.fitness.repeats or repeats
+
+
+def check_problem(settings: Settings, table: np.ndarray) -> None:
+    taxa = check_source(settings.data, table)
+    if _fitness_kind(settings) == "exact" and taxa > EXHAUSTIVE_LIMIT:
+        raise InputError(
+            f"The exact fitness needs all 2^{taxa} states of {taxa} taxa, too many to enumerate: "
+            f"the limit is {EXHAUSTIVE_LIMIT} taxa. Leave out complete=true and "
+            "fitness.partial=exact, or use fewer taxa."
+        )
+
+
+def pose_problem(
+    settings: Settings, replicate: int, table: np.ndarray, design: Design | None = None
+) -> Problem:
+    presence, truth = SOURCES[settings.data.source](settings, replicate, table)
+    patterns = find_patterns(presence)
+    rng = generator(settings.seed, "scores", replicate)
+    scores = esabo_scores(patterns.states, settings.scores.form, settings.scores.shuffles, rng)
+    target = make_target(
+        patterns.states,
+        settings.rule,
+        _fitness_kind(settings),
+        *sampler_sizes(settings, len(scores)),
+        stream_key(settings.seed, "pool", replicate),
+    )
+    if design is None or settings.data.source != "table":
+        design = Design.of(len(presence))
+    varying = np.ascontiguousarray(presence[:, patterns.varies])
+    return Problem(settings, replicate, truth, varying, design, patterns, scores, target)

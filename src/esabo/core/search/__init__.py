@@ -1,0 +1,1 @@
+"""The inference methods. ``base`` says what one must do, and ``registry`` names them."""

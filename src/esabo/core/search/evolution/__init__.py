@@ -1,0 +1,1 @@
+"""The paper's evolutionary search, on one island or several."""

@@ -1,0 +1,28 @@
+"""Where a sweep runs. None of this changes a result, so it may differ when a run is resumed."""
+
+from dataclasses import dataclass
+
+from esabo.core.settings.schema import setting
+from esabo.runner.clusters.kinds import CLUSTERS
+
+# These go into job scripts, where anything else could end a directive or start a command.
+_WORD = (r"\w[\w.,:@+/-]*", "a name of letters, digits and . , : @ + / - _")
+_LINE = (r"[^\r\n]*", "one line of text each")
+_TIME = (r"(\d+-)?\d+(:\d\d){1,2}", "a time such as '12:30:00', which in YAML needs its quotes")
+_SIZE = (r"(?i)\d+(\.\d+)? ?[MGT]i?B?", "a size such as 2GB")
+
+
+@dataclass(frozen=True)
+class ClusterSettings:
+    kind: str = setting("local", choices=CLUSTERS)
+    workers: int | None = setting(None, 1, 100_000)
+    interface: str | None = setting(None, form=_WORD)
+    timeout: float = setting(120.0, 1)
+    address: str | None = None
+    workers_per_job: int = setting(1, 1, 1024)
+    memory: str | None = setting(None, form=_SIZE)
+    walltime: str = setting("01:00:00", form=_TIME)
+    queue: str | None = setting(None, form=_WORD)
+    account: str | None = setting(None, form=_WORD)
+    directives: tuple[str, ...] = setting((), form=_LINE)
+    prologue: tuple[str, ...] = ()

@@ -1,0 +1,51 @@
+"""What a plan would compute and store."""
+
+from dataclasses import asdict
+
+import pandas as pd
+from dask.utils import format_bytes
+
+from esabo.core.judgement.belief import resample_count
+from esabo.core.search.registry import METHODS
+from esabo.core.settings.schema import flatten
+from esabo.runner.clusters.settings import ClusterSettings
+from esabo.runner.jobs.plan import Plan
+from esabo.runner.store.create import expected_size
+
+
+def _shown(value: object) -> str:
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
+    return str(list(value) if isinstance(value, tuple) else value)
+
+
+def describe_plan(plan: Plan, cluster: ClusterSettings) -> str:
+    shared = plan.configs[0] | flatten(asdict(cluster), "cluster.")
+    lines = [f"  {key}={_shown(shared[key])}" for key in shared if key not in plan.swept_keys]
+    rows = []
+    for index, (settings, config) in enumerate(zip(plan.points, plan.configs, strict=True)):
+        method = METHODS[settings.method]
+        islands, epochs = method.islands(settings), method.epochs(settings)
+        resamples = resample_count(settings, plan.presence)
+        rows.append(
+            {"point": index}
+            | {key: _shown(config[key]) for key in plan.swept_keys}
+            | {"runs": settings.replicates, "islands": islands, "epochs": epochs}
+            | {"resamples": resamples}
+            | {"tasks": settings.replicates * (islands * epochs + resamples)}
+        )
+    points, (size, files) = pd.DataFrame(rows), expected_size(plan)
+    return "\n".join(
+        [
+            "Settings of all points:",
+            *lines,
+            "",
+            points.to_string(index=False),
+            "",
+            f"{len(points):,} points, {points['runs'].sum():,} runs, at most "
+            f"{points['tasks'].sum():,} tasks, each an island's epoch or a resample (short ones "
+            "are batched).",
+            f"Expected size of the store: at most {format_bytes(size)} before compression, in "
+            f"{files:,} chunk files.",
+        ]
+    )

@@ -1,0 +1,37 @@
+"""Computing a plan into an output folder."""
+
+from contextlib import closing
+from pathlib import Path
+
+from esabo.runner.clusters.registry import open_pool
+from esabo.runner.clusters.settings import ClusterSettings
+from esabo.runner.jobs.dispatch import dispatch
+from esabo.runner.jobs.plan import Plan
+from esabo.runner.jobs.progress import Progress
+from esabo.runner.jobs.run import Failure
+from esabo.runner.store.provenance import provenance
+from esabo.runner.store.write import Recorder
+
+
+def execute(
+    plan: Plan, cluster: ClusterSettings, directory: Path, arguments: list[str]
+) -> list[Failure]:
+    """Compute what the folder's store still lacks. The caller holds the folder's lock."""
+    recorder = Recorder(directory, plan, provenance(arguments, cluster))
+    total, remaining = sum(point.replicates for point in plan.points), recorder.count_open()
+    failures: list[Failure] = []
+    if not remaining:
+        print(f"All {total:,} runs in {directory} are already done.")
+        return failures
+    # The recorder closes first: on a signal, saving comes before stopping the cluster.
+    with (
+        closing(Progress(total, total - remaining)) as progress,
+        open_pool(cluster, directory, remaining * plan.most_at_once) as pool,
+        closing(dispatch(recorder.open_runs(), remaining, pool)) as returns,
+        closing(recorder),
+    ):
+        for runs in returns:
+            recorder.record(runs)
+            progress.update(runs)
+            failures += [run.failure for run in runs if run.failure is not None]
+    return failures

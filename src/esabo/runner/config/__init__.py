@@ -1,0 +1,1 @@
+"""From Hydra's configs, or plain keys and values, to validated settings."""

@@ -1,0 +1,62 @@
+"""What is kept of a finished search, under the names of the store's variables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from esabo.core.boolean.network import link_count
+from esabo.core.data.metrics import LINK_KINDS, link_jaccard, link_rates
+from esabo.core.judgement.belief import judge_network
+from esabo.core.judgement.resample import Resample
+from esabo.core.model.fitness import EXACT, SAMPLED, fitness
+from esabo.core.problem import Problem
+from esabo.core.search.base import joint_history
+from esabo.core.search.registry import METHODS
+
+Outcome = dict[str, Any]
+
+_FRESH_REPEATS = 100
+
+
+def _fresh_fitness(problem: Problem, network: np.ndarray) -> float:
+    """The best value seen in a noisy search is biased upward, so the result is measured again."""
+    target = problem.target
+    if target.kind != EXACT:
+        target = target._replace(kind=SAMPLED, repeats=max(target.repeats, _FRESH_REPEATS))
+    return fitness(network, target, problem.stream_key("fresh fitness"))
+
+
+def assess(problem: Problem, islands: list[Any], resamples: Sequence[Resample]) -> Outcome:
+    patterns, found = problem.patterns, METHODS[problem.settings.method].conclude(problem, islands)
+    network = patterns.widen(found.network)
+    history = joint_history(islands)
+    island_fitness = np.array([island.history[:, 0].max() for island in islands])
+    outcome = {
+        "fitness": _fresh_fitness(problem, found.network),
+        "search_fitness": island_fitness.max(),
+        "links": link_count(network),
+        "best_generation": found.generation,
+        "evaluations": sum(island.evaluations for island in islands),
+        "samples": int(patterns.counts.sum()),
+        "patterns": len(patterns.states),
+        "variable_taxa": len(problem.scores),
+        "network": network,
+        "scores": patterns.widen(problem.scores),
+        "island_fitness": island_fitness,
+        "max_fitness": history[:, 0],
+        "mean_fitness": history[:, 1],
+    }
+    if found.evidence is not None:
+        outcome["evidence"] = patterns.widen(found.evidence)
+    if resamples:
+        outcome |= judge_network(problem, found.network, resamples)
+    if problem.truth is not None:
+        rates = np.array([link_rates(problem.truth, network, kind) for kind in LINK_KINDS])
+        outcome |= {
+            "true_network": problem.truth,
+            "link_jaccard": link_jaccard(problem.truth, network),
+            "tpr": rates[:, 0],
+            "fpr": rates[:, 1],
+        }
+    return outcome

@@ -1,0 +1,231 @@
+"""The Python functions that ``esabo`` exports: labelled data in, labelled data out."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from operator import length_hint
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from esabo.core.boolean.attractors import Attractors, all_attractors, attractors_from_starts
+from esabo.core.boolean.network import as_network
+from esabo.core.data.design import Design
+from esabo.core.data.scores import esabo_scores
+from esabo.core.errors import InputError
+from esabo.core.problem import check_problem
+from esabo.core.search.registry import METHODS
+from esabo.core.settings.schema import flatten
+from esabo.core.settings.sections import INFER_DEFAULTS, Settings
+from esabo.core.streams import generator, stream_key
+from esabo.runner.clusters.pool import Pool
+from esabo.runner.clusters.serial import SerialPool
+from esabo.runner.config.points import make_settings
+from esabo.runner.jobs.dispatch import dispatch
+from esabo.runner.jobs.outcome import Outcome
+from esabo.runner.jobs.run import Run
+from esabo.runner.result.result import Result, make_result
+from esabo.runner.tables.options import TableOptions
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+
+def _why_not_numbers(presence: Any) -> str:
+    if not isinstance(presence, list | tuple | np.ndarray | pd.DataFrame | pd.Series):
+        return f"is a {type(presence).__name__}, not a DataFrame or an array"
+    if isinstance(presence, list | tuple) and len(set(map(length_hint, presence))) > 1:
+        return "has rows of different lengths"
+    return "holds text or missing values"
+
+
+def _as_presence(presence: Any) -> np.ndarray:
+    remedy = "Give 0 and 1 or booleans, samples by taxa; esabo.read_table makes them from a file."
+    if isinstance(presence, Attractors):
+        raise InputError("presence is a result of esabo.attractors. Give its .states.")
+    try:
+        values = np.asarray(presence, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"presence {_why_not_numbers(presence)}. {remedy}") from None
+    if values.ndim != 2 or not values.size:
+        raise InputError(f"presence has the shape {values.shape}. {remedy}")
+    if (wrong := (values != 0) & (values != 1)).any():
+        row, column = np.argwhere(wrong)[0]
+        raise InputError(f"presence[{row}, {column}] is {values[row, column]:g}. {remedy}")
+    if isinstance(presence, pd.DataFrame) and presence.columns.has_duplicates:
+        twice = presence.columns[presence.columns.duplicated()][0]
+        raise InputError(f"Two taxa are named {twice!r}. Rename or merge them.")
+    return values.astype(bool)
+
+
+def _labelled(matrix: np.ndarray, presence: Any) -> Any:
+    if isinstance(presence, pd.DataFrame):
+        return pd.DataFrame(matrix, presence.columns, presence.columns)
+    return matrix
+
+
+def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
+    """Read a table of abundances as presence: a bool DataFrame, samples by taxa.
+
+    The options are the command line's: ``taxonomy``, ``metadata``, ``where``, ``rank``,
+    ``samples_in``, ``sheet``, ``threshold``, ``min_prevalence`` and ``min_depth``. Taxa that never
+    vary are kept.
+    """
+    from esabo.runner.tables.load import load_table
+
+    if {"subject", "group"} & set(options):
+        raise InputError("Give subjects and groups to esabo.infer, as a label for each sample.")
+    table = load_table(Path(path), TableOptions(**options))
+    for warning in table.reading.warnings:  # where the reader had to guess
+        warnings.warn(warning, stacklevel=2)
+    return table.presence
+
+
+def scores(presence: Any, *, form: str = "refined", shuffles: int = 1000, seed: int = 0) -> Any:
+    """ESABO scores, taxa by taxa, on the rows as given; a DataFrame if ``presence`` is one.
+
+    A score is (H − μ) / σ, where H is the entropy of the two taxa's AND, and μ and σ are its mean
+    and standard deviation when one taxon is shuffled. Positive scores suggest that the two help
+    each other. A taxon that never varies scores 0.
+
+    ``form="refined"`` is analytic, and inverts both taxa when either is present in more than half
+    the samples. ``form="2017"`` does not invert, and estimates μ and σ from ``shuffles`` shuffles.
+    """
+    chosen = make_settings({"scores.form": form, "scores.shuffles": shuffles, "seed": seed})
+    rng = generator(chosen.seed, "scores", 0)
+    matrix = esabo_scores(_as_presence(presence), chosen.scores.form, chosen.scores.shuffles, rng)
+    return _labelled(matrix, presence)
+
+
+def attractors(
+    network: Any,
+    basins: bool = False,
+    *,
+    rule: str = "threshold",
+    starts: int | None = None,
+    seed: int = 0,
+) -> Attractors:
+    """The attractors of a symmetric network of −1, 0 and 1, under synchronous updates.
+
+    All 2^N states are searched, for up to 30 taxa. With ``starts``, only so many random states
+    are, for any number of taxa, and ``basins`` counts those starts.
+
+    The result has ``states`` (attractors by taxa, bool), ``periods`` (1 or 2) and ``basins``. A
+    cycle appears once, as its smaller state, where taxon i is bit i.
+    """
+    if isinstance(network, pd.DataFrame) and set(network.index) == set(network.columns):
+        network = network.loc[network.columns]
+    network = as_network(network)
+    if starts is None:
+        return all_attractors(network, rule, basins)
+    chosen = make_settings({"fitness.starts": starts, "seed": seed})
+    key = stream_key(chosen.seed, "starts")
+    return attractors_from_starts(network, rule, int(starts), key, basins)
+
+
+def _as_labels(name: str, labels: Any, presence: Any) -> np.ndarray | None:
+    """One for each sample: by sample id if both sides have ids, else by position."""
+    if labels is None:
+        return None
+    if isinstance(labels, pd.Series) and isinstance(presence, pd.DataFrame):
+        if not labels.index.equals(presence.index) and labels.index.has_duplicates:
+            raise InputError(f"{name} lists a sample id twice. Give one label for each sample.")
+        labels = labels.reindex(presence.index)
+    values = np.asarray(labels, object)
+    if values.shape != (len(presence),) or pd.isna(values).any():
+        raise InputError(
+            f"{name} must hold one label for each of the {len(presence):,} samples, with none "
+            "missing. A Series is matched to a DataFrame by sample id."
+        )
+    return values.astype(str)
+
+
+def _compute(
+    settings: Settings, table: np.ndarray, design: Design, client: Client | None
+) -> Outcome:
+    check_problem(settings, table)
+    METHODS[settings.method].check()
+    pool: Pool = SerialPool()
+    if client is not None:
+        from esabo.runner.clusters.dask_pool import DaskPool
+
+        pool = DaskPool(client)
+    run = Run(0, 0, settings, table, design, reported=False)
+    for returned in dispatch([run], 1, pool):
+        run = returned[0] if returned else run
+    if run.failure is not None:
+        kind = InputError if run.failure.users_fault else RuntimeError
+        raise kind(run.failure.traceback or run.failure.message)
+    assert run.outcome is not None
+    return run.outcome
+
+
+def infer(
+    presence: Any,
+    method: str = "auto",
+    complete: bool = False,
+    resamples: int = 0,
+    seed: int = 0,
+    *,
+    subjects: Any = None,
+    groups: Any = None,
+    generations: int | None = None,
+    islands: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    client: Client | None = None,
+) -> Result:
+    """Infer a network whose attractors reproduce the samples.
+
+    Parameters
+    ----------
+    presence
+        A DataFrame or 0/1 array, samples by taxa.
+    method
+        As on the command line, which gives the same network for the same seed.
+    complete
+        Whether the samples are all the attractors.
+    resamples
+        How many resamples to judge the links by: 0, or at least 20 are drawn. 500 is usual.
+    subjects, groups
+        A label for each sample. Resamples take whole subjects, and null tables are shuffled
+        within groups, such as sites or batches.
+    generations, islands
+        Short for the settings ``evolution.generations`` and, for any method, its islands.
+    settings
+        Any other settings, by their command-line keys, such as ``{"rule": "persistent"}``.
+    client
+        A Dask client for the islands and resamples. Without one, all runs in the calling process.
+    """
+    table = _as_presence(presence)
+    given = {"method": method, "data.complete": complete, "resamples": resamples, "seed": seed}
+    sizes = {"evolution.generations": generations, "evolution.islands": islands}
+    sizes["anneal.islands"] = islands
+    given |= {key: value for key, value in sizes.items() if value is not None}
+    more = flatten(settings or {})
+    for key in more:
+        if key in given or key == "replicates" or key.startswith("data."):
+            raise InputError(f"settings cannot hold {key!r}, which infer's own arguments decide.")
+    design = Design.of(
+        len(table),
+        _as_labels("subjects", subjects, presence),
+        _as_labels("groups", groups, presence),
+    )
+    outcome = _compute(make_settings(INFER_DEFAULTS | more | given), table, design, client)
+    result = make_result(outcome, table, list(pd.DataFrame(presence).columns))
+    return replace(result, network=_labelled(result.network, presence))
+
+
+def open_results(directory: str | os.PathLike[str]) -> xr.Dataset:
+    """The store in an output folder, finished or not, read lazily.
+
+    A run's values count only where ``status`` is 1.
+    """
+    from esabo.runner.store.read import open_store
+
+    return open_store(Path(directory))

@@ -1,0 +1,1 @@
+"""One module for each kind of figure; ``registry`` puts them in order."""

@@ -1,0 +1,45 @@
+"""The figures of a report, in order. Each maker yields those that a study has the data for."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import matplotlib
+
+from esabo.runner.drawing.style import SETTINGS, Picture, render
+from esabo.runner.report.figures.against_null import null_pictures
+from esabo.runner.report.figures.agreement import agreement_pictures
+from esabo.runner.report.figures.boxes import box_plots
+from esabo.runner.report.figures.curves import fitness_curves
+from esabo.runner.report.figures.heat_map import score_heat_map
+from esabo.runner.report.figures.network import network_picture
+from esabo.runner.report.figures.roc import roc_curves
+from esabo.runner.report.study import Study
+
+FIGURE_MAKERS: tuple[Callable[[Study], Iterator[Picture]], ...] = (
+    network_picture,
+    score_heat_map,
+    null_pictures,
+    box_plots,
+    fitness_curves,
+    roc_curves,
+    agreement_pictures,
+)
+
+
+class Drawing(NamedTuple):
+    name: str
+    caption: str
+    inches: float  # its width
+    files: dict[str, bytes]  # by format
+
+
+def draw_figures(study: Study) -> list[Drawing]:
+    with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
+        # A name in a script that the font lacks is still right in the tables.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        return [
+            Drawing(name, caption, figure.get_figwidth(), render(figure))
+            for maker in FIGURE_MAKERS
+            for name, caption, figure in maker(study)
+        ]

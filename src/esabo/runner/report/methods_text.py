@@ -1,0 +1,68 @@
+"""A paragraph for a paper's methods section, from the settings that a run really had."""
+
+from typing import Any
+
+import numpy as np
+
+from esabo.core.judgement.significance import LEAST_CONFIDENCE, LEVEL
+from esabo.core.problem import sampler_sizes
+from esabo.core.search.registry import METHODS
+from esabo.core.settings.sections import Settings
+from esabo.runner.config.points import make_settings
+from esabo.runner.report.inferred import Inferred
+from esabo.runner.wording import count
+
+_PAPERS = [
+    "Mendler I-H, Drossel B, Hütt M-T (2023). Microbiome abundance patterns as attractors and the "
+    "implications for the inference of microbial interaction networks. arXiv:2306.02100.",
+    "Claussen JC, Skiecevičienė J, Wang J, Rausch P, Karlsen TH, Lieb W, Baines JF, Franke A, "
+    "Hütt M-T (2017). Boolean analysis reveals systematic interactions among low-abundance species "
+    "in the human gut microbiome. PLoS Computational Biology 13(6): e1005361.",
+]
+_CURVEBALL = (
+    "Strona G, Nappo D, Boccacci F, Fattorini S, San-Miguel-Ayanz J (2014). A fast and unbiased "
+    "procedure to randomize ecological binary matrices with fixed row and column totals. Nature "
+    "Communications 5: 4114."
+)
+
+
+def _fitness(settings: Settings, taxa: int) -> str:
+    if settings.data.complete or settings.fitness.partial == "exact":
+        return "all its attractors"
+    return f"the attractors met from up to {sampler_sizes(settings, taxa)[0]:,} random starts"
+
+
+def _belief(found: Inferred, inputs: dict[str, Any]) -> str:
+    resamples = np.count_nonzero(~np.isnan(found.run["null_link_gain"]))
+    units = f"subjects (column {inputs['--subject']})" if "--subject" in inputs else "samples"
+    within = f" within the groups of column {inputs['--group']}" if "--group" in inputs else ""
+    return (
+        f"Each link's confidence is its frequency in annealed fits to {resamples:,} bootstrap "
+        f"resamples of the {units}. Its q-value compares the pair's association with tables "
+        f"shuffled by curveball trades{within} (Strona et al. 2014). Links were called supported "
+        f"at confidence ≥ {LEAST_CONFIDENCE} and q ≤ {LEVEL}, and only if the model predicted "
+        "held-out samples better than independent taxa and than fits to the shuffled tables did."
+    )
+
+
+def methods_text(found: Inferred, attributes: dict[str, Any]) -> tuple[str, list[str]]:
+    """The paragraph, and the papers that it cites."""
+    table, settings, run = attributes["table"], make_settings(found.config), found.run
+    rank = f" at the rank of {table['rank']}" if table["rank"] else ""
+    version = attributes["provenance"][-1]["versions"]["esabo"]
+    chosen = f", the fittest of {settings.replicates} runs" * (settings.replicates > 1)
+    sentences = [
+        f"A taxon{rank} counted as present if its value was {table['present_means']}. Of "
+        f"{count(table['taxa'], 'taxon')} in {count(table['selected_samples'], 'sample')}, "
+        f"{table['variable_taxa']:,} varied, in {count(table['patterns'], 'distinct pattern')}.",
+        f"With esabo {version} (seed {settings.seed}{chosen}), the samples were treated as "
+        f"attractors of a signed Boolean network under the {settings.rule} rule (Mendler et al. "
+        f"2023), and pairs were given ESABO scores in their {settings.scores.form} form (Claussen "
+        "et al. 2017).",
+        f"The network was found by {METHODS[settings.method].describe(settings)}.",
+        f"Its fitness, the Jaccard index of the patterns and "
+        f"{_fitness(settings, table['variable_taxa'])}, is {run['fitness']:.3f}.",
+    ]
+    if not run["verdict"]:
+        return " ".join(sentences), _PAPERS
+    return " ".join([*sentences, _belief(found, attributes["inputs"])]), [*_PAPERS, _CURVEBALL]

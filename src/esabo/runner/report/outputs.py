@@ -1,0 +1,75 @@
+"""Writes every file that is derived from the store."""
+
+import re
+import textwrap
+from pathlib import Path
+
+from esabo.runner.files import write_atomically
+from esabo.runner.report.figures.registry import draw_figures
+from esabo.runner.report.inferred import Inferred, fittest_for_table
+from esabo.runner.report.medians import median_table
+from esabo.runner.report.page import Section, render_page
+from esabo.runner.report.study import studies
+from esabo.runner.report.summary import run_table
+from esabo.runner.result.bnet import MOST_LINKS, to_bnet
+from esabo.runner.result.graph import to_graphml
+from esabo.runner.result.tsv import to_tsv
+from esabo.runner.result.verdict import describe_verdict
+from esabo.runner.store.folder import BNET, EDGES, FIGURES, GRAPHML, REPORT, STORE, SUMMARY, TAXA
+from esabo.runner.store.read import open_store
+
+_ROWS_PRINTED = 60
+
+
+def _export(directory: Path, found: Inferred) -> tuple[list[str], list[str]]:
+    """Write the network's files; return their names, and what to say of it."""
+    result, verdict = found.result, describe_verdict(found.run)
+    files = {EDGES: to_tsv(result.edges), TAXA: to_tsv(result.taxa)}
+    files[GRAPHML] = to_graphml(result.taxa, result.edges)
+    positive = (result.edges["sign"] > 0).sum()
+    reasons = [textwrap.fill(f"- {line}", 100, subsequent_indent="  ") for line in verdict.reasons]
+    said = [
+        "\n".join([verdict.headline, *reasons]),
+        f"Network: {positive:,} positive and {len(result.edges) - positive:,} negative links, "
+        f"fitness {result.fitness:.3f}.",
+    ]
+    if model := to_bnet(result.network, list(found.taxa), found.config["rule"]):
+        files[BNET] = model.encode()
+    else:
+        (directory / BNET).unlink(missing_ok=True)  # that of an earlier, less fit replicate
+        said.append(f"{BNET} is left out: a taxon has over {MOST_LINKS} links, too many to write.")
+    for name, content in files.items():
+        write_atomically(directory / name, content)
+    return list(files), said
+
+
+def _describe_section(section: Section) -> str:
+    heading = "medians, with 95% bootstrap intervals"
+    table = section.medians.to_string(index=False, max_rows=_ROWS_PRINTED)
+    return f"{section.name or 'Results'}: {heading}\n{table}"
+
+
+def write_outputs(directory: Path) -> str:
+    """Return what to tell the user: the result, and where the files are."""
+    store = open_store(directory)
+    runs, experiments = run_table(store), studies(store)
+    write_atomically(directory / SUMMARY, to_tsv(runs))
+    is_inference = store.attrs["command"] == "infer" and experiments
+    found = fittest_for_table(experiments[0]) if is_inference else None
+    exported, said = ([], []) if found is None else _export(directory, found)
+
+    sections = [Section(s.name, median_table(s), draw_figures(s)) for s in experiments]
+    for section in sections:
+        prefix = re.sub(r"\W", "_", section.name) + "-" if "experiment" in store.coords else ""
+        for drawing in section.drawings:
+            for suffix, content in drawing.files.items():
+                write_atomically(directory / FIGURES / f"{prefix}{drawing.name}.{suffix}", content)
+    progress = f"{(runs['status'] == 'done').sum():,} of {len(runs):,} runs are done."
+    if failed := (runs["status"] == "failed").sum():
+        progress += f" {failed:,} failed."
+    write_atomically(directory / REPORT, render_page(store, progress, sections, found).encode())
+
+    names = [REPORT, *exported, SUMMARY, STORE]
+    names += [f"{FIGURES}/"] * any(section.drawings for section in sections)
+    said = said or [*map(_describe_section, sections), progress]
+    return "\n" + "\n\n".join([*said, f"In {directory}: {', '.join(names)}"])

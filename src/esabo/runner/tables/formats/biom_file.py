@@ -1,0 +1,163 @@
+"""BIOM 1.0 (JSON) and 2.1 (HDF5), read through biom-format."""
+
+import json
+import re
+from collections.abc import Sequence
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from esabo.core.errors import InputError
+from esabo.runner.tables import limits
+from esabo.runner.tables.cells import isolation
+from esabo.runner.tables.cells.decoding import utf8_chunks, wide_encoding
+from esabo.runner.tables.cells.sheet import tidy
+from esabo.runner.tables.cells.source import Source, damaged
+from esabo.runner.tables.formats.abundance import BY_FORMAT, Abundance, text_frame
+from esabo.runner.tables.formats.taxonomy import lineages_among
+from esabo.runner.tables.identifiers import check_ids
+from esabo.runner.tables.remarks import Remarks
+from esabo.runner.wording import quoted
+
+HDF5 = b"\x89HDF\r\n\x1a\n"
+AXES = ("observation", "sample")
+
+
+class Content(NamedTuple):
+    """A BIOM table in plain types, which can pass from one process to another."""
+
+    matrix: sparse.csr_array
+    features: list[str]
+    samples: list[str]
+    about_features: dict[str, list[str]]
+    about_samples: dict[str, list[str]]
+
+
+def recognises(head: bytes) -> bool:
+    start = head[:400].decode(wide_encoding(head) or "utf-8-sig", errors="ignore")
+    return head.startswith(HDF5) or re.match(r'\s*\{\s*"', start) is not None
+
+
+def read(source: Source, remarks: Remarks) -> Abundance:
+    version, load = ("2.1", _from_hdf5) if source.head.startswith(HDF5) else ("1.0", _from_json)
+    try:
+        matrix, features, samples, about_features, about_samples = load(source)
+    except (InputError, MemoryError, ChildProcessError):
+        raise
+    except Exception as error:  # biom-format and h5py raise a dozen kinds on a malformed file
+        raise damaged(source.name, f"BIOM {version} file", isolation.describe(error)) from error
+    _check_values(matrix, features, samples, source.name)
+    matrix.eliminate_zeros()
+    return Abundance(
+        source.name,
+        f"BIOM {version}",
+        matrix,
+        features,
+        samples,
+        settled_by=BY_FORMAT,
+        lineages=lineages_among(about_features, source.name, remarks),
+        metadata=text_frame(about_samples, samples),
+    )
+
+
+def _content(table: Any, name: str) -> Content:
+    features, samples = (_ids(table.ids(axis), axis, name) for axis in AXES)
+    about_features, about_samples = (_columns(table.metadata(axis=axis)) for axis in AXES)
+    matrix = sparse.csr_array(table.matrix_data, dtype=float)
+    return Content(matrix, features, samples, about_features, about_samples)
+
+
+def _from_json(source: Source) -> Content:
+    from biom import Table  # slow to import
+
+    document = json.loads(b"".join(utf8_chunks(source, limits.JSON_BYTES)))
+    if not {"rows", "columns", "data", "shape"} <= document.keys():
+        raise InputError(f"{source.name} is JSON, but not a BIOM table. Export it as BIOM or TSV.")
+    _check_shape(document["shape"], source.name)
+    for axis, part in zip(AXES, ("rows", "columns"), strict=True):
+        _ids([entry["id"] for entry in document[part]], axis, source.name)
+        for entry in document[part]:
+            entry["id"] = str(entry["id"])
+            entry["metadata"] = entry.get("metadata") or {}
+    # Building the matrix here keeps null as NaN, and 0.5 whole in a file that claims integers.
+    data, shape = np.array(document["data"], dtype=float), tuple(document["shape"])
+    if document.get("matrix_type") == "dense":
+        matrix = sparse.csr_matrix(data.reshape(shape))
+    else:
+        rows, columns, values = data.reshape(len(data), 3).T
+        if (data[..., :2] % 1).any():
+            raise ValueError("a cell's row or column is not a whole number")
+        matrix = sparse.csr_matrix((values, (rows.astype(int), columns.astype(int))), shape=shape)
+        if matrix.nnz < len(values):
+            raise ValueError("a cell is listed twice")
+    # Only the table itself matters, and other programs leave these out or invent their own.
+    ignored = {"type": None, "date": None, "generated_by": "", "matrix_element_type": "float"}
+    return _content(Table.from_json(document | ignored, data_pump=matrix), source.name)
+
+
+def _from_hdf5(source: Source) -> Content:
+    # One changed byte can crash the HDF5 library, or send it into an endless loop.
+    return isolation.read_apart(_parse_hdf5, source.seekable(), source.name)
+
+
+def _parse_hdf5(stream: IO[bytes], name: str) -> Content:
+    import h5py
+    from biom import Table
+
+    with h5py.File(stream, "r") as file:
+        if not all(axis in file for axis in AXES):
+            raise InputError(f"{name} is HDF5, but not a BIOM table. Export it as BIOM.")
+        shape = tuple(file.attrs["shape"])
+        _check_shape(shape, name)
+        for axis in AXES:
+            limits.AXIS.check(len(file[axis]["ids"]), name)
+            _ids(file[axis]["ids"][:], axis, name)
+        parts = [file["observation/matrix"][part] for part in ("data", "indices", "indptr")]
+        limits.NONZERO_CELLS.check(max(part.size for part in parts), name)
+        # SciPy trusts the indices, and would write out of bounds on damaged ones.
+        sparse.csr_array(tuple(part[:] for part in parts), shape=shape).check_format()
+        # biom-format's own parser drops empty levels, which would shift the ranks below them.
+        parsers = {"taxonomy": _text, "Taxonomy": _text}
+        return _content(Table.from_hdf5(file, axis="observation", parse_fs=parsers), name)
+
+
+def _check_shape(shape: Sequence[int], name: str) -> None:
+    limits.AXIS.check(max(shape), name)
+    if min(shape) == 0:
+        raise InputError(f"{name}: the table is empty. Check the filters that it went through.")
+
+
+def _ids(ids: Sequence[object], axis: str, name: str) -> list[str]:
+    labels = [_text(label) for label in ids]
+    check_ids(labels, name, lambda i: f"{axis} {i + 1}")
+    return labels
+
+
+def _check_values(
+    matrix: sparse.csr_array, features: list[str], samples: list[str], name: str
+) -> None:
+    faulty = np.flatnonzero(~np.isfinite(matrix.data) | (matrix.data < 0))
+    if faulty.size:
+        cell = faulty[0]
+        feature = features[np.searchsorted(matrix.indptr, cell, side="right") - 1]
+        raise InputError(
+            f"{name}, feature {quoted(feature)}, sample {quoted(samples[matrix.indices[cell]])}: "
+            f"the value {matrix.data[cell]:g} is missing, infinite or negative. Use counts or "
+            "relative abundances, with 0 where a taxon was not found."
+        )
+
+
+def _columns(metadata: Sequence[dict[str, object] | None] | None) -> dict[str, list[str]]:
+    entries = [entry or {} for entry in metadata or ()]
+    names = dict.fromkeys(name for entry in entries for name in entry)
+    return {str(name): [_text(entry.get(name)) for entry in entries] for name in names}
+
+
+def _text(value: object) -> str:
+    """A metadata value as text; a list is a lineage."""
+    if isinstance(value, list | tuple | np.ndarray):
+        return ";".join(map(_text, value)).rstrip(";")
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    return "" if value is None else tidy(str(value))

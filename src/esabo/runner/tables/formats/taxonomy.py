@@ -1,0 +1,125 @@
+"""Lineages from the columns of a table or of a taxonomy file."""
+
+from collections.abc import Callable, Sequence
+
+from esabo.core.errors import InputError
+from esabo.runner.tables import limits
+from esabo.runner.tables.cells.numerals import looks_numeric
+from esabo.runner.tables.cells.records import Records, read_records
+from esabo.runner.tables.cells.sheet import Sheet
+from esabo.runner.tables.lineage import (
+    LEVELS,
+    Lineage,
+    from_rank_columns,
+    looks_like_lineage,
+    mostly_lineages,
+    parse_lineages,
+)
+from esabo.runner.tables.remarks import Remarks
+from esabo.runner.tables.vocabulary import LEVEL, LINEAGES, key, names_ids, rank_of
+from esabo.runner.wording import listing
+
+RDP_CONFIDENCE = 0.8  # the classifier names every rank, however unsure; this is its own default
+
+
+def lineage_columns(names: Sequence[str], columns: Sequence[Sequence[str]]) -> list[int]:
+    """The columns that hold the lineages: one for each rank, or one with all ranks in it."""
+    text = [i for i, cells in enumerate(columns) if not all(map(looks_numeric, cells))]
+    ranks = [i for i in text if rank_of(names[i])]
+    levels = [i for i in text if LEVEL.fullmatch(key(names[i]))]
+    whole = [i for i in text if mostly_lineages(columns[i])]
+    declared = [i for i in text if key(names[i]) in LINEAGES]
+    if len(ranks) > 1 or len(levels) > 1:
+        return ranks if len(ranks) > 1 else sorted(levels, key=lambda i: _level(names[i]))
+    return ([i for i in whole if i in declared] or whole)[:1] or ranks or declared[:1]
+
+
+def _level(name: str) -> int:
+    return int("".join(filter(str.isdecimal, name)))
+
+
+def lineages_from(
+    names: Sequence[str], columns: Sequence[Sequence[str]], name: str, remarks: Remarks
+) -> list[Lineage]:
+    """Parse the columns that `lineage_columns` chose."""
+    by_rank: dict[str, Sequence[str]] = {}
+    for heading, cells in zip(names, columns, strict=True):
+        if rank := rank_of(heading):
+            by_rank.setdefault(rank, cells)
+    # A lone column named "genus" may hold whole lineages.
+    if len(by_rank) > 1 or (by_rank and not mostly_lineages(columns[0])):
+        return from_rank_columns(by_rank)
+    return parse_lineages([";".join(row) for row in zip(*columns, strict=True)], name, remarks)
+
+
+def lineages_among(
+    columns: dict[str, list[str]], name: str, remarks: Remarks
+) -> list[Lineage] | None:
+    """The lineages in a set of named columns, if there are any."""
+    names = [list(columns)[i] for i in lineage_columns(list(columns), list(columns.values()))]
+    return lineages_from(names, [columns[n] for n in names], name, remarks) if names else None
+
+
+def has_lineages(records: Records) -> bool:
+    return bool(lineage_columns(records.names, records.columns))
+
+
+def join_taxonomy(records: Records, features: Sequence[str]) -> list[Lineage]:
+    """A lineage for each feature; an empty one where the taxonomy has no row."""
+    chosen = lineage_columns(records.names, records.columns)
+    if not chosen:
+        raise InputError(
+            f"{records.name}: no lineages among the columns {listing(records.names)}. A taxonomy "
+            "has feature ids, and a column named Taxon or a column for each rank."
+        )
+    _, rows = records.align(features, "feature")
+    names, columns = [records.names[i] for i in chosen], [records.columns[i] for i in chosen]
+    lineages = lineages_from(names, columns, records.name, records.remarks)
+    return [lineages[row] if row >= 0 else () for row in rows]
+
+
+def read_taxonomy(sheet: Sheet) -> Records:
+    """Read a taxonomy file, which often has no header."""
+    preview = [row.cells() for row in sheet.preview if not row.is_comment]
+    if any(_rdp_levels(cells) for cells in preview[:20]):
+        sheet.remarks.notes.append(
+            f"{sheet.name}: names with a confidence below {RDP_CONFIDENCE} count as unnamed."
+        )
+        return _without_header(sheet, _rdp_lineage)
+    for row in sheet.preview:
+        cells = row.cells()
+        if len(cells) > 1 and any(names_ids(c) or LEVEL.fullmatch(key(c)) for c in cells):
+            break
+        if len(cells) > 1 and not row.is_comment and looks_like_lineage(cells[1]):
+            return _without_header(sheet, _second_cell)
+    return read_records(sheet)
+
+
+def _without_header(sheet: Sheet, lineage_of: Callable[[list[str]], str]) -> Records:
+    ids, lineages, places = [], [], []
+    for row in sheet.rows:
+        if not row.is_comment:
+            cells = row.cells()
+            ids.append(cells[0].split(";size=")[0])  # USEARCH appends the abundance
+            lineages.append(lineage_of(cells))
+            places.append(f"{sheet.unit} {row.number}")
+            limits.AXIS.check(len(ids), sheet.name)
+    return Records(sheet.name, ["id", "taxonomy"], [ids, lineages], places, sheet.remarks)
+
+
+def _second_cell(cells: list[str]) -> str:
+    """SINTAX adds the strand, and then the lineage cut at the chosen confidence."""
+    sintax = len(cells) >= 4 and cells[2] in ("+", "-")
+    return cells[3] if sintax else "".join(cells[1:2])
+
+
+def _rdp_levels(cells: list[str]) -> list[tuple[str, str, str]]:
+    """The (name, rank, confidence) triples of the RDP classifier's output."""
+    triples = zip(cells[1:], cells[2:], cells[3:], strict=False)
+    levels = [t for t in triples if t[1] in LEVELS and t[2].replace(".", "", 1).isdecimal()]
+    return levels if len(levels) > 1 else []
+
+
+def _rdp_lineage(cells: list[str]) -> str:
+    levels = _rdp_levels(cells)
+    return ";".join(f"{r[0]}__{name}" for name, r, sure in levels if float(sure) >= RDP_CONFIDENCE)

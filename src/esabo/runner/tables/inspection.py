@@ -1,0 +1,198 @@
+"""How a table was read, and whether it suits the method."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA
+from esabo.runner.tables.table import Table
+from esabo.runner.wording import count, listing
+
+ADVISED_TAXA = 500
+FEW_SAMPLES = 30
+FEW_PATTERNS = 20
+DEPTH_CORRELATION = 0.4
+DEPTH_Z_SCORE = 2.58  # under independence, Spearman's correlation has variance 1 / (n − 1)
+
+
+def describe(table: Table) -> dict[str, Any]:
+    """Counts, notes and warnings about a table, ready for JSON.
+
+    `samples`, `features` and `nonzero_cells` count the file as read. The other counts are taken
+    after the options were applied.
+    """
+    reading = table.reading
+    presence = table.presence.to_numpy()
+    samples, taxa = presence.shape
+    prevalence = presence.sum(axis=0)
+    always, never = prevalence == samples, prevalence == 0
+    varying = ~(always | never)
+    richness = presence.sum(axis=1) - always.sum()
+    # Constant columns cannot tell two rows apart, so they need not be cut out first.
+    patterns = len({np.packbits(row).tobytes() for row in presence})
+    correlation = _depth_correlation(table.depth, richness)
+
+    notes = list(reading.notes)
+    for constant, where in ((always, "every"), (never, "no")):
+        if constant.any():
+            names = table.presence.columns[constant]
+            notes.append(
+                f"Set aside {count(len(names), 'taxon')} present in {where} sample: "
+                f"{listing(names, most=50)}."
+            )
+    warnings = [
+        *reading.warnings,
+        *_sample_warnings(samples, patterns, int(varying.sum())),
+        *_taxon_warnings(prevalence[varying], reading.variable_taxa_by_rank),
+    ]
+    beyond_chance = DEPTH_Z_SCORE / max(samples - 1, 1) ** 0.5
+    if correlation is not None and correlation >= max(DEPTH_CORRELATION, beyond_chance):
+        warnings.append(
+            f"Richness follows sequencing depth (Spearman {correlation:.2f}): rare taxa turn up "
+            "together in deep samples, which can fake positive links. Drop shallow samples with "
+            "--min-depth, use a relative --threshold such as 0.1%, or rarefy the table."
+        )
+    depth = None
+    if table.depth is not None:
+        least, median, most = np.quantile(table.depth, [0, 0.5, 1]).tolist()
+        depth = {"min": least, "median": median, "max": most}
+    return {
+        "file": reading.path,
+        "format": reading.format,
+        "samples_in": reading.samples_in,
+        "orientation_reason": reading.orientation_reason,
+        "values": reading.values,
+        "present_means": reading.present_means,
+        "samples": reading.samples,
+        "features": reading.features,
+        "nonzero_cells": reading.nonzero_cells,
+        "rank": reading.rank,
+        "selected_samples": samples,
+        "taxa": taxa,
+        "variable_taxa": int(varying.sum()),
+        "always_present_taxa": int(always.sum()),
+        "never_present_taxa": int(never.sum()),
+        "set_aside": list(table.presence.columns[~varying]),
+        "patterns": patterns,
+        "variable_taxa_by_rank": dict(reading.variable_taxa_by_rank),
+        "depth": depth,
+        "richness_depth_spearman": correlation,
+        "metadata_columns": [] if table.metadata is None else list(table.metadata.columns),
+        "dropped": dict(reading.dropped),
+        "notes": notes,
+        "warnings": warnings,
+    }
+
+
+def _depth_correlation(depth: np.ndarray | None, richness: np.ndarray) -> float | None:
+    """Spearman's correlation, or None where it is not defined."""
+    if depth is None or len(depth) < 3 or np.ptp(depth) == 0 or np.ptp(richness) == 0:
+        return None
+    return float(pd.Series(depth).rank().corr(pd.Series(richness).rank()))
+
+
+def _sample_warnings(samples: int, patterns: int, varying: int) -> list[str]:
+    if samples < FEW_SAMPLES:
+        return [
+            f"Too few samples: with {samples}, most links will be chance. Aim for at least "
+            f"{FEW_SAMPLES}, and several for each varying taxon."
+        ]
+    if varying >= 2 and patterns < max(FEW_PATTERNS, varying):
+        remedy = "more samples or fewer taxa" if patterns < varying else "a finer --rank"
+        return [
+            f"Too few patterns: {count(patterns, 'distinct pattern')} for "
+            f"{count(varying, 'varying taxon')}. The method counts equal samples once, so the "
+            f"links are poorly determined. Try {remedy}."
+        ]
+    return []
+
+
+def _taxon_warnings(prevalence: np.ndarray, by_rank: dict[str, int]) -> list[str]:
+    """`prevalence` counts the samples that hold each varying taxon."""
+    varying = len(prevalence)
+    if varying < 2:
+        return [
+            f"Too few taxa vary ({varying}): a network needs at least 2, so infer will refuse this "
+            "table. Try a finer --rank, a higher --threshold or more samples."
+        ]
+    if varying <= EXHAUSTIVE_LIMIT:
+        return []
+    for_paper = _ways_down(EXHAUSTIVE_LIMIT, prevalence, by_rank)
+    if varying <= ADVISED_TAXA:
+        return [
+            f"Too many taxa for the paper's evolution: {varying:,} vary, and it was published for "
+            f"up to 22. The default method copes, but attractors are listed only up to "
+            f"{EXHAUSTIVE_LIMIT}. "
+            f"{for_paper}"
+        ]
+    verdict = (
+        f"infer refuses more than {MOST_TAXA:,}"
+        if varying > MOST_TAXA
+        else f"the search is meant for up to about {ADVISED_TAXA}"
+    )
+    return [
+        f"Too many taxa: {varying:,} vary, and {verdict}. "
+        f"{_ways_down(ADVISED_TAXA, prevalence, by_rank)} {for_paper}"
+    ]
+
+
+def _ways_down(limit: int, prevalence: np.ndarray, by_rank: dict[str, int]) -> str:
+    """The finest rank, and the mildest prevalence filter, that leave at most `limit` taxa."""
+    ways = []
+    fitting = [rank for rank, taxa in by_rank.items() if 2 <= taxa <= limit]
+    if fitting:
+        ways.append(f"--rank {fitting[-1]} (leaves {by_rank[fitting[-1]]})")
+    least = int(np.sort(prevalence)[-limit - 1]) + 1
+    if (left := int((prevalence >= least).sum())) >= 2:
+        ways.append(f"--min-prevalence {least} (leaves {left})")
+    if not by_rank:
+        ways.append("--taxonomy with --rank")
+    return f"For at most {limit}, use {' or '.join(ways or ['fewer taxa'])}."
+
+
+def facts(description: dict[str, Any]) -> dict[str, str]:
+    """What a description says, by heading."""
+    d = description
+    taxa_in = "rows" if d["samples_in"] == "columns" else "columns"
+    found = {
+        "File": d["file"],
+        "Format": d["format"],
+        "Orientation": f"taxa in {taxa_in}, samples in {d['samples_in']} "
+        f"({d['orientation_reason']})",
+        "As read": f"{count(d['samples'], 'sample')}, {count(d['features'], 'feature')}, "
+        f"{count(d['nonzero_cells'], 'non-zero cell')}",
+        "Values": f"{d['values']}; present means {d['present_means']}",
+    }
+    if d["depth"]:
+        found["Depth"] = "{min:,.0f} to {max:,.0f} reads, median {median:,.0f}".format(**d["depth"])
+    if d["metadata_columns"]:
+        found["Metadata"] = listing(d["metadata_columns"], most=12)
+    at_rank = f" at rank {d['rank']}" if d["rank"] else ""
+    found["Selected"] = (
+        f"{count(d['selected_samples'], 'sample')}, {count(d['taxa'], 'taxon')}{at_rank}"
+    )
+    found["To infer from"] = (
+        f"{count(d['variable_taxa'], 'varying taxon')}, {count(d['patterns'], 'distinct pattern')}"
+    )
+    if by_rank := d["variable_taxa_by_rank"]:
+        found["Varying taxa"] = ", ".join(f"{rank} {taxa:,}" for rank, taxa in by_rank.items())
+    return found
+
+
+def render(description: dict[str, Any]) -> str:
+    """The text that `esabo inspect` prints."""
+    lines = [f"{name + ':':<15}{fact}" for name, fact in facts(description).items()]
+    for heading in ("notes", "warnings"):
+        if description[heading]:
+            lines += ["", f"{heading.capitalize()}:", *map(_bullet, description[heading])]
+    if not description["warnings"]:
+        lines += ["", "The table suits the method."]
+    return "\n".join(lines)
+
+
+def _bullet(text: str) -> str:
+    return textwrap.fill(
+        text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+    )

@@ -1,0 +1,1 @@
+"""From abundances as read to presence: orientation, rank, selection and threshold."""

@@ -1,0 +1,84 @@
+"""Decide whether a table's samples are its rows or its columns."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from esabo.core.errors import InputError
+from esabo.runner.tables.cells.records import Records
+from esabo.runner.tables.formats.abundance import Abundance
+from esabo.runner.tables.lineage import mostly_lineages
+from esabo.runner.tables.remarks import Remarks
+from esabo.runner.tables.vocabulary import FEATURE_IDS, LINEAGES, SAMPLE_IDS, key, rank_of
+from esabo.runner.wording import quoted
+
+FEATURE_NAMES = {
+    "DNA sequences": re.compile(r"[ACGTUN]{20,}", re.I),
+    "OTU or ASV ids": re.compile(r"(z?otu|[ae]sv|denovo)[-_. ]?\d[\d._]*|[0-9a-f]{32}", re.I),
+}
+DEFAULT = "assumed, as nothing in the files settles it; --samples-in rows turns it"
+
+
+def orient(
+    table: Abundance,
+    samples_in: str | None,
+    taxonomies: Sequence[Records],
+    metadata: Sequence[Records],
+    remarks: Remarks,
+) -> Abundance:
+    """The table with its features first, and `settled_by` filled in."""
+    found, reason = next(_evidence(table, taxonomies, metadata), ("columns", DEFAULT))
+    if samples_in is not None:
+        if samples_in != found and table.rigid:
+            raise InputError(
+                f"{table.name}: in this format ({table.format}) the samples are in {found}. Leave "
+                "out --samples-in."
+            )
+        if samples_in != found and reason != DEFAULT:
+            remarks.warnings.append(
+                f"--samples-in {samples_in} was followed, but the samples seem to be in {found}: "
+                f"{reason}."
+            )
+        found, reason = samples_in, "set by --samples-in"
+    elif reason == DEFAULT:
+        remarks.notes.append(
+            f"Took the rows for taxa ({quoted(table.features[0])}, ...) and the columns for "
+            f"samples ({quoted(table.samples[0])}, ...). If not, add --samples-in rows."
+        )
+    return replace(table if found == table.samples_in else table.transposed(), settled_by=reason)
+
+
+def _evidence(
+    table: Abundance, taxonomies: Sequence[Records], metadata: Sequence[Records]
+) -> Iterator[tuple[str, str]]:
+    """Where the samples are, and why; the strongest sign first."""
+    if table.settled_by:
+        yield table.samples_in, table.settled_by
+    # No reader turns a table without saying why, so from here on `features` are the rows.
+    axes = {"rows": table.features, "columns": table.samples}
+    other = {"rows": "columns", "columns": "rows"}
+    for role, files in (("metadata", metadata), ("taxonomy", taxonomies)):
+        shares = {axis: max((r.share(ids) for r in files), default=0) for axis, ids in axes.items()}
+        for axis in axes:
+            if shares[axis] > shares[other[axis]]:
+                where = axis if role == "metadata" else other[axis]
+                yield where, f"the {role}'s ids match the {axis}"
+    kinds = {axis: _kind_of_feature(ids) for axis, ids in axes.items()}
+    for axis in axes:
+        if kinds[axis] and not kinds[other[axis]]:
+            yield other[axis], f"the {axis} are named by {kinds[axis]}"
+    corner = key(table.corner)
+    if corner in SAMPLE_IDS:
+        yield "rows", f"the ids are headed {quoted(table.corner)}"
+    if corner in FEATURE_IDS or corner in LINEAGES or rank_of(corner):
+        yield "columns", f"the ids are headed {quoted(table.corner)}"
+
+
+def _kind_of_feature(ids: Sequence[str]) -> str | None:
+    if mostly_lineages(ids):
+        return "lineages"
+    some = ids[:: len(ids) // 200 + 1]
+    for kind, pattern in FEATURE_NAMES.items():
+        if 2 * sum(pattern.fullmatch(label) is not None for label in some) > len(some):
+            return kind
+    return None

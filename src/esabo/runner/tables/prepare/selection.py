@@ -1,0 +1,154 @@
+"""Apply the options: select samples, sum to a rank, binarise, and drop rare taxa."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from esabo.core.errors import InputError
+from esabo.runner.tables import limits
+from esabo.runner.tables.formats.abundance import Abundance
+from esabo.runner.tables.lineage import Lineage, is_placeholder
+from esabo.runner.tables.options import TableOptions
+from esabo.runner.tables.prepare.collapse import group, labels_for, ranks_in, resolve_rank
+from esabo.runner.tables.prepare.metadata import matching_samples
+from esabo.runner.tables.prepare.presence import binarise, least_samples, meaning, prevalence_of
+from esabo.runner.tables.remarks import Remarks
+from esabo.runner.wording import count, listing
+
+
+@dataclass
+class Taxa:
+    labels: list[str]
+    lineages: list[Lineage]
+    matrix: sparse.sparray  # taxa by samples
+
+
+def select_samples(
+    table: Abundance, totals: np.ndarray, values: str, options: TableOptions, remarks: Remarks
+) -> np.ndarray:
+    """Which samples pass --where and --min-depth."""
+    samples = np.array(table.samples, dtype=object)
+    keep = np.ones(len(samples), bool)
+    if conditions := options.conditions:
+        keep = matching_samples(table.metadata, conditions, table.name, remarks)
+        others = int((~keep).sum())
+        wanted = " and ".join(f"{column}={' or '.join(cells)}" for column, cells in conditions)
+        remarks.drop("where", others, f"Left out {count(others, 'sample')} without {wanted}.")
+    if least := options.least_depth:
+        if values not in ("counts", "abundances"):
+            raise InputError(
+                f"{table.name}: --min-depth needs read counts, and the table holds {values}. Leave "
+                "the option out, or use the table of counts."
+            )
+        shallow = keep & (totals < least)
+        if shallow.sum() == keep.sum():
+            raise InputError(
+                f"{table.name}: no sample has {least:,.0f} reads; the deepest has "
+                f"{totals[keep].max():,.0f}. Lower --min-depth."
+            )
+        number = int(shallow.sum())
+        note = f"Left out {count(number, 'sample')} with fewer than {least:,.0f} reads"
+        remarks.drop("min_depth", number, f"{note}: {listing(samples[shallow])}.")
+        keep = keep & ~shallow
+    if values != "presence/absence" and (empty := keep & (totals == 0)).any():
+        remedy = "Drop failed samples with --min-depth 1" if values == "counts" else "Remove them"
+        remarks.warnings.append(
+            f"Nothing at all was found in {count(int(empty.sum()), 'sample')} "
+            f"({listing(samples[empty])}), so every taxon counts as absent there. {remedy}."
+        )
+    return keep
+
+
+def choose_rank(table: Abundance, options: TableOptions, remarks: Remarks) -> str | None:
+    if options.rank is not None:
+        return resolve_rank(str(options.rank), table.lineages, table.name)
+    if table.parents is None:
+        return None
+    ranks = ranks_in(table.lineages)
+    if not ranks:
+        raise InputError(f"{table.name}: no clade has a name. Check the profiler's database.")
+    rank = "species" if "species" in ranks else ranks[-1]
+    remarks.notes.append(f"The table lists several ranks; took {rank}. Choose another with --rank.")
+    return rank
+
+
+def taxa_at(table: Abundance, matrix: sparse.sparray, rank: str | None, remarks: Remarks) -> Taxa:
+    """The features as they are, or summed at `rank` and sorted by name."""
+    if rank is None or table.lineages is None:
+        if catch_alls := list(filter(is_placeholder, table.features)):
+            remarks.notes.append(
+                f"Kept {count(len(catch_alls), 'feature')} that may be no taxon: "
+                f"{listing(catch_alls)}."
+            )
+        return Taxa(table.features, table.lineages or [()] * len(table.features), matrix)
+    grouping = group(table.lineages, table.parents, rank)
+    labels = labels_for(grouping.lineages)
+    order = sorted(range(len(labels)), key=labels.__getitem__)
+    summed = grouping.members[order] @ matrix
+    top = slice(None) if table.parents is None else table.parents < 0
+    whole = matrix.sum(axis=1)[top].sum()
+    lost = max(1 - summed.sum() / whole, 0) if whole else 0
+    unnamed = int(grouping.unnamed.sum())
+    remarks.drop(
+        "unnamed_at_rank",
+        unnamed,
+        f"Left out {count(unnamed, 'feature')} without a name at rank {rank}; {lost:.1%} of the "
+        "abundance has none.",
+    )
+    if namesakes := [labels[i] for i in order if labels[i] != grouping.lineages[i][-1][1]]:
+        remarks.notes.append(
+            f"Kept equal names under different parents apart: {listing(namesakes)}."
+        )
+    return Taxa([labels[i] for i in order], [grouping.lineages[i] for i in order], summed)
+
+
+def presence_of(
+    taxa: Taxa,
+    samples: list[str],
+    totals: np.ndarray,
+    options: TableOptions,
+    name: str,
+    remarks: Remarks,
+) -> tuple[pd.DataFrame, list[Lineage]]:
+    """The presence matrix and its lineages. Only here does the table become dense."""
+    present = binarise(taxa.matrix, totals, options.least_abundance)
+    prevalence = prevalence_of(present)
+    if not prevalence.any() and taxa.matrix.nnz:
+        raise InputError(
+            f"{name}: no value is {meaning(options.least_abundance)}; the largest is "
+            f"{taxa.matrix.max():g}. Lower --threshold."
+        )
+    least = least_samples(options.least_prevalence, len(samples))
+    kept = np.flatnonzero(prevalence >= least)
+    if not len(kept):
+        raise InputError(
+            f"{name}: no taxon is present in {count(least, 'sample')}; the commonest is in "
+            f"{prevalence.max():,}. Lower --min-prevalence."
+        )
+    if rare := len(prevalence) - len(kept):
+        note = f"Left out {count(rare, 'taxon')} present in fewer than {count(least, 'sample')}."
+        remarks.drop("min_prevalence", rare, note)
+        present = present[kept]
+    limits.PRESENCE_CELLS.check(len(kept) * len(samples), name)
+    frame = pd.DataFrame(
+        present.toarray().T,
+        index=pd.Index(samples, name="sample"),
+        columns=pd.Index([taxa.labels[i] for i in kept], name="taxon"),
+        copy=False,
+    )
+    return frame, [taxa.lineages[i] for i in kept]
+
+
+def variable_taxa_by_rank(
+    table: Abundance, matrix: sparse.sparray, totals: np.ndarray, options: TableOptions
+) -> dict[str, int]:
+    """How many taxa would vary at each rank, the other options being the same."""
+    least = max(least_samples(options.least_prevalence, len(totals)), 1)
+    varying = {}
+    for rank in ranks_in(table.lineages):
+        summed = group(table.lineages or [], table.parents, rank).members @ matrix
+        prevalence = prevalence_of(binarise(summed, totals, options.least_abundance))
+        varying[rank] = int(((prevalence >= least) & (prevalence < len(totals))).sum())
+    return varying
