@@ -8,12 +8,12 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow  # compiles every kernel afresh
+
 SCRIPT = """
 import json, re, numpy as np, esabo
-from esabo.core.boolean import dynamics
-from esabo.core.boolean import exhaustive
-from esabo.core.boolean import sampler
 from esabo.core import simd
+from esabo.core.boolean import dynamics, exhaustive, sampler
 from esabo.core.data.simulate import random_network
 
 network = random_network(20, 20, 20, np.random.default_rng(0))

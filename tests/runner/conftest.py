@@ -1,4 +1,4 @@
-import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,6 @@ import esabo
 from esabo.core.data import simulate
 from esabo.runner.cli import main
 
-LONG_SWEEP_SECONDS = 18
 ODD_NAMES = [
     *("=cmd()", "<img src=x onerror=alert(1)>", "</script>&amp;", 'say "x", it\'s', "Müller é"),
     *("$a$ \\frac", "NA", "@home", "{{ 7 * 7 }}", "乳酸菌 # 1", "Long_" * 30),
@@ -35,37 +34,20 @@ def no_figures(monkeypatch):
     monkeypatch.setattr("esabo.runner.report.figures.registry.FIGURE_MAKERS", ())
 
 
-def _serial(factory, sweep):
-    directory = factory.mktemp("serial")
-    assert main(["run", *sweep, "cluster=serial", "--out", str(directory)]) == 0
+@pytest.fixture(scope="session")
+def serial_results(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("serial")
+    assert main(["run", *SWEEP, "cluster=serial", "--out", str(directory)]) == 0
     return directory
 
 
-@pytest.fixture(scope="session")
-def serial_results(tmp_path_factory):
-    return _serial(tmp_path_factory, SWEEP)
-
-
-@pytest.fixture(scope="session")
-def long_sweep():
-    """Many epochs, to be disturbed on the way. Checkpoints go by the clock, so this does too."""
-    rng = np.random.default_rng(0)
-    states = esabo.attractors(simulate.random_network(15, 10, 10, rng, 201)).states
-    options = {"complete": True, "settings": {"evolution.stop_when_perfect": False}}
-    esabo.infer(states, "evolution", generations=1, **options)  # compiles
-    started = time.process_time()
-    esabo.infer(states, "evolution", generations=3000, **options)
-    generations = int(3000 / (time.process_time() - started) * LONG_SWEEP_SECONDS / (3 * 2))
-    return [
-        *("method=evolution", "replicates=3", "evolution.islands=2"),
-        *(f"evolution.generations={generations}", "evolution.stop_when_perfect=false"),
-        f"evolution.migration_interval={generations // 20}",
-    ]
-
-
-@pytest.fixture(scope="session")
-def undisturbed(tmp_path_factory, long_sweep):
-    return _serial(tmp_path_factory, long_sweep)
+@pytest.fixture
+def gate(tmp_path_factory, monkeypatch):
+    """Until this file is removed, no evolution in a new process gets past its first epoch."""
+    (path := tmp_path_factory.mktemp("gate") / "closed").touch()
+    monkeypatch.setenv("ESABO_TEST_GATE", str(path))
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1] / "gate"))
+    return path
 
 
 @pytest.fixture(scope="session")

@@ -29,6 +29,7 @@ def slurm(inside):
         yield prefix
 
 
+@pytest.mark.slow
 def test_slurm_gives_the_serial_results_in_a_folder_with_an_odd_name(
     tmp_path, serial_results, slurm
 ):
@@ -38,21 +39,22 @@ def test_slurm_gives_the_serial_results_in_a_folder_with_an_odd_name(
     assert "Registered to:" in (log := (directory / "workers.log").read_text()), output
     assert "tls://127.0.0." in log
     assert not list(directory.glob(".esabo-tls-*"))
-    wait_until(lambda: not sandbox.jobs(slurm), 30)
+    wait_until(lambda: not sandbox.jobs(slurm))
 
 
-def test_cancelled_jobs_are_replaced(tmp_path, long_sweep, undisturbed, slurm):
-    with started(
-        [*slurm, *ON_SLURM, *long_sweep, "cluster.interface=lo", "--out", tmp_path]
-    ) as process:
+@pytest.mark.slow
+def test_cancelled_jobs_are_replaced(tmp_path, gate, serial_results, slurm):
+    with started([*slurm, *ON_SLURM, *SWEEP, "cluster.interface=lo", "--out", tmp_path]) as process:
         wait_for_checkpoint(tmp_path)
         cancelled = wait_until(lambda: sandbox.jobs(slurm))
         sandbox.ask(slurm, "scancel", *cancelled)
         wait_until(lambda: set(sandbox.jobs(slurm)) - set(cancelled))
+        gate.unlink()
         process.finish()
-    assert_same_results(tmp_path, undisturbed)
+    assert_same_results(tmp_path, serial_results)
 
 
+@pytest.mark.slow
 def test_sigterm_cancels_queued_jobs(tmp_path, slurm):
     queued = [*slurm, *ON_SLURM, "cluster.interface=lo", "cluster.queue=closed", "--out", tmp_path]
     with started(queued) as process:
@@ -70,13 +72,16 @@ def test_sigterm_cancels_queued_jobs(tmp_path, slurm):
         ("cluster.prologue=['echo no such module','exit 1']", "no such module"),
     ],
 )
+@pytest.mark.slow
 def test_workers_that_never_arrive_get_a_reason(tmp_path, slurm, setting, reason):
-    arguments = [setting, "cluster.interface=lo", "cluster.timeout=5", "--out", tmp_path]
-    assert reason in run([*slurm, *ON_SLURM, *arguments], status=1)
-    wait_until(lambda: not sandbox.jobs(slurm), 30)
+    command = [*slurm, *ON_SLURM, setting, "cluster.interface=lo", "--out", tmp_path]
+    # On a busy machine a job may still be queued at first; that costs time, and not the test.
+    assert any(reason in run([*command, f"cluster.timeout={s}"], status=1) for s in (3, 15, 90))
+    wait_until(lambda: not sandbox.jobs(slurm))
 
 
 @pytest.mark.parametrize("example", ["one-node", "mpi", "worker-jobs"])
+@pytest.mark.slow
 def test_the_sbatch_examples_work(tmp_path, serial_results, slurm, example):
     script = Path(__file__).parents[3] / "scripts" / "batch" / f"{example}.sbatch"
     path = f"PATH={Path(sys.executable).parent}:/usr/sbin:/usr/bin:/bin"

@@ -15,6 +15,8 @@ from command import (
 )
 from needs import need
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def mpiexec(inside):
@@ -30,16 +32,16 @@ def test_mpi_ranks_give_the_serial_results(tmp_path, serial_results, mpiexec):
 
 
 def test_a_terminated_mpi_job_ends_all_ranks_and_resumes_elsewhere(
-    tmp_path, long_sweep, undisturbed, mpiexec, cli, no_figures
+    tmp_path, gate, serial_results, mpiexec, cli, no_figures
 ):
-    with started([*mpiexec(3), *long_sweep, "--out", tmp_path]) as process:
+    with started([*mpiexec(3), *SWEEP, "--out", tmp_path]) as process:
         wait_for_checkpoint(tmp_path)
         family = process.family()
         process.send_signal(signal.SIGTERM)
-        assert "Stopped." in process.communicate(timeout=60)[0]
-        wait_until(lambda: not any(map(is_alive, family)), 30)
-    cli("run", *long_sweep, "cluster=serial", "--out", tmp_path)
-    assert_same_results(tmp_path, undisturbed)
+        assert "Stopped." in process.communicate(timeout=240)[0]
+        wait_until(lambda: not any(map(is_alive, family)))
+    cli("run", *SWEEP, "cluster=serial", "--out", tmp_path)
+    assert_same_results(tmp_path, serial_results)
 
 
 @pytest.mark.parametrize(

@@ -61,9 +61,9 @@ def test_a_result_lost_with_the_last_worker_is_not_waited_for(monkeypatch):
         assert client.sync(pool._fetch, future, callback_timeout=30) is None
 
 
-def test_a_scheduler_that_dies_ends_the_run_with_a_reason(tmp_path, long_sweep):
+def test_a_scheduler_that_dies_ends_the_run_with_a_reason(tmp_path, gate):
     with loopback_cluster(1) as doomed:
-        command = [*ESABO, "run", *long_sweep, f"cluster={doomed.scheduler_address}"]
+        command = [*ESABO, "run", *SWEEP, f"cluster={doomed.scheduler_address}"]
         with started([*command, "--out", tmp_path]) as process:
             wait_for_checkpoint(tmp_path)
             doomed.sync(doomed.scheduler.close)

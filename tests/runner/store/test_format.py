@@ -5,11 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from command import results
 from zarr.storage import LocalStore
 
 import esabo
 from esabo.core.data.metrics import link_jaccard
 from esabo.runner.store.variables import FORMAT_VERSION, VARIABLES
+
+FIXTURES = Path(__file__).with_name("fixtures")
 
 
 def test_plain_xarray_opens_a_store_with_labels(serial_results):
@@ -41,7 +44,7 @@ def test_methods_see_the_same_networks_and_small_ones_are_padded(serial_results)
 def test_a_store_of_every_format_version_opens_whole_and_resumes(
     tmp_path, cli, version, monkeypatch
 ):
-    shutil.unpack_archive(Path(__file__).with_name("fixtures") / f"format-{version}.zip", tmp_path)
+    shutil.unpack_archive(FIXTURES / f"format-{version}.zip", tmp_path)
     monkeypatch.chdir(tmp_path)
     for name in ("run", "infer"):
         written = pd.read_csv(f"{name}/summary.tsv", sep="\t")
@@ -54,6 +57,21 @@ def test_a_store_of_every_format_version_opens_whole_and_resumes(
         kept = again.loc[again["replicate"] <= written["replicate"].max(), written.columns]
         pd.testing.assert_frame_equal(kept.reset_index(drop=True), written)
     assert store["taxon"].values.tolist() == list("abcdef")
+
+
+@pytest.mark.parametrize("name", ["evolution", "auto", "infer", "infer-evolution"])
+def test_a_half_done_store_of_version_1_resumes_in_its_default_folder(
+    tmp_path, cli, monkeypatch, no_figures, name
+):
+    """The release wrote each of these twice: stopped half way, and finished."""
+    shutil.unpack_archive(FIXTURES / "format-1-half-done.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    finished = esabo.open_results(Path("finished", name))
+    folders = set(Path("esabo-results").iterdir())
+    printed = cli(*finished.attrs["provenance"][0]["arguments"][:-2])
+    (folder,) = [folder for folder in folders if f"Writing to {folder}\n" in printed]
+    assert len(esabo.open_results(folder).attrs["provenance"]) == 2
+    xr.testing.assert_identical(results(folder), results(Path("finished", name)))
 
 
 def test_the_manual_lists_every_variable():

@@ -27,6 +27,8 @@ CLASSES = {
     "Clostridia": "001010",
     "Fusobacteriia": "001001",
 }
+WITHOUT_COUNTS = {"binary.csv", "logical.tsv", "fractions.csv"}
+WITHOUT_COUNTS |= {f"metaphlan{version}.txt" for version in (2, 3, 4)}
 FORMATS = [
     ("json.biom", None, "BIOM 1.0"),
     ("hdf5.biom", None, "BIOM 2.1"),
@@ -79,7 +81,8 @@ def test_every_format(load, found, fixtures, name, taxonomy, format_name):
     assert table.reading.warnings == ()
     if name != "bracken.tsv":  # which holds the genera alone
         assert found(content, rank="class", **options) == CLASSES
-        assert table.depth is None or list(table.depth) == DEPTH
+        depth = None if table.depth is None else list(table.depth)
+        assert depth == (None if name in WITHOUT_COUNTS else DEPTH)
 
 
 @pytest.mark.parametrize(

@@ -17,12 +17,12 @@ STARTS = likelihood.FEWEST_STARTS
 
 
 @numba.njit
-def judge(network, basins):
+def log_likelihood(network, basins):
     return likelihood.log_likelihood(network, basins, basins.starts, -np.inf)
 
 
 def setting(network, rule, seed, is_list):
-    """A basins, and by the plain route its attractors with their hits and those of the patterns."""
+    """The kernel's data and, by the plain route, each attractor's hits and each pattern's cycle."""
     rng, taxa = np.random.default_rng(seed), len(network)
     ends = settle_starts(network, rule, STARTS, np.uint64(seed))[0]
     first, counts = distinct_rows(ends)
@@ -32,6 +32,9 @@ def setting(network, rule, seed, is_list):
         )
     )
     patterns = np.unique(ends[:12] ^ (rng.random((12, taxa)) < 0.5 / taxa), axis=0)
+    if is_list:  # which holds a cycle once, and not by both its states
+        by_cycle = {reference.cycle_from(network, pattern, rule): pattern for pattern in patterns}
+        patterns = np.array(list(by_cycle.values()))
     counts = rng.integers(1, 5, len(patterns))
     basins = likelihood.basin_data(
         patterns, counts, is_list, rule == "persistent", STARTS, 2 * seed
@@ -52,7 +55,7 @@ def test_the_likelihood_of_samples_equals_a_plain_sum(network, rule, seed):
                 mass += int(count) * 2**15 // 16**distance
                 shares[p, distance] += count / STARTS
         expected += basins.counts[p] * np.log(mass)
-    assert judge(network, basins) == pytest.approx(expected)
+    assert log_likelihood(network, basins) == pytest.approx(expected)
     assert likelihood.shares_by_distance(network, basins) == pytest.approx(shares)
     assert not basins.hits.any()
 
@@ -61,16 +64,15 @@ def test_the_likelihood_of_samples_equals_a_plain_sum(network, rule, seed):
 @given(networks(smallest=8, largest=32), rules, seeds)
 def test_the_likelihood_of_a_list_equals_a_plain_sum(network, rule, seed):
     basins, hits, cycles = setting(network, rule, seed, True)
-    listed = {
+    listed = [
         c for c, pattern in zip(cycles, basins.patterns.tolist(), strict=True) if pattern in c
-    }
-    strays = sum(p not in c for c, p in zip(cycles, basins.patterns.tolist(), strict=True))
+    ]
     losses = sum(
         likelihood.LISTING_LOSSES[:, min(int(2 * hits[cycle] ** 0.5), 63), int(cycle in listed)]
-        for cycle in listed | set(hits)
+        for cycle in {*listed, *hits}
     )
-    if len(listed) + strays == len(cycles):  # else a cycle is listed twice, and counts twice
-        assert judge(network, basins) == pytest.approx(-6 * strays - losses.min())
+    strays = len(cycles) - len(listed)
+    assert log_likelihood(network, basins) == pytest.approx(-6 * strays - losses.min())
     assert not basins.hits.any()
 
 

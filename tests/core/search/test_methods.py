@@ -82,8 +82,9 @@ def test_cooccurrence_of_one_pair_is_fishers_test():
     ids=["two samples", "singletons", "copies", "one exception"],
 )
 def test_degenerate_tables_give_a_network_and_no_false_belief(method, table):
-    result = esabo.infer(table, method, resamples=20 * (method == "auto"), settings=QUICK)
+    result = esabo.infer(table, method, resamples=20, settings=QUICK)
     assert np.array_equal(result.network, result.network.T)
     assert 0 <= result.fitness <= 1
-    assert not result.verdict.startswith("Evidence")
+    assert result.verdict.startswith("No evidence of interactions")
+    assert not result.edges["supported"].any()
     assert "nan" not in result.verdict

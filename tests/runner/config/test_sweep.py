@@ -71,7 +71,7 @@ def test_mistakes_in_a_users_file(tmp_path, content, message):
 
 
 def test_the_manual_lists_every_setting():
-    pages = Path(__file__).parents[2].glob("docs/*.md")
+    pages = Path(__file__).parents[3].glob("docs/*.md")
     manual = "".join(page.read_text("utf-8") for page in pages)
     keys = [*Settings().flat(), *(f"cluster.{key}" for key in vars(ClusterSettings()))]
     assert {key for key in keys if f"`{key}`" not in manual} <= {"experiment", "cluster.kind"}
