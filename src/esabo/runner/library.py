@@ -71,11 +71,32 @@ def _labelled(matrix: np.ndarray, presence: Any) -> Any:
 
 
 def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
-    """Read a table of abundances as presence: a bool DataFrame, samples by taxa.
+    """Read a table of abundances as presence and absence.
 
-    The options are the command line's: ``taxonomy``, ``metadata``, ``where``, ``rank``,
-    ``samples_in``, ``sheet``, ``threshold``, ``min_prevalence`` and ``min_depth``. Taxa that never
-    vary are kept.
+    Parameters
+    ----------
+    path
+        A file in any format that ``esabo infer`` reads. Its content tells which.
+    **options
+        The command line's: ``taxonomy``, ``metadata``, ``where``, ``rank``, ``samples_in``,
+        ``sheet``, ``threshold``, ``min_prevalence`` and ``min_depth``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Booleans, samples by taxa. Taxa that never vary are kept.
+
+    Examples
+    --------
+    >>> import esabo, pathlib
+    >>> text = "taxon,s1,s2,s3\\nRothia,12,0,1\\nGemella,0,7,3\\n"
+    >>> _ = pathlib.Path("reads.csv").write_text(text)
+    >>> esabo.read_table("reads.csv", threshold=2)
+    taxon   Rothia  Gemella
+    sample
+    s1        True    False
+    s2       False     True
+    s3       False     True
     """
     from esabo.runner.tables.load import load_table
 
@@ -88,14 +109,36 @@ def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
 
 
 def scores(presence: Any, *, form: str = "refined", shuffles: int = 1000, seed: int = 0) -> Any:
-    """ESABO scores, taxa by taxa, on the rows as given; a DataFrame if ``presence`` is one.
+    """The ESABO score of each pair of taxa, on the rows as given.
 
     A score is (H − μ) / σ, where H is the entropy of the two taxa's AND, and μ and σ are its mean
     and standard deviation when one taxon is shuffled. Positive scores suggest that the two help
     each other. A taxon that never varies scores 0.
 
-    ``form="refined"`` is analytic, and inverts both taxa when either is present in more than half
-    the samples. ``form="2017"`` does not invert, and estimates μ and σ from ``shuffles`` shuffles.
+    Parameters
+    ----------
+    presence
+        A DataFrame or 0/1 array, samples by taxa.
+    form
+        "refined" is analytic, and inverts both taxa when either is present in more than half the
+        samples. "2017" does not invert, and estimates μ and σ by shuffling.
+    shuffles, seed
+        How many shuffles the 2017 form draws, and which.
+
+    Returns
+    -------
+    pandas.DataFrame or numpy.ndarray
+        Taxa by taxa; a DataFrame if ``presence`` is one.
+
+    Examples
+    --------
+    Taxa 0 and 1 occur together, and taxon 2 avoids them:
+
+    >>> import esabo
+    >>> esabo.scores([[1, 1, 0]] * 4 + [[0, 0, 1]] * 4 + [[0, 0, 0]] * 2).round(1)
+    array([[ 0. ,  1.7, -2.7],
+           [ 1.7,  0. , -2.7],
+           [-2.7, -2.7,  0. ]])
     """
     chosen = make_settings({"scores.form": form, "scores.shuffles": shuffles, "seed": seed})
     rng = generator(chosen.seed, "scores", 0)
@@ -113,11 +156,34 @@ def attractors(
 ) -> Attractors:
     """The attractors of a symmetric network of −1, 0 and 1, under synchronous updates.
 
-    All 2^N states are searched, for up to 30 taxa. With ``starts``, only so many random states
-    are, for any number of taxa, and ``basins`` counts those starts.
+    Parameters
+    ----------
+    network
+        A DataFrame or array, taxa by taxa.
+    basins
+        Whether to count the states that end in each attractor.
+    rule
+        "threshold", or "persistent", under which no taxon dies.
+    starts, seed
+        By default all 2^N states are searched, for up to 30 taxa. With ``starts``, only so many
+        random states are, for any number of taxa, and ``basins`` counts those starts.
 
-    The result has ``states`` (attractors by taxa, bool), ``periods`` (1 or 2) and ``basins``. A
-    cycle appears once, as its smaller state, where taxon i is bit i.
+    Returns
+    -------
+    Attractors
+        With ``states`` (attractors by taxa, bool), ``periods`` (1 or 2) and ``basins``. A cycle
+        appears once, as its smaller state, where taxon i is bit i.
+
+    Examples
+    --------
+    Two taxa that hinder each other can each live alone. Put together, both die:
+
+    >>> import esabo
+    >>> found = esabo.attractors([[0, -1], [-1, 0]], basins=True)
+    >>> found.states.astype(int).tolist()
+    [[0, 0], [1, 0], [0, 1]]
+    >>> found.basins.tolist()
+    [2, 1, 1]
     """
     if isinstance(network, pd.DataFrame) and set(network.index) == set(network.columns):
         network = network.loc[network.columns]
@@ -201,6 +267,22 @@ def infer(
         Any other settings, by their command-line keys, such as ``{"rule": "persistent"}``.
     client
         A Dask client for the islands and resamples. Without one, all runs in the calling process.
+
+    Returns
+    -------
+    Result
+        With ``network``, ``edges``, ``taxa`` and ``verdict`` among its attributes.
+
+    Examples
+    --------
+    From all the attractors of a network, it finds one that has exactly those:
+
+    >>> import esabo
+    >>> network = [[0, -1, 0, 0], [-1, 0, -1, 0], [0, -1, 0, 1], [0, 0, 1, 0]]
+    >>> result = esabo.infer(esabo.attractors(network).states, "evolution", complete=True,
+    ...                      settings={"evolution.min_links": 1})
+    >>> result.network.tolist() == network, result.fitness
+    (True, 1.0)
     """
     table = _as_presence(presence)
     given = {"method": method, "data.complete": complete, "resamples": resamples, "seed": seed}
@@ -224,7 +306,24 @@ def infer(
 def open_results(directory: str | os.PathLike[str]) -> xr.Dataset:
     """The store in an output folder, finished or not, read lazily.
 
-    A run's values count only where ``status`` is 1.
+    Parameters
+    ----------
+    directory
+        The folder that ``esabo run`` or ``esabo infer`` wrote to.
+
+    Returns
+    -------
+    xarray.Dataset
+        Results by ``point`` and ``replicate``. A run's values count only where ``status`` is 1.
+
+    Examples
+    --------
+    After ``esabo run method=threshold replicates=3 --out sweep``:
+
+    >>> import esabo
+    >>> store = esabo.open_results("sweep")
+    >>> store["links"].where(store["status"] == 1).values
+    array([[20., 20., 20.]])
     """
     from esabo.runner.store.read import open_store
 
