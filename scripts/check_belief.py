@@ -1,7 +1,7 @@
-"""How often the verdict, the supported links and the completeness interval are right.
+"""How often the supported links and the completeness interval are right, on attractors.
 
 Usage: check_belief.py [--seed N] [--tables N] [--resamples N] [PART ...]
-The parts are nulls, links, completeness, misfit and, given --table FILE, seeds.
+The parts are links, completeness, misfit and, given --table FILE, seeds.
 """
 
 import argparse
@@ -16,27 +16,6 @@ from esabo.core.boolean.patterns import distinct_rows
 from esabo.core.data import simulate
 from esabo.core.data.lotka_volterra import sequenced_communities
 from esabo.core.streams import generator
-
-
-def independent_taxa(rng: np.random.Generator, depth_spread: float) -> np.ndarray:
-    """200 samples of 20 taxa, which depend on nothing but, perhaps, the sample's depth."""
-    reads = -np.log(1 - rng.uniform(0.03, 0.95, 20)) * rng.lognormal(0, depth_spread, (200, 1))
-    return rng.random(reads.shape) > np.exp(-reads)
-
-
-def nulls(options: Any) -> None:
-    for name, spread in (("uneven prevalence", 0.0), ("uneven depth too", 1.0)):
-        verdicts = any_link = low_q = 0
-        for index in range(options.tables):
-            table = independent_taxa(generator(options.seed, name, index), spread)
-            result = esabo.infer(table, resamples=options.resamples, seed=index)
-            verdicts += result.verdict.startswith("Evidence")
-            any_link += result.edges["supported"].any()
-            low_q += (result.edges["q_value"] <= 0.05).any()
-        print(
-            f"Independent taxa, {name}: of {options.tables} tables, {any_link} have a supported "
-            f"link, {low_q} a q-value up to 0.05, and {verdicts} a verdict of interactions."
-        )
 
 
 def paper_network(taxa: int, rng: np.random.Generator) -> np.ndarray:
@@ -110,7 +89,7 @@ def seeds(options: Any) -> None:
 
 def main() -> None:
     parts: dict[str, Callable[[Any], None]] = {
-        part.__name__: part for part in (nulls, links, completeness, misfit, seeds)
+        part.__name__: part for part in (links, completeness, misfit, seeds)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))

@@ -28,6 +28,9 @@ for table in (found.states[::3], np.concatenate([noisy, noisy[:9]])):
     settings = {"anneal.effort": 0.05, "anneal.islands": 2}
     edges = esabo.infer(table[:, :14], resamples=20, settings=settings).edges
     results.append(edges.values.tolist())
+places = np.random.default_rng(0).normal(size=(300, 1)) * np.linspace(-2, 2, 20)
+result = esabo.infer(np.random.default_rng(1).logistic(size=(300, 20)) < places, resamples=20)
+results += [result.evidence.tolist(), result.gradients.values.tolist()]
 hot = [exhaustive.scan, dynamics.step, sampler.fingerprint, simd.transpose]
 code = ["".join(function.inspect_asm().values()) for function in hot]
 vector = [len(re.findall(r"\\b(?:pand|andps|pxor|xorps)\\b.*%xmm", text)) for text in code]

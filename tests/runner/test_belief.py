@@ -7,7 +7,7 @@ import esabo
 from esabo.core.boolean.patterns import distinct_rows
 from esabo.core.data import simulate
 from esabo.core.data.lotka_volterra import sequenced_communities
-from esabo.core.judgement import belief
+from esabo.core.judgement import resample
 from esabo.runner.jobs import run, tasks
 from esabo.runner.store import write
 
@@ -88,7 +88,9 @@ def supported_pairs(edges):
 
 def test_links_that_groups_explain_are_not_supported(tmp_path, cli, two_sites, no_figures):
     table, site = two_sites
-    assert len(supported_pairs(esabo.infer(table, **QUICK).edges)) > 1
+    blind = {"resamples": 30, "settings": {"model.gradients": 0}}
+    assert len(supported_pairs(esabo.infer(table, **blind).edges)) > 1
+    assert supported_pairs(esabo.infer(table, groups=site, **blind).edges) == ["de"]
     result = esabo.infer(table, groups=site[::-1], **QUICK)  # matched by id
     assert supported_pairs(result.edges) == ["de"]
 
@@ -100,7 +102,7 @@ def test_links_that_groups_explain_are_not_supported(tmp_path, cli, two_sites, n
     assert "--subject names 'host'" in cli(*command, "--subject", "host", status=2)
     assert "Evidence of interactions: 1 of" in cli(*command, "--group", "site")
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "o/edges.tsv", sep="\t"), result.edges)
-    assert "within the groups of column site" in (tmp_path / "o/report.html").read_text("utf-8")
+    assert "the covariates (site)" in (tmp_path / "o/report.html").read_text("utf-8")
     site[1:].to_csv(tmp_path / "m.csv", index_label="sample")
     assert "has no value for 's0'" in cli(*command, "--group", "site", status=2)
 
@@ -111,11 +113,15 @@ def test_labels_must_cover_every_sample(labels):
         esabo.infer(pd.DataFrame(np.eye(3)), subjects=labels)
 
 
+@pytest.mark.parametrize(
+    ("method", "stops"),
+    [("anneal", [(0, 0), (6, 0), (14, 0), (22, 10)]), ("auto", [(0, 0), (0, 10)])],
+)
 def test_workers_and_interruptions_change_nothing(
-    tmp_path, cli, two_sites, no_figures, monkeypatch
+    tmp_path, cli, two_sites, no_figures, monkeypatch, method, stops
 ):
     two_sites[0].T.astype(int).to_csv(tmp_path / "t.csv", index_label="taxon")
-    command = ["infer", tmp_path / "t.csv", *QUICK_KEYS]
+    command = ["infer", tmp_path / "t.csv", f"method={method}", *QUICK_KEYS]
     cli(*command, "cluster.workers=2", "--out", tmp_path / "workers")
 
     monkeypatch.setattr(tasks, "USUAL_TASK", 0)
@@ -124,14 +130,17 @@ def test_workers_and_interruptions_change_nothing(
 
     def record_and_stop(recorder, runs):
         record(recorder, runs)
-        if any(one.problem and (one.epoch, len(one.resamples)) == stops[0] for one in runs):
+        if any(
+            one.trials and one.problem and (one.epoch, len(one.resamples)) == stops[0]
+            for one in runs
+        ):
             raise KeyboardInterrupt
 
     monkeypatch.setattr(write.Recorder, "record", record_and_stop)
     monkeypatch.setattr(
-        run, "draw_resample", lambda *a: drawn.append(a[1]) or belief.draw_resample(*a)
+        run, "draw_resample", lambda *a: drawn.append(a[1]) or resample.draw_resample(*a)
     )
-    stops = [(6, 0), (14, 0), (22, 10), None]
+    stops = [*stops, None]
     while stops:
         cli(*command, "cluster=serial", "--out", tmp_path / "stopped", status=int(bool(stops[0])))
         stops.pop(0)
@@ -143,12 +152,13 @@ def test_only_a_report_pays_for_searches_on_null_tables(
     tmp_path, cli, two_sites, no_figures, monkeypatch
 ):
     two_sites[0].T.astype(int).to_csv(tmp_path / "t.csv", index_label="taxon")
-    cli("infer", tmp_path / "t.csv", *QUICK_KEYS, "cluster=serial", "--out", tmp_path / "out")
+    settings = ["method=anneal", *QUICK_KEYS, "cluster=serial"]
+    cli("infer", tmp_path / "t.csv", *settings, "--out", tmp_path / "out")
     stored = esabo.open_results(tmp_path / "out").squeeze()
     assert stored["null_max_fitness"][:, 0].notnull().all()
 
-    monkeypatch.setattr(belief, "_null_search", lambda *_: pytest.fail("searched a null table"))
-    edges = esabo.infer(two_sites[0], **QUICK).edges
+    monkeypatch.setattr(resample, "null_search", lambda *_: pytest.fail("searched a null table"))
+    edges = esabo.infer(two_sites[0], "anneal", **QUICK).edges
     written = pd.read_csv(tmp_path / "out" / "edges.tsv", sep="\t")
     assert len(edges)
     for column in ("confidence", "q_value"):

@@ -13,6 +13,8 @@ from esabo.core.errors import InputError
 from esabo.core.limits import EXHAUSTIVE_LIMIT
 from esabo.core.model.fit import AttractorModel
 from esabo.core.model.fitness import Target, make_target
+from esabo.core.model.markov.model import Cells, MarkovModel
+from esabo.core.model.markov.selection import Selection
 from esabo.core.settings.sections import Settings
 from esabo.core.streams import generator, stream_key
 
@@ -29,6 +31,16 @@ class Problem:
     patterns: Patterns
     scores: np.ndarray
     target: Target
+    known_attractors: bool = False  # the samples are a list of attractors, and no survey
+    selection: Selection | None = None  # once a model is chosen
+
+    @property
+    def selected(self) -> Selection:
+        assert self.selection is not None
+        return self.selection
+
+    def cells(self) -> Cells:
+        return Cells.of(self.presence, self.design.covariates, self.design.weights)
 
     def generator(self, purpose: str, *indices: int) -> np.random.Generator:
         return generator(self.settings.seed, purpose, self.replicate, *indices)
@@ -44,7 +56,7 @@ class Found(NamedTuple):
     evidence: np.ndarray | None  # signed, and larger for a likelier link; None if not ranked
     generation: int
     # None for a method that fits none. Ever-present taxa that it used follow the varying ones.
-    model: AttractorModel | None = None
+    model: AttractorModel | MarkovModel | None = None
 
 
 def _fitness_kind(settings: Settings) -> str:
@@ -59,6 +71,11 @@ def sampler_sizes(settings: Settings, taxa: int) -> tuple[int, int]:
 
 def check_problem(settings: Settings, table: np.ndarray) -> None:
     taxa = check_source(settings.data, table)
+    if (gradients := settings.model.fixed_gradients or 0) >= taxa:
+        raise InputError(
+            f"model.gradients={gradients} needs more than {gradients} varying taxa, and there are "
+            f"{taxa}. Ask for fewer, or let the samples choose with model.gradients=auto."
+        )
     if _fitness_kind(settings) == "exact" and taxa > EXHAUSTIVE_LIMIT:
         raise InputError(
             f"The exact fitness needs all 2^{taxa} states of {taxa} taxa, too many to enumerate: "
@@ -84,4 +101,5 @@ def pose_problem(
     if design is None or settings.data.source != "table":
         design = Design.of(len(presence))
     varying = np.ascontiguousarray(presence[:, patterns.varies])
-    return Problem(settings, replicate, truth, varying, design, patterns, scores, target)
+    complete = is_complete(settings.data)
+    return Problem(settings, replicate, truth, varying, design, patterns, scores, target, complete)

@@ -21,7 +21,7 @@ examples:
 
 common settings:
   experiment=NAME          a preset or a file of your own; experiment=none for no sweep
-  method=NAME              auto, anneal, evolution, threshold, logistic, ...
+  method=NAME              auto, markov, anneal, evolution, threshold, logistic, ...
   replicates=N seed=N      how many networks, and which
   data.taxa=N              taxa in a simulated network
   data.fraction=X          share of its attractors that the method sees
@@ -35,10 +35,11 @@ _INFER_HELP = """\
 examples:
   esabo infer table.tsv
   esabo infer table.qza --taxonomy taxonomy.qza --rank class --out gut seed=2
-  esabo infer table.biom --metadata map.tsv --rank genus --subject host --group run
+  esabo infer table.biom --metadata map.tsv --rank genus --subject host --covariate pH
 
 common settings:
   method=NAME              auto (default), evolution (the paper's) or threshold (scores alone)
+  model.gradients=N        hidden gradients to allow for; auto (default) lets the samples choose
   resamples=N              to judge the links by; 0 skips that (default: up to 500)
   seed=N
   anneal.effort=X          search X times as long
@@ -58,7 +59,7 @@ Reads BIOM, QIIME 2, mothur, MetaPhlAn, Kraken, Bracken, DADA2, phyloseq, Excel 
 
 _REPORT_HELP = """\
 Writes report.html, summary.tsv and figures/ again from DIR/results.zarr, and after infer also
-edges.tsv, taxa.tsv, network.graphml and network.bnet. It may be used while the run goes on."""
+the files of the network and its gradients. It may be used while the run goes on."""
 
 _STATUS_HELP = "It changes nothing, so it may be used while the run goes on."
 

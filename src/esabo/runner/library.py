@@ -31,6 +31,8 @@ from esabo.runner.jobs.outcome import Outcome
 from esabo.runner.jobs.run import Run
 from esabo.runner.result.result import Result, make_result
 from esabo.runner.tables.options import TableOptions
+from esabo.runner.tables.prepare.kin import kin
+from esabo.runner.wording import listing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -100,8 +102,10 @@ def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     """
     from esabo.runner.tables.load import load_table
 
-    if {"subject", "group"} & set(options):
-        raise InputError("Give subjects and groups to esabo.infer, as a label for each sample.")
+    if {"subject", "group", "covariate"} & set(options):
+        raise InputError(
+            "Give subjects, groups and covariates to esabo.infer, with a value for each sample."
+        )
     table = load_table(Path(path), TableOptions(**options))
     for warning in table.reading.warnings:  # where the reader had to guess
         warnings.warn(warning, stacklevel=2)
@@ -212,6 +216,37 @@ def _as_labels(name: str, labels: Any, presence: Any) -> np.ndarray | None:
     return values.astype(str)
 
 
+def _as_covariates(covariates: Any, presence: Any) -> np.ndarray | None:
+    """Matched as labels are. A sample's row must be there, though its values may be missing."""
+    from esabo.runner.tables.prepare.covariates import encode
+
+    if covariates is None:
+        return None
+    remedy = "Give a DataFrame with a row for each sample and a column for each covariate."
+    try:
+        frame = pd.DataFrame(covariates)
+    except (TypeError, ValueError):
+        raise InputError(f"covariates is no table. {remedy}") from None
+    by_id = isinstance(covariates, pd.DataFrame | pd.Series) and isinstance(presence, pd.DataFrame)
+    if by_id and not frame.index.equals(presence.index):
+        if frame.index.has_duplicates:
+            raise InputError(f"covariates lists a sample id twice. {remedy}")
+        if len(absent := presence.index.difference(frame.index, sort=False)):
+            raise InputError(
+                f"covariates has no row for {listing(map(str, absent))}. Its index must hold the "
+                "sample ids of presence; use NaN where a value is unknown."
+            )
+        frame = frame.reindex(presence.index)
+    if len(frame) != len(presence):
+        raise InputError(
+            f"covariates has {len(frame):,} rows for {len(presence):,} samples. {remedy}"
+        )
+    columns, _, remarks = encode(frame)
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=3)
+    return columns
+
+
 def _compute(
     settings: Settings, table: np.ndarray, design: Design, client: Client | None
 ) -> Outcome:
@@ -241,12 +276,13 @@ def infer(
     *,
     subjects: Any = None,
     groups: Any = None,
+    covariates: Any = None,
     generations: int | None = None,
     islands: int | None = None,
     settings: Mapping[str, Any] | None = None,
     client: Client | None = None,
 ) -> Result:
-    """Infer a network whose attractors reproduce the samples.
+    """Infer which taxa help or hinder each other, beside what their environment explains.
 
     Parameters
     ----------
@@ -259,30 +295,36 @@ def infer(
     resamples
         How many resamples to judge the links by: 0, or at least 20 are drawn. 500 is usual.
     subjects, groups
-        A label for each sample. Resamples take whole subjects, and null tables are shuffled
-        within groups, such as sites or batches.
+        A label for each sample. A subject's samples count as one. Groups, such as sites or
+        batches, are a covariate.
+    covariates
+        A DataFrame with a row for each sample, matched by id, and a column of numbers or of
+        categories for each thing measured. Samples that lack a value form a category of their own.
     generations, islands
         Short for the settings ``evolution.generations`` and, for any method, its islands.
     settings
-        Any other settings, by their command-line keys, such as ``{"rule": "persistent"}``.
+        Any other settings, by their command-line keys, such as ``{"model.gradients": 2}``.
     client
         A Dask client for the islands and resamples. Without one, all runs in the calling process.
 
     Returns
     -------
     Result
-        With ``network``, ``edges``, ``taxa`` and ``verdict`` among its attributes.
+        With ``network``, ``edges``, ``gradients`` and ``verdict`` among its attributes.
 
     Examples
     --------
-    From all the attractors of a network, it finds one that has exactly those:
+    Six taxa like the same soil, and only the last two affect each other:
 
-    >>> import esabo
-    >>> network = [[0, -1, 0, 0], [-1, 0, -1, 0], [0, -1, 0, 1], [0, 0, 1, 0]]
-    >>> result = esabo.infer(esabo.attractors(network).states, "evolution", complete=True,
-    ...                      settings={"evolution.min_links": 1})
-    >>> result.network.tolist() == network, result.fitness
-    (True, 1.0)
+    >>> import esabo, numpy as np, pandas as pd
+    >>> rng = np.random.default_rng(0)
+    >>> soil = pd.DataFrame({"pH": rng.normal(6, 1, 300)})
+    >>> table = pd.DataFrame({name: soil["pH"] + rng.normal(size=300) > 6 for name in "abcdef"})
+    >>> table["f"] &= ~table["e"] | (rng.random(300) < 0.2)
+    >>> edges = esabo.infer(table, resamples=100, covariates=soil).edges
+    >>> edges.loc[edges["supported"], ["source", "target", "sign"]]
+      source target  sign
+    0      e      f    -1
     """
     table = _as_presence(presence)
     given = {"method": method, "data.complete": complete, "resamples": resamples, "seed": seed}
@@ -297,10 +339,16 @@ def infer(
         len(table),
         _as_labels("subjects", subjects, presence),
         _as_labels("groups", groups, presence),
+        _as_covariates(covariates, presence),
     )
     outcome = _compute(make_settings(INFER_DEFAULTS | more | given), table, design, client)
-    result = make_result(outcome, table, list(pd.DataFrame(presence).columns))
-    return replace(result, network=_labelled(result.network, presence))
+    frame = pd.DataFrame(presence)
+    taxa = list(frame.columns)
+    result = make_result(outcome, table, taxa, [kin(str(name)) for name in taxa], frame.index)
+    network, evidence = (
+        _labelled(values, presence) for values in (result.network, result.evidence)
+    )
+    return replace(result, network=network, evidence=evidence)
 
 
 def open_results(directory: str | os.PathLike[str]) -> xr.Dataset:

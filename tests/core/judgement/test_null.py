@@ -9,9 +9,9 @@ from scipy import stats
 from strategies import seeds
 
 from esabo.core.data.design import Design
-from esabo.core.judgement.resample import associations
+from esabo.core.judgement.format_1.resample import associations
+from esabo.core.judgement.format_1.significance import q_values
 from esabo.core.judgement.shuffle import shuffle_table
-from esabo.core.judgement.significance import q_values
 
 
 @given(st.integers(1, 40), st.integers(2, 70), st.integers(1, 4), seeds)

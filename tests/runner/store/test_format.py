@@ -21,7 +21,7 @@ def test_plain_xarray_opens_a_store_with_labels(serial_results):
     assert store["data.taxa"].values.tolist() == [8, 10, 8, 10]
     assert "data.taxa" in store.coords
     assert store["network"].dims == ("point", "replicate", "taxon", "other_taxon")
-    assert store.attrs["esabo_format"] == 1
+    assert store.attrs["esabo_format"] == FORMAT_VERSION
     assert store.attrs["points"][0]["seed"] == 11
     assert "numba" in store.attrs["provenance"][0]["versions"]
 
@@ -59,18 +59,20 @@ def test_a_store_of_every_format_version_opens_whole_and_resumes(
     assert store["taxon"].values.tolist() == list("abcdef")
 
 
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 @pytest.mark.parametrize("name", ["evolution", "auto", "infer", "infer-evolution"])
-def test_a_half_done_store_of_version_1_resumes_in_its_default_folder(
-    tmp_path, cli, monkeypatch, no_figures, name
+def test_a_half_done_store_resumes_in_its_default_folder_as_it_was_begun(
+    tmp_path, cli, monkeypatch, no_figures, name, version
 ):
     """The release wrote each of these twice: stopped half way, and finished."""
-    shutil.unpack_archive(FIXTURES / "format-1-half-done.zip", tmp_path)
+    shutil.unpack_archive(FIXTURES / f"format-{version}-half-done.zip", tmp_path)
     monkeypatch.chdir(tmp_path)
     finished = esabo.open_results(Path("finished", name))
     folders = set(Path("esabo-results").iterdir())
     printed = cli(*finished.attrs["provenance"][0]["arguments"][:-2])
     (folder,) = [folder for folder in folders if f"Writing to {folder}\n" in printed]
     assert len(esabo.open_results(folder).attrs["provenance"]) == 2
+    assert ("begun by an earlier esabo" in printed) == (version == 1 and name != "evolution")
     xr.testing.assert_identical(results(folder), results(Path("finished", name)))
 
 

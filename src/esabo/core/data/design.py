@@ -5,20 +5,48 @@ from typing import NamedTuple
 import numpy as np
 
 
+def _numbered(labels: object) -> np.ndarray:
+    """By first appearance, so that renaming the labels changes no result."""
+    _, first, number = np.unique(np.asarray(labels), True, True)
+    return np.argsort(np.argsort(first))[number]
+
+
+def indicators(labels: object) -> np.ndarray:
+    """A column of 0 and 1 for each label; none if all are the same."""
+    numbers = _numbered(labels)
+    levels = np.arange(numbers.max() + 1 if numbers.any() else 0)
+    return (numbers[:, None] == levels).astype(float)
+
+
 class Design(NamedTuple):
-    """For each sample, the number of its subject and of its group, from 0 up."""
+    """For each sample, the numbers of its subject and its group, from 0, and its covariates."""
 
     subjects: np.ndarray
     groups: np.ndarray
+    covariates: np.ndarray  # samples by centred columns; the groups are among them
 
     @staticmethod
-    def of(samples: int, subjects: object = None, groups: object = None) -> "Design":
+    def of(
+        samples: int,
+        subjects: object = None,
+        groups: object = None,
+        covariates: np.ndarray | None = None,
+    ) -> "Design":
         """From any labels. Without them, each sample is its own subject, and all are one group."""
-        subjects = np.arange(samples) if subjects is None else subjects
-        groups = np.zeros(samples) if groups is None else groups
-        # Numbered by first appearance, so that renaming the labels changes no result.
-        found = (np.unique(np.asarray(labels), True, True) for labels in (subjects, groups))
-        return Design(*(np.argsort(np.argsort(first))[number] for _, first, number in found))
+        subjects = _numbered(np.arange(samples) if subjects is None else subjects)
+        groups = _numbered(np.zeros(samples) if groups is None else groups)
+        columns = np.hstack([indicators(groups), *([] if covariates is None else [covariates])])
+        return Design(subjects, groups, (columns - columns.mean(axis=0)).round(6))
+
+    @property
+    def size(self) -> int:
+        """The number of subjects."""
+        return int(self.subjects.max()) + 1
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Each subject weighs as much as one sample, as its samples are alike."""
+        return 1 / np.bincount(self.subjects)[self.subjects]
 
     def one_each(self, rng: np.random.Generator) -> np.ndarray:
         """A random sample of each subject."""

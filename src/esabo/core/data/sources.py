@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esabo.core.boolean.network import from_pair_values, pair_count, random_links
 from esabo.core.boolean.patterns import find_patterns, varying_taxa
 from esabo.core.data import simulate
+from esabo.core.data.environments import WORLDS, draw_samples
 from esabo.core.data.lotka_volterra import sequenced_communities
 from esabo.core.errors import InputError
 from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA
@@ -16,6 +18,7 @@ from esabo.core.streams import generator
 
 _COIN_FLIP_PATTERNS = 138  # the paper's number
 _COMMUNITIES = 300
+_SURVEY = 500  # samples
 _MOST_INPUT_TAXA = 2 * MOST_TAXA
 
 
@@ -46,6 +49,20 @@ def _lotka_volterra(settings: Settings, replicate: int, table: np.ndarray) -> Sa
     return Samples(simulate.misread(presence, settings.data.flip, rng), truth)
 
 
+def _shared_environment(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+    rng, data = generator(settings.seed, "network", replicate), settings.data
+    truth = random_links(data.taxa, np.repeat([1, -1], data.link_counts), rng)
+    sizes = rng.uniform(data.weakest_link, data.strongest_link, pair_count(data.taxa))
+    given = {"hidden": data.hidden, "effect": data.effect}
+    world = WORLDS[data.source]._replace(**{k: v for k, v in given.items() if v is not None})  # type: ignore[arg-type]
+    rng, strengths = (
+        generator(settings.seed, "samples", replicate),
+        from_pair_values(sizes, data.taxa),
+    )
+    presence = draw_samples(world, truth * strengths, data.samples or _SURVEY, rng)
+    return Samples(simulate.misread(presence, data.flip, rng), truth)
+
+
 def _coin_flips(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
     rng, data = generator(settings.seed, "samples", replicate), settings.data
     return Samples(simulate.coin_flips(data.samples or _COIN_FLIP_PATTERNS, data.taxa, rng))
@@ -71,6 +88,7 @@ def _table_shuffled(settings: Settings, replicate: int, table: np.ndarray) -> Sa
 SOURCES: dict[str, Callable[[Settings, int, np.ndarray], Samples]] = {
     "network": _network,
     "lotka_volterra": _lotka_volterra,
+    **dict.fromkeys(WORLDS, _shared_environment),
     "coin_flips": _coin_flips,
     "table": _table,
     "table_coin_flips": _table_coin_flips,
@@ -115,6 +133,11 @@ def check_source(data: DataSettings, table: np.ndarray) -> int:
         _check_simulation(data)
     elif data.source == "lotka_volterra":
         _check_simulation(replace(data, samples=data.samples or _COMMUNITIES, fraction=1))
+    elif data.source in WORLDS and sum(data.link_counts) > pair_count(data.taxa):
+        raise InputError(
+            f"{data.taxa} taxa have only {pair_count(data.taxa):,} pairs. Lower "
+            "data.positive_links or data.negative_links."
+        )
     return data.taxa
 
 

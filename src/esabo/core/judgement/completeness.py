@@ -4,6 +4,8 @@ Tables like the user's are simulated from networks near the inferred one, where 
 A regression learns it from what a table shows, and its errors on tables left out give the interval.
 """
 
+from typing import Any
+
 import numpy as np
 
 from esabo.core.boolean.attractors import count_attractors
@@ -11,6 +13,8 @@ from esabo.core.boolean.network import from_pair_values, pair_values
 from esabo.core.boolean.patterns import distinct_rows
 from esabo.core.data import simulate
 from esabo.core.model.fit import WeightedPatterns
+from esabo.core.model.goodness_of_fit import goodness_of_fit
+from esabo.core.problem import Problem
 from esabo.core.search.anneal.rounds import quick_network
 
 ESTIMATED_UP_TO = 26  # the simulations enumerate all states
@@ -79,3 +83,21 @@ def covered_share(
     margin = errors[round(COVERAGE * (_SIMULATIONS + 1)) - 1]
     share, low, high = np.exp([estimate, estimate - margin, min(estimate + margin, 0)]).round(6)
     return float(share), float(low), float(high)
+
+
+def estimate_or_reason(problem: Problem, network: np.ndarray, evidence: bool) -> dict[str, Any]:
+    """Under the names of the store's variables."""
+    if not evidence:
+        return {"completeness_withheld": "no_evidence"}
+    if len(network) > ESTIMATED_UP_TO:
+        return {"completeness_withheld": "too_many_taxa"}
+    rng = problem.generator("completeness")
+    presence = problem.presence[problem.design.one_each(rng)]
+    first, counts = distinct_rows(presence)
+    key, rule = problem.stream_key("plausibility"), problem.settings.rule
+    fit = goodness_of_fit(network, presence[first], counts, problem.target.persistent, key)
+    if not fit.fits:
+        return {"completeness_withheld": "poor_fit"}
+    misread = None if fit.is_list else fit.misread
+    share = covered_share(presence, network, misread, rule, rng)
+    return {"completeness": np.array(share)}

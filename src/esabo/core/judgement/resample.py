@@ -1,96 +1,100 @@
-"""One resample: a bootstrap and a held-out test of the table, and null tables to compare with."""
+"""One resample: the chosen model on a bootstrap of the subjects and, for the first few, a null."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import xlogy
 
-from esabo.core.boolean.network import pair_count, pair_values
-from esabo.core.boolean.patterns import pattern_numbers
-from esabo.core.data.design import Design
+from esabo.core.boolean.network import pair_values
+from esabo.core.boolean.patterns import pattern_numbers, varying_taxa
+from esabo.core.data.sources import needs_table, sample_count
+from esabo.core.judgement.null_search import null_search
 from esabo.core.judgement.shuffle import shuffle_table
-from esabo.core.model.fit import WeightedPatterns, fit_model, predict
+from esabo.core.model.fit import WeightedPatterns
+from esabo.core.model.markov.fit import optimise
+from esabo.core.model.markov.links import likely_signs
+from esabo.core.model.markov.model import Cells, all_pairs
+from esabo.core.model.markov.pairs import score_pairs
+from esabo.core.model.markov.selection import PLAIN
+from esabo.core.problem import Problem
 from esabo.core.search.anneal.rounds import quick_network
+from esabo.core.search.selection import held_out_losses
+from esabo.core.settings import markov_tuning as tuning
+from esabo.core.settings.sections import Settings
 
-INDEPENDENT, RICHNESS, NETWORK = range(3)  # the models that predict held-out samples
-
-_HELD_OUT = 0.25
-# A null table needs no search for its associations, so a small table gets several in a resample.
-_MOST_NULLS, _NULL_PAIRS = 10, 10_000
-
-
-def associations(presence: np.ndarray, subjects: np.ndarray) -> np.ndarray:
-    """For each pair, the signed root of the G statistic, with Yates's correction.
-
-    Unlike a correlation it is close to normal for rare taxa too, so pairs can share one null.
-    """
-    weights, ones = 1 / np.bincount(subjects)[subjects], presence.astype(float)
-    total, shared = weights.sum(), (ones.T * weights) @ ones
-    first, second = (np.diag(shared)[side] for side in np.triu_indices(len(shared), 1))
-    rows, columns = np.array([first, total - first]), np.array([second, total - second])
-    expected = np.maximum(rows[:, None] * columns / total, 1e-12)
-    excess = pair_values(shared) - expected[0, 0]
-    corrected = np.sign(excess) * np.maximum(np.abs(excess) - 0.5, 0)
-    cells = expected + np.array([[1, -1], [-1, 1]])[..., None] * corrected
-    statistic = 2 * xlogy(cells, cells / expected).sum(axis=(0, 1))
-    return (np.sign(excess) * np.sqrt(np.maximum(statistic, 0))).round(3).astype(np.float32)
+LEAST_RESAMPLES = 20  # and so many of them come with a null table
+_USUAL_RESAMPLES = 500
+# Over all resamples; a large table gets fewer. Annealing costs much more than a Markov network.
+_USUAL_CELLS = {True: 8_000_000, False: 150_000_000}
 
 
-class _Cohort:
-    """A table in which each subject weighs as much as one sample, as its samples are alike."""
-
-    def __init__(self, presence: np.ndarray, subjects: np.ndarray) -> None:
-        first, self._pattern = pattern_numbers(presence)
-        self._subject, self._weight = subjects, 1 / np.bincount(subjects)[subjects]
-        self._size = int(subjects.max()) + 1
-        self._all = WeightedPatterns.of(presence[first], self._counts(np.ones(self._size)))
-
-    def _counts(self, draws: np.ndarray) -> np.ndarray:
-        return np.bincount(self._pattern, draws[self._subject] * self._weight)
-
-    def bootstrap(self, rng: np.random.Generator) -> np.ndarray:
-        draws = np.bincount(rng.integers(self._size, size=self._size), minlength=self._size)
-        return quick_network(self._all.reweighted(self._counts(draws)), rng)
-
-    def hold_out(self, rng: np.random.Generator) -> np.ndarray:
-        """(subjects, models): losses under a fit to most subjects, who get NaN."""
-        kept = rng.permutation(self._size) >= min(np.ceil(_HELD_OUT * self._size), self._size - 1)
-        counts, present = self._counts(kept), self._all.present
-        training = self._all.reweighted(counts)
-        network = quick_network(training, rng)
-        prevalence = (present @ counts + 0.5) / (counts.sum() + 1)
-        logits = [np.log(prevalence / (1 - prevalence))[:, None]]
-        for links in (np.zeros_like(network), network):
-            fit = predict(self._all, fit_model(training, links))
-            logits.append(fit.logits + fit.bias[:, None])
-        losses = np.empty((self._size, len(logits)))
-        for model, logit in enumerate(logits):
-            by_pattern = np.logaddexp(0, np.where(present, -logit, logit)).sum(axis=0)
-            losses[:, model] = np.bincount(self._subject, by_pattern[self._pattern] * self._weight)
-        return np.where(kept[:, None], np.nan, losses.round(5))
+def resample_count(settings: Settings, table: np.ndarray, attractors: bool = False) -> int:
+    """``attractors`` says whether held-out samples favour those; they never get more."""
+    wanted, data = settings.resamples, settings.data
+    if wanted is None:
+        taxa = int(varying_taxa(table).sum()) if needs_table(data.source) else data.taxa
+        cells = max(sample_count(data, table) * taxa, 1)
+        wanted = max(1, min(_USUAL_RESAMPLES, _USUAL_CELLS[attractors] // cells))
+    return wanted and max(wanted, LEAST_RESAMPLES)
 
 
 @dataclass(frozen=True)
 class Resample:
-    signs: np.ndarray  # of the bootstrap's network, for each pair
-    losses: np.ndarray
-    null_associations: np.ndarray  # (null tables, pairs)
-    null_gain: float  # what the links of one null table gain on its held-out samples
-    null_search: np.ndarray = field(default_factory=lambda: np.empty(0))  # a fitness curve, if any
+    signs: np.ndarray  # of the bootstrap's network, for each watched pair
+    null_gain: float  # what the links of a null table gain on its held-out samples, or NaN
+    null_search: np.ndarray  # a fitness curve, or empty
 
 
-def resample(presence: np.ndarray, design: Design, rng: np.random.Generator) -> Resample:
-    cohort, nulls = _Cohort(presence, design.subjects), []
-    for _ in range(np.clip(_NULL_PAIRS // pair_count(presence.shape[1]), 1, _MOST_NULLS)):
-        # Shuffling would make a subject's samples independent, and the null too easy to beat.
-        chosen = design.one_each(rng)
-        table = shuffle_table(presence[chosen], design.groups[chosen], rng)
-        nulls.append(associations(table, singles := np.arange(len(table))))
-    null_losses = _Cohort(table, singles).hold_out(rng)
-    gains = null_losses[:, RICHNESS] - null_losses[:, NETWORK]
-    return Resample(
-        signs=pair_values(cohort.bootstrap(rng)),
-        losses=cohort.hold_out(rng).astype(np.float32),
-        null_associations=np.array(nulls),
-        null_gain=float(np.nanmean(gains)) if len(table) > 1 else 0.0,
+def watched_pairs(problem: Problem) -> np.ndarray:
+    """By their places in ``pair_values``."""
+    selection = problem.selected
+    if selection.choice.attractors:
+        return np.arange(len(selection.tests.z))
+    z = np.abs(selection.tests.z + selection.links.nudges).round(5)
+    most = max(
+        tuning.WATCHED_PER_TAXON * len(problem.scores), np.count_nonzero(selection.links.signs)
     )
+    return np.lexsort((-z, selection.links.signs == 0))[:most]
+
+
+def _annealed_signs(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    patterns, numbers = problem.patterns, pattern_numbers(problem.presence)[1]
+    counts = np.bincount(numbers, draws * problem.design.weights)
+    observed = WeightedPatterns.of(patterns.states, patterns.counts).reweighted(counts)
+    return pair_values(quick_network(observed, rng))
+
+
+def _markov_signs(problem: Problem, draws: np.ndarray) -> np.ndarray:
+    (model, variances, _), links = problem.selected.linked, problem.selected.links
+    cells, watched = problem.cells().reweighted(draws), watched_pairs(problem)
+    model = optimise(model, cells, tuning.BOOTSTRAP_STEPS, variances)
+    tests = score_pairs(model, cells, all_pairs(len(problem.scores))[watched])
+    return likely_signs(tests._replace(z=tests.z + links.nudges[watched]), links.prior)
+
+
+def _null_gain(problem: Problem, rng: np.random.Generator) -> float:
+    # Shuffling would make a subject's samples independent, and the null too easy to beat.
+    design = problem.design
+    chosen = rng.permutation(design.one_each(rng))
+    if not (held := len(chosen) // tuning.FOLDS):
+        return 0.0
+    table = shuffle_table(problem.presence[chosen], design.groups[chosen], rng)
+    cells, samples = (
+        Cells.of(table, design.covariates[chosen], np.ones(len(table))),
+        np.arange(len(table)),
+    )
+    losses = held_out_losses(cells.select(samples[held:]), cells.select(samples[:held]), PLAIN)
+    return round(float((losses[0] - losses[1]).mean()), 4)
+
+
+def draw_resample(problem: Problem, index: int, reported: bool) -> Resample:
+    """If the run is not ``reported``, what only a report shows is left out."""
+    rng, design = problem.generator("resample", index), problem.design
+    draws = np.bincount(rng.integers(design.size, size=design.size), minlength=design.size)
+    draws = draws[design.subjects]
+    if problem.selected.choice.attractors:
+        signs = _annealed_signs(problem, draws, rng)
+    else:
+        signs = _markov_signs(problem, draws)
+    if not reported or index >= LEAST_RESAMPLES:
+        return Resample(signs, np.nan, np.empty(0))
+    return Resample(signs, _null_gain(problem, rng), null_search(problem, index, rng))

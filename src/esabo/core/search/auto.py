@@ -1,4 +1,7 @@
-"""Annealing, with evolution to finish it wherever the samples may be all the attractors."""
+"""The Markov network or, if held-out samples favour attractors, annealing.
+
+Evolution finishes the annealing wherever the samples may be all the attractors.
+"""
 
 from dataclasses import replace
 
@@ -9,8 +12,10 @@ from esabo.core.model.fitness import Target, fitness, make_target
 from esabo.core.problem import Problem
 from esabo.core.search.anneal.method import STAGE_ROUNDS, Anneal, Chain, Phase, new_chain, observe
 from esabo.core.search.anneal.rounds import quick_network
+from esabo.core.search.base import Method
 from esabo.core.search.evolution.island import Breeding, evolve, found_island
 from esabo.core.search.evolution.mutation import uniform_weights
+from esabo.core.search.markov import Markov
 from esabo.core.settings import tuning
 from esabo.core.settings.sections import Settings
 
@@ -51,6 +56,11 @@ def _perfected(
 
 
 class Auto(Anneal):
+    selects = True
+
+    def acting(self, attractors: bool) -> Method:
+        return self if attractors else Markov()
+
     def describe(self, settings: Settings) -> str:
         return f"{super().describe(settings)}, with evolution to finish any near-perfect match"
 

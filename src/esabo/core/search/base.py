@@ -28,7 +28,8 @@ class Method(ABC):
     saved, with ``history`` and ``evaluations`` among them.
     """
 
-    state: type
+    state: type = object
+    selects = False  # whether it needs ``Problem.selection``
     step_name = "generation"
     null_searches = 0  # how many null tables a report shows the whole search on
 
@@ -39,6 +40,10 @@ class Method(ABC):
     def check(self) -> None:
         """Refuse, before any work starts, if the method cannot run here."""
         return
+
+    def acting(self, attractors: bool) -> "Method":
+        """The method that does the search, given whether held-out samples favour attractors."""
+        return self
 
     def islands(self, settings: Settings) -> int:
         return 1
@@ -54,9 +59,9 @@ class Method(ABC):
         """Solved islands, if a quick try makes the epochs needless; otherwise none."""
         return []
 
-    @abstractmethod
     def advance(self, problem: Problem, island: Any, index: int, epoch: int) -> Any:
         """Island ``index`` after this epoch. In epoch 0, ``island`` is None."""
+        raise NotImplementedError("a method with epochs must advance")
 
     def exchange(self, problem: Problem, islands: list[Any]) -> list[Any]:
         """The islands as they enter the next epoch."""

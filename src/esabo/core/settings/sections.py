@@ -32,10 +32,16 @@ class DataSettings:
     samples: int | None = setting(None, 2, 1_000_000)
     flip: float = setting(0.0, 0, 0.5)
     complete: bool = False
+    hidden: int | None = setting(None, 1, 1000)
+    effect: float | None = setting(None, 0, 20)
+    weakest_link: float = setting(0.9, 0, 20)
+    strongest_link: float = setting(1.8, 0, 20)
 
     def __post_init__(self) -> None:
         if self.fraction == 0:
             raise InputError("data.fraction must be above 0 and at most 1, not 0.")
+        if self.weakest_link > self.strongest_link:
+            raise InputError("data.weakest_link must be at most data.strongest_link.")
 
     @property
     def link_counts(self) -> tuple[int, int]:
@@ -105,6 +111,15 @@ class AnnealSettings:
 
 
 @dataclass(frozen=True)
+class ModelSettings:
+    gradients: str = setting("auto", form=(r"auto|[1-4]?[0-9]", "auto, or a number from 0 to 49"))
+
+    @property
+    def fixed_gradients(self) -> int | None:
+        return None if self.gradients == "auto" else int(self.gradients)
+
+
+@dataclass(frozen=True)
 class Settings:
     experiment: str = ""
     label: str = ""
@@ -119,6 +134,7 @@ class Settings:
     fitness: FitnessSettings = FitnessSettings()
     evolution: EvolutionSettings = EvolutionSettings()
     anneal: AnnealSettings = AnnealSettings()
+    model: ModelSettings = ModelSettings()
 
     def flat(self) -> dict[str, Any]:
         """By dotted key, as on the command line."""

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import pandas as pd
 from dask.utils import format_bytes
 
-from esabo.core.judgement.belief import resample_count
+from esabo.core.judgement.resample import resample_count
 from esabo.core.search.registry import METHODS
 from esabo.core.settings.schema import flatten
 from esabo.runner.clusters.settings import ClusterSettings

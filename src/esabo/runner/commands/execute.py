@@ -20,6 +20,13 @@ def execute(
     recorder = Recorder(directory, plan, provenance(arguments, cluster))
     total, remaining = sum(point.replicates for point in plan.points), recorder.count_open()
     failures: list[Failure] = []
+    changed = any(point.method == "auto" or point.resamples != 0 for point in plan.points)
+    if recorder.format_1 and changed:
+        print(
+            f"{directory} was begun by an earlier esabo, which did not allow for hidden gradients. "
+            "So that it holds one kind of result, all its runs are computed that way. For today's "
+            "method, choose another --out."
+        )
     if not remaining:
         print(f"All {total:,} runs in {directory} are already done.")
         return failures

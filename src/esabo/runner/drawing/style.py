@@ -57,10 +57,10 @@ def add_legend(figure: Figure, everyone: list[str], shown: set[str], **changes: 
     figure.legend(lines, names, loc="outside upper center", ncols=min(len(names), columns))
 
 
-def short_name(name: str) -> str:
+def short_name(name: str, longest: int = _LONGEST_NAME) -> str:
     """One line that fits a figure; the end of a long name is kept, as lineages differ there."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
-    return name if len(name) <= _LONGEST_NAME else "…" + name[1 - _LONGEST_NAME :]
+    return name if len(name) <= longest else "…" + name[1 - longest :]
 
 
 def wrap(text: str, width: int) -> str:

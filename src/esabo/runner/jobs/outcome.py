@@ -1,18 +1,17 @@
 """What is kept of a finished search, under the names of the store's variables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from esabo.core.boolean.network import link_count
 from esabo.core.data.metrics import LINK_KINDS, link_jaccard, link_rates
-from esabo.core.judgement.belief import judge_network
-from esabo.core.judgement.resample import Resample
+from esabo.core.judgement.explanation import explain
 from esabo.core.model.fitness import EXACT, SAMPLED, fitness
 from esabo.core.problem import Problem
 from esabo.core.search.base import joint_history
-from esabo.core.search.registry import METHODS
+from esabo.core.search.registry import acting_method
 
 Outcome = dict[str, Any]
 
@@ -27,13 +26,15 @@ def _fresh_fitness(problem: Problem, network: np.ndarray) -> float:
     return fitness(network, target, problem.stream_key("fresh fitness"))
 
 
-def assess(problem: Problem, islands: list[Any], resamples: Sequence[Resample]) -> Outcome:
-    patterns, found = problem.patterns, METHODS[problem.settings.method].conclude(problem, islands)
-    network = patterns.widen(found.network)
-    history = joint_history(islands)
-    island_fitness = np.array([island.history[:, 0].max() for island in islands])
+def assess(
+    problem: Problem, islands: list[Any], resamples: Sequence[Any], judge: Callable[..., Outcome]
+) -> Outcome:
+    patterns, found = problem.patterns, acting_method(problem).conclude(problem, islands)
+    network, value = patterns.widen(found.network), _fresh_fitness(problem, found.network)
+    history = joint_history(islands) if islands else np.full((1, 2), value)
+    island_fitness = np.array([island.history[:, 0].max() for island in islands] or [value])
     outcome = {
-        "fitness": _fresh_fitness(problem, found.network),
+        "fitness": value,
         "search_fitness": island_fitness.max(),
         "links": link_count(network),
         "best_generation": found.generation,
@@ -49,8 +50,10 @@ def assess(problem: Problem, islands: list[Any], resamples: Sequence[Resample]) 
     }
     if found.evidence is not None:
         outcome["evidence"] = patterns.widen(found.evidence)
+    if problem.selection is not None:
+        outcome |= explain(problem, found.network)
     if resamples:
-        outcome |= judge_network(problem, found.network, resamples)
+        outcome |= judge(problem, found.network, resamples)
     if problem.truth is not None:
         rates = np.array([link_rates(problem.truth, network, kind) for kind in LINK_KINDS])
         outcome |= {

@@ -10,9 +10,10 @@ import numpy as np
 
 from esabo.core.data.design import Design
 from esabo.core.data.sources import NO_TABLE, needs_table
-from esabo.core.judgement.belief import resample_count
+from esabo.core.judgement.resample import resample_count
 from esabo.core.problem import check_problem
 from esabo.core.search.registry import METHODS
+from esabo.core.settings.markov_tuning import FOLDS, RUNGS
 from esabo.core.settings.sections import Settings
 from esabo.runner.jobs.run import Run
 from esabo.runner.tables.options import TableOptions
@@ -52,9 +53,9 @@ class Plan:
     @cached_property
     def design(self) -> Design | None:
         table = self.table
-        return (
-            None if table is None else Design.of(len(self.presence), table.subjects, table.groups)
-        )
+        if table is None:
+            return None
+        return Design.of(len(self.presence), table.subjects, table.groups, table.covariates)
 
     def new_run(self, point: int, replicate: int) -> Run:
         settings = self.points[point]
@@ -76,7 +77,8 @@ class Plan:
             "island": max(method.islands(settings) for method, settings in methods),
             "generation": 1 + max(method.generations(settings) for method, settings in methods),
             "resample": max(1, *(resample_count(point, self.presence) for point in self.points)),
-        }
+            "gradient": max(RUNGS[-1], *(p.model.fixed_gradients or 0 for p in self.points)),
+        } | ({} if self.table is None else {"sample": len(self.presence)})
 
     @cached_property
     def configs(self) -> list[dict[str, Any]]:
@@ -93,7 +95,7 @@ class Plan:
         if self.table is None:
             return {}
         options = {
-            f"--{name.replace('_', '-')}": str(value)
+            f"--{name.replace('_', '-')}": ", ".join(value) if name == "covariate" else str(value)
             for name, value in vars(self.table_options).items()
             if value is not None and name not in self.table.checksums
         }
@@ -104,7 +106,8 @@ class Plan:
     @cached_property
     def most_at_once(self) -> int:
         """The most tasks that one run can have under way."""
-        return max(self.sizes["island"], self.sizes["resample"])
+        selects = any(METHODS[settings.method].selects for settings in self.points)
+        return max(self.sizes["island"], self.sizes["resample"], FOLDS * selects)
 
     @property
     def fingerprint(self) -> str:

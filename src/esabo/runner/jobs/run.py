@@ -1,8 +1,8 @@
 """One replicate of one sweep point, as a series of rounds.
 
-    POSE ─→ SEARCH ─→ RESAMPLE ─→ ASSESS ─→ an outcome
-    once    a round   a round     once
-            an epoch  a batch
+    POSE ─→ SELECT ─→ FIT ─→ SEARCH ─→ RESAMPLE ─→ ASSESS ─→ an outcome
+    once    a round   once   a round   a round     once
+            a rung           an epoch  a batch
 
 A stage with nothing to do is skipped. The stage is never stored: it follows from what the run
 holds, so a run restored from its checkpoint poses its problem again and goes on where it was.
@@ -12,29 +12,36 @@ run comes out the same.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from esabo.core.data.design import Design
-from esabo.core.judgement.belief import draw_resample, resample_count
-from esabo.core.judgement.resample import Resample
+from esabo.core.judgement.belief import judge_network
+from esabo.core.judgement.format_1 import belief as format_1
+from esabo.core.judgement.resample import draw_resample, resample_count
+from esabo.core.model.markov.selection import Trial
 from esabo.core.problem import Problem, pose_problem
+from esabo.core.search import selection
 from esabo.core.search.base import Method
-from esabo.core.search.registry import METHODS
+from esabo.core.search.registry import METHODS, acting_method
+from esabo.core.settings.markov_tuning import FOLDS
 from esabo.core.settings.sections import Settings
 from esabo.runner.jobs.outcome import Outcome, assess
 
 Unit = Callable[[], Any]
 
 _RESAMPLES_AT_ONCE = 40
+_USUAL_TRIALS = 6
 
 
 class Stage(Enum):
     POSE = "make the samples and their scores"
+    SELECT = "try more models on held-out samples"
+    FIT = "fit the chosen model and its rivals to all samples"
     SEARCH = "advance every island by an epoch"
     RESAMPLE = "draw a batch of resamples"
     ASSESS = "conclude the search and judge its links"
@@ -47,10 +54,16 @@ class Failure(NamedTuple):
 
 
 def _begin(
-    settings: Settings, replicate: int, table: np.ndarray, design: Design | None
+    settings: Settings, replicate: int, table: np.ndarray, design: Design | None, selects: bool
 ) -> tuple[Problem, list[Any]]:
     problem = pose_problem(settings, replicate, table, design)
-    return problem, METHODS[settings.method].shortcut(problem)
+    solved = METHODS[settings.method].shortcut(problem)
+    # Many samples of a few taxa show every pattern, and so match the empty network too.
+    is_whole_list = bool(solved) and problem.patterns.counts.max() == 1
+    if selects and not problem.known_attractors:
+        known = is_whole_list or selection.lists_attractors(problem)
+        problem = replace(problem, known_attractors=known)
+    return problem, solved
 
 
 @dataclass
@@ -61,11 +74,14 @@ class Run:
     table: np.ndarray
     design: Design | None = None
     reported: bool = True  # if not, what only a report shows is not computed
-    # A checkpoint holds these three; the problem is posed again from the seed.
+    format_1: bool = False  # its store is of that format, so it runs as that release did
+    # A checkpoint holds these four; the problem is posed again from the seed.
+    trials: list[Trial] = field(default_factory=list)
     epoch: int = 0
     islands: list[Any] = field(default_factory=list)
-    resamples: list[Resample] = field(default_factory=list)
+    resamples: list[Any] = field(default_factory=list)
     problem: Problem | None = None
+    wanted_resamples: int = 0  # known once the model is
     outcome: Outcome | None = None
     failure: Failure | None = None
     # For sizing tasks only: time spent so far, and the latest time of a round in each stage.
@@ -75,11 +91,12 @@ class Run:
 
     @property
     def method(self) -> Method:
-        return METHODS[self.settings.method]
+        return acting_method(self.problem) if self.problem else METHODS[self.settings.method]
 
-    @cached_property
-    def wanted_resamples(self) -> int:
-        return resample_count(self.settings, self.table)
+    @property
+    def _selects(self) -> bool:
+        wanted = METHODS[self.settings.method].selects or self.settings.resamples != 0
+        return wanted and not self.format_1
 
     @property
     def ended(self) -> bool:
@@ -90,16 +107,28 @@ class Run:
         """From 0 to 1."""
         if self.ended:
             return 1.0
-        searched = self.epoch / (self.method.epochs(self.settings) + 1)
-        if self.wanted_resamples and self.stage in (Stage.RESAMPLE, Stage.ASSESS):
-            drawn = len(self.resamples) + self.units_back
-            return (1 + drawn / (self.wanted_resamples + 1)) / 2
-        return searched / 2 if self.wanted_resamples else searched
+        stage = self.stage
+        spans = {
+            Stage.SELECT: self._selects,
+            Stage.SEARCH: True,
+            Stage.RESAMPLE: self.settings.resamples != 0,
+        }
+        if stage in (Stage.POSE, Stage.SELECT, Stage.FIT):
+            done = len(self.trials) / (len(self.trials) + _USUAL_TRIALS)  # their number is open
+        elif stage == Stage.SEARCH:
+            done = spans[Stage.SELECT] + self.epoch / (self.method.epochs(self.settings) + 1)
+        else:
+            drawn = (len(self.resamples) + self.units_back) / (self.wanted_resamples + 1)
+            done = spans[Stage.SELECT] + (1 + drawn if self.wanted_resamples else 0.99)
+        return done / sum(spans.values())
 
     @property
     def stage(self) -> Stage:
         if self.problem is None:
             return Stage.POSE
+        if self._selects and self.problem.selection is None:
+            left = selection.candidates_left(self.problem, self.trials)
+            return Stage.SELECT if left else Stage.FIT
         epochs_left = self.epoch < self.method.epochs(self.settings)
         if epochs_left and not self.method.solved(self.problem, self.islands):
             return Stage.SEARCH
@@ -114,7 +143,17 @@ class Run:
         """The next round."""
         match self.stage:
             case Stage.POSE:
-                return [partial(_begin, self.settings, self.replicate, self.table, self.design)]
+                given = self.settings, self.replicate, self.table, self.design
+                return [partial(_begin, *given, self._selects)]
+            case Stage.SELECT:
+                return [
+                    partial(selection.try_fold, self._posed, candidate, fold)
+                    for candidate in selection.candidates_left(self._posed, self.trials)
+                    for fold in range(FOLDS)
+                ]
+            case Stage.FIT:
+                finalists = selection.finalists(self._posed, self.trials)
+                return [partial(selection.fit_whole, self._posed, one) for one in finalists]
             case Stage.SEARCH:
                 islands = self.islands or [None] * self.method.islands(self.settings)
                 return [
@@ -125,9 +164,11 @@ class Run:
                 # Enough to fill many workers, and little to lose.
                 size = max(_RESAMPLES_AT_ONCE, self.wanted_resamples // 20)
                 indices = range(len(self.resamples), self.wanted_resamples)[:size]
-                return [partial(draw_resample, self._posed, k, self.reported) for k in indices]
+                draw = format_1.draw_resample if self.format_1 else draw_resample
+                return [partial(draw, self._posed, k, self.reported) for k in indices]
             case Stage.ASSESS:
-                return [partial(assess, self._posed, self.islands, self.resamples)]
+                judge = format_1.judge_network if self.format_1 else judge_network
+                return [partial(assess, self._posed, self.islands, self.resamples, judge)]
 
     def absorb(self, results: list[Any], seconds: float) -> None:
         """Take the results of ``units``, in their order."""
@@ -138,6 +179,20 @@ class Run:
             case Stage.POSE:
                 ((self.problem, solved),) = results
                 self.islands = self.islands or solved
+                self.wanted_resamples = resample_count(self.settings, self.table, attractors=True)
+            case Stage.SELECT:
+                candidates = selection.candidates_left(self._posed, self.trials)
+                self.trials = self.trials + [
+                    selection.as_trial(candidate, results[k * FOLDS : (k + 1) * FOLDS])
+                    for k, candidate in enumerate(candidates)
+                ]
+            case Stage.FIT:
+                selected = selection.conclude(self._posed, self.trials, results)
+                self.problem = replace(self._posed, selection=selected)
+                attractors = selected.choice.attractors
+                self.wanted_resamples = resample_count(self.settings, self.table, attractors)
+                if not self.method.epochs(self.settings):
+                    self.islands = []  # those of a shortcut that the choice has overruled
             case Stage.SEARCH:
                 self.islands = self.method.exchange(self._posed, results)
                 self.epoch += 1
@@ -145,4 +200,4 @@ class Run:
                 self.resamples = self.resamples + results
             case Stage.ASSESS:
                 (self.outcome,) = results
-                self.problem, self.islands, self.resamples = None, [], []
+                self.problem, self.trials, self.islands, self.resamples = None, [], [], []

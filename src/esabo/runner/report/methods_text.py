@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from esabo.core.judgement.significance import LEAST_CONFIDENCE, LEVEL
+from esabo.core.judgement.belief import LEAST_CONFIDENCE, LEVEL
 from esabo.core.problem import sampler_sizes
 from esabo.core.search.registry import METHODS
+from esabo.core.settings.markov_tuning import FOLDS
 from esabo.core.settings.sections import Settings
 from esabo.runner.config.points import make_settings
 from esabo.runner.report.inferred import Inferred
@@ -32,7 +33,30 @@ def _fitness(settings: Settings, taxa: int) -> str:
     return f"the attractors met from up to {sampler_sizes(settings, taxa)[0]:,} random starts"
 
 
+def _model(found: Inferred, inputs: dict[str, Any]) -> str:
+    named = ", ".join(inputs[flag] for flag in ("--group", "--covariate") if flag in inputs)
+    fixed = found.config["model.gradients"] != "auto"
+    return (
+        "Strengths and tests come from a pairwise Markov network with terms for richness"
+        + f", the covariates ({named})" * bool(named)
+        + f" and {count(int(found.run['gradients']), 'hidden gradient')}, a number that was "
+        + ("set beforehand." if fixed else f"chosen by {FOLDS}-fold cross-validation.")
+    )
+
+
 def _belief(found: Inferred, inputs: dict[str, Any]) -> str:
+    units = f"subjects (column {inputs['--subject']})" if "--subject" in inputs else "samples"
+    return (
+        "Each pair was given a score test, conditional on the rest of that model; the weakest "
+        "result among the numbers of gradients that fitted about as well was corrected by "
+        "Benjamini and Hochberg's method. A link's confidence is its frequency in "
+        f"{found.run['resamples_drawn']:,} bootstrap resamples of the {units}. Links were called "
+        f"supported at confidence ≥ {LEAST_CONFIDENCE} and q ≤ {LEVEL}, and only if links improved "
+        "held-out predictions."
+    )
+
+
+def _format_1_belief(found: Inferred, inputs: dict[str, Any]) -> str:
     resamples = np.count_nonzero(~np.isnan(found.run["null_link_gain"]))
     units = f"subjects (column {inputs['--subject']})" if "--subject" in inputs else "samples"
     within = f" within the groups of column {inputs['--group']}" if "--group" in inputs else ""
@@ -51,18 +75,21 @@ def methods_text(found: Inferred, attributes: dict[str, Any]) -> tuple[str, list
     rank = f" at the rank of {table['rank']}" if table["rank"] else ""
     version = attributes["provenance"][-1]["versions"]["esabo"]
     chosen = f", the fittest of {settings.replicates} runs" * (settings.replicates > 1)
+    method = METHODS[settings.method].acting(run.get("model") != "markov")
     sentences = [
         f"A taxon{rank} counted as present if its value was {table['present_means']}. Of "
         f"{count(table['taxa'], 'taxon')} in {count(table['selected_samples'], 'sample')}, "
         f"{table['variable_taxa']:,} varied, in {count(table['patterns'], 'distinct pattern')}.",
-        f"With esabo {version} (seed {settings.seed}{chosen}), the samples were treated as "
-        f"attractors of a signed Boolean network under the {settings.rule} rule (Mendler et al. "
-        f"2023), and pairs were given ESABO scores in their {settings.scores.form} form (Claussen "
-        "et al. 2017).",
-        f"The network was found by {METHODS[settings.method].describe(settings)}.",
-        f"Its fitness, the Jaccard index of the patterns and "
+        f"With esabo {version} (seed {settings.seed}{chosen}), pairs were given ESABO scores in "
+        f"their {settings.scores.form} form (Claussen et al. 2017).",
+        f"The network was found by {method.describe(settings)}.",
+        f"Read as a signed Boolean network under the {settings.rule} rule (Mendler et al. 2023), "
+        f"its fitness, the Jaccard index of the patterns and "
         f"{_fitness(settings, table['variable_taxa'])}, is {run['fitness']:.3f}.",
     ]
-    if not run["verdict"]:
-        return " ".join(sentences), _PAPERS
-    return " ".join([*sentences, _belief(found, attributes["inputs"])]), [*_PAPERS, _CURVEBALL]
+    inputs = attributes["inputs"]
+    if run.get("model"):
+        sentences += [_model(found, inputs), *([_belief(found, inputs)] if run["verdict"] else [])]
+    elif run["verdict"]:
+        sentences.append(_format_1_belief(found, inputs))
+    return " ".join(sentences), _PAPERS + [_CURVEBALL] * bool(run["verdict"])

@@ -2,9 +2,11 @@
 
 import re
 import textwrap
+from collections.abc import Iterable
 from pathlib import Path
 
 from esabo.runner.files import write_atomically
+from esabo.runner.report.environment import describe_axes
 from esabo.runner.report.figures.registry import draw_figures
 from esabo.runner.report.inferred import Inferred, fittest_for_table
 from esabo.runner.report.medians import median_table
@@ -15,10 +17,25 @@ from esabo.runner.result.bnet import MOST_LINKS, to_bnet
 from esabo.runner.result.graph import to_graphml
 from esabo.runner.result.tsv import to_tsv
 from esabo.runner.result.verdict import describe_verdict
-from esabo.runner.store.folder import BNET, EDGES, FIGURES, GRAPHML, REPORT, STORE, SUMMARY, TAXA
+from esabo.runner.store.folder import (
+    BNET,
+    EDGES,
+    FIGURES,
+    GRADIENTS,
+    GRAPHML,
+    REPORT,
+    STORE,
+    SUMMARY,
+    TAXA,
+)
 from esabo.runner.store.read import open_store
 
 _ROWS_PRINTED = 60
+
+
+def _listed(heading: str, lines: Iterable[object]) -> str:
+    items = (textwrap.fill(f"- {line}", 100, subsequent_indent="  ") for line in lines)
+    return "\n".join([heading, *items])
 
 
 def _export(directory: Path, found: Inferred) -> tuple[list[str], list[str]]:
@@ -26,10 +43,12 @@ def _export(directory: Path, found: Inferred) -> tuple[list[str], list[str]]:
     result, verdict = found.result, describe_verdict(found.run)
     files = {EDGES: to_tsv(result.edges), TAXA: to_tsv(result.taxa)}
     files[GRAPHML] = to_graphml(result.taxa, result.edges)
+    if result.gradients.shape[1]:
+        files[GRADIENTS] = to_tsv(result.gradients.reset_index())
     positive = (result.edges["sign"] > 0).sum()
-    reasons = [textwrap.fill(f"- {line}", 100, subsequent_indent="  ") for line in verdict.reasons]
     said = [
-        "\n".join([verdict.headline, *reasons]),
+        _listed(verdict.headline, verdict.reasons),
+        *([_listed("The shared environment:", axes)] if (axes := describe_axes(found)) else []),
         f"Network: {positive:,} positive and {len(result.edges) - positive:,} negative links, "
         f"fitness {result.fitness:.3f}.",
     ]

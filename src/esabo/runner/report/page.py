@@ -8,6 +8,7 @@ import jinja2
 import pandas as pd
 import xarray as xr
 
+from esabo.runner.report.environment import describe_axes
 from esabo.runner.report.figures.registry import Drawing
 from esabo.runner.report.inferred import Inferred
 from esabo.runner.report.methods_text import methods_text
@@ -29,6 +30,8 @@ def _about_network(found: Inferred, attributes: dict[str, Any]) -> dict[str, Any
         "verdict": describe_verdict(found.run),
         "passed": found.run["verdict"] == "interactions",
         "tested": bool(found.run["verdict"]),
+        "axes": describe_axes(found),
+        "columns": set(found.result.edges.columns),
         "links": found.result.edges[:_MOST_LINKS].to_dict("records"),
         "link_count": len(found.result.edges),
         "paragraph": paragraph,

@@ -12,6 +12,11 @@ from esabo.runner.store.read import done_replicates, done_values
 _SOURCE_NAMES = {
     "network": "",
     "lotka_volterra": "Lotka-Volterra",
+    "markov": "links alone",
+    "gradients": "hidden gradients",
+    "habitats": "hidden habitats",
+    "niches": "niches",
+    "uneven_depth": "uneven depth",
     "coin_flips": "coin flips",
     "table": "table",
     "table_coin_flips": "coin flips",

@@ -30,7 +30,7 @@ def run_table(store: xr.Dataset) -> pd.DataFrame:
         if name in store and name not in ("error", "status"):
             if not variable.dims:
                 columns[name] = store[name].values[point, replicate]
-            elif variable.dims in (("link_kind",), ("bound",)):
+            elif variable.dims in (("link_kind",), ("bound",), ("part",)):
                 values, labels = (
                     store[name].values[point, replicate],
                     store[variable.dims[0]].values,
@@ -38,9 +38,13 @@ def run_table(store: xr.Dataset) -> pd.DataFrame:
                 for k, label in enumerate(labels):
                     columns[name if label == "estimate" else f"{name}_{label}"] = values[:, k]
     resampled = (status == DONE) & (columns["verdict"] != "")
+    modelled = (status == DONE) & (columns.get("model", "") != "")
+    # Whole numbers have no NaN to say that a run left them out.
+    counted = {"supported_links": resampled} | dict.fromkeys(("gradients", "clumped"), modelled)
+    counted |= dict.fromkeys(("ambiguous_links", "resamples_drawn"), resampled)
     for name, values in columns.items():
         column = pd.Series(values, dtype=_COLUMN_TYPES.get(values.dtype.kind, "object"))
-        column = column.where(resampled if name == "supported_links" else status == DONE)
+        column = column.where(counted.get(name, status == DONE))
         column = column.mask(column.isin([""]))
         if name == "fitness" or column.notna().any():  # no link_jaccard without a known network
             runs[name] = column

@@ -34,6 +34,7 @@ def to_graph(taxa: pd.DataFrame, edges: pd.DataFrame) -> nx.Graph:
     graph = nx.Graph()
     for row in taxa.to_dict("records"):
         name = row.pop("taxon")
+        row = {key: value for key, value in row.items() if not pd.isna(value)}  # if set aside
         graph.add_nodes_from([(name, row | {"name": str(name), "label": str(name)})])
     graph.add_edges_from(
         (row.pop("source"), row.pop("target"), row) for row in edges.to_dict("records")

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from esabo.runner.result.edges import edge_table
+from esabo.runner.result.gradients import gradient_columns
 from esabo.runner.result.taxa import taxon_table
 from esabo.runner.result.verdict import describe_verdict
 
@@ -31,7 +32,9 @@ class Result:
         The Jaccard index between the network's attractors and the distinct samples.
     edges
         A row for each link: ``source``, ``target``, ``sign`` and its ESABO ``score``; after
-        resampling also ``confidence``, ``q_value`` and ``supported``.
+        resampling also ``confidence``, ``q_value`` and ``supported``. With the methods auto and
+        markov, or after resampling, its ``strength`` in log odds, and ``close_relatives`` where the
+        taxonomy is known.
     taxa
         A row for each taxon, with its prevalence and its numbers of links.
     verdict
@@ -39,6 +42,11 @@ class Result:
     completeness
         The share of the attractors that the samples cover, and the ends of its 90% interval.
         None without resamples, and where the verdict says that it is withheld.
+    evidence
+        Like ``network``, but for every pair, linked or not: signed, and larger for a likelier link.
+    gradients
+        Each sample's place along each hidden gradient, in standard deviations. It has no columns
+        if there are none. The taxa's loadings are in ``taxa``, under the same names.
     """
 
     network: Any
@@ -47,6 +55,8 @@ class Result:
     taxa: pd.DataFrame
     verdict: str
     completeness: tuple[float, float, float] | None
+    evidence: Any
+    gradients: pd.DataFrame
 
     @property
     def set_aside(self) -> list[Any]:
@@ -70,15 +80,20 @@ def make_result(
     run: Mapping[str, Any],
     presence: np.ndarray,
     taxa: Sequence[Any],
+    kin: Sequence[str],
+    samples: pd.Index,
     lineages: Sequence[str] | None = None,
 ) -> Result:
     """``run`` has one run's values, by the store's names."""
     share, low, high = map(float, run.get("completeness", [np.nan] * 3))
+    evidence = run.get("evidence", np.full((1, 1), np.nan))  # evolution ranks no pairs of its own
     return Result(
         network=run["network"],
         fitness=float(run["fitness"]),
-        edges=edge_table(run, taxa),
+        edges=edge_table(run, taxa, kin),
         taxa=taxon_table(run, presence, taxa, lineages),
         verdict=str(describe_verdict(run)),
         completeness=None if np.isnan(share) else (share, low, high),
+        evidence=run["scores"] if np.isnan(evidence).all() else evidence,
+        gradients=gradient_columns(run, "gradient_place", samples),
     )

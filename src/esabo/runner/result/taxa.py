@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from esabo.runner.result.gradients import gradient_columns
+
 
 def taxon_table(
     run: Mapping[str, Any],
@@ -20,7 +22,7 @@ def taxon_table(
             "taxon": pd.Index(taxa).to_numpy(),
             "lineage": "" if lineages is None else list(lineages),
             "samples": samples,
-            "prevalence": (samples / len(presence)).round(6),
+            "prevalence": (samples / len(presence)).round(4),
             "set_aside": (samples == 0) | (samples == len(presence)),
             "positive_links": (run["network"] > 0).sum(axis=1),
             "negative_links": (run["network"] < 0).sum(axis=1),
@@ -28,4 +30,6 @@ def taxon_table(
     )
     if run.get("verdict"):
         table["supported_links"] = run["supported"].sum(axis=1, dtype=int)
-    return table
+    if run.get("model"):
+        table["threshold"] = run["threshold"]
+    return table.join(gradient_columns(run, "gradient_loading", table.index))

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from esabo.core.judgement.format_1 import resample as format_1
 from esabo.core.judgement.resample import Resample
+from esabo.core.model.markov.selection import Trial
 from esabo.runner.files import write_atomically
 from esabo.runner.jobs.run import Run
 from esabo.runner.store.folder import CHECKPOINTS
@@ -41,6 +43,7 @@ def _unpack(saved: Any, name: str, kind: type) -> list[Any]:
 
 def save(directory: Path, run: Run) -> None:
     arrays = _pack("islands", run.islands) | _pack("resamples", run.resamples)
+    arrays |= _pack("trials", run.trials)
     np.savez(content := io.BytesIO(), epoch=run.epoch, **arrays)
     write_atomically(_path(directory, run), content.getbuffer())
 
@@ -53,7 +56,8 @@ def restore(directory: Path, run: Run) -> Run:
     ):
         saved = np.load(file)
         islands = _unpack(saved, "islands", run.method.state)
-        resamples = _unpack(saved, "resamples", Resample)
+        resamples = _unpack(saved, "resamples", format_1.Resample if run.format_1 else Resample)
+        run.trials = [] if run.format_1 else _unpack(saved, "trials", Trial)
         run.epoch, run.islands, run.resamples = int(saved["epoch"]), islands, resamples
     return run
 

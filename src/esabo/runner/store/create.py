@@ -11,6 +11,7 @@ import zarr
 from esabo.core.data.metrics import LINK_KINDS
 from esabo.core.data.sources import needs_table
 from esabo.core.errors import InputError
+from esabo.core.judgement.explanation import PARTS
 from esabo.core.search.base import MOST_NULL_SEARCHES
 from esabo.core.settings.sections import Settings
 from esabo.runner.files import PARTIAL
@@ -27,8 +28,15 @@ _FLAT_KEYS: Any = {"name": "default", "separator": "."}  # no folder for each ch
 _LABELS: dict[str, Any] = {
     "link_kind": LINK_KINDS,
     "bound": BOUNDS,
+    "part": PARTS,
     "null_search": range(MOST_NULL_SEARCHES),
 }
+
+
+def _variables(plan: Plan) -> dict[str, Variable]:
+    """Without a table, there are no samples to describe."""
+    has_table = plan.table is not None
+    return {name: one for name, one in VARIABLES.items() if has_table or "sample" not in one.dims}
 
 
 def _row_shape(plan: Plan, variable: Variable) -> tuple[int, ...]:
@@ -48,7 +56,7 @@ def _chunk_rows(plan: Plan, variable: Variable) -> int:
 def expected_size(plan: Plan) -> tuple[int, int]:
     """Upper bounds of the runs' bytes, before compression, and of their files."""
     size = files = 0
-    for variable in VARIABLES.values():
+    for variable in _variables(plan).values():
         for settings in plan.points:
             size += settings.replicates * _row_bytes(plan, variable)
             files += math.ceil(settings.replicates / _chunk_rows(plan, variable))
@@ -56,7 +64,7 @@ def expected_size(plan: Plan) -> tuple[int, int]:
 
 
 def _put(group: zarr.Group, name: str, dims: tuple[str, ...], values: Any, **options: Any) -> None:
-    values = np.asarray(values)
+    values = np.ascontiguousarray(values)  # Zarr scrambles text that is held column by column
     array = group.create_array(
         name,
         shape=values.shape,
@@ -78,6 +86,7 @@ def _label_axes(group: zarr.Group, plan: Plan) -> list[str]:
     """Write the coordinates; return the names of those that label the points."""
     for dim in ("point", "island", "generation", "resample"):
         _put(group, dim, (dim,), np.arange(plan.sizes[dim]))
+    _put(group, "gradient", ("gradient",), 1 + np.arange(plan.sizes["gradient"]))
     _put(group, "replicate", ("replicate",), np.arange(plan.sizes["replicate"]), chunks=(1 << 14,))
     for dim, labels in _LABELS.items():
         _put(group, dim, (dim,), labels)
@@ -109,7 +118,14 @@ def _create(path: Path, plan: Plan) -> None:
         _put(group, "table_taxon", ("table_taxon",), list(table.presence.columns))
         _put(group, "lineage", ("table_taxon",), table.lineages)
         _put(group, "presence", ("sample", "table_taxon"), plan.presence)
-    for name, variable in VARIABLES.items():
+        _put(group, "kin", ("table_taxon",), table.kin)
+        if table.depth is not None:
+            _put(group, "reads", ("sample",), table.depth.astype(float))
+        if table.metadata is not None and table.metadata.shape[1]:
+            _put(group, "column", ("column",), list(table.metadata.columns))
+            cells = table.metadata.fillna("").astype(str).to_numpy(object)
+            _put(group, "metadata", ("sample", "column"), cells)
+    for name, variable in _variables(plan).items():
         row = _row_shape(plan, variable)
         group.create_array(
             name,
@@ -165,13 +181,18 @@ def open_for_writing(directory: Path, plan: Plan) -> zarr.Group:
     if (directory / STORE).exists():
         group = open_group(directory, writable=True)
         stored: dict[str, Any] = dict(group.attrs)
-        if not (differences := _differences(stored, plan)):
-            if stored["points"] != plan.configs:
+        differences, holds_work = _differences(stored, plan), _holds_work(directory, group)
+        if not differences and (holds_work or stored["esabo_format"] == FORMAT_VERSION):
+            points = [
+                old | {"replicates": new.replicates}
+                for old, new in zip(stored["points"], plan.points, strict=True)
+            ]
+            if stored["points"] != points:
                 # First the record, so that a smaller plan is refused once any array has grown.
-                group.update_attributes({"points": plan.configs})
+                group.update_attributes({"points": points})
             _grow(group, plan)
             return group
-        if _holds_work(directory, group):
+        if holds_work:
             raise InputError(
                 f"{directory} holds results for other settings or input:\n  "
                 + "\n  ".join(differences[:12])

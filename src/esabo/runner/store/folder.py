@@ -16,13 +16,14 @@ CHECKPOINTS = "checkpoints"
 SUMMARY = "summary.tsv"
 EDGES = "edges.tsv"
 TAXA = "taxa.tsv"
+GRADIENTS = "gradients.tsv"
 GRAPHML = "network.graphml"
 BNET = "network.bnet"
 REPORT = "report.html"
 FIGURES = "figures"
 FAILURES = "failures.log"
 
-_OUTPUTS = (CHECKPOINTS, SUMMARY, EDGES, TAXA, GRAPHML, BNET, REPORT, FIGURES, FAILURES)
+_OUTPUTS = (CHECKPOINTS, SUMMARY, EDGES, TAXA, GRADIENTS, GRAPHML, BNET, REPORT, FIGURES, FAILURES)
 _LOCK = ".esabo-lock"
 
 

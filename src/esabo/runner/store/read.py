@@ -59,10 +59,10 @@ def done_blocks(store: xr.Dataset, name: str, point: int) -> Iterator[np.ndarray
 
 
 def run_values(store: xr.Dataset, point: int, replicate: int) -> dict[str, Any]:
-    """One run's variables, cut to its taxa."""
+    """One run's variables, cut to its taxa. An older store lacks some."""
     taxa = slice(store["taxa"][point].item())
     run = store.isel(point=point, replicate=replicate, taxon=taxa, other_taxon=taxa)
-    return {name: run[name].values[()] for name in VARIABLES}
+    return {name: run[name].values[()] for name in VARIABLES if name in store}
 
 
 def done_values(store: xr.Dataset, name: str, point: int) -> np.ndarray:

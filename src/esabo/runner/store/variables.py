@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 WAITING, DONE, FAILED = range(3)
 
@@ -39,15 +39,29 @@ VARIABLES = {
     "true_network": Variable(_PAIRS, "int8", "The simulated network; 0 if there is none"),
     "scores": Variable(_PAIRS, "float64", "ESABO scores; NaN beyond the point's number of taxa"),
     "evidence": Variable(_PAIRS, "float32", "The method's own signed ranking of the pairs, if any"),
+    "model": Variable((), "str", "attractors or markov: what held-out samples favour, if tried"),
+    "attractor_gain": Variable(("bound",), "float64", "Over the best Markov network, held out"),
+    "held_out_loss": Variable((), "float64", "Of the chosen model, in nats a sample"),
+    "explained": Variable(("part",), "float64", "Held-out gain of each part, given those before"),
+    "strength": Variable(_PAIRS, "float64", "Of each link, in log odds; 0 for other pairs"),
+    "threshold": Variable(("taxon",), "float64", "The input at which a taxon has even odds"),
+    "gradients": Variable((), "int32", "Hidden gradients in the chosen model"),
+    "clumped": Variable((), "int8", "1 if the samples form clumps along them"),
+    "gradient_loading": Variable(("taxon", "gradient"), "float64", "In log odds for each step"),
+    "gradient_place": Variable(("sample", "gradient"), "float64", "In standard deviations"),
     "verdict": Variable((), "str", "interactions or no_evidence; empty without resamples"),
     "supported_links": Variable((), "int32", "Links that are supported"),
+    "ambiguous_links": Variable((), "int32", "Links that another number of gradients explains"),
+    "resamples_drawn": Variable((), "int32", "Bootstrap resamples behind each confidence"),
     "confidence": Variable(_PAIRS, "float64", "Share of the bootstrap networks that have the link"),
     "q_value": Variable(
         _PAIRS, "float64", "Least false discovery rate at which the link is called"
     ),
     "supported": Variable(_PAIRS, "int8", "1 for a link that passes every test"),
     "held_out_gain": Variable(("bound",), "float64", "Over independent taxa, in nats a sample"),
-    "link_gain": Variable(("bound",), "float64", "Held-out gain of the links over richness alone"),
+    "link_gain": Variable(
+        ("bound",), "float64", "Held-out gain of the links over the rest of the model"
+    ),
     "null_p_value": Variable((), "float64", "Share of the null tables whose links gain as much"),
     "null_link_gain": Variable(("resample",), "float64", "The link gain of each null table"),
     "null_max_fitness": Variable(

@@ -27,6 +27,7 @@ class Recorder:
         self._directory, self._plan = directory, plan
         self._group = open_for_writing(directory, plan)
         self._arrays: dict[str, Any] = dict(self._group.arrays())
+        self.format_1 = self._group.attrs["esabo_format"] == 1
         self._status = self._arrays["status"][:]
         self._unsaved: dict[tuple[int, int], Run] = {}
         self._buffered = 0
@@ -51,12 +52,13 @@ class Recorder:
         for point in range(len(self._plan.points)):
             for replicate in self._open(point):
                 run = self._plan.new_run(point, int(replicate))
+                run.format_1 = self.format_1
                 yield checkpoints.restore(self._directory, run)
 
     def record(self, runs: list[Run]) -> None:
         for run in runs:
             self._compute_seconds += run.seconds * run.ended
-            if run.ended or run.epoch or run.resamples:
+            if run.ended or run.trials or run.epoch or run.resamples:
                 self._unsaved[run.point, run.replicate] = run
                 self._buffered += sum(np.asarray(v).nbytes for v in (run.outcome or {}).values())
         if self._unsaved and (time.monotonic() > self._flush_at or self._buffered > _MOST_BUFFERED):

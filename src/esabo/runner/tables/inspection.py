@@ -51,8 +51,8 @@ def describe(table: Table) -> dict[str, Any]:
     if correlation is not None and correlation >= max(DEPTH_CORRELATION, beyond_chance):
         warnings.append(
             f"Richness follows sequencing depth (Spearman {correlation:.2f}): rare taxa turn up "
-            "together in deep samples, which can fake positive links. Drop shallow samples with "
-            "--min-depth, use a relative --threshold such as 0.1%, or rarefy the table."
+            "together in deep samples. infer allows for that, but plain scores take it for "
+            "positive links. To lessen it, use --min-depth or a relative --threshold such as 0.1%."
         )
     depth = None
     if table.depth is not None:

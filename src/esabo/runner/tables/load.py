@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells.records import Records, read_records
@@ -16,7 +17,14 @@ from esabo.runner.tables.formats.registry import read_abundance, read_side_file
 from esabo.runner.tables.formats.taxonomy import has_lineages, join_taxonomy, read_taxonomy
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare import selection
-from esabo.runner.tables.prepare.metadata import join_metadata, names_samples, sample_labels
+from esabo.runner.tables.prepare.covariates import encode
+from esabo.runner.tables.prepare.kin import kin
+from esabo.runner.tables.prepare.metadata import (
+    join_metadata,
+    named_column,
+    names_samples,
+    sample_labels,
+)
 from esabo.runner.tables.prepare.orientation import orient
 from esabo.runner.tables.prepare.presence import kind_of_values, meaning
 from esabo.runner.tables.prepare.stacked import with_lineages_from_ids
@@ -53,6 +61,12 @@ def load_table(path: str | Path, options: TableOptions = DEFAULTS, progress: boo
 
     files = {"table": path, "taxonomy": options.taxonomy, "metadata": options.metadata}
     metadata = None if table.metadata is None else table.metadata[keep].set_axis(presence.index)
+    covariates = None
+    if options.covariate:
+        named = {c: named_column(metadata, c, "--covariate", table.name) for c in options.covariate}
+        covariates, notes, warnings = encode(pd.DataFrame(named))
+        remarks.notes += notes
+        remarks.warnings += warnings
     return Table(
         presence=presence,
         lineages=tuple("; ".join(name for _, name in lineage) for lineage in lineages),
@@ -60,6 +74,8 @@ def load_table(path: str | Path, options: TableOptions = DEFAULTS, progress: boo
         metadata=metadata,
         subjects=sample_labels(metadata, options.subject, "--subject", table.name),
         groups=sample_labels(metadata, options.group, "--group", table.name),
+        covariates=covariates,
+        kin=tuple(kin(*taxon, rank) for taxon in zip(presence.columns, lineages, strict=True)),
         checksums={role: checksum(file) for role, file in files.items() if file is not None},
         reading=Reading(
             path=str(path),

@@ -47,6 +47,8 @@ class TableOptions:
         The least number of reads in a sample.
     subject, group
         Metadata columns: whose sample it is, and to which site or batch it belongs.
+    covariate
+        Metadata columns whose effect on each taxon is not to be taken for links.
     """
 
     taxonomy: str | Path | None = None
@@ -60,6 +62,7 @@ class TableOptions:
     min_depth: float | str | None = None
     subject: str | None = None
     group: str | None = None
+    covariate: Iterable[str] | None = None
 
     def __post_init__(self) -> None:
         # Plain values only, so that equal options compare equal and can be stored as JSON.
@@ -69,6 +72,8 @@ class TableOptions:
                     raise InputError(f"--{name} takes a file's path, not a {type(path).__name__}.")
                 object.__setattr__(self, name, os.fspath(path))
         object.__setattr__(self, "where", _conditions(self.where) or None)
+        columns = [self.covariate] if isinstance(self.covariate, str) else self.covariate or ()
+        object.__setattr__(self, "covariate", tuple(dict.fromkeys(columns)) or None)
         for name in ("rank", "samples_in"):
             if (word := getattr(self, name)) is not None:
                 object.__setattr__(self, name, str(word).strip().lower())
@@ -180,7 +185,13 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--min-depth", metavar="READS", help="drop samples with fewer reads than this")
     add("--subject", metavar="COLUMN", help="metadata column that ties one subject's samples")
-    add("--group", metavar="COLUMN", help="metadata column of sites or batches, to test within")
+    add("--group", metavar="COLUMN", help="metadata column of sites or batches, as categories")
+    add(
+        "--covariate",
+        metavar="COLUMN",
+        action="append",
+        help="metadata column, such as pH or diet, whose effects are no links; repeat it for more",
+    )
 
 
 def table_options(namespace: argparse.Namespace) -> TableOptions:

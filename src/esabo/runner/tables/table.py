@@ -38,3 +38,5 @@ class Table:
     reading: Reading
     subjects: np.ndarray | None = None  # with `groups`: a label for each sample, if asked for
     groups: np.ndarray | None = None
+    covariates: np.ndarray | None = None  # samples by the model's columns
+    kin: tuple[str, ...] = ()  # one a taxon: a name that it shares with its close relatives, or ""

@@ -49,11 +49,12 @@ def null_pictures(study: Study) -> Iterator[Picture]:
         "Annealing aims at another measure, so on real tables its fitness may stay near 0."
     )
     gains = (
-        "The test behind the verdict: how much links help to predict samples that the search has "
-        "not seen. Shuffled tables keep each taxon's prevalence and each sample's richness."
+        "How much links help to predict samples that the model has not seen, beside what chance "
+        "gives. Shuffled tables keep each taxon's prevalence and each sample's richness."
     )
+    searched = np.count_nonzero(~np.isnan(found.run["max_fitness"])) > 1
     for name, caption, draw, wanted in (
-        ("fitness_against_null", fitness, _draw_fitness, found.run["max_fitness"].size > 1),
+        ("fitness_against_null", fitness, _draw_fitness, searched),
         ("gain_against_null", gains, _draw_gains, found.run["verdict"]),
     ):
         if wanted:

@@ -11,6 +11,7 @@ from esabo.runner.report.figures.against_null import null_pictures
 from esabo.runner.report.figures.agreement import agreement_pictures
 from esabo.runner.report.figures.boxes import box_plots
 from esabo.runner.report.figures.curves import fitness_curves
+from esabo.runner.report.figures.environment import environment_pictures
 from esabo.runner.report.figures.heat_map import score_heat_map
 from esabo.runner.report.figures.network import network_picture
 from esabo.runner.report.figures.roc import roc_curves
@@ -18,6 +19,7 @@ from esabo.runner.report.study import Study
 
 FIGURE_MAKERS: tuple[Callable[[Study], Iterator[Picture]], ...] = (
     network_picture,
+    environment_pictures,
     score_heat_map,
     null_pictures,
     box_plots,

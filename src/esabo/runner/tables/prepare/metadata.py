@@ -51,18 +51,22 @@ def matching_samples(
     return keep
 
 
+def named_column(metadata: pd.DataFrame | None, column: str, flag: str, name: str) -> pd.Series:
+    if metadata is None:
+        raise InputError(f"{name}: {flag} needs sample metadata. Add --metadata FILE.")
+    return _column(metadata, tidy(str(column)), name, flag).fillna("")
+
+
 def sample_labels(
     metadata: pd.DataFrame | None, column: str | None, flag: str, name: str
 ) -> np.ndarray | None:
     """The column that `flag` names, which must say something of every sample."""
     if column is None:
         return None
-    if metadata is None:
-        raise InputError(f"{name}: {flag} needs sample metadata. Add --metadata FILE.")
-    cells = _column(metadata, tidy(str(column)), name, flag).fillna("")
+    cells = named_column(metadata, column, flag, name)
     if (blank := (cells == "").to_numpy()).any():
         raise InputError(
-            f"{name}: {flag} {column} has no value for {listing(metadata.index[blank])}. Fill it "
+            f"{name}: {flag} {column} has no value for {listing(cells.index[blank])}. Fill it "
             "in, or leave those samples out."
         )
     return cells.to_numpy(str)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from esabo.core.judgement.resample import INDEPENDENT, NETWORK, RICHNESS, Resample
+from esabo.core.judgement.format_1.resample import INDEPENDENT, NETWORK, RICHNESS, Resample
 
 LEVEL = 0.05
 LEAST_CONFIDENCE = 0.7
-LEAST_NULLS = 20  # fewer could never reach the level
 
 
 class TableTests(NamedTuple):

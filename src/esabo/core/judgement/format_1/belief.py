@@ -1,0 +1,49 @@
+"""A run's resamples, and what they say of its network."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from esabo.core.boolean.network import pair_values
+from esabo.core.judgement.belief import link_variables
+from esabo.core.judgement.completeness import estimate_or_reason
+from esabo.core.judgement.format_1.resample import Resample, associations, resample
+from esabo.core.judgement.format_1.significance import (
+    LEAST_CONFIDENCE,
+    LEVEL,
+    confidences,
+    judge_table,
+    q_values,
+)
+from esabo.core.judgement.null_search import null_search, stacked
+from esabo.core.problem import Problem
+
+
+def draw_resample(problem: Problem, index: int, reported: bool) -> Resample:
+    rng = problem.generator("resample", index)
+    drawn = resample(problem.presence, problem.design, rng)
+    return replace(drawn, null_search=null_search(problem, index, rng)) if reported else drawn
+
+
+def judge_network(
+    problem: Problem, network: np.ndarray, resamples: Sequence[Resample]
+) -> dict[str, Any]:
+    signs, tests = pair_values(network), judge_table(resamples)
+    nulls = np.concatenate([one.null_associations for one in resamples])
+    confidence = confidences(signs, resamples)
+    q_value = q_values(signs, associations(problem.presence, problem.design.subjects), nulls)
+    supported = tests.passed & (q_value <= LEVEL) & (confidence >= LEAST_CONFIDENCE)
+    return (
+        link_variables(problem, network, confidence, q_value, supported)
+        | estimate_or_reason(problem, network, tests.passed)
+        | {
+            "verdict": "interactions" if tests.passed else "no_evidence",
+            "held_out_gain": tests.gain,
+            "link_gain": tests.link_gain,
+            "null_p_value": tests.null_p,
+            "null_link_gain": np.array([one.null_gain for one in resamples]),
+            "null_max_fitness": stacked([one.null_search for one in resamples]),
+        }
+    )

@@ -1,0 +1,165 @@
+"""The fits behind the choice of a model, as independent units of work.
+
+None depends on the seed or on the order of the samples, so neither can change a verdict.
+"""
+
+import numpy as np
+
+from esabo.core.boolean.patterns import pattern_numbers
+from esabo.core.model.basin_likelihood import STATE_BITS
+from esabo.core.model.goodness_of_fit import goodness_of_fit
+from esabo.core.model.markov.conditionals import conditional_odds, flip_odds, sample_losses
+from esabo.core.model.markov.fit import Linked, add_links, fit_environment
+from esabo.core.model.markov.links import find_links
+from esabo.core.model.markov.model import Cells, all_pairs
+from esabo.core.model.markov.pairs import PairTests, score_pairs
+from esabo.core.model.markov.selection import (
+    PLAIN,
+    Candidate,
+    Family,
+    Selection,
+    Trial,
+    by_candidate,
+    choose,
+    next_candidates,
+)
+from esabo.core.model.markov.start import Environment
+from esabo.core.problem import Problem
+from esabo.core.search.anneal.method import observe
+from esabo.core.search.anneal.prediction import by_basins, by_pseudo_likelihood
+from esabo.core.search.anneal.rounds import quick_network
+from esabo.core.settings.markov_tuning import BLEND, FOLDS
+from esabo.core.settings.tuning import MOST_EVER_PRESENT
+from esabo.core.streams import generator, stream_key
+
+
+def _has_basins(problem: Problem) -> bool:
+    return len(problem.scores) + min(problem.patterns.everywhere, MOST_EVER_PRESENT) <= STATE_BITS
+
+
+def lists_attractors(problem: Problem) -> bool:
+    """Whether no pattern recurs, though a survey of these attractors would have repeated many."""
+    if problem.patterns.counts.max() > 1 or not _has_basins(problem):
+        return False
+    observed = observe(problem)
+    network, key = quick_network(observed, generator(0, "list")), stream_key(0, "list")
+    states, persistent = observed.present.T, problem.target.persistent
+    return goodness_of_fit(network, states, observed.counts, persistent, key).is_list
+
+
+def candidates_left(problem: Problem, trials: list[Trial]) -> list[Candidate]:
+    gradients = problem.settings.model.fixed_gradients
+    if gradients is None and (problem.known_attractors or problem.design.size < 2 * FOLDS):
+        gradients = 0
+    try_basins = _has_basins(problem) and not problem.known_attractors
+    return next_candidates(by_candidate(trials), gradients, len(problem.scores), try_basins)
+
+
+def _folds(problem: Problem) -> np.ndarray:
+    """For each sample. Subjects are dealt out in a fixed shuffle of the order of their patterns."""
+    design = problem.design
+    least = np.full(design.size, len(problem.presence))
+    np.minimum.at(least, design.subjects, pattern_numbers(problem.presence)[1])
+    folds = np.empty(design.size, int)
+    folds[np.argsort(least, kind="stable")] = generator(0, "folds").permutation(design.size) % FOLDS
+    return folds[design.subjects]
+
+
+def _split(problem: Problem, held: np.ndarray) -> tuple[Cells, Cells]:
+    cells = problem.cells()
+    return cells.select(np.flatnonzero(~held)), cells.select(np.flatnonzero(held))
+
+
+def _environment(candidate: Candidate) -> Environment:
+    return Environment(candidate.gradients, candidate.family == Family.CLUMPED)
+
+
+def held_out_losses(training: Cells, held: Cells, candidate: Candidate) -> np.ndarray:
+    """(2, held samples): of a Markov network without its links, and with them."""
+    model = fit_environment(training, _environment(candidate))
+    return np.array([sample_losses(one, held) for one in (model, add_links(model, training).model)])
+
+
+def _baseline_losses(training: Cells, held: Cells) -> np.ndarray:
+    shares = training.weights / (training.weights.sum() + 1)
+    prevalence = ((training.centred > 0) @ shares.astype(float) + (1 - shares.sum()) / 2)[:, None]
+    alone = -np.log(np.where(held.centred > 0, prevalence, 1 - prevalence)).sum(axis=0)
+    training, held = (cells._replace(covariates=cells.covariates[:1]) for cells in (training, held))
+    depth = sample_losses(fit_environment(training, Environment(0, False)), held)
+    return np.array([alone[: held.samples], depth])
+
+
+def _blend_losses(problem: Problem, family: Family, held: np.ndarray, fold: int) -> np.ndarray:
+    """(2, held samples): of the plain Markov network, and of its blend with attractors."""
+    training, unseen = _split(problem, held)
+    model = add_links(fit_environment(training, _environment(PLAIN)), training).model
+    markov = np.log(flip_odds(conditional_odds(model, unseen))[:, : unseen.samples], dtype=float)
+
+    observed, numbers = observe(problem), pattern_numbers(problem.presence)[1]
+    weights, rng = problem.design.weights, generator(0, "fold", fold)
+    parts = [observed.reweighted(np.bincount(numbers, weights * side)) for side in (~held, held)]
+    if family == Family.PSEUDO_LIKELIHOOD:
+        attractors: np.ndarray | None = by_pseudo_likelihood(parts[0], parts[1], rng)
+    else:
+        attractors = by_basins(parts[0], parts[1], problem.settings.rule, rng)
+    if attractors is None:
+        blend = np.zeros(markov.shape)  # as bad as no knowledge at all
+    else:
+        of_sample = np.unique(numbers[held], return_inverse=True)[1]
+        blend = markov + BLEND * (attractors[: len(markov), of_sample] - markov)
+    return np.logaddexp(0, [markov, blend]).sum(axis=1)
+
+
+def try_fold(problem: Problem, candidate: Candidate, fold: int) -> np.ndarray:
+    """(2, subjects): the losses without links and with them; 0 for subjects in other folds."""
+    design, held = problem.design, _folds(problem) == fold
+    if design.size < FOLDS:
+        return np.zeros((2, design.size))
+    if candidate.family >= Family.PSEUDO_LIKELIHOOD:
+        losses = _blend_losses(problem, candidate.family, held, fold)
+    else:
+        training, unseen = _split(problem, held)
+        if candidate.family == Family.BASELINE:
+            losses = _baseline_losses(training, unseen)
+        else:
+            losses = held_out_losses(training, unseen, candidate)
+    weighted = losses * design.weights[held]
+    return np.array([np.bincount(design.subjects[held], row, design.size) for row in weighted])
+
+
+def as_trial(candidate: Candidate, folds: list[np.ndarray]) -> Trial:
+    return Trial(int(candidate.family), candidate.gradients, *np.sum(folds, axis=0).round(5))
+
+
+def finalists(problem: Problem, trials: list[Trial]) -> list[Candidate]:
+    choice = choose(by_candidate(trials), problem.known_attractors)
+    return [choice.markov, *choice.rivals]
+
+
+def fit_whole(problem: Problem, candidate: Candidate) -> tuple[Linked, PairTests]:
+    cells = problem.cells()
+    linked = add_links(fit_environment(cells, _environment(candidate)), cells)
+    return linked, score_pairs(linked.model, cells, all_pairs(len(problem.scores)))
+
+
+def conclude(
+    problem: Problem, trials: list[Trial], fits: list[tuple[Linked, PairTests]]
+) -> Selection:
+    """``fits`` are those of the ``finalists``."""
+    (linked, tests), tried = fits[0], by_candidate(trials)
+    side = np.sign(tests.z)
+    cautious = side * np.maximum(np.min([side * rival.z for _, rival in fits], axis=0), 0)
+    links = find_links(tests, linked.alone, len(problem.scores))
+    choice = choose(tried, problem.known_attractors)
+    return Selection(tried, choice, linked, tests, cautious, links)
+
+
+def select(problem: Problem) -> Selection:
+    """All rounds in one go, in this process."""
+    trials: list[Trial] = []
+    while candidates := candidates_left(problem, trials):
+        trials += [
+            as_trial(one, [try_fold(problem, one, k) for k in range(FOLDS)]) for one in candidates
+        ]
+    fits = [fit_whole(problem, one) for one in finalists(problem, trials)]
+    return conclude(problem, trials, fits)

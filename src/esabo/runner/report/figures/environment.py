@@ -1,0 +1,77 @@
+"""What explains the table, and its samples along each hidden gradient."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from esabo.runner.drawing.style import COLOURS, Picture, grid, series_style, short_name
+from esabo.runner.report.inferred import Inferred, fittest_for_table
+from esabo.runner.report.study import Study
+from esabo.runner.result.gradients import Tie, ends
+from esabo.runner.result.verdict import shares_explained
+
+_MOST_CATEGORIES = 8
+_NAMES = {"depth": "depth (richness)", "gradients": "hidden gradients"}
+
+
+def _parts(found: Inferred) -> Picture:
+    shares = {_NAMES.get(part, part): 100 * v for part, v in shares_explained(found.run).items()}
+    figure, ((axes,),) = grid(1, 1, 5.5, 1.4)
+    bars = axes.barh(list(shares), list(shares.values()), color=["0.6"] * 4 + [COLOURS[0]])
+    axes.bar_label(bars, fmt="%.1f%%", padding=3)
+    axes.set(xlabel="Share of the pattern explained (%)", xlim=(0, 1.15 * max(*shares.values(), 1)))
+    axes.invert_yaxis()
+    caption = (
+        "How much of the uncertainty about whether a taxon is in a sample each part removes, on "
+        "top of those above it. It is measured on samples that the model has not seen."
+    )
+    return Picture("explained", caption, figure)
+
+
+def _draw_samples(axes: Axes, along: pd.Series, tie: Tie | None) -> None:
+    dots = {"linestyle": "none", "ms": 2.5, "mew": 0, "alpha": 0.6, "rasterized": len(along) > 500}
+    if tie is None:
+        axes.hist(along, 30, color="0.6")
+        axes.set_ylabel("Samples")
+    elif tie.values.dtype == float:
+        axes.plot(along, tie.values, **series_style(0, **dots))
+        axes.set_ylabel(short_name(tie.column))
+    else:
+        common = tie.values.value_counts().index[:_MOST_CATEGORIES]
+        order = along.groupby(tie.values).mean()[common].sort_values().index
+        for row, category in enumerate(order):
+            places = along[tie.values == category]
+            spread = (np.arange(len(places)) * 0.618 % 1 - 0.5) * 0.7
+            axes.plot(places, row + spread, **series_style(row, **dots))
+        axes.set_yticks(range(len(order)), [short_name(str(category)) for category in order])
+        axes.set_ylabel(short_name(tie.column))
+
+
+def _gradients(found: Inferred) -> Picture:
+    places, ties = found.result.gradients, found.ties()
+    columns = min(places.shape[1], 2)
+    figure, panels = grid(-(-places.shape[1] // columns), columns, 4.6, 2.4)
+    for axes in panels.flat[places.shape[1] :]:
+        axes.remove()
+    for axes, name in zip(panels.flat, places.columns, strict=False):
+        _draw_samples(axes, places[name], next(iter(ties[name]), None))
+        axes.set_xlabel(f"{name.replace('_', ' ').capitalize()} (standard deviations)")
+        for side, taxa in zip(("left", "right"), ends(found.result.taxa, name), strict=True):
+            lines = "\n".join(short_name(taxon, 26) for taxon in taxa[:2])
+            axes.set_title(lines, loc=side, fontsize=7.5, style="italic")
+    caption = (
+        "The samples along each hidden gradient, against the metadata column that follows it most "
+        "closely, if one does. Above each end stand the taxa that mark it."
+    )
+    return Picture("gradients", caption, figure)
+
+
+def environment_pictures(study: Study) -> Iterator[Picture]:
+    if study.store.attrs["command"] != "infer" or (found := fittest_for_table(study)) is None:
+        return
+    if found.run.get("held_out_loss", 0) > 0:
+        yield _parts(found)
+    if found.result.gradients.shape[1]:
+        yield _gradients(found)
