@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from operator import length_hint
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +22,7 @@ from esabo.core.search.registry import METHODS
 from esabo.core.settings.schema import flatten
 from esabo.core.settings.sections import INFER_DEFAULTS, Settings
 from esabo.core.streams import generator, stream_key
+from esabo.runner.arguments import as_covariates, as_labels, as_presence
 from esabo.runner.clusters.pool import Pool
 from esabo.runner.clusters.serial import SerialPool
 from esabo.runner.config.points import make_settings
@@ -32,38 +32,10 @@ from esabo.runner.jobs.run import Run
 from esabo.runner.result.result import Result, make_result
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare.kin import kin
-from esabo.runner.wording import listing
 
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
-
-
-def _why_not_numbers(presence: Any) -> str:
-    if not isinstance(presence, list | tuple | np.ndarray | pd.DataFrame | pd.Series):
-        return f"is a {type(presence).__name__}, not a DataFrame or an array"
-    if isinstance(presence, list | tuple) and len(set(map(length_hint, presence))) > 1:
-        return "has rows of different lengths"
-    return "holds text or missing values"
-
-
-def _as_presence(presence: Any) -> np.ndarray:
-    remedy = "Give 0 and 1 or booleans, samples by taxa; esabo.read_table makes them from a file."
-    if isinstance(presence, Attractors):
-        raise InputError("presence is a result of esabo.attractors. Give its .states.")
-    try:
-        values = np.asarray(presence, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"presence {_why_not_numbers(presence)}. {remedy}") from None
-    if values.ndim != 2 or not values.size:
-        raise InputError(f"presence has the shape {values.shape}. {remedy}")
-    if (wrong := (values != 0) & (values != 1)).any():
-        row, column = np.argwhere(wrong)[0]
-        raise InputError(f"presence[{row}, {column}] is {values[row, column]:g}. {remedy}")
-    if isinstance(presence, pd.DataFrame) and presence.columns.has_duplicates:
-        twice = presence.columns[presence.columns.duplicated()][0]
-        raise InputError(f"Two taxa are named {twice!r}. Rename or merge them.")
-    return values.astype(bool)
 
 
 def _labelled(matrix: np.ndarray, presence: Any) -> Any:
@@ -146,7 +118,7 @@ def scores(presence: Any, *, form: str = "refined", shuffles: int = 1000, seed: 
     """
     chosen = make_settings({"scores.form": form, "scores.shuffles": shuffles, "seed": seed})
     rng = generator(chosen.seed, "scores", 0)
-    matrix = esabo_scores(_as_presence(presence), chosen.scores.form, chosen.scores.shuffles, rng)
+    matrix = esabo_scores(as_presence(presence), chosen.scores.form, chosen.scores.shuffles, rng)
     return _labelled(matrix, presence)
 
 
@@ -197,54 +169,6 @@ def attractors(
     chosen = make_settings({"fitness.starts": starts, "seed": seed})
     key = stream_key(chosen.seed, "starts")
     return attractors_from_starts(network, rule, int(starts), key, basins)
-
-
-def _as_labels(name: str, labels: Any, presence: Any) -> np.ndarray | None:
-    """One for each sample: by sample id if both sides have ids, else by position."""
-    if labels is None:
-        return None
-    if isinstance(labels, pd.Series) and isinstance(presence, pd.DataFrame):
-        if not labels.index.equals(presence.index) and labels.index.has_duplicates:
-            raise InputError(f"{name} lists a sample id twice. Give one label for each sample.")
-        labels = labels.reindex(presence.index)
-    values = np.asarray(labels, object)
-    if values.shape != (len(presence),) or pd.isna(values).any():
-        raise InputError(
-            f"{name} must hold one label for each of the {len(presence):,} samples, with none "
-            "missing. A Series is matched to a DataFrame by sample id."
-        )
-    return values.astype(str)
-
-
-def _as_covariates(covariates: Any, presence: Any) -> np.ndarray | None:
-    """Matched as labels are. A sample's row must be there, though its values may be missing."""
-    from esabo.runner.tables.prepare.covariates import encode
-
-    if covariates is None:
-        return None
-    remedy = "Give a DataFrame with a row for each sample and a column for each covariate."
-    try:
-        frame = pd.DataFrame(covariates)
-    except (TypeError, ValueError):
-        raise InputError(f"covariates is no table. {remedy}") from None
-    by_id = isinstance(covariates, pd.DataFrame | pd.Series) and isinstance(presence, pd.DataFrame)
-    if by_id and not frame.index.equals(presence.index):
-        if frame.index.has_duplicates:
-            raise InputError(f"covariates lists a sample id twice. {remedy}")
-        if len(absent := presence.index.difference(frame.index, sort=False)):
-            raise InputError(
-                f"covariates has no row for {listing(map(str, absent))}. Its index must hold the "
-                "sample ids of presence; use NaN where a value is unknown."
-            )
-        frame = frame.reindex(presence.index)
-    if len(frame) != len(presence):
-        raise InputError(
-            f"covariates has {len(frame):,} rows for {len(presence):,} samples. {remedy}"
-        )
-    columns, _, remarks = encode(frame)
-    for remark in remarks:
-        warnings.warn(remark, stacklevel=3)
-    return columns
 
 
 def _compute(
@@ -326,7 +250,7 @@ def infer(
       source target  sign
     0      e      f    -1
     """
-    table = _as_presence(presence)
+    table = as_presence(presence)
     given = {"method": method, "data.complete": complete, "resamples": resamples, "seed": seed}
     sizes = {"evolution.generations": generations, "evolution.islands": islands}
     sizes["anneal.islands"] = islands
@@ -337,14 +261,16 @@ def infer(
             raise InputError(f"settings cannot hold {key!r}, which infer's own arguments decide.")
     design = Design.of(
         len(table),
-        _as_labels("subjects", subjects, presence),
-        _as_labels("groups", groups, presence),
-        _as_covariates(covariates, presence),
+        as_labels("subjects", subjects, presence),
+        as_labels("groups", groups, presence),
+        as_covariates(covariates, presence),
     )
     outcome = _compute(make_settings(INFER_DEFAULTS | more | given), table, design, client)
     frame = pd.DataFrame(presence)
     taxa = list(frame.columns)
-    result = make_result(outcome, table, taxa, [kin(str(name)) for name in taxa], frame.index)
+    result = make_result(
+        outcome | {"method": method}, table, taxa, [kin(str(name)) for name in taxa], frame.index
+    )
     network, evidence = (
         _labelled(values, presence) for values in (result.network, result.evidence)
     )

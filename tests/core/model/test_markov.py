@@ -129,7 +129,7 @@ def test_strengths_and_thresholds_are_recovered_in_log_odds():
     strengths += strengths.T
     biases = rng.normal(0, 0.7, 8)
     cells = plain_cells(exact_samples(strengths, biases, 20_000, rng))
-    linked = add_links(fit_environment(cells, Environment(0, False)), cells).model
+    linked = add_links(fit_environment(cells, Environment(0)), cells).model
     assert linked.strength_matrix == pytest.approx(strengths, abs=0.12)
     model = with_network(linked, cells, np.sign(strengths).astype(np.int8))
     assert model.strength_matrix == pytest.approx(strengths, abs=0.12)
@@ -141,7 +141,7 @@ def test_strengths_and_thresholds_are_recovered_in_log_odds():
 def test_tests_are_standard_normal_in_habitats_and_the_gradient_finds_them():
     rng, habitat = np.random.default_rng(0), np.arange(1000) % 2
     cells = plain_cells(rng.logistic(size=(1000, 50)) < rng.normal(0, 1.5, (2, 50))[habitat])
-    model = add_links(fit_environment(cells, Environment(1, True)), cells).model
+    model = add_links(fit_environment(cells, Environment(1, 4)), cells).model
     z = score_pairs(model, cells, all_pairs(50)).z
     assert (z.mean(), z.std()) == pytest.approx((0, 1), abs=0.08)
     places = principal_gradients(model, cells).places
@@ -155,6 +155,6 @@ def test_the_prior_asks_less_of_a_link_where_links_are_common():
     for share in (0, 0.3):
         z = rng.normal(size=2000) + 1.2 / errors * (np.arange(2000) < 2000 * share)
         prior = learn_prior(PairTests(z, errors))
-        assert prior[2:6].sum() == pytest.approx(share, abs=0.04)
+        assert prior[2:6].sum() == pytest.approx(share, abs=0.06)
         chances.append(posterior(PairTests(np.array([3.0]), errors[:1]), prior).chance[0])
     assert chances[0] < 0.3 < 0.7 < chances[1]

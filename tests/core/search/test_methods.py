@@ -4,6 +4,7 @@ from scipy import stats
 
 import esabo
 from esabo.core.data import simulate
+from esabo.core.data.lotka_volterra import sequenced_communities
 from esabo.core.data.metrics import link_jaccard
 
 QUICK = {"anneal.effort": 0.2, "anneal.islands": 2}
@@ -75,7 +76,9 @@ def test_cooccurrence_of_one_pair_is_fishers_test():
         assert esabo.infer(table, "cooccurrence").network.any() == (p <= 0.05)
 
 
-@pytest.mark.parametrize("method", ["auto", "cooccurrence", "graphical_lasso", "logistic"])
+@pytest.mark.parametrize(
+    "method", ["auto", "markov", "cooccurrence", "graphical_lasso", "logistic"]
+)
 @pytest.mark.parametrize(
     "table",
     [np.eye(2), np.eye(5), [[0, 0, 0], [1, 1, 1]] * 9, [[0, 1, 1]] * 3000 + [[1, 0, 1]]],
@@ -88,3 +91,15 @@ def test_degenerate_tables_give_a_network_and_no_false_belief(method, table):
     assert result.verdict.startswith("No evidence of interactions")
     assert not result.edges["supported"].any()
     assert "nan" not in result.verdict
+
+
+def test_auto_takes_attractors_only_for_attractors():
+    network, noisy = simulated(0)
+    rng = np.random.default_rng(0)
+    listed = simulate.largest_basins(network, 0.5, "threshold", rng)
+    for table, reason in (
+        (noisy, "the attractor model: attractors improve"),
+        (listed, "the attractor model: the samples are a list"),
+        (sequenced_communities(network, 300, rng), "the Markov network"),
+    ):
+        assert f"esabo took {reason}" in esabo.infer(table, settings=QUICK).verdict

@@ -25,7 +25,9 @@ FIGURES = {
 }
 
 
-@pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "comparison")) for n in EXPERIMENTS]
+)
 def test_every_experiment_runs_at_tiny_size(tmp_path, cli, request, name):
     table = []
     if name == "saliva":

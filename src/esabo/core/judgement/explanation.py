@@ -33,7 +33,7 @@ def explain(problem: Problem, network: np.ndarray) -> dict[str, Any]:
         "strength": problem.patterns.widen(model.strength_matrix.round(2)),
         "threshold": by_taxon(thresholds(model, cells)),
         "gradients": gradients.places.shape[1],
-        "clumped": choice.markov.family == Family.CLUMPED,
+        "clumped": choice.markov.family != Family.SMOOTH,
         "gradient_loading": by_taxon(gradients.loadings),
     }
     # Only a table's samples have a place in the store.

@@ -28,7 +28,7 @@ from esabo.core.problem import Problem
 from esabo.core.search.anneal.method import observe
 from esabo.core.search.anneal.prediction import by_basins, by_pseudo_likelihood
 from esabo.core.search.anneal.rounds import quick_network
-from esabo.core.settings.markov_tuning import BLEND, FOLDS
+from esabo.core.settings.markov_tuning import BLEND, FOLDS, MORE_CLUMPS, SPARE_CLUMPS
 from esabo.core.settings.tuning import MOST_EVER_PRESENT
 from esabo.core.streams import generator, stream_key
 
@@ -71,7 +71,8 @@ def _split(problem: Problem, held: np.ndarray) -> tuple[Cells, Cells]:
 
 
 def _environment(candidate: Candidate) -> Environment:
-    return Environment(candidate.gradients, candidate.family == Family.CLUMPED)
+    spare = {Family.CLUMPED: SPARE_CLUMPS, Family.FINELY_CLUMPED: MORE_CLUMPS}.get(candidate.family)
+    return Environment(candidate.gradients, candidate.gradients + spare if spare else 0)
 
 
 def held_out_losses(training: Cells, held: Cells, candidate: Candidate) -> np.ndarray:
@@ -85,7 +86,7 @@ def _baseline_losses(training: Cells, held: Cells) -> np.ndarray:
     prevalence = ((training.centred > 0) @ shares.astype(float) + (1 - shares.sum()) / 2)[:, None]
     alone = -np.log(np.where(held.centred > 0, prevalence, 1 - prevalence)).sum(axis=0)
     training, held = (cells._replace(covariates=cells.covariates[:1]) for cells in (training, held))
-    depth = sample_losses(fit_environment(training, Environment(0, False)), held)
+    depth = sample_losses(fit_environment(training, Environment(0)), held)
     return np.array([alone[: held.samples], depth])
 
 

@@ -19,6 +19,7 @@ LEAST_STRENGTH = 0.01  # of a reported link, which keeps its sign even if the sa
 DEPTH_LOADING = 0.5  # only its product with depth's spread counts
 LEAST_DEVIATION = 0.15  # that of a taxon in about one sample of 40
 SPARE_CLUMPS = 3  # beyond the gradients: habitats need one, and a curved gradient more
+MORE_CLUMPS, MOST_REFINED = 12, 3  # for a second try, with up to so many gradients, which they tile
 ENVIRONMENT_STEPS, LINK_STEPS = 30, 12  # of L-BFGS; more did not lower the held-out loss
 LINK_ROUNDS = 3  # nor did a fourth
 OWNED = 0.3  # two taxa's joint leverage; it is 1/2 if a gradient is theirs alone, 1/3 for three

@@ -44,7 +44,7 @@ def describe_plan(plan: Plan, cluster: ClusterSettings) -> str:
             "",
             f"{len(points):,} points, {points['runs'].sum():,} runs, at most "
             f"{points['tasks'].sum():,} tasks, each an island's epoch or a resample (short ones "
-            "are batched).",
+            "are batched), besides any that choose a model.",
             f"Expected size of the store: at most {format_bytes(size)} before compression, in "
             f"{files:,} chunk files.",
         ]

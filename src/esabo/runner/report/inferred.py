@@ -55,6 +55,7 @@ def fittest_for_table(study: Study) -> Inferred | None:
     point = max(points, key=lambda point: study.values("fitness", point).max())
     replicate = done_replicates(store, point.index)[study.values("fitness", point).argmax()]
     run, presence = run_values(store, point.index, replicate), store["presence"].values
+    run["method"] = point.config["method"]
     taxa, lineages = (store[name].values.tolist() for name in ("table_taxon", "lineage"))
     samples = pd.Index(store["sample"].values.tolist(), name="sample")
     kin = store["kin"].values.tolist() if "kin" in store else []

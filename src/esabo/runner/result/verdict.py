@@ -64,17 +64,17 @@ def _parts(run: Mapping[str, Any]) -> str:
 
 def _choice(run: Mapping[str, Any]) -> str:
     gain, attractors = run["attractor_gain"][0], run["model"] == "attractors"
+    model = (
+        "the attractor model" if attractors else "the Markov network, whose links have strengths"
+    )
+    size = f"by {abs(gain):.2f} nats a held-out sample"
     if attractors:
-        reason = "the samples are a list of distinct attractors"
-        if not np.isnan(gain):
-            reason = (
-                f"attractors improve on every Markov network, by {gain:.2f} nats a held-out sample"
-            )
-        return f"The attractor model was chosen, as {reason}."
-    reason = "model.gradients asks for it"
-    if not np.isnan(gain):
-        reason = f"attractors make it predict worse, by {abs(gain):.2f} nats a held-out sample"
-    return f"The Markov network, whose links have strengths, was chosen, as {reason}."
+        reason = f"attractors improve on every Markov network, {size}"
+        reason = "the samples are a list of distinct attractors" if np.isnan(gain) else reason
+    else:
+        reason = f"adding attractors makes it predict worse, {size}"
+        reason = "model.gradients asks for it" if np.isnan(gain) else reason
+    return f"{'esabo took' if run['method'] == 'auto' else 'The table favours'} {model}: {reason}."
 
 
 def _tests(run: Mapping[str, Any]) -> list[str]:
@@ -139,7 +139,7 @@ def _coverage(run: Mapping[str, Any]) -> str:
 
 
 def describe_verdict(run: Mapping[str, Any]) -> Verdict:
-    """``run`` has one run's values, by the store's names."""
+    """``run`` has one run's values, by the store's names, and its method."""
     empty = (
         f"The network is empty: with {count(int(run['samples']), 'sample')}, no pair of taxa is "
         "associated strongly enough, beyond what their environment explains, to earn a link. "

@@ -22,10 +22,14 @@ class Family(IntEnum):
 
     SMOOTH = 0
     CLUMPED = 1
-    BASELINE = 2  # prevalence alone, and then with depth; no covariates
+    FINELY_CLUMPED = 2
+    BASELINE = 3  # prevalence alone, and then with depth; no covariates
     # The plain Markov network, blended with an attractor model. The second is the costlier.
-    PSEUDO_LIKELIHOOD = 3
-    BASINS = 4
+    PSEUDO_LIKELIHOOD = 4
+    BASINS = 5
+
+
+MARKOV_FAMILIES = Family.SMOOTH, Family.CLUMPED, Family.FINELY_CLUMPED
 
 
 class Candidate(NamedTuple):
@@ -60,7 +64,7 @@ def _best(trials: Trials, *families: Family) -> Candidate:
 
 
 def _best_markov(trials: Trials) -> Trial:
-    return trials[_best(trials, Family.SMOOTH, Family.CLUMPED)]
+    return trials[_best(trials, *MARKOV_FAMILIES)]
 
 
 def _best_blend(trials: Trials) -> Trial:
@@ -71,6 +75,14 @@ def _attractors_win(trials: Trials) -> bool:
     return QUICK_BLEND in trials and _lead(_best_markov(trials), _best_blend(trials)) > 0
 
 
+def _refinement(trials: Trials) -> list[Candidate]:
+    """A few clumps are too coarse for a strong gradient, and what they miss passes for links."""
+    chosen = choose(trials, known_attractors=False).markov
+    finer = Candidate(Family.FINELY_CLUMPED, chosen.gradients)
+    wanted = chosen.family == Family.CLUMPED and chosen.gradients <= tuning.MOST_REFINED
+    return [finer] if wanted and finer not in trials else []
+
+
 def next_candidates(
     trials: Trials, gradients: int | None, taxa: int, try_basins: bool
 ) -> list[Candidate]:
@@ -78,7 +90,7 @@ def next_candidates(
     families = Family.SMOOTH, Family.CLUMPED
     if gradients:
         wanted = [Candidate(family, min(gradients, taxa - 1)) for family in families]
-        return [] if trials else [BASELINE, PLAIN, *wanted]
+        return _refinement(trials) if trials else [BASELINE, PLAIN, *wanted]
     coming = [] if trials else [BASELINE, PLAIN, QUICK_BLEND]
     rungs = [rung for rung in tuning.RUNGS if rung * tuning.TAXA_PER_GRADIENT <= taxa]
     for family in families if gradients is None else ():
@@ -86,10 +98,12 @@ def next_candidates(
         losses = [trials[one].with_links.mean().round(6) for one in ladder if one in trials]
         best = int(np.argmin(losses)) if losses else 0
         coming += ladder[max(len(losses), 1) : best + 1 + tuning.PATIENCE]
-    if coming or not try_basins or BASIN_BLEND in trials or _attractors_win(trials):
+    if coming or _attractors_win(trials):
         return coming
     hopeless = _lead(trials[PLAIN], _best_markov(trials)) > tuning.CLEAR_GRADIENTS
-    return [] if hopeless else [BASIN_BLEND]
+    if try_basins and not hopeless and BASIN_BLEND not in trials:
+        return [BASIN_BLEND]
+    return _refinement(trials)
 
 
 def gain(worse: np.ndarray, better: np.ndarray) -> np.ndarray:
@@ -123,7 +137,7 @@ def _earns_its_gradients(trial: Trial, plain: Trial) -> bool:
 
 def choose(trials: Trials, known_attractors: bool) -> Choice:
     fixed = QUICK_BLEND not in trials  # the user has set the number of gradients
-    field = [one for one in trials if one.family <= Family.CLUMPED and (one != PLAIN or not fixed)]
+    field = [one for one in trials if one.family in MARKOV_FAMILIES and (one != PLAIN or not fixed)]
     best = min(field, key=lambda one: trials[one].with_links.mean().round(6))
     if not fixed and (known_attractors or _attractors_win(trials)):
         return Choice(True, PLAIN, [])

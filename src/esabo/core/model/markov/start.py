@@ -15,7 +15,7 @@ class Environment(NamedTuple):
     """What is hidden, besides depth."""
 
     gradients: int
-    clumped: bool
+    clumps: int = 0
 
 
 def _components(residuals: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -58,16 +58,16 @@ def first_model(cells: Cells, environment: Environment) -> MarkovModel:
     # Noise alone gives a component a variance near 1, and a rare taxon a huge loading.
     loadings = axes * np.sqrt(np.maximum(variances - 0.8, 0.1)) / np.maximum(deviation, 0.25)
     loadings = np.hstack([np.full((taxa, 1), tuning.DEPTH_LOADING), loadings])
-    spreads = (0.4 if environment.clumped else 0.8) / np.sqrt(
+    spreads = (0.4 if environment.clumps else 0.8) / np.sqrt(
         1 + ((loadings * deviation) ** 2).sum(axis=0)
     )
     centres, biases = np.zeros((0, len(spreads))), np.zeros(0)
-    if environment.clumped:
+    if environment.clumps:
         richness = deviation[:, 0] @ residuals
         depth = 0.2 * richness / (richness.std() + 1e-9)  # the components hold most of it
         places = np.column_stack([depth, residuals.T @ axes / np.sqrt(variances)])
         scales = np.concatenate([[1], np.sqrt(variances / variances.max(initial=0.01))])
-        centres, sizes = _clumps(places, scales, environment.gradients + tuning.SPARE_CLUMPS)
+        centres, sizes = _clumps(places, scales, environment.clumps)
         shifts = centres @ loadings.T
         normalisers = np.logaddexp(0, effects[:, 0] + shifts) - shifts * prevalence
         biases = np.log(sizes) - normalisers.sum(axis=1)

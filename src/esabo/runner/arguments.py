@@ -1,0 +1,86 @@
+"""What users pass to the Python functions, checked and turned into arrays."""
+
+import warnings
+from operator import length_hint
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from esabo.core.boolean.attractors import Attractors
+from esabo.core.errors import InputError
+from esabo.runner.tables.prepare.covariates import encode
+from esabo.runner.wording import listing
+
+
+def _why_not_numbers(presence: Any) -> str:
+    if not isinstance(presence, list | tuple | np.ndarray | pd.DataFrame | pd.Series):
+        return f"is a {type(presence).__name__}, not a DataFrame or an array"
+    if isinstance(presence, list | tuple) and len(set(map(length_hint, presence))) > 1:
+        return "has rows of different lengths"
+    return "holds text or missing values"
+
+
+def as_presence(presence: Any) -> np.ndarray:
+    remedy = "Give 0 and 1 or booleans, samples by taxa; esabo.read_table makes them from a file."
+    if isinstance(presence, Attractors):
+        raise InputError("presence is a result of esabo.attractors. Give its .states.")
+    try:
+        values = np.asarray(presence, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"presence {_why_not_numbers(presence)}. {remedy}") from None
+    if values.ndim != 2 or not values.size:
+        raise InputError(f"presence has the shape {values.shape}. {remedy}")
+    if (wrong := (values != 0) & (values != 1)).any():
+        row, column = np.argwhere(wrong)[0]
+        raise InputError(f"presence[{row}, {column}] is {values[row, column]:g}. {remedy}")
+    if isinstance(presence, pd.DataFrame) and presence.columns.has_duplicates:
+        twice = presence.columns[presence.columns.duplicated()][0]
+        raise InputError(f"Two taxa are named {twice!r}. Rename or merge them.")
+    return values.astype(bool)
+
+
+def as_labels(name: str, labels: Any, presence: Any) -> np.ndarray | None:
+    """One for each sample: by sample id if both sides have ids, else by position."""
+    if labels is None:
+        return None
+    if isinstance(labels, pd.Series) and isinstance(presence, pd.DataFrame):
+        if not labels.index.equals(presence.index) and labels.index.has_duplicates:
+            raise InputError(f"{name} lists a sample id twice. Give one label for each sample.")
+        labels = labels.reindex(presence.index)
+    values = np.asarray(labels, object)
+    if values.shape != (len(presence),) or pd.isna(values).any():
+        raise InputError(
+            f"{name} must hold one label for each of the {len(presence):,} samples, with none "
+            "missing. A Series is matched to a DataFrame by sample id."
+        )
+    return values.astype(str)
+
+
+def as_covariates(covariates: Any, presence: Any) -> np.ndarray | None:
+    """Matched as labels are. A sample's row must be there, though its values may be missing."""
+    if covariates is None:
+        return None
+    remedy = "Give a DataFrame with a row for each sample and a column for each covariate."
+    try:
+        frame = pd.DataFrame(covariates)
+    except (TypeError, ValueError):
+        raise InputError(f"covariates is no table. {remedy}") from None
+    by_id = isinstance(covariates, pd.DataFrame | pd.Series) and isinstance(presence, pd.DataFrame)
+    if by_id and not frame.index.equals(presence.index):
+        if frame.index.has_duplicates:
+            raise InputError(f"covariates lists a sample id twice. {remedy}")
+        if len(absent := presence.index.difference(frame.index, sort=False)):
+            raise InputError(
+                f"covariates has no row for {listing(map(str, absent))}. Its index must hold the "
+                "sample ids of presence; use NaN where a value is unknown."
+            )
+        frame = frame.reindex(presence.index)
+    if len(frame) != len(presence):
+        raise InputError(
+            f"covariates has {len(frame):,} rows for {len(presence):,} samples. {remedy}"
+        )
+    columns, _, remarks = encode(frame)
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=3)
+    return columns

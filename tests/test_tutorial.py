@@ -1,0 +1,25 @@
+"""The tutorial's commands run, and print what it says."""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+from esabo.runner.cli import main
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_tutorial_holds(tmp_path, monkeypatch, capsys):
+    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(r"```console\n\$ esabo (.*?)\n(.*?)```", page, re.DOTALL)
+    assert len(commands) == page.count("$ esabo") > 0
+    for command, shown in commands:
+        assert main(shlex.split(command) + ["cluster=serial"] * command.startswith("infer")) == 0
+        printed = capsys.readouterr().out
+        assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+    examples = doctest.DocTestParser().get_doctest(page, {}, "tutorial", None, 0)
+    outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples)
+    assert (outcome.failed, outcome.attempted) == (0, page.count(">>> "))
