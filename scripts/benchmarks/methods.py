@@ -5,14 +5,12 @@ Usage: methods.py [NETWORKS]. Evolution has the paper's settings, but its quicke
 
 import sys
 import time
-from dataclasses import replace
 
 import numpy as np
 
 from esabo.core.data.sources import NO_TABLE
 from esabo.core.problem import pose_problem
-from esabo.core.search.registry import METHODS, acting_method
-from esabo.core.search.selection import lists_attractors, select
+from esabo.core.search.registry import METHODS
 from esabo.runner.allocator import keep_freed_memory
 from esabo.runner.config.points import make_settings
 
@@ -32,12 +30,7 @@ DATA = {
 def seconds(method: str, values: dict[str, object], replicate: int) -> float:
     settings = make_settings(values | {"method": method, "fitness.partial": "expected"})
     problem, started = pose_problem(settings, replicate, NO_TABLE), time.process_time()
-    if METHODS[method].selects:
-        problem = replace(
-            problem, known_attractors=problem.known_attractors or lists_attractors(problem)
-        )
-        problem = replace(problem, selection=select(problem))
-    acting_method(problem).conclude(problem, acting_method(problem).search(problem))
+    METHODS[method].conclude(problem, METHODS[method].search(problem))
     return time.process_time() - started
 
 

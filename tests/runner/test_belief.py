@@ -70,6 +70,20 @@ def test_a_subjects_repeated_samples_are_no_evidence():
     assert esabo.infer(table, subjects=subjects, **QUICK).verdict.startswith("No evidence")
 
 
+def test_copies_of_a_subjects_sample_leave_a_links_q_value_as_it_was():
+    rng = np.random.default_rng(0)
+    table = rng.random((120, 34)) < 0.5
+    table[:, 1] = table[:, 0] ^ (rng.random(120) < 0.2)
+    subjects, options = np.repeat(np.arange(120), 4), {"resamples": 20, "method": "markov"}
+    once, copied = (
+        esabo.infer(table, **options),
+        esabo.infer(table[subjects], subjects=subjects, **options),
+    )
+    first, second = (np.log10(result.edges["q_value"][0]) for result in (once, copied))
+    assert -12 < first < -2
+    assert second == pytest.approx(first, abs=0.3)
+
+
 @pytest.fixture
 def two_sites():
     """Taxa a and b prefer one site and c the other; only d and e interact."""

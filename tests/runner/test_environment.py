@@ -7,6 +7,7 @@ import pytest
 import esabo
 from esabo.core.data.sources import NO_TABLE, SOURCES
 from esabo.core.judgement.belief import q_values
+from esabo.core.model.markov.selection import PLAIN, Candidate, Choice, Family
 from esabo.runner.config.points import make_settings
 from esabo.runner.tables.prepare.covariates import encode
 from esabo.runner.tables.prepare.kin import kin
@@ -50,6 +51,8 @@ def test_links_are_found_beside_it(source):
         edges = supported(result)
         right += (truth[edges["source"], edges["target"]] == edges["sign"]).tolist()
         assert (np.sign(result.edges["strength"]) == result.edges["sign"]).all()
+        passing = (result.edges["q_value"] <= 0.05) & (result.edges["confidence"] >= 0.7)
+        assert result.edges["supported"].equals(passing)
         assert 1 < edges["strength"].abs().median() < 1.9
         assert np.median((result.evidence * truth)[truth != 0]) > 0.5
         assert "esabo took the Markov network" in result.verdict
@@ -76,6 +79,19 @@ def test_one_strong_pair_is_a_link_and_no_gradient():
         result = esabo.infer(table, resamples=20, settings={"model.gradients": gradients})
         assert supported(result)[["source", "target"]].values.tolist() == [[0, 1]]
         assert result.gradients.shape == (400, gradients == 1)
+
+
+def test_a_link_that_a_rival_model_explains_is_not_supported(monkeypatch):
+    rng = np.random.default_rng(0)
+    table = rng.logistic(size=(400, 34)) < rng.normal(size=(400, 1)) * np.repeat(
+        [3, -3, 0], [3, 3, 28]
+    )
+    for rivals in ([], [Candidate(Family.SMOOTH, 1)]):
+        choice = Choice(False, PLAIN, rivals)
+        monkeypatch.setattr("esabo.core.search.selection.choose", lambda *_, choice=choice: choice)
+        result = esabo.infer(table, resamples=20, settings={"model.gradients": 0})
+        assert supported(result).empty == bool(rivals)
+        assert ("a gradient can look alike" in result.verdict) == bool(rivals)
 
 
 def test_many_samples_of_a_few_taxa_are_no_list_of_attractors():
