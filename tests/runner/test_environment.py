@@ -39,7 +39,8 @@ def test_a_shared_environment_is_no_interaction(source, gradients):
 
 def test_without_gradients_in_the_model_a_shared_environment_passes_for_links():
     table = simulated("gradients", 0).presence
-    assert len(supported(esabo.infer(table, resamples=20, settings={"model.gradients": 0}))) > 1
+    blind = esabo.infer(table, settings={"model.gradients": 0})
+    assert len(blind.edges) > 10 + len(esabo.infer(table).edges)
 
 
 @pytest.mark.parametrize("source", ["markov", "gradients", "habitats"])
