@@ -9,4 +9,5 @@ Each part imports only from those before it:
 ``problem``    what a search is given, and what it returns
 ``search``     the inference methods
 ``judgement``  which of a search's links can be believed
+``questions``  what differs between groups, what will grow, and the stable states
 """

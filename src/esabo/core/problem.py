@@ -39,8 +39,20 @@ class Problem:
         assert self.selection is not None
         return self.selection
 
+    @property
+    def table(self) -> np.ndarray:
+        """The samples over all input taxa."""
+        table = np.zeros((len(self.presence), len(self.patterns.varies)), bool)
+        table[:, self.patterns.varies], table[:, self.patterns.always] = self.presence, True
+        return table
+
+    @property
+    def inoculum(self) -> np.ndarray | None:
+        added = self.design.inoculum
+        return None if added is None else added[:, self.patterns.varies]
+
     def cells(self) -> Cells:
-        return Cells.of(self.presence, self.design.covariates, self.design.weights)
+        return Cells.of(self.presence, self.design.covariates, self.design.weights, self.inoculum)
 
     def generator(self, purpose: str, *indices: int) -> np.random.Generator:
         return generator(self.settings.seed, purpose, self.replicate, *indices)
@@ -69,8 +81,23 @@ def sampler_sizes(settings: Settings, taxa: int) -> tuple[int, int]:
     return settings.fitness.starts or starts, settings.fitness.repeats or repeats
 
 
-def check_problem(settings: Settings, table: np.ndarray) -> None:
+def _check_design(settings: Settings, design: Design) -> None:
+    if design.inoculum is not None and design.compared is not None:
+        raise InputError("A comparison cannot use an inoculum. Infer a network for each group.")
+    need = "A comparison" if design.inoculum is None else "A fit with an inoculum"
+    if settings.method not in ("auto", "markov"):
+        raise InputError(
+            f"{need} needs links with strengths, which method={settings.method} does not give. "
+            "Leave the method out."
+        )
+    if settings.data.complete:
+        raise InputError(f"{need} is of no list of attractors. Leave out complete=true.")
+
+
+def check_problem(settings: Settings, table: np.ndarray, design: Design | None = None) -> None:
     taxa = check_source(settings.data, table)
+    if design is not None and not design.is_survey and settings.data.source == "table":
+        _check_design(settings, design)
     if (gradients := settings.model.fixed_gradients or 0) >= taxa:
         raise InputError(
             f"model.gradients={gradients} needs more than {gradients} varying taxa, and there are "

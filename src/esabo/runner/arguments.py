@@ -10,6 +10,8 @@ import pandas as pd
 from esabo.core.boolean.attractors import Attractors
 from esabo.core.errors import InputError
 from esabo.runner.tables.prepare.covariates import encode
+from esabo.runner.tables.prepare.inoculum import match_inoculum
+from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import listing
 
 
@@ -84,3 +86,29 @@ def as_covariates(covariates: Any, presence: Any) -> np.ndarray | None:
     for remark in remarks:
         warnings.warn(remark, stacklevel=3)
     return columns
+
+
+def as_inoculum(inoculum: Any, presence: Any) -> np.ndarray | None:
+    """Matched by sample id and taxon if both sides have them, else by position."""
+    if inoculum is None:
+        return None
+    remedy = "Give a table like presence, above 0 where a taxon was added to a sample."
+    try:
+        values = np.asarray(inoculum, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"inoculum {_why_not_numbers(inoculum)}. {remedy}") from None
+    if values.ndim != 2 or not (values >= 0).all():
+        raise InputError(f"inoculum is no table of numbers from 0 up. {remedy}")
+    found, added = pd.DataFrame(as_presence(presence)), pd.DataFrame(values > 0)
+    if isinstance(inoculum, pd.DataFrame) and isinstance(presence, pd.DataFrame):
+        found.columns, added.columns = presence.columns, inoculum.columns
+        if not inoculum.index.equals(presence.index):
+            found.index, added.index = presence.index, inoculum.index
+        if added.index.has_duplicates or added.columns.has_duplicates:
+            raise InputError(f"inoculum lists a sample or a taxon twice. {remedy}")
+    elif added.shape != found.shape:
+        raise InputError(f"inoculum has the shape {added.shape}, not {found.shape}. {remedy}")
+    matched = match_inoculum(added, found, "inoculum", remarks := Remarks())
+    for remark in remarks.warnings:
+        warnings.warn(remark, stacklevel=3)
+    return matched

@@ -50,6 +50,20 @@ common settings:
 --dry-run lists every setting. To resume a run, repeat its command."""
 
 
+_COMPARE_HELP = """\
+examples:
+  esabo compare table.tsv --metadata map.tsv --by disease
+  esabo compare table.biom --metadata map.tsv --by visit --rank genus --subject host
+
+To compare only some groups, name each with --where. Settings are those of infer."""
+
+_PREDICT_HELP = """\
+examples:
+  esabo predict gut --remove Bacteroides     in each of the table's own samples
+  esabo predict cultures --start planned.tsv
+
+Unless infer was given an --inoculum, a prediction is a hypothesis."""
+
 _INSPECT_HELP = """\
 examples:
   esabo inspect table.biom --rank class
@@ -71,6 +85,20 @@ def _add_run_options(parser: argparse.ArgumentParser) -> None:
     add("--config-dir", type=Path, metavar="DIR", help="a folder of your own config files")
     add("--dry-run", action="store_true", help="list the work and the store's size, and stop")
     add_table_options(parser)
+
+
+def _add_predict_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--start", type=Path, metavar="TABLE", help="communities (default: the fitted table's)")
+    add("--add", action="append", metavar="TAXON", help="add it to each start; may be repeated")
+    add("--remove", action="append", metavar="TAXON", help="take it from each start, likewise")
+    add(
+        "--ignore-unknown",
+        action="store_true",
+        help="leave out a start's taxa that the model lacks",
+    )
+    add("--out", type=Path, metavar="FILE", help="default: predictions.tsv in DIR")
+    add_table_options(parser, design=False)
 
 
 class _Version(argparse.Action):
@@ -106,19 +134,26 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     _add_run_options(run)
 
     infer = command("infer", "infer a network from a table", _INFER_HELP)
+    compare = command("compare", "test which links differ between groups", _COMPARE_HELP)
+    compare.add_argument(
+        "--by", required=True, metavar="COLUMN", help="metadata column of the groups"
+    )
+    predict = command("predict", "give each taxon's chance, from a start", _PREDICT_HELP)
     inspect = command(
         "inspect", "show how a table is read, and whether it suits the method", _INSPECT_HELP
     )
-    for reader in (infer, inspect):
+    for reader in (infer, compare, inspect):
         reader.add_argument("table", type=Path, metavar="TABLE", help="abundances or presences")
-    _add_run_options(infer)
-    infer.set_defaults(multirun=False)
+    for fitter in (infer, compare):
+        _add_run_options(fitter)
+        fitter.set_defaults(multirun=False)
+    _add_predict_options(predict)
     inspect.add_argument("--json", action="store_true", help="print JSON instead of text")
     add_table_options(inspect)
 
     report = command("report", "write the report of a run, finished or not", _REPORT_HELP)
     status = command("status", "show which runs are done, failed and waiting", _STATUS_HELP)
-    for reader in (report, status):
+    for reader in (predict, report, status):
         reader.add_argument("directory", type=Path, metavar="DIR", help="a run's output folder")
 
     # argparse stops collecting overrides at the first flag, so it returns the later ones.

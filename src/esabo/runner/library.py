@@ -20,18 +20,20 @@ from esabo.core.errors import InputError
 from esabo.core.problem import check_problem
 from esabo.core.search.registry import METHODS
 from esabo.core.settings.schema import flatten
-from esabo.core.settings.sections import INFER_DEFAULTS, Settings
+from esabo.core.settings.sections import COMPARE_DEFAULTS, INFER_DEFAULTS, Settings
 from esabo.core.streams import generator, stream_key
-from esabo.runner.arguments import as_covariates, as_labels, as_presence
+from esabo.runner.arguments import as_covariates, as_inoculum, as_labels, as_presence
 from esabo.runner.clusters.pool import Pool
 from esabo.runner.clusters.serial import SerialPool
 from esabo.runner.config.points import make_settings
 from esabo.runner.jobs.dispatch import dispatch
 from esabo.runner.jobs.outcome import Outcome
 from esabo.runner.jobs.run import Run
+from esabo.runner.result.comparison import Comparison, make_comparison
 from esabo.runner.result.result import Result, make_result
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare.kin import kin
+from esabo.runner.tables.prepare.sides import check_sides
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,9 +76,10 @@ def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     """
     from esabo.runner.tables.load import load_table
 
-    if {"subject", "group", "covariate"} & set(options):
+    if {"subject", "group", "covariate", "inoculum", "by"} & set(options):
         raise InputError(
-            "Give subjects, groups and covariates to esabo.infer, with a value for each sample."
+            "Give subjects, groups, covariates and the inoculum to esabo.infer or esabo.compare, "
+            "with a value for each sample."
         )
     table = load_table(Path(path), TableOptions(**options))
     for warning in table.reading.warnings:  # where the reader had to guess
@@ -174,7 +177,7 @@ def attractors(
 def _compute(
     settings: Settings, table: np.ndarray, design: Design, client: Client | None
 ) -> Outcome:
-    check_problem(settings, table)
+    check_problem(settings, table, design)
     METHODS[settings.method].check()
     pool: Pool = SerialPool()
     if client is not None:
@@ -191,6 +194,14 @@ def _compute(
     return run.outcome
 
 
+def _beside(given: dict[str, Any], settings: Mapping[str, Any] | None, name: str) -> dict[str, Any]:
+    more = flatten(settings or {})
+    for key in more:
+        if key in given or key == "replicates" or key.startswith("data."):
+            raise InputError(f"settings cannot hold {key!r}, which {name}'s own arguments decide.")
+    return more | given
+
+
 def infer(
     presence: Any,
     method: str = "auto",
@@ -201,6 +212,7 @@ def infer(
     subjects: Any = None,
     groups: Any = None,
     covariates: Any = None,
+    inoculum: Any = None,
     generations: int | None = None,
     islands: int | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -224,6 +236,9 @@ def infer(
     covariates
         A DataFrame with a row for each sample, matched by id, and a column of numbers or of
         categories for each thing measured. Samples that lack a value form a category of their own.
+    inoculum
+        For cultures: a table like ``presence``, above 0 where a taxon was added to a sample. A
+        taxon that was not added is then not taken to be excluded, nor predicted to appear.
     generations, islands
         Short for the settings ``evolution.generations`` and, for any method, its islands.
     settings
@@ -234,7 +249,7 @@ def infer(
     Returns
     -------
     Result
-        With ``network``, ``edges``, ``gradients`` and ``verdict`` among its attributes.
+        With ``network``, ``edges``, ``gradients``, ``states``, ``verdict`` and ``predict``.
 
     Examples
     --------
@@ -255,26 +270,88 @@ def infer(
     sizes = {"evolution.generations": generations, "evolution.islands": islands}
     sizes["anneal.islands"] = islands
     given |= {key: value for key, value in sizes.items() if value is not None}
-    more = flatten(settings or {})
-    for key in more:
-        if key in given or key == "replicates" or key.startswith("data."):
-            raise InputError(f"settings cannot hold {key!r}, which infer's own arguments decide.")
+    chosen = make_settings(INFER_DEFAULTS | _beside(given, settings, "infer"))
     design = Design.of(
         len(table),
         as_labels("subjects", subjects, presence),
         as_labels("groups", groups, presence),
         as_covariates(covariates, presence),
+        as_inoculum(inoculum, presence),
     )
-    outcome = _compute(make_settings(INFER_DEFAULTS | more | given), table, design, client)
+    if design.inoculum is not None:
+        table &= design.inoculum
+    outcome = _compute(chosen, table, design, client) | {"method": method, "rule": chosen.rule}
     frame = pd.DataFrame(presence)
     taxa = list(frame.columns)
-    result = make_result(
-        outcome | {"method": method}, table, taxa, [kin(str(name)) for name in taxa], frame.index
-    )
+    result = make_result(outcome, table, taxa, [kin(str(name)) for name in taxa], frame.index)
     network, evidence = (
         _labelled(values, presence) for values in (result.network, result.evidence)
     )
     return replace(result, network=network, evidence=evidence)
+
+
+def compare(
+    presence: Any,
+    by: Any,
+    seed: int = 0,
+    *,
+    subjects: Any = None,
+    groups: Any = None,
+    covariates: Any = None,
+    settings: Mapping[str, Any] | None = None,
+    client: Client | None = None,
+) -> Comparison:
+    """Test which links differ between groups of samples, at a false discovery rate of 5%.
+
+    A taxon that is only rarer in one group, or a group that is smaller or sequenced less deeply,
+    makes no changed link.
+
+    Parameters
+    ----------
+    presence
+        A DataFrame or 0/1 array, samples by taxa.
+    by
+        Each sample's group, of two or more. A Series is matched to a DataFrame by sample id.
+    seed
+        The tests draw no random numbers, so every seed gives the same result.
+    subjects, groups, covariates, settings, client
+        As for ``infer``. ``groups`` are sites or batches to allow for, not those compared.
+
+    Returns
+    -------
+    Comparison
+        With ``edges``, ``groups``, ``taxa`` and ``verdict``.
+
+    Examples
+    --------
+    Taxon b follows a in the healthy and avoids it in the ill, where c is merely rarer:
+
+    >>> import esabo, numpy as np, pandas as pd
+    >>> rng = np.random.default_rng(0)
+    >>> ill = np.arange(400) >= 200
+    >>> table = pd.DataFrame(rng.random((400, 5)) < 0.5, columns=list("abcde"))
+    >>> table["b"] = table["a"] ^ ill ^ (rng.random(400) < 0.25)
+    >>> table["c"] &= ~ill | (rng.random(400) < 0.3)
+    >>> edges = esabo.compare(table, np.where(ill, "ill", "healthy")).edges
+    >>> edges.drop(columns="q_value").round()
+      source target  strength_healthy  strength_ill  differs
+    0      a      b               2.0          -2.0     True
+    """
+    table, labels = as_presence(presence), as_labels("by", by, presence)
+    if labels is None:
+        raise InputError("by is None. Give each sample's group.")
+    for remark in check_sides(labels, "by"):
+        warnings.warn(remark, stacklevel=2)
+    design = Design.of(
+        len(table),
+        as_labels("subjects", subjects, presence),
+        as_labels("groups", groups, presence),
+        as_covariates(covariates, presence),
+        compared=labels,
+    )
+    chosen = make_settings(COMPARE_DEFAULTS | _beside({"seed": seed}, settings, "compare"))
+    outcome = _compute(chosen, table, design, client)
+    return make_comparison(outcome, table, list(pd.DataFrame(presence).columns), labels)
 
 
 def open_results(directory: str | os.PathLike[str]) -> xr.Dataset:
@@ -283,7 +360,7 @@ def open_results(directory: str | os.PathLike[str]) -> xr.Dataset:
     Parameters
     ----------
     directory
-        The folder that ``esabo run`` or ``esabo infer`` wrote to.
+        The folder that ``esabo run``, ``infer`` or ``compare`` wrote to.
 
     Returns
     -------

@@ -1,5 +1,6 @@
 """Small pieces that keep messages short and grammatical."""
 
+import difflib
 from collections.abc import Iterable
 
 PLURALS = {"taxon": "taxa", "varying taxon": "varying taxa"}
@@ -20,3 +21,14 @@ def listing(names: Iterable[str], most: int = 5) -> str:
     names = list(names)
     shown = ", ".join(quoted(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def nearest(name: str, names: Iterable[str], most: int = 3) -> list[str]:
+    """Those that contain the name, as a lineage contains its genus, and then the most alike."""
+    wanted = name.casefold().replace("_", " ")
+
+    def distance(other: str) -> tuple[bool, float]:
+        other = other.casefold().replace("_", " ")
+        return wanted not in other, -difflib.SequenceMatcher(None, wanted, other).ratio()
+
+    return sorted(names, key=distance)[:most]

@@ -15,7 +15,11 @@ class Patterns:
     states: np.ndarray  # (patterns, varying taxa), bool
     counts: np.ndarray  # how many samples show each
     varies: np.ndarray  # one flag for each input taxon
-    everywhere: int  # how many of the others are in all samples
+    always: np.ndarray  # likewise: which of the others are in all samples
+
+    @property
+    def everywhere(self) -> int:
+        return int(self.always.sum())
 
     def widen(self, matrix: np.ndarray) -> np.ndarray:
         """A matrix over the varying taxa as one over all of them, with 0 for the others."""
@@ -58,8 +62,7 @@ def find_patterns(presence: np.ndarray) -> Patterns:
     varies = varying_taxa(presence)
     varying = presence[:, varies]
     first, counts = distinct_rows(varying)
-    everywhere = int(presence.all(axis=0).sum())
-    return Patterns(np.ascontiguousarray(varying[first]), counts, varies, everywhere)
+    return Patterns(np.ascontiguousarray(varying[first]), counts, varies, presence.all(axis=0))
 
 
 def to_planes(states: np.ndarray) -> np.ndarray:

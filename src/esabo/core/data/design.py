@@ -24,6 +24,8 @@ class Design(NamedTuple):
     subjects: np.ndarray
     groups: np.ndarray
     covariates: np.ndarray  # samples by centred columns; the groups are among them
+    inoculum: np.ndarray | None = None  # like the table: which taxa were added to each sample
+    compared: np.ndarray | None = None  # the number of each sample's side in a comparison
 
     @staticmethod
     def of(
@@ -31,12 +33,25 @@ class Design(NamedTuple):
         subjects: object = None,
         groups: object = None,
         covariates: np.ndarray | None = None,
+        inoculum: np.ndarray | None = None,
+        compared: object = None,
     ) -> "Design":
         """From any labels. Without them, each sample is its own subject, and all are one group."""
         subjects = _numbered(np.arange(samples) if subjects is None else subjects)
         groups = _numbered(np.zeros(samples) if groups is None else groups)
-        columns = np.hstack([indicators(groups), *([] if covariates is None else [covariates])])
-        return Design(subjects, groups, (columns - columns.mean(axis=0)).round(6))
+        parts = [indicators(groups), *([] if covariates is None else [covariates])]
+        sides = None if compared is None else _numbered(compared)
+        if sides is not None:
+            parts.append(indicators(sides))
+        if inoculum is not None:  # every taxon fares worse in a crowd, which is no one pair's doing
+            parts.append(np.log1p(inoculum.sum(axis=1, keepdims=True)))
+        columns = np.hstack(parts)
+        return Design(subjects, groups, (columns - columns.mean(axis=0)).round(6), inoculum, sides)
+
+    @property
+    def is_survey(self) -> bool:
+        """Only then may the samples be the attractors of one network."""
+        return self.inoculum is None and self.compared is None
 
     @property
     def size(self) -> int:

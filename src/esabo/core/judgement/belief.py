@@ -17,18 +17,22 @@ LEVEL = 0.05
 LEAST_CONFIDENCE = 0.7
 
 
-def q_values(z: np.ndarray) -> np.ndarray:
-    """For each pair, the least false discovery rate at which it is called (Benjamini-Hochberg).
+def adjusted(p_values: np.ndarray) -> np.ndarray:
+    """For each test, the least false discovery rate at which it is called (Benjamini-Hochberg).
 
     scipy.stats has the same, but takes a second to import.
     """
-    order, values = np.argsort(np.abs(z), kind="stable"), np.empty(len(z))
-    rates = 2 * ndtr(-np.abs(z[order])) * len(z) / np.arange(len(z), 0, -1)
+    order, values = np.argsort(-p_values, kind="stable"), np.empty(len(p_values))
+    rates = p_values[order] * len(order) / np.arange(len(order), 0, -1)
     values[order] = np.minimum.accumulate(np.minimum(rates, 1))
     return values
 
 
-def _two_digits(values: np.ndarray) -> np.ndarray:
+def q_values(z: np.ndarray) -> np.ndarray:
+    return adjusted(2 * ndtr(-np.abs(z)))
+
+
+def two_digits(values: np.ndarray) -> np.ndarray:
     """Nor is a normal tail to be trusted beyond 10⁻¹⁵."""
     return np.array([float(f"{max(value, 1e-15):.2g}") for value in values])
 
@@ -66,7 +70,7 @@ def judge_network(
 
     agree = signs * selection.cautious_z > 0
     q_value, confidence = np.ones(len(signs)), np.zeros(len(signs))
-    q_value[agree], watched = _two_digits(cautious[agree]), watched_pairs(problem)
+    q_value[agree], watched = two_digits(cautious[agree]), watched_pairs(problem)
     confidence[watched] = np.mean([one.signs == signs[watched] for one in resamples], axis=0)
     confidence = confidence.round(2)
     supported = passed & (signs != 0) & (q_value <= LEVEL) & (confidence >= LEAST_CONFIDENCE)

@@ -77,11 +77,10 @@ def _null_gain(problem: Problem, rng: np.random.Generator) -> float:
     chosen = rng.permutation(design.one_each(rng))
     if not (held := len(chosen) // tuning.FOLDS):
         return 0.0
-    table = shuffle_table(problem.presence[chosen], design.groups[chosen], rng)
-    cells, samples = (
-        Cells.of(table, design.covariates[chosen], np.ones(len(table))),
-        np.arange(len(table)),
-    )
+    added = None if problem.inoculum is None else problem.inoculum[chosen]
+    table = shuffle_table(problem.presence[chosen], design.groups[chosen], rng, added)
+    cells = Cells.of(table, design.covariates[chosen], np.ones(len(table)), added)
+    samples = np.arange(len(table))
     losses = held_out_losses(cells.select(samples[held:]), cells.select(samples[:held]), PLAIN)
     return round(float((losses[0] - losses[1]).mean()), 4)
 

@@ -30,11 +30,23 @@ def _curveball(presence: np.ndarray, key: np.uint64) -> None:
             _trade(presence[sample], presence[below(stream, len(presence))], stream)
 
 
-def shuffle_table(presence: np.ndarray, groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """By curveball trades (Strona et al. 2014) between samples of the same group."""
+def shuffle_table(
+    presence: np.ndarray,
+    groups: np.ndarray,
+    rng: np.random.Generator,
+    inoculum: np.ndarray | None = None,
+) -> np.ndarray:
+    """By curveball trades (Strona et al. 2014) between samples of the same group.
+
+    With an inoculum, each taxon's fates are dealt out anew among the samples that it was added to.
+    """
     shuffled = presence.copy()
     for group in np.unique(groups):
         members = np.ascontiguousarray(presence[groups == group])
-        _curveball(members, rng.integers(2**64, dtype=np.uint64))
+        if inoculum is None:
+            _curveball(members, rng.integers(2**64, dtype=np.uint64))
+        else:
+            for fates, added in zip(members.T, inoculum[groups == group].T, strict=True):
+                fates[added] = rng.permutation(fates[added])
         shuffled[groups == group] = members
     return shuffled

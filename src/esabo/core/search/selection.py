@@ -7,6 +7,7 @@ import numpy as np
 
 from esabo.core.boolean.patterns import pattern_numbers
 from esabo.core.model.basin_likelihood import STATE_BITS
+from esabo.core.model.fit import WeightedPatterns
 from esabo.core.model.goodness_of_fit import goodness_of_fit
 from esabo.core.model.markov.conditionals import conditional_odds, flip_odds, sample_losses
 from esabo.core.model.markov.fit import Linked, add_links, fit_environment
@@ -14,8 +15,11 @@ from esabo.core.model.markov.links import find_links
 from esabo.core.model.markov.model import Cells, all_pairs
 from esabo.core.model.markov.pairs import PairTests, score_pairs
 from esabo.core.model.markov.selection import (
+    BASIN_BLEND,
     PLAIN,
+    QUICK_BLEND,
     Candidate,
+    Choice,
     Family,
     Selection,
     Trial,
@@ -51,23 +55,36 @@ def candidates_left(problem: Problem, trials: list[Trial]) -> list[Candidate]:
     gradients = problem.settings.model.fixed_gradients
     if gradients is None and (problem.known_attractors or problem.design.size < 2 * FOLDS):
         gradients = 0
-    try_basins = _has_basins(problem) and not problem.known_attractors
-    return next_candidates(by_candidate(trials), gradients, len(problem.scores), try_basins)
+    blends = [QUICK_BLEND] + [BASIN_BLEND] * (_has_basins(problem) and not problem.known_attractors)
+    blends *= problem.design.is_survey
+    return next_candidates(by_candidate(trials), gradients, len(problem.scores), blends)
 
 
-def _folds(problem: Problem) -> np.ndarray:
+def folds(problem: Problem) -> np.ndarray:
     """For each sample. Subjects are dealt out in a fixed shuffle of the order of their patterns."""
     design = problem.design
     least = np.full(design.size, len(problem.presence))
     np.minimum.at(least, design.subjects, pattern_numbers(problem.presence)[1])
-    folds = np.empty(design.size, int)
-    folds[np.argsort(least, kind="stable")] = generator(0, "folds").permutation(design.size) % FOLDS
-    return folds[design.subjects]
+    dealt = np.empty(design.size, int)
+    dealt[np.argsort(least, kind="stable")] = generator(0, "folds").permutation(design.size) % FOLDS
+    return dealt[design.subjects]
 
 
 def _split(problem: Problem, held: np.ndarray) -> tuple[Cells, Cells]:
     cells = problem.cells()
     return cells.select(np.flatnonzero(~held)), cells.select(np.flatnonzero(held))
+
+
+def split_patterns(
+    problem: Problem, held: np.ndarray
+) -> tuple[WeightedPatterns, WeightedPatterns, np.ndarray]:
+    """Those of the other samples, those of the held ones, and each held sample's place in them."""
+    observed, numbers = observe(problem), pattern_numbers(problem.presence)[1]
+    training, unseen = (
+        observed.reweighted(np.bincount(numbers, problem.design.weights * side))
+        for side in (~held, held)
+    )
+    return training, unseen, np.unique(numbers[held], return_inverse=True)[1]
 
 
 def _environment(candidate: Candidate) -> Environment:
@@ -82,9 +99,11 @@ def held_out_losses(training: Cells, held: Cells, candidate: Candidate) -> np.nd
 
 
 def _baseline_losses(training: Cells, held: Cells) -> np.ndarray:
-    shares = training.weights / (training.weights.sum() + 1)
-    prevalence = ((training.centred > 0) @ shares.astype(float) + (1 - shares.sum()) / 2)[:, None]
-    alone = -np.log(np.where(held.centred > 0, prevalence, 1 - prevalence)).sum(axis=0)
+    weights = training.weights.astype(float)
+    chances = weights.sum() if training.added is None else training.added @ weights
+    prevalence = (((training.centred > 0) @ weights + 0.5) / (chances + 1))[:, None]
+    losses = -np.log(np.where(held.centred > 0, prevalence, 1 - prevalence))
+    alone = (losses if held.added is None else losses * held.added).sum(axis=0)
     training, held = (cells._replace(covariates=cells.covariates[:1]) for cells in (training, held))
     depth = sample_losses(fit_environment(training, Environment(0)), held)
     return np.array([alone[: held.samples], depth])
@@ -96,24 +115,21 @@ def _blend_losses(problem: Problem, family: Family, held: np.ndarray, fold: int)
     model = add_links(fit_environment(training, _environment(PLAIN)), training).model
     markov = np.log(flip_odds(conditional_odds(model, unseen))[:, : unseen.samples], dtype=float)
 
-    observed, numbers = observe(problem), pattern_numbers(problem.presence)[1]
-    weights, rng = problem.design.weights, generator(0, "fold", fold)
-    parts = [observed.reweighted(np.bincount(numbers, weights * side)) for side in (~held, held)]
+    (known, new, of_sample), rng = split_patterns(problem, held), generator(0, "fold", fold)
     if family == Family.PSEUDO_LIKELIHOOD:
-        attractors: np.ndarray | None = by_pseudo_likelihood(parts[0], parts[1], rng)
+        attractors: np.ndarray | None = by_pseudo_likelihood(known, new, rng)
     else:
-        attractors = by_basins(parts[0], parts[1], problem.settings.rule, rng)
+        attractors = by_basins(known, new, problem.settings.rule, rng)
     if attractors is None:
         blend = np.zeros(markov.shape)  # as bad as no knowledge at all
     else:
-        of_sample = np.unique(numbers[held], return_inverse=True)[1]
         blend = markov + BLEND * (attractors[: len(markov), of_sample] - markov)
     return np.logaddexp(0, [markov, blend]).sum(axis=1)
 
 
 def try_fold(problem: Problem, candidate: Candidate, fold: int) -> np.ndarray:
     """(2, subjects): the losses without links and with them; 0 for subjects in other folds."""
-    design, held = problem.design, _folds(problem) == fold
+    design, held = problem.design, folds(problem) == fold
     if design.size < FOLDS:
         return np.zeros((2, design.size))
     if candidate.family >= Family.PSEUDO_LIKELIHOOD:
@@ -128,19 +144,27 @@ def try_fold(problem: Problem, candidate: Candidate, fold: int) -> np.ndarray:
     return np.array([np.bincount(design.subjects[held], row, design.size) for row in weighted])
 
 
-def as_trial(candidate: Candidate, folds: list[np.ndarray]) -> Trial:
-    return Trial(int(candidate.family), candidate.gradients, *np.sum(folds, axis=0).round(5))
+def as_trial(candidate: Candidate, losses: list[np.ndarray]) -> Trial:
+    return Trial(int(candidate.family), candidate.gradients, *np.sum(losses, axis=0).round(5))
+
+
+def _choice(problem: Problem, trials: list[Trial]) -> Choice:
+    fixed = bool(problem.settings.model.fixed_gradients)
+    return choose(by_candidate(trials), problem.known_attractors, fixed)
 
 
 def finalists(problem: Problem, trials: list[Trial]) -> list[Candidate]:
-    choice = choose(by_candidate(trials), problem.known_attractors)
+    choice = _choice(problem, trials)
     return [choice.markov, *choice.rivals]
 
 
-def fit_whole(problem: Problem, candidate: Candidate) -> tuple[Linked, PairTests]:
-    cells = problem.cells()
+def fit_and_test(cells: Cells, candidate: Candidate) -> tuple[Linked, PairTests]:
     linked = add_links(fit_environment(cells, _environment(candidate)), cells)
-    return linked, score_pairs(linked.model, cells, all_pairs(len(problem.scores)))
+    return linked, score_pairs(linked.model, cells, all_pairs(len(cells.centred)))
+
+
+def fit_whole(problem: Problem, candidate: Candidate) -> tuple[Linked, PairTests]:
+    return fit_and_test(problem.cells(), candidate)
 
 
 def conclude(
@@ -151,8 +175,7 @@ def conclude(
     side = np.sign(tests.z)
     cautious = side * np.maximum(np.min([side * rival.z for _, rival in fits], axis=0), 0)
     links = find_links(tests, linked.alone, len(problem.scores))
-    choice = choose(tried, problem.known_attractors)
-    return Selection(tried, choice, linked, tests, cautious, links)
+    return Selection(tried, _choice(problem, trials), linked, tests, cautious, links)
 
 
 def select(problem: Problem) -> Selection:

@@ -70,3 +70,20 @@ HOPELESS_FIT = -0.3  # nats a sample and taxon; below this goodness of fit, it i
 
 BOOTSTRAP_STEPS = 5  # from the fit to the whole table, which is near
 WATCHED_PER_TAXON = 15  # the pairs that are tested again; the others count as not found
+
+# --- Comparing groups (core.questions.comparison)
+
+COMPARISON_ROUNDS = 3
+WORTH_A_CLOSE_LOOK = 0.05  # the rough p-value below which a pair gets the exact test
+
+# --- Cultures with known inocula (core.questions.cultures)
+
+CULTURE_PENALTIES = (0.08, 0.3, 1.0, 2.2, 8.0)  # of each pair's effect; one fit for each
+CULTURE_ROUNDS, CULTURE_STEPS = 3, 100  # a fourth round gained nothing
+LASSO_ROUNDING = 0.2  # below this size, an effect's penalty is a parabola
+MUTUAL = 0.25  # the share of an effect that is expected in the other direction too
+ADDED_SCALE = 0.7  # beside the effects of survivors
+SHARED_PENALTY, SENSITIVITY_SCALE = 1.5, 0.3  # of what a taxon does to all, or all do to it
+SURVIVAL_PRECISION = 0.15
+SLIPS = 0.002  # the chance that an outcome is wrong whatever was added, as from a missed colony
+STACKING_STEPS = 100

@@ -19,6 +19,7 @@ INFER_DEFAULTS = {
     "data.source": "table",
     "evolution.generations": 3000,
 }
+COMPARE_DEFAULTS = INFER_DEFAULTS | {"method": "markov", "resamples": 0}
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ def main(options: Namespace) -> int:
         key = override.partition("=")[0].lstrip("+")
         if key.partition(".")[0] == "data" and key != "data.complete":
             raise InputError(
-                f"{key} describes simulated data, and infer reads a table. Leave it out, or use "
-                "esabo run."
+                f"{key} describes simulated data, and {options.command} reads a table. Leave it "
+                "out, or use esabo run."
             )
     return run.main(options)

@@ -33,8 +33,10 @@ def _without_table(points: tuple[Settings, ...]) -> tuple[Settings, ...]:
 
 def _make_plan(sweep: Sweep, options: Namespace) -> Plan:
     reading = table_options(options)
-    if options.command == "infer" and len(sweep.points) > 1:
-        raise InputError("infer runs one set of settings. For a sweep, use: esabo run --table FILE")
+    if options.command != "run" and len(sweep.points) > 1:
+        raise InputError(
+            f"{options.command} runs one set of settings. For a sweep, use: esabo run --table FILE"
+        )
     if options.table is None:
         if reading != TableOptions():
             raise InputError("Table options need a table. Give one with --table FILE.")
@@ -53,7 +55,7 @@ def _default_folder(plan: Plan, options: Namespace) -> Path:
     """Named after the settings, so that the same command resumes and another never collides."""
     names = {point.experiment for point in plan.points}
     name = names.pop() if len(names) == 1 else "sweep"
-    name = options.table.name.partition(".")[0] if plan.command == "infer" else name
+    name = options.table.name.partition(".")[0] if plan.command != "run" else name
     name = re.sub(r"[^\w-]+", "-", name)[:40] or plan.command
     return Path("esabo-results", f"{name}-{plan.fingerprint}")
 

@@ -23,7 +23,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from esabo.core.errors import InputError
 from esabo.core.settings.schema import build, flatten, unknown_key
-from esabo.core.settings.sections import INFER_DEFAULTS, Settings
+from esabo.core.settings.sections import COMPARE_DEFAULTS, INFER_DEFAULTS, Settings
 from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.config.points import make_settings
 
@@ -149,17 +149,17 @@ def _explain(error: Exception) -> InputError:
 
 
 def _register_defaults() -> None:
-    for name, changes in (("run_defaults", {}), ("infer_defaults", INFER_DEFAULTS)):
+    for name, changes in (("run", {}), ("infer", INFER_DEFAULTS), ("compare", COMPARE_DEFAULTS)):
         node = OmegaConf.create(_DEFAULTS)
         for key, value in changes.items():
             OmegaConf.update(node, key, value)
-        ConfigStore.instance().store(name=name, node=node)
+        ConfigStore.instance().store(name=f"{name}_defaults", node=node)
 
 
 def compose_sweep(
     command: str, overrides: Sequence[str], multirun: bool = False, config_dir: Path | None = None
 ) -> Sweep:
-    """``command``, "run" or "infer", names the primary config."""
+    """``command``, "run", "infer" or "compare", names the primary config."""
     _register_defaults()
     try:
         with initialize_config_module("esabo.conf", version_base="1.3"):

@@ -1,97 +1,172 @@
-"""The inferred network, on a circle: the one layout in which names never overlap."""
+"""The picture of a network, and of several groups' networks in one layout."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from scipy.cluster.hierarchy import leaves_list, linkage
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import shortest_path
 
-from esabo.core.boolean.components import components
-from esabo.core.boolean.network import pair_values
+from esabo.runner.drawing.layout import link_ends, telling_links
+from esabo.runner.drawing.scene import Scene, link_widths, make_scene
 from esabo.runner.drawing.style import COLOURS, SETTINGS, short_name
 
-_SIGNS: dict[int, tuple[str, dict[str, Any]]] = {
-    1: ("positive", {"color": COLOURS[0], "linestyle": "-"}),
-    -1: ("negative", {"color": COLOURS[1], "linestyle": "--"}),
-}
-_SUPPORT: dict[bool | None, tuple[str, dict[str, Any]]] = {
-    True: (", supported", {"linewidth": 2.4, "zorder": 2}),
-    False: (", not supported", {"linewidth": 0.8, "alpha": 0.6, "zorder": 1}),
-    None: ("", {"linewidth": 1.2}),
-}
+_SIGNS: dict[int, Any] = {1: ("positive", COLOURS[0], "solid"), -1: ("negative", COLOURS[1], "dashed")}
+_FAINT = 0.25
+_WHOLE_UP_TO = 40  # taxa; in a larger network, links that are not supported are left out
+_MOST_NAMED = 300
 _MOST_VECTOR_LINKS = 3000
-_LEGEND_HEIGHT = 0.5  # inches
+# In points, as are the axes' units.
+_FONT, _LARGEST_TAXON, _LEGEND_ROW, _MARGIN = 8.0, 17.0, 15.0, np.array([75.0, 22.0])
+_SIDES = [(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)]
 
 
-def _neighbours_together(network: np.ndarray, part: np.ndarray) -> np.ndarray:
-    steps = shortest_path(csr_array(network[np.ix_(part, part)] != 0), unweighted=True)
-    return part[
-        leaves_list(linkage(pair_values(steps), "average", optimal_ordering=len(part) < 300))
-    ]
+def _label_places(centres: np.ndarray, radii: np.ndarray, names: list[str]) -> list[Any]:
+    """In turn, each name takes a free side of its taxon; None if there is none."""
+    boxes = np.hstack([centres, np.column_stack([radii, radii])])  # middles and half sizes
+    found = []
+    for centre, radius, name in zip(centres, radii, names[:_MOST_NAMED], strict=False):
+        half, sides = np.array([0.3 * len(name) + 0.1, 0.55]) * _FONT, np.array(_SIDES)
+        tries = centre + sides * (half + radius + 0.5)
+        hits = (np.abs(tries[:, None] - boxes[:, :2]) < half + boxes[:, 2:]).all(axis=2).sum(axis=1)
+        place = tries[hits.argmin()] if not hits.min() or len(names) <= _WHOLE_UP_TO else None
+        boxes = boxes if place is None else np.vstack([boxes, [*place, *half]])
+        found.append(place)
+    return found
 
 
-def _chords(starts: np.ndarray, ends: np.ndarray, radius: float) -> np.ndarray:
-    """(links, points, 2). Each bends towards the centre, clear of the taxa that it passes."""
-    along, middles = np.linspace(0, 1, 24)[:, None, None], (starts + ends) / 2
-    spans = np.linalg.norm(starts - ends, axis=1, keepdims=True) / radius
-    bends = middles * np.clip(1 - 0.25 / radius - spans, 0.3, 1)
-    points = (1 - along) ** 2 * starts + 2 * along * (1 - along) * bends + along**2 * ends
-    return points.transpose(1, 0, 2)
+class _Canvas:
+    """Panels that show the same taxa in the same places, over a legend."""
 
+    def __init__(self, taxa: pd.DataFrame, scene: Scene, drawn: np.ndarray, panels: int) -> None:
+        self.taxa, self.scene = taxa, scene
+        self.drawn = drawn[np.argsort(-scene.degrees[drawn], kind="stable")]
+        places = scene.places - scene.places[drawn].min(axis=0)
+        extent = places[drawn].max(axis=0)
+        self.places = places * min(46, 1250 / max(extent.max(), 1)) * np.array([1, 0.85]) + _MARGIN
+        self.size = np.maximum(self.places[drawn].max(axis=0) + _MARGIN, [360, 0])
+        self.columns = min(panels, 2 if self.size[0] < 700 else 1)
+        self.rows = -(-panels // self.columns)
+        self.key_columns = int(np.clip(self.size[0] * self.columns // 170, 2, 6))
+        self.key_height = _LEGEND_ROW * (1 + -(-(len(scene.legend) + 4) // self.key_columns))
+        self.whole = (self.size + np.array([0, 16])) * [self.columns, self.rows]
+        self.whole[1] += self.key_height
+        self.figure = Figure(tuple(self.whole / 72))
 
-def _draw(edges: pd.DataFrame, taxa: pd.Index) -> Figure:
-    names = [short_name(str(name)) for name in taxa]
-    radius = max(1.6, len(names) * 0.024)  # inches: a line of text for each taxon
-    reach = max(radius + 0.25 + 0.075 * max(map(len, names)), 2.4)
-    scale = min(1, 10 / reach)
-    figure = Figure((2 * reach * scale, 2 * reach * scale + _LEGEND_HEIGHT))
-    axes = figure.add_axes((0, 0, 1, 1 - _LEGEND_HEIGHT / figure.get_figheight()), frameon=False)
-    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xticks=[], yticks=[])
-    angles = np.pi / 2 - 2 * np.pi * (np.arange(len(names)) + 0.5) / len(names)
-    places = radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    handles = []
-    for sign, (word, colour) in _SIGNS.items():
-        for supported in (True, False) if "supported" in edges else (None,):
-            links = edges[edges["sign"] == sign]
-            links = links if supported is None else links[links["supported"] == supported]
-            remark, style = _SUPPORT[supported][0], colour | _SUPPORT[supported][1]
-            handles.append(Line2D([], [], label=f"{len(links):,} {word}{remark}", **style))
-            starts, ends = (
-                places[taxa.get_indexer(pd.Index(links[end]))] for end in ("source", "target")
-            )
-            style["linewidth"] *= scale * (0.7 if len(edges) > 100 else 1)
-            chords = LineCollection(list(_chords(starts, ends, radius)), **style)
-            chords.set_rasterized(len(edges) > _MOST_VECTOR_LINKS)
-            axes.add_collection(chords)
-    axes.plot(*places.T, "o", color="0.2", markersize=5 * scale, zorder=3)
-    for name, angle, place in zip(names, np.degrees(angles), places, strict=True):
-        x, y = place * (1 + 0.1 / radius)
-        axes.text(
-            x,
-            y,
-            name,
-            rotation=angle + 180 * (x < 0),
-            rotation_mode="anchor",
-            ha="right" if x < 0 else "left",
-            va="center",
-            fontsize=8.5 * scale,
+    def panel(self, index: int, title: str = "") -> Axes:
+        row, column = divmod(index, self.columns)
+        corner = (
+            column * self.size[0],
+            self.key_height + (self.rows - 1 - row) * (self.size[1] + 16),
         )
-    figure.legend(handles=handles, loc="upper center", ncols=2, handlelength=3)
-    return figure
+        left, bottom, width, height = ((np.array([corner, self.size]) / self.whole).ravel().tolist())
+        axes = self.figure.add_axes((left, bottom, width, height), xticks=[], yticks=[])
+        axes.set(xlim=(0, self.size[0]), ylim=(self.size[1], 0), frame_on=False)
+        axes.set_title(title, pad=0, fontsize=11, weight="bold")
+        return axes
+
+    def lines(self, axes: Axes, ends: np.ndarray, **style: Any) -> None:
+        lines = LineCollection(list(self.places[ends]), **style)
+        lines.set_rasterized(len(ends) > _MOST_VECTOR_LINKS)
+        axes.add_collection(lines, autolim=False)
+
+    def links(self, axes: Axes, ends: np.ndarray, strengths: np.ndarray, bold: np.ndarray) -> None:
+        for sign, (_, colour, dashes) in _SIGNS.items():
+            for alpha, chosen in ((_FAINT, ~bold), (0.9, bold)):
+                if (chosen := chosen & (np.sign(strengths) == sign)).any():
+                    widths = link_widths(strengths[chosen])
+                    style = {"colors": colour, "linestyles": dashes, "zorder": 1 + alpha}
+                    self.lines(axes, ends[chosen], linewidths=widths, alpha=alpha, **style)
+
+    def nodes(self, axes: Axes) -> None:
+        drawn, scene = self.drawn, self.scene
+        hubs = self.taxa["hub"].to_numpy()[drawn] if "hub" in self.taxa else drawn < 0
+        diameters, places = _LARGEST_TAXON * scene.sizes[drawn], self.places[drawn]
+        style: Any = {"edgecolors": "0.15", "linewidths": np.where(hubs, 1.8, 0.4), "zorder": 3}
+        axes.scatter(places[:, 0], places[:, 1], diameters**2, scene.fills[drawn], **style)
+        names = [short_name(str(name), 30) for name in self.taxa["taxon"].iloc[drawn]]
+        backing = {"facecolor": "white", "alpha": 0.65, "linewidth": 0, "pad": 0.3}
+        spots = _label_places(places, diameters / 2, names)
+        for name, hub, spot in zip(names, hubs, spots, strict=False):
+            if spot is not None:
+                font: Any = {"size": _FONT, "weight": "bold" if hub else "normal", "zorder": 4}
+                axes.text(spot[0], spot[1], name, ha="center", va="center", bbox=backing, **font)
+
+    def finish(self, keys: list[Line2D]) -> Figure:
+        for name, fill in self.scene.legend.items():
+            keys.append(
+                Line2D([], [], ls="", marker="o", color=fill, label=" " + short_name(name, 28))
+            )
+        self.figure.legend(handles=keys, loc="lower center", ncols=self.key_columns)
+        return self.figure
 
 
-def draw_network(
-    network: np.ndarray, names: pd.Series, edges: pd.DataFrame, most_parts: int | None = None
-) -> Figure:
-    """The linked taxa, or those of the largest components."""
-    parts = [_neighbours_together(network, part) for part in components(network)[:most_parts]]
-    taxa = pd.Index(names)
-    taxa = taxa[np.concatenate(parts)] if parts else taxa
+def _shade_modules(canvas: _Canvas, axes: Axes, ends: np.ndarray) -> None:
+    modules = canvas.taxa["module"].to_numpy()
+    inside = ends[(modules[ends[:, 0]] == modules[ends[:, 1]]) & (modules[ends[:, 0]] > 0)]
+    canvas.lines(axes, inside, colors="0.94", linewidths=26, capstyle="round", zorder=0)
+    for module in np.unique(modules[inside]):
+        x, y = np.median(canvas.places[modules == module], axis=0) + np.array([0, 8])
+        font: Any = {"size": 22, "weight": "bold", "color": "0.72", "zorder": 0.5}
+        axes.text(x, y, f"M{module}", ha="center", va="center", **font)
+
+
+def _key(sign: int, label: str, alpha: float = 1) -> Line2D:
+    _, colour, dashes = _SIGNS[sign]
+    return Line2D([], [], color=colour, linestyle=dashes, alpha=alpha, lw=1.8, label=label)
+
+
+def drawn_links(edges: pd.DataFrame) -> pd.DataFrame:
+    few = len({*edges["source"], *edges["target"]}) <= _WHOLE_UP_TO
+    return edges if few else telling_links(edges)
+
+
+def draw_network(taxa: pd.DataFrame, edges: pd.DataFrame, scene: Scene | None = None) -> Figure:
+    """The linked taxa; all of them if there is no link."""
+    scene, edges = scene or make_scene(taxa, edges), drawn_links(edges)
+    ends, tested = link_ends(taxa, edges), "supported" in edges
+    bold = edges["supported"].to_numpy() if tested else np.ones(len(edges), bool)
+    signs = edges["sign"].to_numpy()
     with matplotlib.rc_context(SETTINGS):
-        return _draw(edges[edges["source"].isin(taxa)], taxa)
+        canvas = _Canvas(taxa, scene, np.unique(ends) if len(ends) else np.arange(len(taxa)), 1)
+        axes = canvas.panel(0)
+        if "module" in taxa:
+            _shade_modules(canvas, axes, ends[bold])
+        sizes = edges["strength"].abs().to_numpy() if "strength" in edges else 1
+        canvas.links(axes, ends, signs * np.maximum(sizes, 0.01), bold)
+        canvas.nodes(axes)
+        kinds = [(bold, ", supported" * tested, 1), (~bold, ", not supported", _FAINT)]
+        return canvas.finish(
+            [
+                _key(sign, f"{number:,} {word}{remark}", alpha)
+                for chosen, remark, alpha in kinds
+                for sign, (word, *_) in _SIGNS.items()
+                if (number := (signs[chosen] == sign).sum())
+            ]
+        )
+
+
+def draw_groups(
+    taxa: pd.DataFrame, edges: pd.DataFrame, groups: Sequence[Any], scene: Scene | None = None
+) -> Figure:
+    """A panel for each group. ``edges`` are a comparison's."""
+    scene, ends, differs = (
+        scene or make_scene(taxa, edges),
+        link_ends(taxa, edges),
+        edges["differs"],
+    )
+    drawn = np.unique(ends) if len(ends) else np.arange(len(taxa))
+    halo: Any = {"color": "#FFE680", "linewidth": 9}
+    with matplotlib.rc_context(SETTINGS):
+        canvas = _Canvas(taxa, scene, drawn, len(groups))
+        for index, group in enumerate(groups):
+            axes = canvas.panel(index, short_name(str(group)))
+            canvas.lines(axes, ends[differs], zorder=0, capstyle="round", **halo)
+            canvas.links(axes, ends, edges[f"strength_{group}"].to_numpy(), differs.to_numpy())
+            canvas.nodes(axes)
+        keys = [_key(sign, word) for sign, (word, *_) in _SIGNS.items()]
+        return canvas.finish([*keys, Line2D([], [], label=f"{differs.sum():,} differing", **halo)])

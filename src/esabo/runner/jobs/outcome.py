@@ -7,9 +7,9 @@ import numpy as np
 
 from esabo.core.boolean.network import link_count
 from esabo.core.data.metrics import LINK_KINDS, link_jaccard, link_rates
-from esabo.core.judgement.explanation import explain
 from esabo.core.model.fitness import EXACT, SAMPLED, fitness
 from esabo.core.problem import Problem
+from esabo.core.questions.explanation import explain
 from esabo.core.search.base import joint_history
 from esabo.core.search.registry import acting_method
 

@@ -12,8 +12,9 @@ from esabo.core.data.design import Design
 from esabo.core.data.sources import NO_TABLE, needs_table
 from esabo.core.judgement.resample import resample_count
 from esabo.core.problem import check_problem
+from esabo.core.questions.cultures import MEMBERS
 from esabo.core.search.registry import METHODS
-from esabo.core.settings.markov_tuning import FOLDS, RUNGS
+from esabo.core.settings.markov_tuning import FOLDS, MORE_CLUMPS, MOST_REFINED, RUNGS, SPARE_CLUMPS
 from esabo.core.settings.sections import Settings
 from esabo.runner.jobs.run import Run
 from esabo.runner.tables.options import TableOptions
@@ -36,14 +37,14 @@ _FIRST_KEYS = (
 
 @dataclass(frozen=True)
 class Plan:
-    command: str  # "run" or "infer"
+    command: str  # "run", "infer" or "compare"
     points: tuple[Settings, ...]
     table: Table | None = None
     table_options: TableOptions = TableOptions()  # noqa: RUF009  # frozen
 
     def __post_init__(self) -> None:
         for settings in self.points:
-            check_problem(settings, self.presence)
+            check_problem(settings, self.presence, self.design)
             METHODS[settings.method].check()
 
     @cached_property
@@ -55,7 +56,14 @@ class Plan:
         table = self.table
         if table is None:
             return None
-        return Design.of(len(self.presence), table.subjects, table.groups, table.covariates)
+        return Design.of(
+            len(self.presence),
+            table.subjects,
+            table.groups,
+            table.covariates,
+            table.inoculum,
+            table.compared,
+        )
 
     def new_run(self, point: int, replicate: int) -> Run:
         settings = self.points[point]
@@ -70,7 +78,7 @@ class Plan:
     def sizes(self) -> dict[str, int]:
         """The most of each that any point has."""
         methods = [(METHODS[settings.method], settings) for settings in self.points]
-        return {
+        sizes = {
             "point": len(self.points),
             "replicate": max(settings.replicates for settings in self.points),
             "taxon": max(map(self.taxa, self.points)),
@@ -78,7 +86,15 @@ class Plan:
             "generation": 1 + max(method.generations(settings) for method, settings in methods),
             "resample": max(1, *(resample_count(point, self.presence) for point in self.points)),
             "gradient": max(RUNGS[-1], *(p.model.fixed_gradients or 0 for p in self.points)),
-        } | ({} if self.table is None else {"sample": len(self.presence)})
+        }
+        if (design := self.design) is not None:
+            clumps = max(sizes["gradient"] + SPARE_CLUMPS, MOST_REFINED + MORE_CLUMPS)
+            sizes |= {"sample": len(self.presence), "clump": clumps}
+            if design.inoculum is not None:
+                sizes["member"] = len(MEMBERS)
+            if design.compared is not None:
+                sizes["group"] = int(design.compared.max()) + 1
+        return sizes
 
     @cached_property
     def configs(self) -> list[dict[str, Any]]:

@@ -1,7 +1,7 @@
 """One replicate of one sweep point, as a series of rounds.
 
-    POSE ─→ SELECT ─→ FIT ─→ SEARCH ─→ RESAMPLE ─→ ASSESS ─→ an outcome
-    once    a round   once   a round   a round     once
+    POSE ─→ SELECT ─→ FIT ─→ SEARCH ─→ RESAMPLE ─→ ANSWER ─→ ASSESS ─→ an outcome
+    once    a round   once   a round   a round     once      once
             a rung           an epoch  a batch
 
 A stage with nothing to do is skipped. The stage is never stored: it follows from what the run
@@ -25,6 +25,7 @@ from esabo.core.judgement.format_1 import belief as format_1
 from esabo.core.judgement.resample import draw_resample, resample_count
 from esabo.core.model.markov.selection import Trial
 from esabo.core.problem import Problem, pose_problem
+from esabo.core.questions import answers
 from esabo.core.search import selection
 from esabo.core.search.base import Method
 from esabo.core.search.registry import METHODS, acting_method
@@ -44,6 +45,7 @@ class Stage(Enum):
     FIT = "fit the chosen model and its rivals to all samples"
     SEARCH = "advance every island by an epoch"
     RESAMPLE = "draw a batch of resamples"
+    ANSWER = "compare the groups, or test the predictions on held-out samples"
     ASSESS = "conclude the search and judge its links"
 
 
@@ -57,6 +59,8 @@ def _begin(
     settings: Settings, replicate: int, table: np.ndarray, design: Design | None, selects: bool
 ) -> tuple[Problem, list[Any]]:
     problem = pose_problem(settings, replicate, table, design)
+    if not problem.design.is_survey:
+        return problem, []
     solved = METHODS[settings.method].shortcut(problem)
     # Many samples of a few taxa show every pattern, and so match the empty network too.
     is_whole_list = bool(solved) and problem.patterns.counts.max() == 1
@@ -82,6 +86,7 @@ class Run:
     resamples: list[Any] = field(default_factory=list)
     problem: Problem | None = None
     wanted_resamples: int = 0  # known once the model is
+    answers: Outcome | None = None
     outcome: Outcome | None = None
     failure: Failure | None = None
     # For sizing tasks only: time spent so far, and the latest time of a round in each stage.
@@ -132,7 +137,10 @@ class Run:
         epochs_left = self.epoch < self.method.epochs(self.settings)
         if epochs_left and not self.method.solved(self.problem, self.islands):
             return Stage.SEARCH
-        return Stage.RESAMPLE if len(self.resamples) < self.wanted_resamples else Stage.ASSESS
+        if len(self.resamples) < self.wanted_resamples:
+            return Stage.RESAMPLE
+        asked = self.answers is None and not self.format_1 and answers.units(self.problem)
+        return Stage.ANSWER if asked else Stage.ASSESS
 
     @property
     def _posed(self) -> Problem:
@@ -166,6 +174,8 @@ class Run:
                 indices = range(len(self.resamples), self.wanted_resamples)[:size]
                 draw = format_1.draw_resample if self.format_1 else draw_resample
                 return [partial(draw, self._posed, k, self.reported) for k in indices]
+            case Stage.ANSWER:
+                return answers.units(self._posed)
             case Stage.ASSESS:
                 judge = format_1.judge_network if self.format_1 else judge_network
                 return [partial(assess, self._posed, self.islands, self.resamples, judge)]
@@ -198,6 +208,8 @@ class Run:
                 self.epoch += 1
             case Stage.RESAMPLE:
                 self.resamples = self.resamples + results
+            case Stage.ANSWER:
+                self.answers = answers.gather(self._posed, results)
             case Stage.ASSESS:
-                (self.outcome,) = results
+                self.outcome, self.answers = results[0] | (self.answers or {}), None
                 self.problem, self.trials, self.islands, self.resamples = None, [], [], []

@@ -22,7 +22,7 @@ class Axis(NamedTuple):
 def describe_axes(found: Inferred) -> list[Axis]:
     """Richness too, if any metadata follow it: a disease may thin a community as few reads do."""
     axes = []
-    for name, ties in found.ties().items() if found.run.get("model") else ():
+    for name, ties in found.ties.items() if found.run.get("model") else ():
         follows = "; ".join(
             f"{tie.column} ({tie.direction}; {tie.share:.0%} of its variance)"
             for tie in ties[:_MOST_TIES]

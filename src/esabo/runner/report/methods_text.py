@@ -69,6 +69,24 @@ def _format_1_belief(found: Inferred, inputs: dict[str, Any]) -> str:
     )
 
 
+def _comparison(inputs: dict[str, Any]) -> str:
+    weighed = f" Each subject (column {inputs.get('--subject')}) weighed as one sample in a group."
+    return (
+        f"In each group of column {inputs['--by']}, the taxa's biases and the terms for richness "
+        "and the environment were fitted again. Each pair was given a likelihood ratio test of one "
+        "strength for all groups, allowing for the weakening that missed presences cause where a "
+        "taxon is rarer. Links were called different at a false discovery rate of "
+        f"{LEVEL:.0%} (Benjamini and Hochberg)." + weighed * ("--subject" in inputs)
+    )
+
+
+_CULTURES = (
+    "A taxon that was not added to a culture was not counted as absent from it. Predictions of "
+    "survival come from a stacked mixture of penalised logistic models of the inoculum, and were "
+    f"tested by {FOLDS}-fold cross-validation."
+)
+
+
 def methods_text(found: Inferred, attributes: dict[str, Any]) -> tuple[str, list[str]]:
     """The paragraph, and the papers that it cites."""
     table, settings, run = attributes["table"], make_settings(found.config), found.run
@@ -88,8 +106,14 @@ def methods_text(found: Inferred, attributes: dict[str, Any]) -> tuple[str, list
         f"{_fitness(settings, table['variable_taxa'])}, is {run['fitness']:.3f}.",
     ]
     inputs = attributes["inputs"]
+    if found.comparison is not None:
+        made = f"The groups were compared with esabo {version}."
+        return " ".join([sentences[0], made, _model(found, inputs), _comparison(inputs)]), _PAPERS[
+            :1
+        ]
     if run.get("model"):
         sentences += [_model(found, inputs), *([_belief(found, inputs)] if run["verdict"] else [])]
     elif run["verdict"]:
         sentences.append(_format_1_belief(found, inputs))
+    sentences += [_CULTURES] * found.fitted.is_of_cultures
     return " ".join(sentences), _PAPERS + [_CURVEBALL] * bool(run["verdict"])

@@ -11,19 +11,24 @@ from esabo.runner.report.figures.registry import draw_figures
 from esabo.runner.report.inferred import Inferred, fittest_for_table
 from esabo.runner.report.medians import median_table
 from esabo.runner.report.page import Section, render_page
+from esabo.runner.report.states import describe_states
 from esabo.runner.report.study import studies
 from esabo.runner.report.summary import run_table
-from esabo.runner.result.bnet import MOST_LINKS, to_bnet
+from esabo.runner.result.bnet import export_bnet
+from esabo.runner.result.comparison import Comparison
 from esabo.runner.result.graph import to_graphml
 from esabo.runner.result.tsv import to_tsv
 from esabo.runner.result.verdict import describe_verdict
 from esabo.runner.store.folder import (
+    BASINS,
     BNET,
     EDGES,
     FIGURES,
     GRADIENTS,
     GRAPHML,
+    GROUPS,
     REPORT,
+    STATES,
     STORE,
     SUMMARY,
     TAXA,
@@ -38,25 +43,40 @@ def _listed(heading: str, lines: Iterable[object]) -> str:
     return "\n".join([heading, *items])
 
 
-def _export(directory: Path, found: Inferred) -> tuple[list[str], list[str]]:
-    """Write the network's files; return their names, and what to say of it."""
-    result, verdict = found.result, describe_verdict(found.run)
+def _comparison_files(comparison: Comparison) -> tuple[dict[str, bytes], list[str]]:
+    tables = {EDGES: comparison.edges, TAXA: comparison.taxa, GROUPS: comparison.groups}
+    said, differing = [_listed(*comparison._verdict)], comparison.edges.query("differs")
+    if len(differing):
+        said.append(differing.drop(columns="differs").to_string(index=False, max_rows=20))
+    return {name: to_tsv(table) for name, table in tables.items()}, said
+
+
+def _network_files(found: Inferred) -> tuple[dict[str, bytes], list[str]]:
+    result, states = found.result, found.result.states
     files = {EDGES: to_tsv(result.edges), TAXA: to_tsv(result.taxa)}
-    files[GRAPHML] = to_graphml(result.taxa, result.edges)
+    files[GRAPHML] = to_graphml(result.taxa, result.edges, found.scene.places)
     if result.gradients.shape[1]:
         files[GRADIENTS] = to_tsv(result.gradients.reset_index())
+    listed = states.assign(taxa=states["taxa"].map("; ".join), samples=states["samples"].map(len))
+    files[STATES], files[BASINS] = to_tsv(listed), to_tsv(found.basins.reset_index())
     positive = (result.edges["sign"] > 0).sum()
     said = [
-        _listed(verdict.headline, verdict.reasons),
+        _listed(*describe_verdict(found.run)),
         *([_listed("The shared environment:", axes)] if (axes := describe_axes(found)) else []),
+        textwrap.fill(describe_states(found)[0], 100),
         f"Network: {positive:,} positive and {len(result.edges) - positive:,} negative links, "
         f"fitness {result.fitness:.3f}.",
     ]
-    if model := to_bnet(result.network, list(found.taxa), found.config["rule"]):
-        files[BNET] = model.encode()
-    else:
-        (directory / BNET).unlink(missing_ok=True)  # that of an earlier, less fit replicate
-        said.append(f"{BNET} is left out: a taxon has over {MOST_LINKS} links, too many to write.")
+    model, remark = export_bnet(found.fitted)
+    files |= {BNET: model.encode()} if model else {}
+    return files, said + [textwrap.fill(f"{BNET} {remark}", 100)] * bool(remark)
+
+
+def _export(directory: Path, found: Inferred) -> tuple[list[str], list[str]]:
+    """Write the network's files; return their names, and what to say of it."""
+    files, said = _comparison_files(found.comparison) if found.comparison else _network_files(found)
+    for name in {BNET, GRADIENTS} - set(files):
+        (directory / name).unlink(missing_ok=True)  # that of an earlier, less fit replicate
     for name, content in files.items():
         write_atomically(directory / name, content)
     return list(files), said
@@ -73,7 +93,7 @@ def write_outputs(directory: Path) -> str:
     store = open_store(directory)
     runs, experiments = run_table(store), studies(store)
     write_atomically(directory / SUMMARY, to_tsv(runs))
-    is_inference = store.attrs["command"] == "infer" and experiments
+    is_inference = store.attrs["command"] != "run" and experiments
     found = fittest_for_table(experiments[0]) if is_inference else None
     exported, said = ([], []) if found is None else _export(directory, found)
 

@@ -2,6 +2,7 @@
 
 import base64
 import shlex
+from importlib.resources import files
 from typing import Any, NamedTuple
 
 import jinja2
@@ -9,13 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from esabo.runner.report.environment import describe_axes
+from esabo.runner.report.explorer import explorer_data, link_table
 from esabo.runner.report.figures.registry import Drawing
+from esabo.runner.report.findings import first_screen, modules
 from esabo.runner.report.inferred import Inferred
 from esabo.runner.report.methods_text import methods_text
+from esabo.runner.report.states import describe_states, state_rows
+from esabo.runner.result.prediction import how_far
 from esabo.runner.result.verdict import describe_verdict
 from esabo.runner.tables.inspection import facts
-
-_MOST_LINKS = 5000  # rows; a browser sorts no more without a pause
 
 
 class Section(NamedTuple):
@@ -26,17 +29,38 @@ class Section(NamedTuple):
 
 def _about_network(found: Inferred, attributes: dict[str, Any]) -> dict[str, Any]:
     paragraph, papers = methods_text(found, attributes)
-    return {
-        "verdict": describe_verdict(found.run),
-        "passed": found.run["verdict"] == "interactions",
-        "tested": bool(found.run["verdict"]),
-        "axes": describe_axes(found),
-        "columns": set(found.result.edges.columns),
-        "links": found.result.edges[:_MOST_LINKS].to_dict("records"),
-        "link_count": len(found.result.edges),
+    edges, (findings, belief) = (found.comparison or found.result).edges, first_screen(found)
+    columns, rows = link_table(edges)
+    shared = {
+        "findings": findings,
+        "belief": belief,
+        "names": set(edges.columns),
+        "columns": columns,
+        "links": rows,
+        "link_count": len(edges),
+        "explorer": explorer_data(found),
+        "legend": found.scene.legend,
         "paragraph": paragraph,
         "papers": papers,
     }
+    if found.comparison is not None:
+        verdict, passed = found.comparison._verdict, edges["differs"].any()
+        return shared | {"verdict": verdict, "passed": passed, "modules": []}
+    return shared | {
+        "verdict": describe_verdict(found.run),
+        "passed": found.run["verdict"] == "interactions",
+        "modules": modules(found.result.taxa),
+        "axes": describe_axes(found),
+        "states": state_rows(found),
+        "about_states": describe_states(found),
+        "matched": [match.column for match in found.matches[:1]],
+        "about_predictions": how_far(found.fitted),
+    }
+
+
+def _packaged(name: str) -> str:
+    """A file of ours, as it is: a minified script would not pass as a template."""
+    return (files("esabo.runner.report") / "templates" / name).read_text("utf-8")
 
 
 def render_page(
@@ -49,7 +73,9 @@ def render_page(
     )
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     history, table = store.attrs["provenance"], store.attrs.get("table")
-    return environment.get_template("run.html" if found is None else "infer.html").render(
+    environment.globals["packaged"] = _packaged
+    command = "run" if found is None else store.attrs["command"]
+    return environment.get_template(f"{command}.html").render(
         progress=progress,
         sections=sections,
         table=table,

@@ -33,7 +33,7 @@ class Point:
     condition: str  # told apart by position: whatever else was swept
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Study:
     name: str
     store: xr.Dataset
@@ -47,7 +47,7 @@ class Study:
     def is_one_inference(self) -> bool:
         """Then there is nothing to take medians over."""
         runs = len(done_replicates(self.store, self.points[0].index))
-        return self.store.attrs["command"] == "infer" and runs == 1
+        return self.store.attrs["command"] != "run" and runs == 1
 
     def values(self, name: str, point: Point) -> np.ndarray:
         return done_values(self.store, name, point.index)

@@ -4,12 +4,16 @@ import json
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
 from esabo.core.boolean.network import is_persistent
+from esabo.runner.result.fitted import Fitted
 
 MOST_LINKS = 30  # of one taxon; its formula then has some 30,000 terms
+_LONGEST_FORMULA = 2_000_000  # letters
 
 _RESERVED = {"all", "any", "maj", "sumis", "sumgt", "sumlt", "timeis", "timegt", "timelt"}
 _RESERVED |= {"true", "false", "targets", "factors"}
@@ -45,16 +49,85 @@ def _at_least(needed: int, literals: list[str]) -> str:
     return f"({' | '.join(ways)})"
 
 
+def _file(names: Sequence[str], words: list[str], formulas: list[str], remark: str = "") -> str:
+    lines = ["targets, factors", *[f"# {remark}"] * bool(remark)]
+    for name, word, formula in zip(names, words, formulas, strict=True):
+        lines += [f"# {word} is {json.dumps(name)}"] * (word != name) + [f"{word}, {formula}"]
+    return "\n".join(lines) + "\n"
+
+
 def to_bnet(network: np.ndarray, names: Sequence[str], rule: str) -> str | None:
     """None if a taxon has too many links for its rule to be written out."""
     if np.count_nonzero(network, axis=1).max() > MOST_LINKS:
         return None
-    words, lines = identifiers(names), ["targets, factors"]
-    for name, word, links in zip(names, words, network, strict=True):
+    words, formulas = identifiers(names), []
+    for word, links in zip(words, network, strict=True):
         # As in core.boolean.dynamics: more of these must hold than the taxon has hinderers.
         literals = [word, *("!" * int(links[j] < 0) + words[j] for j in np.flatnonzero(links))]
         formula = _at_least(int(np.sum(links < 0)) + 1, literals)
-        if word != name:
-            lines.append(f"# {word} is {json.dumps(name)}")
-        lines.append(f"{word}, {f'{word} | ' * is_persistent(rule)}{formula}")
-    return "\n".join(lines) + "\n"
+        formulas.append(f"{word} | " * is_persistent(rule) + formula)
+    return _file(names, words, formulas)
+
+
+def _outweighs(literals: list[tuple[int, str]], threshold: int) -> str | None:
+    """Whether the true literals weigh more than the threshold, which some must and all do.
+
+    It branches on each literal, the heaviest first. None if that gives too long a formula.
+    """
+    left = np.cumsum([0, *(weight for weight, _ in reversed(literals))])[::-1]
+
+    @cache
+    def formula(first: int, needed: int) -> str:
+        weight, literal = literals[first]
+        text = (
+            literal if weight > needed else f"({literal} & {formula(first + 1, needed - weight)})"
+        )
+        if left[first + 1] > needed:
+            text = f"({text} | {formula(first + 1, needed)})"
+        if len(text) > _LONGEST_FORMULA:
+            raise OverflowError
+        return text
+
+    with suppress(OverflowError, RecursionError):
+        return formula(0, threshold)
+    return None
+
+
+def weighted_bnet(
+    strengths: np.ndarray, thresholds: np.ndarray, names: Sequence[str], remark: str = ""
+) -> str | None:
+    """A taxon is present if its present neighbours' strengths exceed its threshold.
+
+    Both have two decimals, so the sums are exact. In a tie, the taxon stays as it is.
+    """
+    words, formulas = identifiers(names), []
+    weights = np.rint(100 * strengths).astype(int) + np.eye(len(words), dtype=int)
+    for word, row, threshold in zip(words, weights, np.rint(100 * thresholds), strict=True):
+        inputs = np.argsort(-np.abs(row), kind="stable")[: np.count_nonzero(row)]
+        literals = [(abs(int(row[j])), "!" * int(row[j] < 0) + words[j]) for j in inputs]
+        needed = int(threshold - row[row < 0].sum())  # a hinderer counts by its absence
+        if not 0 <= needed < np.abs(row).sum():
+            formulas.append(f"({word} {'|' if needed < 0 else '&'} !{word})")
+        elif formula := _outweighs(literals, needed):
+            formulas.append(formula)
+        else:
+            return None
+    return _file(names, words, formulas, remark)
+
+
+def export_bnet(fitted: Fitted) -> tuple[str | None, str]:
+    """The file's text, if it can be written, and why its fixed points are not the model's."""
+    names, remark = list(map(str, fitted.taxa)), ""
+    if fitted.is_of_cultures:
+        remark = "those depend on what was added, and come from chances, which no formula has"
+    elif fitted.has_strengths and fitted.run["gradients"]:
+        remark = "hidden gradients shape those too, and would put every taxon in every formula"
+    if remark:
+        remark = ("holds only links and thresholds, so its fixed points are not the stable "
+        f"states: {remark}.")
+    if fitted.has_strengths:
+        strengths, thresholds, *_ = fitted.landscape
+        text = weighted_bnet(strengths, thresholds, names, remark and f"This file {remark}")
+    else:
+        text = to_bnet(fitted.run["network"], names, fitted.run["rule"])
+    return text, remark if text else "is left out: a taxon has too many links to write its formula."

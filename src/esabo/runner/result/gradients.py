@@ -10,8 +10,8 @@ from scipy.special import fdtrc
 from esabo.runner.tables.prepare.covariates import interpret
 
 _END_TAXA = 5
-_LEAST_SHARE = 0.05  # of a gradient's variance; a weaker tie tells the reader nothing
-_LEVEL = 0.01  # over all columns and gradients together
+LEAST_SHARE = 0.05  # of a gradient's variance; a weaker tie tells the reader nothing
+TIE_LEVEL = 0.01  # over all columns and gradients together
 
 
 def gradient_columns(run: Mapping[str, Any], variable: str, index: pd.Index) -> pd.DataFrame:
@@ -37,7 +37,7 @@ class Tie(NamedTuple):
 
 
 def _tie(places: pd.Series, name: str, values: pd.Series, level: float) -> Tie | None:
-    known = values.dropna()
+    known = values[places.notna()].dropna()
     ranks = places[known.index].rank()
     if known.nunique() < 2 or ranks.nunique() < 2:
         return None
@@ -53,13 +53,13 @@ def _tie(places: pd.Series, name: str, values: pd.Series, level: float) -> Tie |
         return None
     p = fdtrc(freedom, left, share / freedom / max(1 - share, 1e-12) * left)
     share = 1 - (1 - share) * (len(known) - 1) / left  # many categories explain some by chance
-    return Tie(name, share, direction, values) if p < level and share > _LEAST_SHARE else None
+    return Tie(name, share, direction, values) if p < level and share > LEAST_SHARE else None
 
 
 def ties(places: pd.DataFrame, metadata: pd.DataFrame) -> dict[str, list[Tie]]:
     """For each column of ``places``, the metadata that follow it, the closest first."""
     columns = {str(name): interpret(column) for name, column in metadata.items()}
-    level = _LEVEL / max(len(columns) * places.shape[1], 1)
+    level = TIE_LEVEL / max(len(columns) * places.shape[1], 1)
     found = {}
     for gradient, along in places.items():
         tried = (_tie(along, name, values, level) for name, values in columns.items())

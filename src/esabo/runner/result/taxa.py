@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from esabo.runner.result.gradients import gradient_columns
+from esabo.runner.result.modules import find_hubs, find_modules
 
 
 def taxon_table(
@@ -32,4 +33,8 @@ def taxon_table(
         table["supported_links"] = run["supported"].sum(axis=1, dtype=int)
     if run.get("model"):
         table["threshold"] = run["threshold"]
-    return table.join(gradient_columns(run, "gradient_loading", table.index))
+    table = table.join(gradient_columns(run, "gradient_loading", table.index))
+    if run.get("verdict"):
+        links = run.get("strength", run["network"]) * run["supported"]
+        table["module"], table["hub"] = find_modules(links), find_hubs(links)
+    return table

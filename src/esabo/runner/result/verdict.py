@@ -7,7 +7,7 @@ import numpy as np
 
 from esabo.core.judgement import completeness
 from esabo.core.judgement.belief import LEVEL
-from esabo.core.judgement.explanation import PARTS
+from esabo.core.questions.explanation import PARTS
 from esabo.runner.wording import count
 
 CAVEAT = "Links are associations under a model, not proof of cause."
@@ -53,7 +53,10 @@ def shares_explained(run: Mapping[str, Any]) -> dict[str, float]:
 def _parts(run: Mapping[str, Any]) -> str:
     shares, gradients = shares_explained(run), int(run["gradients"])
     names = {"prevalence": "prevalence (how common each taxon is)", "depth": "depth"}
-    names |= {"covariates": "covariates"} if run["explained"][2] else {}
+    measured = (
+        "the number of taxa added, and any covariates," if "member_share" in run else "covariates"
+    )
+    names |= {"covariates": measured} if run["explained"][2] else {}
     names |= {"gradients": count(gradients, "hidden gradient")} if gradients else {}
     parts = ", ".join(f"{name} {shares[part]:.1%}" for part, name in names.items())
     return (
@@ -74,6 +77,7 @@ def _choice(run: Mapping[str, Any]) -> str:
     else:
         reason = f"adding attractors makes it predict worse, {size}"
         reason = "model.gradients asks for it" if np.isnan(gain) else reason
+        reason = "it alone knows what was added" if "member_share" in run else reason
     return f"{'esabo took' if run['method'] == 'auto' else 'The table favours'} {model}: {reason}."
 
 

@@ -11,7 +11,8 @@ import zarr
 from esabo.core.data.metrics import LINK_KINDS
 from esabo.core.data.sources import needs_table
 from esabo.core.errors import InputError
-from esabo.core.judgement.explanation import PARTS
+from esabo.core.questions.comparison import PAIR_SHARES
+from esabo.core.questions.explanation import PARTS
 from esabo.core.search.base import MOST_NULL_SEARCHES
 from esabo.core.settings.sections import Settings
 from esabo.runner.files import PARTIAL
@@ -29,14 +30,15 @@ _LABELS: dict[str, Any] = {
     "link_kind": LINK_KINDS,
     "bound": BOUNDS,
     "part": PARTS,
+    "pair_share": PAIR_SHARES,
     "null_search": range(MOST_NULL_SEARCHES),
 }
 
 
 def _variables(plan: Plan) -> dict[str, Variable]:
-    """Without a table, there are no samples to describe."""
-    has_table = plan.table is not None
-    return {name: one for name, one in VARIABLES.items() if has_table or "sample" not in one.dims}
+    """Those that the plan has the dimensions for: without a table, it has no samples."""
+    known = {"", "other_taxon", *plan.sizes, *_LABELS}
+    return {name: one for name, one in VARIABLES.items() if known >= {*one.dims, one.needs}}
 
 
 def _row_shape(plan: Plan, variable: Variable) -> tuple[int, ...]:
@@ -88,8 +90,9 @@ def _label_axes(group: zarr.Group, plan: Plan) -> list[str]:
         _put(group, dim, (dim,), np.arange(plan.sizes[dim]))
     _put(group, "gradient", ("gradient",), 1 + np.arange(plan.sizes["gradient"]))
     _put(group, "replicate", ("replicate",), np.arange(plan.sizes["replicate"]), chunks=(1 << 14,))
-    for dim, labels in _LABELS.items():
-        _put(group, dim, (dim,), labels)
+    used = {dim for variable in _variables(plan).values() for dim in variable.dims}
+    for dim in used & set(_LABELS):
+        _put(group, dim, (dim,), _LABELS[dim])
     taxa = [f"t{index + 1}" for index in range(plan.sizes["taxon"])]
     if plan.table is not None and all(needs_table(point.data.source) for point in plan.points):
         taxa = list(plan.table.presence.columns)
@@ -119,6 +122,11 @@ def _create(path: Path, plan: Plan) -> None:
         _put(group, "lineage", ("table_taxon",), table.lineages)
         _put(group, "presence", ("sample", "table_taxon"), plan.presence)
         _put(group, "kin", ("table_taxon",), table.kin)
+        if table.inoculum is not None:
+            _put(group, "inoculum", ("sample", "table_taxon"), table.inoculum)
+        if table.compared is not None:
+            _put(group, "group", ("group",), list(dict.fromkeys(table.compared)))
+            _put(group, "sample_group", ("sample",), table.compared)
         if table.depth is not None:
             _put(group, "reads", ("sample",), table.depth.astype(float))
         if table.metadata is not None and table.metadata.shape[1]:

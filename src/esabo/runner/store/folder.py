@@ -17,6 +17,10 @@ SUMMARY = "summary.tsv"
 EDGES = "edges.tsv"
 TAXA = "taxa.tsv"
 GRADIENTS = "gradients.tsv"
+STATES = "states.tsv"
+BASINS = "basins.tsv"
+GROUPS = "groups.tsv"
+PREDICTIONS = "predictions.tsv"
 GRAPHML = "network.graphml"
 BNET = "network.bnet"
 REPORT = "report.html"
@@ -24,13 +28,16 @@ FIGURES = "figures"
 FAILURES = "failures.log"
 
 _OUTPUTS = (CHECKPOINTS, SUMMARY, EDGES, TAXA, GRADIENTS, GRAPHML, BNET, REPORT, FIGURES, FAILURES)
+_OUTPUTS_OF_QUESTIONS = (STATES, BASINS, GROUPS)
 _LOCK = ".esabo-lock"
 
 
 def _refuse_foreign_files(directory: Path) -> None:
     if (directory / STORE).exists():
         return
-    if taken := [name for name in _OUTPUTS if os.path.lexists(directory / name)]:
+    if taken := [
+        name for name in _OUTPUTS + _OUTPUTS_OF_QUESTIONS if os.path.lexists(directory / name)
+    ]:
         raise InputError(
             f"{directory} has no {STORE} but holds {', '.join(taken)}, which a run would "
             "overwrite. Move them, or choose another --out."

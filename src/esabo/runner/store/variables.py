@@ -13,6 +13,7 @@ class Variable(NamedTuple):
     dims: tuple[str, ...]
     dtype: str
     meaning: str
+    needs: str = ""  # like its own dimensions, one without which a store leaves it out
 
     @property
     def fill(self) -> Any:
@@ -49,6 +50,20 @@ VARIABLES = {
     "clumped": Variable((), "int8", "1 if the samples form clumps along them"),
     "gradient_loading": Variable(("taxon", "gradient"), "float64", "In log odds for each step"),
     "gradient_place": Variable(("sample", "gradient"), "float64", "In standard deviations"),
+    "taxon_centre": Variable(("taxon",), "float64", "The prevalence it is centred on", "sample"),
+    "gradient_pull": Variable(("taxon", "gradient"), "float64", "Loading times spread", "sample"),
+    "clump_shift": Variable(("taxon", "clump"), "float64", "Of the taxon's log odds in the clump"),
+    "clump_bias": Variable(("clump",), "float64", "The clump's own log odds"),
+    "held_out_chance": Variable(("sample", "taxon"), "float32", "From a fit without the sample"),
+    "member_share": Variable(("member",), "float64", "Of each fit to cultures, in a prediction"),
+    "survival_bias": Variable(("member", "taxon"), "float64", "Log odds of surviving"),
+    "crowding": Variable(("member", "taxon"), "float64", "For each unit of log(1 + taxa added)"),
+    "effect_of_added": Variable(("member", *_PAIRS), "float64", "On taxon, of adding the other"),
+    "effect_of_survivor": Variable(("member", *_PAIRS), "float64", "On taxon, if the other lives"),
+    "group_strength": Variable(("group", *_PAIRS), "float64", "Of the listed links in each group"),
+    "difference_q_value": Variable(_PAIRS, "float64", "Of the test that they are equal", "group"),
+    "detectable_change": Variable(("group", "pair_share"), "float64", "From the other groups"),
+    "pairs_compared": Variable((), "int32", "Pairs that vary in two groups or more", "group"),
     "verdict": Variable((), "str", "interactions or no_evidence; empty without resamples"),
     "supported_links": Variable((), "int32", "Links that are supported"),
     "ambiguous_links": Variable((), "int32", "Links that another number of gradients explains"),

@@ -1,7 +1,7 @@
 """From a file and options to a `Table`."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -15,9 +15,11 @@ from esabo.runner.tables.cells.source import checksum, open_source
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.formats.registry import read_abundance, read_side_file
 from esabo.runner.tables.formats.taxonomy import has_lineages, join_taxonomy, read_taxonomy
+from esabo.runner.tables.identifiers import match_ids
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare import selection
 from esabo.runner.tables.prepare.covariates import encode
+from esabo.runner.tables.prepare.inoculum import match_inoculum
 from esabo.runner.tables.prepare.kin import kin
 from esabo.runner.tables.prepare.metadata import (
     join_metadata,
@@ -27,6 +29,7 @@ from esabo.runner.tables.prepare.metadata import (
 )
 from esabo.runner.tables.prepare.orientation import orient
 from esabo.runner.tables.prepare.presence import kind_of_values, meaning
+from esabo.runner.tables.prepare.sides import check_sides, with_a_group
 from esabo.runner.tables.prepare.stacked import with_lineages_from_ids
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.table import Reading, Table
@@ -52,6 +55,9 @@ def load_table(path: str | Path, options: TableOptions = DEFAULTS, progress: boo
     values = kind_of_values(table.matrix, totals)
 
     keep = selection.select_samples(table, totals, values, options, remarks)
+    if options.by is not None:
+        column = named_column(table.metadata, options.by, "--by", table.name)
+        keep = with_a_group(column.set_axis(table.samples), keep, remarks)
     matrix = table.matrix if keep.all() else table.matrix[:, np.flatnonzero(keep)]
     samples, totals = [table.samples[i] for i in np.flatnonzero(keep)], totals[keep]
     by_rank = selection.variable_taxa_by_rank(table, matrix, totals, options)
@@ -61,6 +67,15 @@ def load_table(path: str | Path, options: TableOptions = DEFAULTS, progress: boo
 
     files = {"table": path, "taxonomy": options.taxonomy, "metadata": options.metadata}
     metadata = None if table.metadata is None else table.metadata[keep].set_axis(presence.index)
+    inoculum = None
+    if options.inoculum is not None:
+        files["inoculum"] = options.inoculum
+        summed = TableOptions(taxonomy=options.taxonomy, rank=options.rank)
+        added = load_companion(options.inoculum, presence.columns, DEFAULTS, summed).presence
+        inoculum = match_inoculum(added, presence, Path(options.inoculum).name, remarks)
+        presence &= inoculum
+    if (compared := sample_labels(metadata, options.by, "--by", table.name)) is not None:
+        remarks.warnings += check_sides(compared, f"--by {options.by}")
     covariates = None
     if options.covariate:
         named = {c: named_column(metadata, c, "--covariate", table.name) for c in options.covariate}
@@ -75,6 +90,8 @@ def load_table(path: str | Path, options: TableOptions = DEFAULTS, progress: boo
         subjects=sample_labels(metadata, options.subject, "--subject", table.name),
         groups=sample_labels(metadata, options.group, "--group", table.name),
         covariates=covariates,
+        inoculum=inoculum,
+        compared=compared,
         kin=tuple(kin(*taxon, rank) for taxon in zip(presence.columns, lineages, strict=True)),
         checksums={role: checksum(file) for role, file in files.items() if file is not None},
         reading=Reading(
@@ -94,6 +111,27 @@ def load_table(path: str | Path, options: TableOptions = DEFAULTS, progress: boo
             warnings=tuple(remarks.warnings),
         ),
     )
+
+
+def load_companion(path: str | Path, taxa: Iterable[str], *ways: TableOptions) -> Table:
+    """A table of known taxa, read in whichever of these ways, and on whichever side, shows them."""
+    taxa = list(taxa)
+
+    def shown(names: pd.Index) -> int:
+        return sum(place >= 0 for place in match_ids(list(names), taxa))
+
+    def read(options: TableOptions) -> Table:
+        table = load_table(path, options)
+        if options.samples_in or shown(table.presence.index) <= shown(table.presence.columns):
+            return table
+        other = "rows" if table.reading.samples_in == "columns" else "columns"
+        return load_table(path, replace(options, samples_in=other))
+
+    table = read(ways[0])
+    for options in dict.fromkeys(ways[1:]):
+        if options != ways[0] and not shown(table.presence.columns):
+            table = read(options)
+    return table
 
 
 def _read(path: str | Path, options: TableOptions, progress: bool, remarks: Remarks) -> Abundance:

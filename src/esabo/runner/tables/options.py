@@ -49,6 +49,10 @@ class TableOptions:
         Metadata columns: whose sample it is, and to which site or batch it belongs.
     covariate
         Metadata columns whose effect on each taxon is not to be taken for links.
+    inoculum
+        A second table, of what was added to each sample.
+    by
+        The metadata column whose groups are compared.
     """
 
     taxonomy: str | Path | None = None
@@ -63,10 +67,12 @@ class TableOptions:
     subject: str | None = None
     group: str | None = None
     covariate: Iterable[str] | None = None
+    inoculum: str | Path | None = None
+    by: str | None = None
 
     def __post_init__(self) -> None:
         # Plain values only, so that equal options compare equal and can be stored as JSON.
-        for name in ("taxonomy", "metadata"):
+        for name in ("taxonomy", "metadata", "inoculum"):
             if (path := getattr(self, name)) is not None:
                 if not isinstance(path, str | os.PathLike):
                     raise InputError(f"--{name} takes a file's path, not a {type(path).__name__}.")
@@ -153,8 +159,8 @@ def _conditions(where: object) -> Conditions:
     return tuple((column, tuple(values)) for column, values in accepted.items())
 
 
-def add_table_options(parser: argparse.ArgumentParser) -> None:
-    """Add a flag for each field of `TableOptions`."""
+def add_table_options(parser: argparse.ArgumentParser, design: bool = True) -> None:
+    """Add a flag for each field of `TableOptions` but `by`; without `design`, for reading only."""
     add = parser.add_argument_group("table options").add_argument
     add("--taxonomy", metavar="FILE", help="lineages of the features, if the table has none")
     add("--metadata", metavar="FILE", help="a row for each sample, joined by sample id")
@@ -184,6 +190,9 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
         help="drop taxa present in fewer samples than this, such as 5, 0.1 or 10%%",
     )
     add("--min-depth", metavar="READS", help="drop samples with fewer reads than this")
+    if not design:
+        return
+    add("--inoculum", metavar="TABLE", help="for cultures: which taxa were added to each sample")
     add("--subject", metavar="COLUMN", help="metadata column that ties one subject's samples")
     add("--group", metavar="COLUMN", help="metadata column of sites or batches, as categories")
     add(
@@ -196,4 +205,4 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
 
 def table_options(namespace: argparse.Namespace) -> TableOptions:
     """Collect the flags that `add_table_options` added."""
-    return TableOptions(**{f.name: getattr(namespace, f.name) for f in fields(TableOptions)})
+    return TableOptions(**{f.name: getattr(namespace, f.name, None) for f in fields(TableOptions)})

@@ -34,9 +34,11 @@ class Table:
     lineages: tuple[str, ...]  # one a taxon, "" if unknown
     depth: np.ndarray | None  # reads in each sample; None unless the table holds counts
     metadata: pd.DataFrame | None  # text, a row for each row of `presence`
-    checksums: dict[str, str]  # "table", "taxonomy" or "metadata" -> SHA-256 of that file
+    checksums: dict[str, str]  # "table", or the option that names a file -> its SHA-256
     reading: Reading
     subjects: np.ndarray | None = None  # with `groups`: a label for each sample, if asked for
     groups: np.ndarray | None = None
     covariates: np.ndarray | None = None  # samples by the model's columns
+    inoculum: np.ndarray | None = None  # like `presence`: what was added to each sample
+    compared: np.ndarray | None = None  # each sample's group in a comparison
     kin: tuple[str, ...] = ()  # one a taxon: a name that it shares with its close relatives, or ""

@@ -6,6 +6,7 @@ The odds that a taxon is flipped, from present to absent or back, are a product 
     C = Σₖ rₖ exp(∓λᵢ·zₖ), where rₖ is the chance that the sample is in clump k
 
 The upper signs are for a taxon that is present. The loss is Σ log(1 + F) over samples and taxa.
+A taxon that was not added to a culture cannot flip, so its absence costs nothing.
 """
 
 from typing import NamedTuple
@@ -95,6 +96,8 @@ def conditional_odds(model: MarkovModel, cells: Cells) -> Odds:
     linear = combine(np.hstack([model.effects, pulls]), np.vstack([cells.covariates, totals]))
     own = (pulls * model.loadings).sum(axis=1)
     _linear_odds(linear, cells.centred, own, model.pairs, model.strengths)
+    if cells.added is not None:
+        linear *= cells.added
     if not len(model.centres):
         return Odds(totals, linear, linear[:0], linear[:0], linear[:0])
     shifts = np.exp(np.clip(model.centres @ model.loadings.T, -_LARGEST_SHIFT, _LARGEST_SHIFT))

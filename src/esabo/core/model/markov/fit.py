@@ -55,22 +55,24 @@ def optimise(
     steps: int,
     link_variances: np.ndarray | float = tuning.STRENGTH_VARIANCE,
     signs: np.ndarray | None = None,
+    anchor: MarkovModel | None = None,
 ) -> MarkovModel:
     """Up to so many steps of L-BFGS towards the most probable parameters.
 
-    With ``signs``, each link keeps its own.
+    With ``signs``, each link keeps its own. The priors are centred on ``anchor``, or on 0.
     """
     from scipy.optimize import Bounds, minimize
 
     stop_if_cancelled()
     precisions = _precisions(model, link_variances)
+    centre = 0.0 if anchor is None else _flat(anchor)
     scales = 1 / np.sqrt(_flat(curvatures(model, cells)) + precisions + 1)
 
     def objective(scaled: np.ndarray) -> tuple[float, np.ndarray]:
         flat = scaled * scales
         loss, derivatives = loss_and_derivatives(_shaped(flat, model), cells)
-        pull = precisions * flat
-        return loss + (pull * flat).sum() / 2, (_flat(derivatives) + pull) * scales
+        pull = precisions * (flat - centre)
+        return loss + (pull * (flat - centre)).sum() / 2, (_flat(derivatives) + pull) * scales
 
     options = {"maxiter": steps, "maxfun": 2 * steps, "maxcor": 6, "ftol": 1e-6, "gtol": 0.02}
     start, bounds = _flat(model) / scales, None

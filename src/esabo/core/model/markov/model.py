@@ -27,20 +27,28 @@ class Cells(NamedTuple):
     weights: np.ndarray
     prevalence: np.ndarray
     samples: int
+    added: np.ndarray | None = None  # 0 where a taxon had no chance, as it was not in the inoculum
 
     @staticmethod
-    def of(presence: np.ndarray, covariates: np.ndarray, weights: np.ndarray) -> "Cells":
-        """From samples by taxa, and samples by covariates."""
+    def of(
+        presence: np.ndarray,
+        covariates: np.ndarray,
+        weights: np.ndarray,
+        inoculum: np.ndarray | None = None,
+    ) -> "Cells":
+        """From arrays that have the samples in rows."""
         prevalence = ((weights @ presence + 0.5) / (weights.sum() + 1)).round(7)
         centred = _padded((presence - prevalence).T)
         columns = _padded(np.vstack([np.ones(len(presence)), covariates.T]))
-        return Cells(centred, columns, _padded(weights), prevalence, len(presence))
+        added = None if inoculum is None else _padded(inoculum.T)
+        return Cells(centred, columns, _padded(weights), prevalence, len(presence), added)
 
     def select(self, chosen: np.ndarray) -> "Cells":
         """These samples, centred as before, so that a model of some applies to the others."""
         rows = self.centred, self.covariates, self.weights
         centred, covariates, weights = (_padded(values[..., chosen]) for values in rows)
-        return Cells(centred, covariates, weights, self.prevalence, len(chosen))
+        added = None if self.added is None else _padded(self.added[:, chosen])
+        return Cells(centred, covariates, weights, self.prevalence, len(chosen), added)
 
     def reweighted(self, factors: np.ndarray) -> "Cells":
         return self._replace(weights=self.weights * _padded(factors))

@@ -17,8 +17,10 @@ from esabo.core.accelerate import inner, kernel
 from esabo.core.model.markov.conditionals import Odds, conditional_odds
 from esabo.core.model.markov.model import Cells, MarkovModel
 from esabo.core.model.markov.rows import ONE, dot, odds_of
+from esabo.core.model.markov.tilts import slopes_at
 
 _LEAST_ODDS, _MOST_ODDS = np.float32(1e-9), np.float32(1e9)
+_LEAST_INFORMATION = 0.25  # or one odd culture would make a link
 
 
 class PairTests(NamedTuple):
@@ -99,6 +101,12 @@ def _score_sums(
 
 
 def score_pairs(model: MarkovModel, cells: Cells, pairs: np.ndarray) -> PairTests:
+    if cells.added is not None:
+        # The best evidence is then how one taxon fares in cultures with and without the other,
+        # and a score that each sample balances on its own would throw that away.
+        score, information = slopes_at(model, cells, pairs, 0)
+        deviation = np.sqrt(information + _LEAST_INFORMATION)
+        return PairTests(score / deviation, 1 / deviation)
     odds = conditional_odds(model, cells)
     strengths, pulls = model.strength_matrix[*pairs.T], model.loadings * model.spreads
     score, squares, information = _score_sums(

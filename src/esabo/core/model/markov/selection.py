@@ -75,23 +75,26 @@ def _attractors_win(trials: Trials) -> bool:
     return QUICK_BLEND in trials and _lead(_best_markov(trials), _best_blend(trials)) > 0
 
 
-def _refinement(trials: Trials) -> list[Candidate]:
+def _refinement(trials: Trials, fixed: bool) -> list[Candidate]:
     """A few clumps are too coarse for a strong gradient, and what they miss passes for links."""
-    chosen = choose(trials, known_attractors=False).markov
+    chosen = choose(trials, False, fixed).markov
     finer = Candidate(Family.FINELY_CLUMPED, chosen.gradients)
     wanted = chosen.family == Family.CLUMPED and chosen.gradients <= tuning.MOST_REFINED
     return [finer] if wanted and finer not in trials else []
 
 
 def next_candidates(
-    trials: Trials, gradients: int | None, taxa: int, try_basins: bool
+    trials: Trials, gradients: int | None, taxa: int, blends: list[Candidate]
 ) -> list[Candidate]:
-    """Those to try next; none once the choice can be made. ``gradients`` is None for any number."""
+    """Those to try next; none once the choice can be made.
+
+    ``gradients`` is None for any number. ``blends`` are those that the samples may suit.
+    """
     families = Family.SMOOTH, Family.CLUMPED
     if gradients:
         wanted = [Candidate(family, min(gradients, taxa - 1)) for family in families]
-        return _refinement(trials) if trials else [BASELINE, PLAIN, *wanted]
-    coming = [] if trials else [BASELINE, PLAIN, QUICK_BLEND]
+        return _refinement(trials, True) if trials else [BASELINE, PLAIN, *wanted]
+    coming = [] if trials else [BASELINE, PLAIN, *blends[:1]]
     rungs = [rung for rung in tuning.RUNGS if rung * tuning.TAXA_PER_GRADIENT <= taxa]
     for family in families if gradients is None else ():
         ladder = [PLAIN, *(Candidate(family, rung) for rung in rungs)]
@@ -101,9 +104,9 @@ def next_candidates(
     if coming or _attractors_win(trials):
         return coming
     hopeless = _lead(trials[PLAIN], _best_markov(trials)) > tuning.CLEAR_GRADIENTS
-    if try_basins and not hopeless and BASIN_BLEND not in trials:
+    if BASIN_BLEND in blends and not hopeless and BASIN_BLEND not in trials:
         return [BASIN_BLEND]
-    return _refinement(trials)
+    return _refinement(trials, False)
 
 
 def gain(worse: np.ndarray, better: np.ndarray) -> np.ndarray:
@@ -135,8 +138,8 @@ def _earns_its_gradients(trial: Trial, plain: Trial) -> bool:
     return clear and bool(won.mean() > tuning.LEAST_SHARE * at_stake.mean())
 
 
-def choose(trials: Trials, known_attractors: bool) -> Choice:
-    fixed = QUICK_BLEND not in trials  # the user has set the number of gradients
+def choose(trials: Trials, known_attractors: bool, fixed: bool) -> Choice:
+    """``fixed`` says that the user has asked for a number of gradients, and not for 0."""
     field = [one for one in trials if one.family in MARKOV_FAMILIES and (one != PLAIN or not fixed)]
     best = min(field, key=lambda one: trials[one].with_links.mean().round(6))
     if not fixed and (known_attractors or _attractors_win(trials)):

@@ -53,6 +53,10 @@ def first_model(cells: Cells, environment: Environment) -> MarkovModel:
     residuals = standard - slopes @ covariates
     effects = np.clip(slopes / deviation, -3, 3)
     effects[:, 0] += np.log(prevalence / (1 - prevalence))
+    if cells.added is not None:
+        survived, died = (((cells.centred > 0) == fate) * cells.added for fate in (True, False))
+        effects[:] = 0
+        effects[:, 0] = np.log((survived.sum(axis=1) + 0.5) / (died.sum(axis=1) + 0.5))
 
     variances, axes = _components(residuals, environment.gradients)
     # Noise alone gives a component a variance near 1, and a rare taxon a huge loading.

@@ -12,6 +12,7 @@ from esabo.runner.report.inferred import Inferred, fittest_for_table
 from esabo.runner.report.study import Study
 
 _STEPS = 600
+_LEAST_RISE = 0.01  # of the fitness; a flat line shows nothing
 
 
 def _draw_fitness(axes: Axes, found: Inferred) -> None:
@@ -45,14 +46,14 @@ def null_pictures(study: Study) -> Iterator[Picture]:
     fitness = (
         "Fitness during the search: the overlap of the network's attractors with the samples. "
         "Where dashed lines are drawn, they are the same search on shuffled tables, which hold no "
-        "interactions. Fitness alone is no evidence, as it also depends on the number of patterns. "
-        "Annealing aims at another measure, so on real tables its fitness may stay near 0."
+        "interactions. Fitness alone is no evidence, as it also depends on the number of patterns."
     )
     gains = (
         "How much links help to predict samples that the model has not seen, beside what chance "
         "gives. Shuffled tables keep each taxon's prevalence and each sample's richness."
     )
-    searched = np.count_nonzero(~np.isnan(found.run["max_fitness"])) > 1
+    history = found.run["max_fitness"]
+    searched = np.nanmax(history) - np.nanmin(history) >= _LEAST_RISE
     for name, caption, draw, wanted in (
         ("fitness_against_null", fitness, _draw_fitness, searched),
         ("gain_against_null", gains, _draw_gains, found.run["verdict"]),

@@ -66,6 +66,8 @@ def _histogram(distances: np.ndarray, permuted: np.ndarray) -> Figure:
 def agreement_pictures(study: Study) -> Iterator[Picture]:
     if (found := fittest_for_table(study)) is None or found.result.edges.empty:
         return
+    if found.fitted.has_strengths:  # its signs alone have other attractors than it has
+        return
     parts = components(found.result.network)
     taxa = parts[0][np.argsort(-found.presence[:, parts[0]].sum(axis=0), kind="stable")]
     network = found.result.network[np.ix_(taxa, taxa)]

@@ -50,7 +50,7 @@ def _draw_samples(axes: Axes, along: pd.Series, tie: Tie | None) -> None:
 
 
 def _gradients(found: Inferred) -> Picture:
-    places, ties = found.result.gradients, found.ties()
+    places, ties = found.result.gradients, found.ties
     columns = min(places.shape[1], 2)
     figure, panels = grid(-(-places.shape[1] // columns), columns, 4.6, 2.4)
     for axes in panels.flat[places.shape[1] :]:

@@ -1,26 +1,39 @@
-"""The network that was found for the user's table."""
+"""The network that was found for the user's table, or those of its groups."""
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from esabo.core.boolean.components import components
-from esabo.core.boolean.network import link_count
-from esabo.runner.drawing.network import draw_network
+from esabo.runner.drawing.network import draw_groups, draw_network, drawn_links
 from esabo.runner.drawing.style import Picture
 from esabo.runner.report.inferred import fittest_for_table
 from esabo.runner.report.study import Study
 
+_KEY = (
+    "Solid lines are positive links and dashed ones negative; wider ones are stronger. Larger "
+    "taxa are more prevalent."
+)
+
 
 def network_picture(study: Study) -> Iterator[Picture]:
-    if (found := fittest_for_table(study)) is None or found.result.edges.empty:
+    if (found := fittest_for_table(study)) is None:
         return
-    result, whole = found.result, study.store.attrs["command"] == "infer"
-    taxa = np.concatenate(components(result.network)[: None if whole else 1])
-    caption = (
-        f"The {'linked taxa' if whole else 'largest component of the fittest network'}: "
-        f"{len(taxa):,} taxa and {link_count(result.network[np.ix_(taxa, taxa)]):,} links. Solid "
-        "lines are positive and dashed ones negative."
-    ) + " Thick ones are supported." * ("supported" in result.edges)
-    figure = draw_network(result.network, result.taxa["taxon"], result.edges, None if whole else 1)
-    yield Picture("network" if whole else "largest_component", caption, figure)
+    shown = found.comparison or found.result
+    taxa, edges = shown.taxa, shown.edges
+    if edges.empty:
+        return
+    if found.comparison is not None:
+        figure = draw_groups(taxa, edges, list(found.comparison.groups["group"]), found.scene)
+        caption = f"The groups in one layout. Links that differ lie on yellow. {_KEY}"
+        yield Picture("groups", caption, figure)
+    elif study.store.attrs["command"] == "infer":
+        which = "linked taxa" if len(drawn_links(edges)) == len(edges) else "supported links"
+        caption = f"The {which}. {_KEY}" + " Modules are shaded, and hubs bold." * ("hub" in taxa)
+        yield Picture("network", caption, draw_network(taxa, edges, found.scene))
+    else:
+        taxa = taxa.iloc[components(found.result.network)[0]]
+        edges = edges[edges["source"].isin(taxa["taxon"])]
+        caption = (
+            f"The largest component of the fittest network: {len(taxa):,} taxa and {len(edges):,} "
+            f"links. {_KEY}"
+        )
+        yield Picture("largest_component", caption, draw_network(taxa, edges))

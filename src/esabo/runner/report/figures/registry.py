@@ -9,6 +9,7 @@ import matplotlib
 from esabo.runner.drawing.style import SETTINGS, Picture, render
 from esabo.runner.report.figures.against_null import null_pictures
 from esabo.runner.report.figures.agreement import agreement_pictures
+from esabo.runner.report.figures.answers import answer_pictures
 from esabo.runner.report.figures.boxes import box_plots
 from esabo.runner.report.figures.curves import fitness_curves
 from esabo.runner.report.figures.environment import environment_pictures
@@ -20,6 +21,7 @@ from esabo.runner.report.study import Study
 FIGURE_MAKERS: tuple[Callable[[Study], Iterator[Picture]], ...] = (
     network_picture,
     environment_pictures,
+    answer_pictures,
     score_heat_map,
     null_pictures,
     box_plots,

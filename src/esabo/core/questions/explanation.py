@@ -6,9 +6,10 @@ import numpy as np
 
 from esabo.core.data.sources import needs_table
 from esabo.core.model.markov.fit import with_network
-from esabo.core.model.markov.gradients import principal_gradients, thresholds
+from esabo.core.model.markov.gradients import principal_gradients
 from esabo.core.model.markov.selection import Family
 from esabo.core.problem import Problem
+from esabo.core.questions.landscape import Landscape
 
 PARTS = ("prevalence", "depth", "covariates", "gradients", "links")
 
@@ -16,6 +17,7 @@ PARTS = ("prevalence", "depth", "covariates", "gradients", "links")
 def explain(problem: Problem, network: np.ndarray) -> dict[str, Any]:
     selection, cells, varies = problem.selected, problem.cells(), problem.patterns.varies
     choice, model = selection.choice, with_network(selection.linked.model, cells, network)
+    landscape = Landscape.of(model, cells)
     gradients = principal_gradients(selection.linked.model, cells)
     losses = np.array([len(network) * np.log(2), *map(np.mean, selection.losses)])
 
@@ -30,12 +32,19 @@ def explain(problem: Problem, network: np.ndarray) -> dict[str, Any]:
         "attractor_gain": np.full(3, np.nan) if known else selection.attractor_gain,
         "held_out_loss": losses[-1].round(4),
         "explained": (-np.diff(losses)).round(4) + 0.0,
-        "strength": problem.patterns.widen(model.strength_matrix.round(2)),
-        "threshold": by_taxon(thresholds(model, cells)),
+        "strength": problem.patterns.widen(landscape.strengths),
+        "threshold": by_taxon(landscape.thresholds),
         "gradients": gradients.places.shape[1],
         "clumped": choice.markov.family != Family.SMOOTH,
         "gradient_loading": by_taxon(gradients.loadings),
     }
     # Only a table's samples have a place in the store.
-    placed = needs_table(problem.settings.data.source)
-    return values | ({"gradient_place": gradients.places} if placed else {})
+    if not needs_table(problem.settings.data.source):
+        return values
+    return values | {
+        "gradient_place": gradients.places,
+        "taxon_centre": by_taxon(landscape.prevalence),
+        "gradient_pull": by_taxon(landscape.pulls),
+        "clump_shift": by_taxon(landscape.shifts.T),
+        "clump_bias": landscape.clump_biases,
+    }

@@ -1,0 +1,6 @@
+defaults:
+  - compare_defaults
+  - evolution: standard
+  - cluster: local
+  - experiment: null
+  - _self_

@@ -1,0 +1,83 @@
+"""Where each taxon stands. Figures, the page and GraphML share these places."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+_WITHIN_MODULE, _POSITIVE, _NEGATIVE = 1.0, 1.7, 2.0  # the length that a link is drawn towards
+_MOST_STRESSED = 400  # taxa; Kamada and Kawai's method costs their square in each step
+_ROOM = 0.9  # between any two taxa
+
+
+def telling_links(edges: pd.DataFrame) -> pd.DataFrame:
+    """The supported links; all, if there are none or they were not tested."""
+    return edges[edges["supported"]] if "supported" in edges and edges["supported"].any() else edges
+
+
+def link_ends(taxa: pd.DataFrame, edges: pd.DataFrame) -> np.ndarray:
+    """(links, 2): rows of ``taxa``."""
+    names = pd.Index(taxa["taxon"])
+    return np.column_stack([names.get_indexer(pd.Index(edges[e])) for e in ("source", "target")])
+
+
+def _skeleton(taxa: pd.DataFrame, edges: pd.DataFrame) -> nx.Graph:
+    """The telling links, and the best other link of each taxon that has none of those."""
+    graph, telling = nx.empty_graph(len(taxa)), telling_links(edges)
+    modules = taxa["module"].to_numpy() if "module" in taxa else np.zeros(len(taxa))
+    signs = telling["sign"] if "sign" in telling else np.ones(len(telling))
+    for (i, j), sign in zip(link_ends(taxa, telling).tolist(), signs, strict=True):
+        length = _POSITIVE if sign > 0 else _NEGATIVE
+        graph.add_edge(i, j, length=_WITHIN_MODULE if modules[i] == modules[j] > 0 else length)
+    for i, j in link_ends(taxa, edges).tolist():
+        if not graph.degree[i] or not graph.degree[j]:
+            graph.add_edge(i, j, length=_NEGATIVE)
+    return graph
+
+
+def _spread(places: np.ndarray) -> np.ndarray:
+    """Push apart those that stand too close, as a dense core would hide its own links."""
+    for _ in range(150):
+        first, second = KDTree(places).query_pairs(_ROOM, output_type="ndarray").T
+        if not len(first):
+            break
+        gaps = places[first] - places[second] + 1e-6
+        pushes = gaps * (1.05 * _ROOM / np.linalg.norm(gaps, axis=1, keepdims=True) - 1) / 3
+        np.add.at(places, first, pushes)
+        np.add.at(places, second, -pushes)
+    return places
+
+
+def _component(graph: nx.Graph, members: list[int]) -> np.ndarray:
+    """Lying on its long side, with its corner at the origin."""
+    if len(members) < 3:
+        return np.array([[0, 0], [_POSITIVE, 0]])[: len(members)]
+    piece = nx.empty_graph(members)  # a subgraph view would order its nodes by their hashes
+    piece.add_edges_from(graph.edges(members, data=True))
+    if len(members) <= _MOST_STRESSED:
+        found = nx.kamada_kawai_layout(piece, weight="length")
+    else:
+        found = nx.spectral_layout(piece)
+        found = nx.spring_layout(piece, pos=found, iterations=15_000 // len(members), seed=0)
+    places = np.array([found[member] for member in members])
+    lengths = [np.linalg.norm(found[i] - found[j]) for i, j in piece.edges]
+    places *= max(_POSITIVE / np.mean(lengths), 0.33 * len(members) ** 0.5 / places.std())
+    places = _spread(places @ np.linalg.svd(places - places.mean(axis=0), False)[2].T)
+    return places - places.min(axis=0)
+
+
+def lay_out(taxa: pd.DataFrame, edges: pd.DataFrame) -> np.ndarray:
+    """(taxa, 2), with y pointing down. Components stand in rows, the largest first."""
+    graph = _skeleton(taxa, edges)
+    parts = sorted(map(sorted, nx.connected_components(graph)), key=lambda p: (-len(p), p))
+    shapes = [_component(graph, part) for part in parts]
+    boxes = np.array([shape.max(axis=0) + np.array([2.2, 1.2]) for shape in shapes])
+    linked = boxes[[len(part) > 1 for part in parts]]
+    width = max(boxes[:, 0].max(), 1.3 * linked.prod(axis=1).sum() ** 0.5, 2 * len(taxa) ** 0.4)
+    places, x, y, height = np.zeros((len(taxa), 2)), 0.0, 0.0, 0.0
+    for part, shape, (wide, high) in zip(parts, shapes, boxes, strict=True):
+        if x and x + wide > width:
+            x, y, height = 0.0, y + height, 0.0
+        places[part] = shape + np.array([x, y])
+        x, height = x + wide, max(height, high)
+    return places.round(2)

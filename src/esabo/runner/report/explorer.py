@@ -1,0 +1,110 @@
+"""The data behind the page's interactive network and its table of links."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from esabo.runner.drawing.layout import link_ends
+from esabo.runner.drawing.scene import link_widths
+from esabo.runner.drawing.style import short_name
+from esabo.runner.report.inferred import Inferred
+
+MOST_LINKS = 3000  # a browser draws and sorts no more without a pause
+
+
+class Column(NamedTuple):
+    heading: str
+    form: str = ""  # for numbers
+
+
+_COLUMNS = {
+    "sign": Column("Sign"),
+    "score": Column("Score", "%.2f"),
+    "confidence": Column("Confidence", "%.2f"),
+    "q_value": Column("q-value", "%.2g"),
+    "supported": Column("Supported"),
+    "strength": Column("Strength", "%+.2f"),
+    "close_relatives": Column("Relatives"),
+    "differs": Column("Differs"),
+}
+
+
+def link_table(edges: pd.DataFrame) -> tuple[list[Column], list[list[Any]]]:
+    """The columns after the two taxa, and each link's cells."""
+    edges = edges[:MOST_LINKS].copy()
+    for name in edges.select_dtypes(bool):
+        edges[name] = np.where(edges[name], "yes", "no")
+    if "sign" in edges:
+        edges["sign"] = np.where(edges["sign"] > 0, "positive", "negative")
+    columns = [
+        _COLUMNS.get(name, Column(name.replace("strength_", "Strength in ", 1), "%+.2f"))
+        for name in edges.columns[2:]
+    ]
+    return columns, edges.to_numpy(object).tolist()
+
+
+def _two_by_two(presence: np.ndarray, counted: np.ndarray, ends: np.ndarray) -> list[list[int]]:
+    """For each link, the samples with both taxa, the first only, the second only and neither."""
+    first, second = presence.T[ends.T]
+    cells = (first & second, first & ~second, ~first & second, ~first & ~second)
+    return np.array([(cell & counted).sum(axis=1) for cell in cells]).T.tolist()
+
+
+def _panel(name: str, strengths: Any, counts: list[list[int]]) -> dict[str, Any]:
+    signs = np.sign(np.nan_to_num(strengths)).astype(int)
+    widths = link_widths(np.asarray(strengths)).round(2)
+    return {"name": name, "signs": signs.tolist(), "widths": widths.tolist(), "counts": counts}
+
+
+def _panels(found: Inferred, edges: pd.DataFrame, ends: np.ndarray) -> list[dict[str, Any]]:
+    presence = found.presence
+    if found.comparison is not None:
+        return [
+            _panel(
+                name, edges[f"strength_{name}"], _two_by_two(presence, found.sides == name, ends)
+            )
+            for name in found.comparison.groups["group"]
+        ]
+    sizes = edges["strength"].abs().clip(0.01) if "strength" in edges else 1
+    if found.inoculum is None:
+        return [_panel("", edges["sign"] * sizes, _two_by_two(presence, np.array(True), ends))]
+    first, second = found.inoculum.T[ends.T]
+    panel = _panel("", edges["sign"] * sizes, _two_by_two(presence, first & second, ends))
+    apart = (
+        _two_by_two(presence, first & ~second, ends),
+        _two_by_two(presence, second & ~first, ends),
+    )
+    return [panel | {"apart": list(zip(*apart, strict=True))}]
+
+
+def explorer_data(found: Inferred) -> dict[str, Any]:
+    """Links are in the order of ``link_table``."""
+    shown, scene = found.comparison or found.result, found.scene
+    taxa, edges = shown.taxa, shown.edges[:MOST_LINKS]
+    ends = link_ends(taxa, edges)
+    marked = edges.get("differs", edges.get("supported", pd.Series(True, edges.index)))
+    nodes = [
+        {
+            "id": int(k),
+            "name": str(row["taxon"]),
+            "label": short_name(str(row["taxon"]), 30),
+            "lineage": row["lineage"],
+            "prevalence": row["prevalence"],
+            "module": row.get("module", 0),
+            "hub": row.get("hub", False),
+            "place": scene.places[k].tolist(),
+            "fill": scene.fills[k],
+            "size": round(scene.sizes[k], 2),
+        }
+        for k, row in zip(
+            np.unique(ends), taxa.iloc[np.unique(ends)].to_dict("records"), strict=True
+        )
+    ]
+    return {
+        "taxa": nodes,
+        "ends": ends.tolist(),
+        "marked": marked.tolist(),
+        "confidence": edges["confidence"].tolist() if "confidence" in edges else None,
+        "panels": _panels(found, edges, ends),
+    }

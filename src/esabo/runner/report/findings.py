@@ -1,0 +1,109 @@
+"""The report's first screen: what was found, and how far to believe it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from esabo.core.judgement.belief import LEVEL
+from esabo.runner.drawing.style import short_name
+from esabo.runner.report.inferred import Inferred
+from esabo.runner.report.states import describe_states
+from esabo.runner.result.verdict import CAVEAT, shares_explained
+from esabo.runner.wording import count
+
+_MOST_NAMED = 3
+
+
+class Module(NamedTuple):
+    number: int
+    name: str
+    members: list[str]
+
+
+def modules(taxa: pd.DataFrame) -> list[Module]:
+    """Each is named after its best linked taxon."""
+    if "module" not in taxa:
+        return []
+    ranked = taxa[taxa["module"] > 0].sort_values("supported_links", ascending=False, kind="stable")
+    lists = ranked["taxon"].map(str).groupby(ranked["module"]).agg(list)
+    return [Module(k, f"M{k}, around {short_name(m[0])}", m) for k, m in enumerate(lists, 1)]
+
+
+def _pair(link: Any) -> str:
+    return f"{short_name(str(link.source), 50)} and {short_name(str(link.target), 50)}"
+
+
+def _links(found: Inferred, supported: pd.DataFrame) -> list[str]:
+    said, taxa = [], found.result.taxa
+    for sign, word, verb in ((1, "positive", "go together"), (-1, "negative", "avoid each other")):
+        if len(links := supported[supported["sign"] == sign]):
+            best = _pair(next(links.itertuples()))
+            said.append(f"{count(len(links), f'{word} link')}. Most clearly, {best} {verb}.")
+    if found_modules := modules(taxa):
+        said.append(
+            f"{count(len(found_modules), 'module')} of taxa that go together; the largest is "
+            f"{found_modules[0].name}."
+        )
+    if len(hubs := taxa[taxa["hub"]].nlargest(_MOST_NAMED, "supported_links")):
+        named = (f"{short_name(str(h.taxon))} ({h.supported_links})" for h in hubs.itertuples())
+        said.append(f"Hubs, with their links: {', '.join(named)}.")
+    return said
+
+
+def _gradients(found: Inferred) -> list[str]:
+    if not (names := list(found.result.gradients.columns)):
+        return []
+    follow = dict.fromkeys(tie.column for name in names for tie in found.ties[name][:1])
+    return [
+        f"{count(len(names), 'hidden gradient')}, shared by many taxa"
+        + f", in step with {', '.join(list(follow)[:_MOST_NAMED])}" * bool(follow)
+        + "."
+    ]
+
+
+def _belief(found: Inferred, supported: pd.DataFrame) -> list[str]:
+    run, others = found.run, len(found.result.edges) - len(supported)
+    if not run["verdict"]:
+        return ["No link was tested, so none should be relied on yet."]
+    if supported.empty:
+        return [
+            "Rely on no link. That does not show that there are none: weak ones need more samples."
+        ]
+    said = [
+        f"Of the supported links, chance should account for at most {LEVEL:.0%}."
+        + f" Do not rely on the other {others:,}." * bool(others)
+    ]
+    if run.get("model"):
+        shares = shares_explained(run)
+        shared = shares["depth"] + shares["covariates"] + shares["gradients"]
+        said.append(
+            f"Links explain {shares['links']:.1%} of the pattern in unseen samples. Depth and the "
+            f"shared environment explain {shared:.1%}, and are not counted for any link."
+        )
+    if kin := int(np.sum(supported.get("close_relatives", 0))):
+        said.append(f"{kin:,} of them join close relatives, whose reads may be confused.")
+    return said
+
+
+def first_screen(found: Inferred) -> tuple[list[str], list[str]]:
+    """What was found, and whether to believe it."""
+    if (comparison := found.comparison) is not None:
+        edges, groups = comparison.edges, comparison.groups["group"]
+        changes = [
+            f"{_pair(link)}: "
+            + ", ".join(
+                f"{value:+.1f} in {group}"
+                for group in groups
+                if not np.isnan(value := edges[f"strength_{group}"].iloc[k])
+            )
+            + "."
+            for k, link in enumerate(edges[edges["differs"]][: 2 * _MOST_NAMED].itertuples())
+        ]
+        tested, *rest = comparison._verdict.reasons
+        return [*changes, tested], rest
+    edges = found.result.edges
+    supported = edges[edges["supported"]] if "supported" in edges else edges[:0]
+    said = _links(found, supported) if len(supported) else ["No supported link."]
+    said += _gradients(found) + describe_states(found)[:1]
+    return said, [*_belief(found, supported), CAVEAT]

@@ -1,0 +1,148 @@
+"""Predictions from a starting community, and how far they held on samples that were left out."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from esabo.core.errors import InputError
+from esabo.runner.result.fitted import Fitted
+from esabo.runner.tables.identifiers import match_ids
+from esabo.runner.wording import count, listing, nearest, quoted
+
+_SUREST = 1e-4  # the store keeps four digits
+
+
+def places_of(names: Sequence[Any], taxa: pd.Index) -> np.ndarray:
+    """Each name's place among the taxa, or −1."""
+    return np.array(match_ids(list(map(str, names)), list(map(str, taxa))), int)
+
+
+def find_taxa(names: Sequence[Any], taxa: pd.Index, role: str, remedy: str = "") -> np.ndarray:
+    places = places_of(names, taxa)
+    if unknown := [str(name) for name, place in zip(names, places, strict=True) if place < 0]:
+        others = f" Nor has it {listing(unknown[1:])}." * (len(unknown) > 1)
+        raise InputError(
+            f"{role} names {quoted(unknown[0])}, and the model has no such taxon. The nearest are "
+            f"{listing(nearest(unknown[0], map(str, taxa)))}.{others}{remedy}"
+        )
+    return places
+
+
+def flags(names: Any, taxa: pd.Index, role: str) -> np.ndarray:
+    """From one name or several, a flag for each taxon."""
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    chosen = [] if names is None else list(dict.fromkeys(names)) if several else [names]
+    return np.isin(np.arange(len(taxa)), find_taxa(chosen, taxa, role))
+
+
+def chances(
+    fitted: Fitted, starts: np.ndarray, added: np.ndarray, removed: np.ndarray
+) -> np.ndarray:
+    if (both := added & removed).any():
+        raise InputError(f"{listing(map(str, fitted.taxa[both]))} is both added and removed.")
+    return fitted.dynamics.predict(starts, added, removed)
+
+
+def _as_communities(start: Any) -> np.ndarray:
+    remedy = "Give 0 and 1 or booleans for each taxon, or a list of the names of those present."
+    try:
+        values = np.asarray(start, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"start holds text or missing values. {remedy}") from None
+    if values.ndim not in (1, 2) or not values.size:
+        raise InputError(f"start has the shape {values.shape}. {remedy}")
+    if (wrong := (values != 0) & (values != 1)).any():
+        raise InputError(f"start holds {values[wrong][0]:g}. {remedy}")
+    return np.atleast_2d(values.astype(bool))
+
+
+def predict_like(fitted: Fitted, start: Any, add: Any, remove: Any) -> Any:
+    """The chances, in the form that ``start`` has."""
+    taxa = fitted.taxa
+    listed = isinstance(start, list | tuple) and all(isinstance(name, str) for name in start)
+    if listed or isinstance(start, set | frozenset | str | pd.Index):
+        start = pd.Series(flags(start, taxa, "start"), taxa)
+    elif isinstance(start, dict):
+        start = pd.Series(start)
+    given, places = _as_communities(start), np.arange(len(taxa))
+    if labelled := isinstance(start, pd.DataFrame | pd.Series):
+        if (names := start.axes[-1]).has_duplicates:
+            raise InputError(f"start names {names[names.duplicated()][0]!r} twice. Merge the two.")
+        places = find_taxa(list(names), taxa, "start")
+    elif given.shape[1] != len(taxa):
+        raise InputError(
+            f"start has {count(given.shape[1], 'column')}, and the model {count(len(taxa), 'taxon')}. "
+            "Give one for each, in the table's order, or a DataFrame with their names."
+        )
+    starts = np.zeros((len(given), len(taxa)), bool)
+    starts[:, places] = given
+    values = chances(fitted, starts, flags(add, taxa, "add"), flags(remove, taxa, "remove"))
+    if not labelled:
+        return values.reshape(np.shape(start))
+    others = np.setdiff1d(np.arange(len(taxa)), places)
+    values, names = (
+        values[:, [*places, *others]],
+        names.append(taxa[others]) if len(others) else names,
+    )
+    if isinstance(start, pd.Series):
+        labelled_values: Any = pd.Series(values[0], names, name=start.name)
+    else:
+        labelled_values = pd.DataFrame(values, start.index, names)
+    labelled_values.attrs["note"] = " ".join(how_far(fitted))
+    return labelled_values
+
+
+def held_out(fitted: Fitted) -> np.ndarray:
+    """Like the table; NaN where nothing was predicted."""
+    unknown = np.full(fitted.presence.shape, np.nan)
+    return np.asarray(fitted.run.get("held_out_chance", unknown), np.float32).astype(float)
+
+
+def accuracy_table(fitted: Fitted) -> pd.DataFrame:
+    """For each taxon, the model beside a guess from how often that taxon is there."""
+    predicted, found = held_out(fitted), fitted.presence
+    counted = ~np.isnan(predicted)
+    cases = counted.sum(axis=0)
+    rate = ((found & counted).sum(axis=0) + 0.5) / (cases + 1)
+    table = pd.DataFrame({"taxon": fitted.taxa.to_numpy(), "cases": cases})
+    for prefix, values in (("", predicted), ("baseline_", rate)):
+        right = np.where(found, values, 1 - values).clip(_SUREST)
+        scores = {"accuracy": (right > 0.5) + (right == 0.5) / 2, "log_loss": -np.log(right)}
+        for name, score in scores.items():
+            total = np.where(counted, score, 0).sum(axis=0)
+            table[prefix + name] = (total / np.where(cases, cases, np.nan)).round(3)
+    return table
+
+
+def how_far(fitted: Fitted) -> list[str]:
+    """What kind of claim a prediction is, and how well such claims held."""
+    table = accuracy_table(fitted).dropna()
+    if fitted.is_of_cultures:
+        said = [
+            "Predictions come from cultures with known inocula, and hold for cultures like those. "
+            "A taxon that is not added never appears."
+        ]
+        task, guess = "which taxa survive in cultures", "each taxon's survival rate"
+    else:
+        said = [
+            "From survey data, a prediction is a hypothesis: no sample shows what happens when a "
+            "taxon is added or removed, so test it by experiment."
+        ]
+        task = "each taxon from the others, in samples"
+        guess = "each taxon's prevalence"
+    if table.empty:
+        return [
+            *said,
+            "The accuracy was not measured; method=auto measures it, on 8 subjects or more.",
+        ]
+    mean = table.drop(columns="taxon").mul(table["cases"], axis=0).sum() / table["cases"].sum()
+    return [
+        *said,
+        f"Asked to tell {task} that it has not seen, the model is right in {mean['accuracy']:.0%} "
+        f"of cases, and {guess} alone in {mean['baseline_accuracy']:.0%} (log loss "
+        f"{mean['log_loss']:.2f} against {mean['baseline_log_loss']:.2f})."
+        + " So it adds nothing to that guess."
+        * bool(mean["log_loss"] > mean["baseline_log_loss"] - 0.005),
+    ]
