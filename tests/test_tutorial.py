@@ -8,6 +8,7 @@ from pathlib import Path
 from esabo.runner.cli import main
 
 ROOT = Path(__file__).parents[1]
+FITS = ("infer", "compare")
 
 
 def test_the_tutorial_holds(tmp_path, monkeypatch, capsys):
@@ -17,7 +18,7 @@ def test_the_tutorial_holds(tmp_path, monkeypatch, capsys):
     commands = re.findall(r"```console\n\$ esabo (.*?)\n(.*?)```", page, re.DOTALL)
     assert len(commands) == page.count("$ esabo") > 0
     for command, shown in commands:
-        assert main(shlex.split(command) + ["cluster=serial"] * command.startswith("infer")) == 0
+        assert main(shlex.split(command) + ["cluster=serial"] * command.startswith(FITS)) == 0
         printed = capsys.readouterr().out
         assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
     examples = doctest.DocTestParser().get_doctest(page, {}, "tutorial", None, 0)

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import minimize
 from scipy.special import logsumexp
 from strategies import seeds
 
-from esabo.core.model.markov import rows
+from esabo.core.model.markov import conditionals, rows
 from esabo.core.model.markov.conditionals import loss_and_derivatives, sample_losses
 from esabo.core.model.markov.fit import add_links, fit_environment, with_network
 from esabo.core.model.markov.gradients import principal_gradients, thresholds
@@ -17,6 +18,8 @@ from esabo.core.model.markov.model import Cells, MarkovModel, all_pairs
 from esabo.core.model.markov.pairs import PairTests, score_pairs
 from esabo.core.model.markov.prior import learn_prior, posterior
 from esabo.core.model.markov.start import Environment
+from esabo.core.model.markov.tilts import deviances
+from esabo.core.questions.landscape import Landscape
 
 
 @st.composite
@@ -158,3 +161,53 @@ def test_the_prior_asks_less_of_a_link_where_links_are_common():
         assert prior[2:6].sum() == pytest.approx(share, abs=0.06)
         chances.append(posterior(PairTests(np.array([3.0]), errors[:1]), prior).chance[0])
     assert chances[0] < 0.3 < 0.7 < chances[1]
+
+
+@given(cases(), st.booleans())
+@settings(max_examples=15)
+def test_a_links_deviance_is_that_of_the_pairs_four_states_with_both_biases_free(case, cultured):
+    model, (presence, _, weights) = case
+    added = presence | (np.arange(presence.size).reshape(presence.shape) % 3 > 0) | (not cultured)
+    cells, strengths = Cells.of(*case[1], added if cultured else None), np.arange(-4, 5) / 2
+    flips = np.array([(0, 0), (1, 0), (0, 1), (1, 1)], bool)
+    odds = np.array([flip_odds(model, case[1], *np.flatnonzero(flip)) for flip in flips])
+    odds *= (added[:, :2] | ~flips[:, None]).all(axis=2)
+    states = presence[:, :2] ^ flips[:, None]
+
+    def deviance(biases, change):
+        tilts = states @ biases + change * states.all(axis=2)
+        return 2 * weights @ (logsumexp(tilts, 0, odds) - tilts[0]) + 0.02 * biases @ biases
+
+    own = model.strength_matrix[0, 1]
+    expected = np.array([minimize(deviance, [0, 0], value - own).fun for value in strengths])
+    found = deviances(model, cells, np.array([[0, 1]]), strengths)[0]
+    assert found - found[4] == pytest.approx(expected - expected[4], abs=0.15)
+
+
+@given(cases())
+def test_the_landscape_has_the_models_odds_and_its_states_are_peaks(case):
+    model, (presence, covariates, weights) = case
+    model, data = (
+        model._replace(spreads=model.spreads * (np.arange(len(model.spreads)) > 0)),
+        (presence, 0 * covariates, weights),
+    )
+    landscape = Landscape.of(model, Cells.of(*data))
+    flips = np.log([flip_odds(model, data, taxon) for taxon in range(presence.shape[1])]).T
+    assert landscape.log_odds(presence * 1.0) == pytest.approx(
+        np.where(presence, -flips, flips), abs=0.05
+    )
+    states = landscape.settle(presence)
+    assert (landscape.log_odds(states * 1.0) * np.where(states, 1, -1) > -1e-5).all()
+
+
+@given(cases())
+def test_a_taxons_own_state_is_no_part_of_its_prediction_however_far_the_clumps_lie(case):
+    model, data = case
+    model, cells = model._replace(centres=20 * model.centres), Cells.of(*data)
+    flipped = cells.centred.copy()
+    flipped[0] += np.where(flipped[0] > 0, -1, 1)
+    there, back = (
+        conditionals.flip_odds(conditionals.conditional_odds(model, one))[0, : cells.samples]
+        for one in (cells, cells._replace(centred=flipped))
+    )
+    assert there * back == pytest.approx(1, rel=0.01)

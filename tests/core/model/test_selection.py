@@ -19,7 +19,7 @@ def trials(losses, blend=99):
 
 
 def chosen(*arguments):
-    choice = selection.choose(trials(*arguments), False)
+    choice = selection.choose(trials(*arguments), False, False)
     return choice.attractors, choice.markov.gradients, [one.gradients for one in choice.rivals]
 
 
@@ -39,12 +39,12 @@ def test_attractors_must_beat_the_best_markov_network_and_not_only_the_plain_one
 
 def test_the_ladder_ends_two_rungs_past_the_best():
     def smooth_next(losses):
-        coming = selection.next_candidates(trials(losses), None, 100, False)
+        coming = selection.next_candidates(trials(losses), None, 100, [])
         return [one.gradients for one in coming if one.family == Family.SMOOTH]
 
     assert smooth_next({0: 19, 1: 18, 2: 17}) == [3, 4]
     assert smooth_next({0: 19, 1: 18, 2: 18.1, 3: 18.2}) == []
-    assert PLAIN in selection.next_candidates({}, 0, 100, False)
+    assert PLAIN in selection.next_candidates({}, 0, 100, [])
 
 
 def test_the_echo_of_a_strong_link_is_dropped_but_a_lone_weak_link_is_not():
@@ -61,8 +61,8 @@ def test_clumps_that_win_are_tried_once_more_finely():
     tried = trials({0: 19, 1: 18, 2: 18.1, 3: 18.2})
     for gradients, loss in ((1, 17), (2, 17.1), (3, 17.2)):
         tried[Candidate(Family.CLUMPED, gradients)] = trials({0: loss})[PLAIN]
-    (finer,) = selection.next_candidates(tried, None, 100, False)
+    (finer,) = selection.next_candidates(tried, None, 100, [])
     assert finer == (Family.FINELY_CLUMPED, 1)
     tried[finer] = trials({0: 16})[PLAIN]
-    assert selection.next_candidates(tried, None, 100, False) == []
-    assert selection.choose(tried, False).markov == finer
+    assert selection.next_candidates(tried, None, 100, []) == []
+    assert selection.choose(tried, False, False).markov == finer

@@ -2,13 +2,16 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from needs import need
 from selenium import webdriver
+from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
+import esabo
 from esabo.runner.commands import execute
 
 
@@ -35,7 +38,7 @@ def show(browser, directory, width=1200):
 
 
 def column(browser, index):
-    script = "return [...document.querySelectorAll('tbody tr:not([hidden])')]"
+    script = "return [...document.querySelectorAll('#links tbody tr:not([hidden])')]"
     return browser.execute_script(f"{script}.map(row => row.cells[{index}].textContent)")
 
 
@@ -43,11 +46,31 @@ def sort_by(browser, heading):
     browser.find_element(By.XPATH, f"//th[.='{heading}']").click()
 
 
-def test_the_link_table_sorts_and_filters(browser, odd_inference):
+def drawn_links(browser):
+    return browser.execute_script("return views.map(view => view.edges(':visible').length)")
+
+
+def click_link(browser, link):
+    """With the mouse, on the canvas."""
+    panel = browser.find_element(By.CLASS_NAME, "network")
+    browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", panel)
+    place = browser.execute_script(f"return views[0].$id('l{link}').renderedMidpoint()")
+    offset = place["x"] - panel.size["width"] / 2, place["y"] - panel.size["height"] / 2
+    ActionChains(browser).pause(0.2).move_to_element_with_offset(panel, *offset).click().perform()
+
+
+def counts(browser):
+    return [int(cell.text) for cell in browser.find_elements(By.CSS_SELECTOR, ".counts td")]
+
+
+def test_the_filters_act_on_the_table_and_the_network(browser, odd_inference):
     directory, result = odd_inference
     edges = result.edges
     show(browser, directory)
     assert browser.find_element(By.TAG_NAME, "h2").text == result.verdict.partition(". ")[0] + "."
+    assert column(browser, 6) == ["yes"] * edges["supported"].sum()
+    assert drawn_links(browser) == [edges["supported"].sum()]
+    browser.find_element(By.NAME, "marked").click()
     assert column(browser, 0) == edges["source"].tolist()
     assert column(browser, 1) == edges["target"].tolist()
     for descending in (False, True):
@@ -56,16 +79,53 @@ def test_the_link_table_sorts_and_filters(browser, odd_inference):
             f"{z:.2f}" for z in sorted(edges["score"], reverse=descending)
         ]
 
-    browser.find_element(By.NAME, "supported").click()
-    assert column(browser, 6) == ["yes"] * edges["supported"].sum()
-    browser.find_element(By.NAME, "supported").click()
+    browser.find_element(By.NAME, "confidence").send_keys(Keys.END)
+    assert 0 < drawn_links(browser)[0] == (edges["confidence"] == 1).sum() < len(edges)
+    browser.find_element(By.NAME, "confidence").send_keys(Keys.HOME)
     Select(browser.find_element(By.NAME, "sign")).select_by_visible_text("negative")
     assert column(browser, 2) == ["negative"] * (edges["sign"] < 0).sum()
     Select(browser.find_element(By.NAME, "sign")).select_by_visible_text("any")
     browser.find_element(By.NAME, "taxon").send_keys("<IMG\n")
     degree = (edges["source"] + edges["target"]).str.contains("<img").sum()
-    assert 0 < len(column(browser, 0)) == degree < len(edges)
+    assert 0 < len(column(browser, 0)) == drawn_links(browser)[0] == degree < len(edges)
     assert browser.find_element(By.NAME, "shown").text == f"{degree} of {len(edges)} shown"
+    assert browser.get_log("browser") == []
+
+
+def test_a_clicked_link_shows_its_table_and_its_names_as_text(browser, odd_inference):
+    directory, result = odd_inference
+    table = esabo.read_table(directory.parent / "t.tsv")
+    show(browser, directory)
+    click_link(browser, 0)
+    assert f"A: {result.edges['source'][0]}" in browser.find_element(By.ID, "details").text
+    browser.find_element(By.NAME, "marked").click()
+    rows = browser.find_elements(By.CSS_SELECTOR, "#links tbody tr")
+    for row, link in zip(rows, result.edges.itertuples(), strict=True):
+        row.send_keys(Keys.ENTER)
+        shown = browser.find_element(By.ID, "details").text
+        assert f"A: {link.source}\nB: {link.target}" in shown
+        assert f"Confidence\n{link.confidence:.2f}" in shown
+        a, b = table[link.source], table[link.target]
+        assert counts(browser) == [(x & y).sum() for x in (a, ~a) for y in (b, ~b)]
+    assert browser.find_elements(By.CSS_SELECTOR, "img[src=x]") == []
+    assert browser.get_log("browser") == []
+
+
+def test_groups_share_a_layout_and_each_has_its_table(browser, tmp_path, cli, no_figures):
+    examples, hostile = Path(__file__).parents[3] / "examples", "</script><img src=x>"
+    metadata = (examples / "patients_metadata.tsv").read_text().replace("ill", hostile)
+    (tmp_path / "m.tsv").write_text(metadata)
+    groups = "--metadata", tmp_path / "m.tsv", "--by", "health"
+    cli("compare", examples / "patients.tsv", *groups, "cluster=serial", "--out", tmp_path / "o")
+    show(browser, tmp_path / "o")
+    places = "return views.map(view => view.nodes().map(node => node.renderedPosition()))"
+    first, second = browser.execute_script(places)
+    assert first == second
+    browser.find_element(By.NAME, "marked").click()
+    assert drawn_links(browser) == [1, 1]
+    click_link(browser, 0)
+    assert f"Samples in {hostile}" in browser.find_element(By.ID, "details").text
+    assert sum(counts(browser)[:4]) == sum(counts(browser)[4:]) == 250
     assert browser.get_log("browser") == []
 
 
@@ -77,7 +137,9 @@ def test_pages_fit_the_window_and_show_every_figure(browser, odd_inference, seri
         widths = browser.execute_script("return [...document.images].map(i => i.naturalWidth)")
         assert len(widths) == len(list(directory.glob("figures/*.svg"))) > 3
         assert min(widths) > 100
-        assert len(browser.find_elements(By.TAG_NAME, "script")) == 1
+        assert len(browser.find_elements(By.TAG_NAME, "script")) == (
+            1 if directory == serial_results else 4
+        )
         assert browser.get_log("browser") == []
 
 

@@ -10,10 +10,10 @@ import pytest
 import reference
 from hypothesis import given
 from needs import need
-from strategies import make_network, networks, rules
+from strategies import make_network, networks, rules, seeds
 
 import esabo
-from esabo.runner.result.bnet import identifiers, to_bnet
+from esabo.runner.result.bnet import identifiers, to_bnet, weighted_bnet
 from esabo.runner.result.graph import to_graphml
 
 
@@ -53,6 +53,21 @@ def test_the_formulas_give_each_states_successor(network, rule):
     assert np.array_equal(np.transpose(after), reference.step(network, states, rule))
 
 
+@given(networks(largest=9), seeds)
+def test_the_formulas_of_strengths_give_each_taxon_the_state_that_its_odds_favour(network, seed):
+    rng, names = np.random.default_rng(seed), [f"x{taxon}" for taxon in range(len(network))]
+    tenths, thresholds = (
+        network * rng.integers(1, 20, network.shape),
+        rng.integers(-9, 9, len(names)),
+    )
+    states = reference.bits(range(2 ** len(network)), len(network))
+    lines = weighted_bnet(tenths / 10, thresholds / 10, names).splitlines()[1:]
+    values = dict(zip(names, states.T.astype(bool), strict=True))
+    after = [eval(line.split(", ")[1].replace("!", "~"), values) for line in lines]
+    odds = states @ tenths.T - thresholds
+    assert np.array_equal(np.transpose(after), np.where(odds == 0, states, odds > 0))
+
+
 def test_identifiers_are_legal_and_distinct():
     names = ["Bacilli", "bacilli", "TM7-3", "TM7 3", "Müller", "16S", "菌", "all", "TM7_3_2"]
     expected = "Bacilli bacilli_2 TM7_3 TM7_3_2 Muller t_16S t_ all_2 TM7_3_2_2"
@@ -82,10 +97,12 @@ def test_a_result_plots_itself_also_when_it_is_empty(odd_inference):
     result = odd_inference[1]
     figure = result.plot()
     figure.savefig(io.BytesIO(), format="pdf")
-    assert {text.get_text() for text in figure.axes[0].texts} >= {"$a$ \\frac", "=cmd()"}
-    assert sum(len(lines.get_segments()) for lines in figure.axes[0].collections) == len(
-        result.edges
-    )
+    assert {text.get_text().partition(" (M")[0] for text in figure.axes[0].texts} >= {
+        "$a$ \\frac",
+        "=cmd()",
+    }
+    drawn = [lines for lines in figure.axes[0].collections if 1 < lines.zorder < 2]
+    assert sum(len(lines.get_segments()) for lines in drawn) == len(result.edges)
     empty = esabo.infer(np.eye(3), "threshold", settings={"threshold.links": 0})
     assert [text.get_text() for text in empty.plot().axes[0].texts] == ["0", "1", "2"]
     assert list(empty.to_networkx()) == [0, 1, 2]

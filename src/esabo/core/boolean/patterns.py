@@ -62,7 +62,8 @@ def find_patterns(presence: np.ndarray) -> Patterns:
     varies = varying_taxa(presence)
     varying = presence[:, varies]
     first, counts = distinct_rows(varying)
-    return Patterns(np.ascontiguousarray(varying[first]), counts, varies, presence.all(axis=0))
+    always = presence[0] & ~varies
+    return Patterns(np.ascontiguousarray(varying[first]), counts, varies, always)
 
 
 def to_planes(states: np.ndarray) -> np.ndarray:

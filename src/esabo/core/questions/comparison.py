@@ -89,9 +89,7 @@ def _excess(curves: np.ndarray, prevalence: np.ndarray, pairs: np.ndarray) -> np
     prevalence = prevalence.clip(0.001, 0.999)
     highest, total = prevalence.max(axis=0), np.zeros(curves.shape[1:])
     for curve, own in zip(curves, prevalence, strict=True):
-        faded = np.searchsorted(
-            _STRENGTHS, _faded(highest[pairs], (own / highest)[pairs]) - 0.01
-        )
+        faded = np.searchsorted(_STRENGTHS, _faded(highest[pairs], (own / highest)[pairs]) - 0.01)
         ends = np.sort(np.broadcast_arrays(faded, np.arange(len(_STRENGTHS))), axis=0)
         total += np.take_along_axis(curve, np.clip(curve.argmin(axis=1)[:, None], *ends), axis=1)
     return total.min(axis=1).round(4)

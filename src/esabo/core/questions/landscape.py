@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, softmax
 
+from esabo.core.model.markov.conditionals import clump_shifts
 from esabo.core.model.markov.gradients import thresholds
 from esabo.core.model.markov.model import Cells, MarkovModel
 
 CERTAIN = 20.0  # the log odds of a taxon that never varies
 
 _TIE = 1e-6  # at even odds a taxon stays as it is
-_LARGEST_SHIFT = 10
 _STRIDE, _MOST_STEPS, _AT_REST = 0.7, 200, 0.002
 
 
@@ -31,13 +31,12 @@ class Landscape(NamedTuple):
     @staticmethod
     def of(model: MarkovModel, cells: Cells) -> "Landscape":
         """Rounded as users see it, so that the states follow from the published numbers."""
-        shifts = np.clip(model.centres @ model.loadings.T, -_LARGEST_SHIFT, _LARGEST_SHIFT)
         return Landscape(
             model.strength_matrix.round(2),
             thresholds(model, cells),
             cells.prevalence,
             (model.loadings * model.spreads)[:, 1:].round(4),
-            shifts.round(4),
+            clump_shifts(model)[0].round(4),
             model.clump_biases.round(4),
         )
 
@@ -56,7 +55,9 @@ class Landscape(NamedTuple):
         return states @ self.strengths - self.thresholds + self._environment(states)
 
     def settle(self, communities: np.ndarray) -> np.ndarray:
-        # Chances first (a mean field), which roll past the many peaks that are one taxon wide.
+        if not self.pulls.size:
+            return self.climb(communities)
+        # Gradients are strewn with peaks one taxon wide. Chances (a mean field) roll past those.
         chances, moving = communities.astype(float), np.arange(len(communities))
         for _ in range(_MOST_STEPS):
             step = expit(self.log_odds(chances[moving])) - chances[moving]

@@ -22,7 +22,7 @@ from esabo.runner.tables.options import TableOptions, table_options
 from esabo.runner.wording import count, listing
 
 _ROWS_PRINTED = 15
-_LEAST_CHANGE = 0.005
+_LEAST_CHANGE = 0.01
 
 
 def _fitted_in(directory: Path) -> Inferred:
@@ -70,9 +70,10 @@ def _summary(table: pd.DataFrame, changed: bool) -> str:
     starts = len(table) // len(means)
     heading = "The chance" if starts == 1 else f"Over {count(starts, 'start')}, the mean chance"
     heading += " that each taxon is there in the end"
-    heading += f", for the {len(shown)} that move most" * (len(shown) < len(means))
+    if len(shown) < len(means):
+        heading += ". The others move less" if len(shown) == _ROWS_PRINTED else ". No other moves"
     text = means.loc[shown.index].reset_index().to_string(index=False, float_format="{:.2f}".format)
-    return f"{heading}:\n{text}"
+    return f"{heading}.\n{text}"
 
 
 def main(options: Namespace) -> int:

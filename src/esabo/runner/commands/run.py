@@ -17,7 +17,7 @@ from esabo.runner.config.sweep import Sweep, compose_sweep
 from esabo.runner.jobs.plan import Plan
 from esabo.runner.report.outputs import write_outputs
 from esabo.runner.store.folder import FAILURES, claim
-from esabo.runner.tables.inspection import describe, render
+from esabo.runner.tables.inspection import bearing_warnings, describe, render
 from esabo.runner.tables.load import load_table
 from esabo.runner.tables.options import TableOptions, table_options
 
@@ -47,7 +47,10 @@ def _make_plan(sweep: Sweep, options: Namespace) -> Plan:
             "data.source=table or experiment=saliva, or use esabo infer."
         )
     table = load_table(options.table, reading, progress=True)
-    print(render(describe(table)), end="\n\n", flush=True)
+    description = describe(table)
+    if options.command != "run":
+        description["warnings"] = bearing_warnings(description["warnings"], sweep.points[0].method)
+    print(render(description), end="\n\n", flush=True)
     return Plan(options.command, sweep.points, table, reading)
 
 

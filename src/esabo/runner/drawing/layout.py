@@ -7,12 +7,19 @@ from scipy.spatial import KDTree
 
 _WITHIN_MODULE, _POSITIVE, _NEGATIVE = 1.0, 1.7, 2.0  # the length that a link is drawn towards
 _MOST_STRESSED = 400  # taxa; Kamada and Kawai's method costs their square in each step
+WHOLE_UP_TO = 40  # taxa; in a larger network, links that are not supported would hide the rest
+_UPRIGHT_UP_TO = 5  # taxa; so few stand above each other, which leaves room for their names
 _ROOM = 0.9  # between any two taxa
 
 
 def telling_links(edges: pd.DataFrame) -> pd.DataFrame:
     """The supported links; all, if there are none or they were not tested."""
     return edges[edges["supported"]] if "supported" in edges and edges["supported"].any() else edges
+
+
+def drawn_links(edges: pd.DataFrame) -> pd.DataFrame:
+    few = len({*edges["source"], *edges["target"]}) <= WHOLE_UP_TO
+    return edges if few else telling_links(edges)
 
 
 def link_ends(taxa: pd.DataFrame, edges: pd.DataFrame) -> np.ndarray:
@@ -22,14 +29,14 @@ def link_ends(taxa: pd.DataFrame, edges: pd.DataFrame) -> np.ndarray:
 
 
 def _skeleton(taxa: pd.DataFrame, edges: pd.DataFrame) -> nx.Graph:
-    """The telling links, and the best other link of each taxon that has none of those."""
+    """The telling links, and the best drawn link of each taxon that has none of those."""
     graph, telling = nx.empty_graph(len(taxa)), telling_links(edges)
     modules = taxa["module"].to_numpy() if "module" in taxa else np.zeros(len(taxa))
     signs = telling["sign"] if "sign" in telling else np.ones(len(telling))
     for (i, j), sign in zip(link_ends(taxa, telling).tolist(), signs, strict=True):
         length = _POSITIVE if sign > 0 else _NEGATIVE
         graph.add_edge(i, j, length=_WITHIN_MODULE if modules[i] == modules[j] > 0 else length)
-    for i, j in link_ends(taxa, edges).tolist():
+    for i, j in link_ends(taxa, drawn_links(edges)).tolist():
         if not graph.degree[i] or not graph.degree[j]:
             graph.add_edge(i, j, length=_NEGATIVE)
     return graph
@@ -49,9 +56,9 @@ def _spread(places: np.ndarray) -> np.ndarray:
 
 
 def _component(graph: nx.Graph, members: list[int]) -> np.ndarray:
-    """Lying on its long side, with its corner at the origin."""
+    """With its corner at the origin."""
     if len(members) < 3:
-        return np.array([[0, 0], [_POSITIVE, 0]])[: len(members)]
+        return np.array([[0, 0], [0, _WITHIN_MODULE]])[: len(members)]
     piece = nx.empty_graph(members)  # a subgraph view would order its nodes by their hashes
     piece.add_edges_from(graph.edges(members, data=True))
     if len(members) <= _MOST_STRESSED:
@@ -63,6 +70,8 @@ def _component(graph: nx.Graph, members: list[int]) -> np.ndarray:
     lengths = [np.linalg.norm(found[i] - found[j]) for i, j in piece.edges]
     places *= max(_POSITIVE / np.mean(lengths), 0.33 * len(members) ** 0.5 / places.std())
     places = _spread(places @ np.linalg.svd(places - places.mean(axis=0), False)[2].T)
+    if len(members) <= _UPRIGHT_UP_TO:
+        places = places[:, ::-1] * np.array([1.4, 0.6])
     return places - places.min(axis=0)
 
 
@@ -71,9 +80,9 @@ def lay_out(taxa: pd.DataFrame, edges: pd.DataFrame) -> np.ndarray:
     graph = _skeleton(taxa, edges)
     parts = sorted(map(sorted, nx.connected_components(graph)), key=lambda p: (-len(p), p))
     shapes = [_component(graph, part) for part in parts]
-    boxes = np.array([shape.max(axis=0) + np.array([2.2, 1.2]) for shape in shapes])
+    boxes = np.array([shape.max(axis=0) + np.array([3.4, 1.4]) for shape in shapes])
     linked = boxes[[len(part) > 1 for part in parts]]
-    width = max(boxes[:, 0].max(), 1.3 * linked.prod(axis=1).sum() ** 0.5, 2 * len(taxa) ** 0.4)
+    width = max(boxes[:, 0].max(), 1.35 * linked.prod(axis=1).sum() ** 0.5, 3 * len(taxa) ** 0.35)
     places, x, y, height = np.zeros((len(taxa), 2)), 0.0, 0.0, 0.0
     for part, shape, (wide, high) in zip(parts, shapes, boxes, strict=True):
         if x and x + wide > width:

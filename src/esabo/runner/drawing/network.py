@@ -11,17 +11,19 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from esabo.runner.drawing.layout import link_ends, telling_links
+from esabo.runner.drawing.layout import WHOLE_UP_TO, drawn_links, link_ends
 from esabo.runner.drawing.scene import Scene, link_widths, make_scene
 from esabo.runner.drawing.style import COLOURS, SETTINGS, short_name
 
-_SIGNS: dict[int, Any] = {1: ("positive", COLOURS[0], "solid"), -1: ("negative", COLOURS[1], "dashed")}
+_SIGNS: dict[int, Any] = {
+    1: ("positive", COLOURS[0], "solid"),
+    -1: ("negative", COLOURS[1], "dashed"),
+}
 _FAINT = 0.25
-_WHOLE_UP_TO = 40  # taxa; in a larger network, links that are not supported are left out
 _MOST_NAMED = 300
 _MOST_VECTOR_LINKS = 3000
 # In points, as are the axes' units.
-_FONT, _LARGEST_TAXON, _LEGEND_ROW, _MARGIN = 8.0, 17.0, 15.0, np.array([75.0, 22.0])
+_FONT, _LARGEST_TAXON, _LEGEND_ROW, _MARGIN = 8.0, 17.0, 15.0, np.array([85.0, 24.0])
 _SIDES = [(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)]
 
 
@@ -33,7 +35,7 @@ def _label_places(centres: np.ndarray, radii: np.ndarray, names: list[str]) -> l
         half, sides = np.array([0.3 * len(name) + 0.1, 0.55]) * _FONT, np.array(_SIDES)
         tries = centre + sides * (half + radius + 0.5)
         hits = (np.abs(tries[:, None] - boxes[:, :2]) < half + boxes[:, 2:]).all(axis=2).sum(axis=1)
-        place = tries[hits.argmin()] if not hits.min() or len(names) <= _WHOLE_UP_TO else None
+        place = tries[hits.argmin()] if not hits.min() or len(names) <= WHOLE_UP_TO else None
         boxes = boxes if place is None else np.vstack([boxes, [*place, *half]])
         found.append(place)
     return found
@@ -63,7 +65,7 @@ class _Canvas:
             column * self.size[0],
             self.key_height + (self.rows - 1 - row) * (self.size[1] + 16),
         )
-        left, bottom, width, height = ((np.array([corner, self.size]) / self.whole).ravel().tolist())
+        left, bottom, width, height = (np.array([corner, self.size]) / self.whole).ravel().tolist()
         axes = self.figure.add_axes((left, bottom, width, height), xticks=[], yticks=[])
         axes.set(xlim=(0, self.size[0]), ylim=(self.size[1], 0), frame_on=False)
         axes.set_title(title, pad=0, fontsize=11, weight="bold")
@@ -88,7 +90,7 @@ class _Canvas:
         diameters, places = _LARGEST_TAXON * scene.sizes[drawn], self.places[drawn]
         style: Any = {"edgecolors": "0.15", "linewidths": np.where(hubs, 1.8, 0.4), "zorder": 3}
         axes.scatter(places[:, 0], places[:, 1], diameters**2, scene.fills[drawn], **style)
-        names = [short_name(str(name), 30) for name in self.taxa["taxon"].iloc[drawn]]
+        names = [scene.labels[taxon] for taxon in drawn]
         backing = {"facecolor": "white", "alpha": 0.65, "linewidth": 0, "pad": 0.3}
         spots = _label_places(places, diameters / 2, names)
         for name, hub, spot in zip(names, hubs, spots, strict=False):
@@ -109,20 +111,11 @@ def _shade_modules(canvas: _Canvas, axes: Axes, ends: np.ndarray) -> None:
     modules = canvas.taxa["module"].to_numpy()
     inside = ends[(modules[ends[:, 0]] == modules[ends[:, 1]]) & (modules[ends[:, 0]] > 0)]
     canvas.lines(axes, inside, colors="0.94", linewidths=26, capstyle="round", zorder=0)
-    for module in np.unique(modules[inside]):
-        x, y = np.median(canvas.places[modules == module], axis=0) + np.array([0, 8])
-        font: Any = {"size": 22, "weight": "bold", "color": "0.72", "zorder": 0.5}
-        axes.text(x, y, f"M{module}", ha="center", va="center", **font)
 
 
 def _key(sign: int, label: str, alpha: float = 1) -> Line2D:
     _, colour, dashes = _SIGNS[sign]
     return Line2D([], [], color=colour, linestyle=dashes, alpha=alpha, lw=1.8, label=label)
-
-
-def drawn_links(edges: pd.DataFrame) -> pd.DataFrame:
-    few = len({*edges["source"], *edges["target"]}) <= _WHOLE_UP_TO
-    return edges if few else telling_links(edges)
 
 
 def draw_network(taxa: pd.DataFrame, edges: pd.DataFrame, scene: Scene | None = None) -> Figure:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from esabo.runner.drawing.layout import lay_out, link_ends, telling_links
+from esabo.runner.drawing.style import short_name
 
 # Paul Tol's muted palette, which leaves blue and vermilion to the links.
 _FILLS = ("#44AA99", "#DDCC77", "#AA4499", "#88CCEE", "#117733", "#CC6677", "#332288", "#999933")
@@ -20,6 +21,7 @@ class Scene(NamedTuple):
     fills: np.ndarray
     sizes: np.ndarray  # diameters, with 1 for a taxon that is everywhere
     degrees: np.ndarray  # telling links
+    labels: list[str]
     legend: dict[str, str]  # what each fill stands for
 
 
@@ -38,7 +40,16 @@ def _kinds(taxa: pd.DataFrame, drawn: np.ndarray) -> pd.Series:
     if (clades := _clades(taxa["lineage"], drawn)) is not None:
         return clades
     modules = taxa["module"] if "module" in taxa else pd.Series(0, taxa.index)
-    return modules.map("module {}".format).where(modules > 0)
+    return modules.map("module M{}".format).where(modules.between(1, len(_FILLS)))
+
+
+def _labels(taxa: pd.DataFrame, degrees: np.ndarray) -> list[str]:
+    """The best linked taxon of a module bears its number."""
+    labels = [short_name(str(name), 28) for name in taxa["taxon"]]
+    if "module" in taxa:
+        for module, taxon in pd.Series(degrees).groupby(taxa["module"].to_numpy()).idxmax().items():
+            labels[taxon] += f" (M{module})" * bool(module)
+    return labels
 
 
 def make_scene(taxa: pd.DataFrame, edges: pd.DataFrame) -> Scene:
@@ -53,7 +64,7 @@ def make_scene(taxa: pd.DataFrame, edges: pd.DataFrame) -> Scene:
     if legend and (fills[degrees > 0] == _OTHERS).any():
         legend["others"] = _OTHERS
     sizes = 0.3 + 0.7 * np.sqrt(taxa["prevalence"].to_numpy())
-    return Scene(lay_out(taxa, edges), fills, sizes, degrees, legend)
+    return Scene(lay_out(taxa, edges), fills, sizes, degrees, _labels(taxa, degrees), legend)
 
 
 def link_widths(strengths: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What all figures share: colours that colour-blind readers can tell apart, and a second cue."""
 
 import io
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -60,6 +61,8 @@ def add_legend(figure: Figure, everyone: list[str], shown: set[str], **changes: 
 def short_name(name: str, longest: int = _LONGEST_NAME) -> str:
     """One line that fits a figure; the end of a long name is kept, as lineages differ there."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
+    if len(name) > longest:
+        name = re.sub(r"^([A-Z])[a-z]+ (?=[a-z]{2})", r"\1. ", name)  # as a species is written
     return name if len(name) <= longest else "…" + name[1 - longest :]
 
 

@@ -7,7 +7,6 @@ import pandas as pd
 
 from esabo.runner.drawing.layout import link_ends
 from esabo.runner.drawing.scene import link_widths
-from esabo.runner.drawing.style import short_name
 from esabo.runner.report.inferred import Inferred
 
 MOST_LINKS = 3000  # a browser draws and sorts no more without a pause
@@ -88,7 +87,7 @@ def explorer_data(found: Inferred) -> dict[str, Any]:
         {
             "id": int(k),
             "name": str(row["taxon"]),
-            "label": short_name(str(row["taxon"]), 30),
+            "label": scene.labels[k],
             "lineage": row["lineage"],
             "prevalence": row["prevalence"],
             "module": row.get("module", 0),

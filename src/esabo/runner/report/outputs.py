@@ -47,7 +47,8 @@ def _comparison_files(comparison: Comparison) -> tuple[dict[str, bytes], list[st
     tables = {EDGES: comparison.edges, TAXA: comparison.taxa, GROUPS: comparison.groups}
     said, differing = [_listed(*comparison._verdict)], comparison.edges.query("differs")
     if len(differing):
-        said.append(differing.drop(columns="differs").to_string(index=False, max_rows=20))
+        shown = differing.drop(columns="differs")
+        said.append(shown.to_string(index=False, max_rows=20, float_format="{:.3g}".format))
     return {name: to_tsv(table) for name, table in tables.items()}, said
 
 

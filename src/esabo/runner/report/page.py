@@ -18,7 +18,7 @@ from esabo.runner.report.methods_text import methods_text
 from esabo.runner.report.states import describe_states, state_rows
 from esabo.runner.result.prediction import how_far
 from esabo.runner.result.verdict import describe_verdict
-from esabo.runner.tables.inspection import facts
+from esabo.runner.tables.inspection import bearing_warnings, facts
 
 
 class Section(NamedTuple):
@@ -34,6 +34,7 @@ def _about_network(found: Inferred, attributes: dict[str, Any]) -> dict[str, Any
     shared = {
         "findings": findings,
         "belief": belief,
+        "warnings": bearing_warnings(attributes["table"]["warnings"], found.config["method"]),
         "names": set(edges.columns),
         "columns": columns,
         "links": rows,

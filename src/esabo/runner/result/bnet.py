@@ -123,8 +123,10 @@ def export_bnet(fitted: Fitted) -> tuple[str | None, str]:
     elif fitted.has_strengths and fitted.run["gradients"]:
         remark = "hidden gradients shape those too, and would put every taxon in every formula"
     if remark:
-        remark = ("holds only links and thresholds, so its fixed points are not the stable "
-        f"states: {remark}.")
+        remark = (
+            "holds only links and thresholds, so its fixed points are not the stable "
+            f"states: {remark}."
+        )
     if fitted.has_strengths:
         strengths, thresholds, *_ = fitted.landscape
         text = weighted_bnet(strengths, thresholds, names, remark and f"This file {remark}")

@@ -92,9 +92,13 @@ def _describe(run: Mapping[str, Any], edges: pd.DataFrame, groups: pd.DataFrame)
         headline += " Only large changes could have shown."
     tested = (
         f"{count(int(run['pairs_compared']), 'pair')} of taxa were tested, at a false discovery "
-        f"rate of {LEVEL:.0%}. {count(len(edges) - differing, 'link')} of all samples together "
-        "showed no difference, which does not prove them equal."
+        f"rate of {LEVEL:.0%}."
     )
+    if shared := len(edges) - differing:
+        tested += (
+            f" {count(shared, 'link')} of all samples together showed no difference, which is no "
+            "proof that there is none."
+        )
     allowed = (
         "Each group has its own prevalences and depth"
         + f", and its own response to {count(gradients, 'hidden gradient')}" * bool(gradients)

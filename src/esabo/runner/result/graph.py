@@ -28,7 +28,7 @@ def to_graph(taxa: pd.DataFrame, edges: pd.DataFrame, places: np.ndarray | None 
     return graph
 
 
-def to_graphml(taxa: pd.DataFrame, edges: pd.DataFrame, places: np.ndarray) -> bytes:
+def to_graphml(taxa: pd.DataFrame, edges: pd.DataFrame, places: np.ndarray | None = None) -> bytes:
     def legal(cell: object) -> object:
         # XML has no way to write a control character, so its escape stands in.
         return _NOT_XML.sub(lambda m: ascii(m[0])[1:-1], cell) if isinstance(cell, str) else cell

@@ -73,8 +73,9 @@ def predict_like(fitted: Fitted, start: Any, add: Any, remove: Any) -> Any:
         places = find_taxa(list(names), taxa, "start")
     elif given.shape[1] != len(taxa):
         raise InputError(
-            f"start has {count(given.shape[1], 'column')}, and the model {count(len(taxa), 'taxon')}. "
-            "Give one for each, in the table's order, or a DataFrame with their names."
+            f"start has {count(given.shape[1], 'column')}, and the model "
+            f"{count(len(taxa), 'taxon')}. Give one for each, in the table's order, or a DataFrame "
+            "with their names."
         )
     starts = np.zeros((len(given), len(taxa)), bool)
     starts[:, places] = given

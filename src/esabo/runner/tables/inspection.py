@@ -15,6 +15,13 @@ FEW_SAMPLES = 30
 FEW_PATTERNS = 20
 DEPTH_CORRELATION = 0.4
 DEPTH_Z_SCORE = 2.58  # under independence, Spearman's correlation has variance 1 / (n − 1)
+_BEYOND_THE_PAPER = "Too many taxa for the paper's evolution"
+
+
+def bearing_warnings(warnings: list[str], method: str) -> list[str]:
+    """Those that bear on a result of this method."""
+    copes = method in ("auto", "markov")
+    return [line for line in warnings if not (copes and line.startswith(_BEYOND_THE_PAPER))]
 
 
 def describe(table: Table) -> dict[str, Any]:
@@ -122,7 +129,7 @@ def _taxon_warnings(prevalence: np.ndarray, by_rank: dict[str, int]) -> list[str
     for_paper = _ways_down(EXHAUSTIVE_LIMIT, prevalence, by_rank)
     if varying <= ADVISED_TAXA:
         return [
-            f"Too many taxa for the paper's evolution: {varying:,} vary, and it was published for "
+            f"{_BEYOND_THE_PAPER}: {varying:,} vary, and it was published for "
             f"up to 22. The default method copes, but attractors are listed only up to "
             f"{EXHAUSTIVE_LIMIT}. "
             f"{for_paper}"

@@ -91,6 +91,13 @@ def _c(array: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(array)
 
 
+def clump_shifts(model: MarkovModel) -> tuple[np.ndarray, np.ndarray]:
+    """(clumps, taxa): λᵢ·zₖ up to its cap, and what lies beyond."""
+    whole = model.centres @ model.loadings.T
+    shifts = np.clip(whole, -_LARGEST_SHIFT, _LARGEST_SHIFT)
+    return shifts, whole - shifts
+
+
 def conditional_odds(model: MarkovModel, cells: Cells) -> Odds:
     totals, pulls = combine(_c(model.loadings.T), cells.centred), model.loadings * model.spreads**2
     linear = combine(np.hstack([model.effects, pulls]), np.vstack([cells.covariates, totals]))
@@ -100,9 +107,12 @@ def conditional_odds(model: MarkovModel, cells: Cells) -> Odds:
         linear *= cells.added
     if not len(model.centres):
         return Odds(totals, linear, linear[:0], linear[:0], linear[:0])
-    shifts = np.exp(np.clip(model.centres @ model.loadings.T, -_LARGEST_SHIFT, _LARGEST_SHIFT))
-    shifts = shifts.astype(np.float32)
+    shifts, excess = clump_shifts(model)
+    shifts = np.exp(shifts).astype(np.float32)
     chances = combine(model.centres, totals) + model.clump_biases[:, None].astype(np.float32)
+    if len(capped := np.flatnonzero(excess.any(axis=0))):
+        # Capped here too, or a taxon's own state would leak into its prediction.
+        chances -= combine(_c(excess[:, capped]), cells.centred[capped])
     return Odds(totals, linear, _clump_odds(chances, shifts, cells.centred), chances, shifts)
 
 
@@ -174,6 +184,8 @@ def loss_and_derivatives(model: MarkovModel, cells: Cells) -> tuple[float, Marko
     by_centre, by_clump_bias = model.centres, model.clump_biases
     if len(model.centres):
         by_shift, by_clump = _clump_slopes(slopes, odds.clumped, odds.chances, odds.shifts)
+        for clump, taxon in np.argwhere(clump_shifts(model)[1]):  # beyond the cap, nothing moves
+            by_shift[clump, taxon] = -(by_clump[clump] * cells.centred[taxon]).sum(dtype=float)
         by_loading += by_shift.T @ model.centres
         by_total += combine(_c(model.centres.T), by_clump)
         by_centre = by_shift @ loadings + dots(by_clump, odds.totals)

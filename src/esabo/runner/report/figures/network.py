@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from esabo.core.boolean.components import components
-from esabo.runner.drawing.network import draw_groups, draw_network, drawn_links
+from esabo.runner.drawing.layout import drawn_links
+from esabo.runner.drawing.network import draw_groups, draw_network
 from esabo.runner.drawing.style import Picture
 from esabo.runner.report.inferred import fittest_for_table
 from esabo.runner.report.study import Study
@@ -27,7 +28,9 @@ def network_picture(study: Study) -> Iterator[Picture]:
         yield Picture("groups", caption, figure)
     elif study.store.attrs["command"] == "infer":
         which = "linked taxa" if len(drawn_links(edges)) == len(edges) else "supported links"
-        caption = f"The {which}. {_KEY}" + " Modules are shaded, and hubs bold." * ("hub" in taxa)
+        caption = f"The {which}. {_KEY}" + " Modules are shaded and numbered, and hubs bold." * (
+            "hub" in taxa
+        )
         yield Picture("network", caption, draw_network(taxa, edges, found.scene))
     else:
         taxa = taxa.iloc[components(found.result.network)[0]]

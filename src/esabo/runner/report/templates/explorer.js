@@ -57,6 +57,9 @@ function drawPanel(container, index) {
   });
 }
 
+// A small network needs little height.
+const depth = Math.max(...data.ends.filter((_, link) => compared || data.marked[link]).flat().map((id) => taxa.get(id).place[1]));
+document.documentElement.style.setProperty("--network-height", `${Math.max(340, 70 * depth + 100)}px`);
 const views = [...document.querySelectorAll(".network")].map(drawPanel);
 
 // The best linked taxa are named first, above or below, wherever there is room.
@@ -68,7 +71,7 @@ function placeNames(view) {
     for (const node of nodes) {
       const { x, y } = node.renderedPosition();
       const half = 0.29 * FONT * node.data("label").length;
-      if (x < 0 || y < 0 || x > view.width() || y > view.height()) continue;
+      if (x < 0.8 * half || y < 0 || x > view.width() - 0.8 * half || y > view.height()) continue;
       for (const [side, direction] of [["top", -1], ["bottom", 1]]) {
         const middle = y + (direction * (diameter(node) + FONT)) / 2;
         if (taken.some((box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.middle - middle) < FONT)) continue;
@@ -87,7 +90,7 @@ function fit() {
   if (!places.length) return;
   const spans = ["x", "y"].map((axis) => [Math.min, Math.max].map((end) => end(...places.map((p) => p[axis]))));
   const [[left, right], [top, bottom]] = spans;
-  const zoom = Math.min(1.6, (view.width() - 110) / (right - left + 1), (view.height() - 60) / (bottom - top + 1));
+  const zoom = Math.min(1.6, (view.width() - Math.min(190, view.width() / 3)) / (right - left + 1), (view.height() - 60) / (bottom - top + 1));
   const pan = { x: (view.width() - zoom * (left + right)) / 2, y: (view.height() - zoom * (top + bottom)) / 2 };
   view.viewport({ zoom, pan });
   views.forEach(placeNames);

@@ -29,9 +29,10 @@ def match_inoculum(
     unseen = list(map(str, inoculum.columns[spare]))
     if unlisted and unseen:
         raise InputError(
-            f"{name} lists {listing(unseen)}, which the table lacks, and lacks {listing(unlisted)}. "
-            f"Is {quoted(unseen[0])} the table's {quoted(nearest(unseen[0], unlisted)[0])}? Give "
-            "both tables the same taxa, with zeros for one that was never added or never found."
+            f"{name} lists {listing(unseen)}, which the table lacks, and lacks "
+            f"{listing(unlisted)}. Is {quoted(unseen[0])} the table's "
+            f"{quoted(nearest(unseen[0], unlisted)[0])}? Give both tables the same taxa, with "
+            "zeros for one that was never added or never found."
         )
     if unseen:
         remarks.warnings.append(
@@ -43,8 +44,8 @@ def match_inoculum(
     if (strays := found & ~added).any():
         remarks.warnings.append(
             f"{strays.sum():,} of {found.sum():,} presences are of a taxon that was not added to "
-            f"its sample ({listing(map(str, presence.columns[strays.any(axis=0)]))}). They count as "
-            "absences. If they are stray reads, raise the threshold for presence; if they are "
+            f"its sample ({listing(map(str, presence.columns[strays.any(axis=0)]))}). They count "
+            "as absences. If they are stray reads, raise the threshold for presence; if they are "
             "many, check that the two tables are not swapped."
         )
     kinds = len(np.unique(added, axis=0))
