@@ -11,9 +11,12 @@ None uses ``fastmath``, so results do not depend on the CPU's vector unit.
 import ast
 import hashlib
 import os
+import platform
 import tempfile
+import time
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,12 +24,17 @@ import llvmlite.binding
 import numba
 import numpy as np
 import platformdirs
+from filelock import FileLock, Timeout
+from numba.core import event
+
+from esabo.core.cancellation import stop_if_cancelled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # numba compiles a callee again for each constant that it is passed, unless that is cast first.
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _CALLED_FROM_KERNELS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_LONGEST_WAIT = 120.0  # seconds, for another process that compiles the same kernel
 
 
 def source_files(module: str, package: Path = Path(__file__).parents[1]) -> list[Path]:
@@ -66,8 +74,7 @@ def _cache_directory(module: str) -> str | None:
     digest.update(str(numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()).encode())
     for source in source_files(module):
         digest.update(source.read_bytes())
-    root = numba.config.CACHE_DIR or platformdirs.user_cache_dir("esabo")
-    directory = os.path.join(root, f"kernels-{digest.hexdigest()[:16]}")
+    directory = os.path.join(_cache_root(), f"kernels-{digest.hexdigest()[:16]}")
     try:
         os.makedirs(directory, exist_ok=True)
         tempfile.TemporaryFile(dir=directory).close()
@@ -76,14 +83,63 @@ def _cache_directory(module: str) -> str | None:
     return directory
 
 
+class _Notice(event.Listener):
+    """Leaves word while the compiler runs, and lets it be called off."""
+
+    def on_start(self, compilation: Any) -> None:
+        stop_if_cancelled()
+        with suppress(OSError):
+            _notice().touch()
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+def _cache_root() -> str:
+    return numba.config.CACHE_DIR or platformdirs.user_cache_dir("esabo")
+
+
+def _notice() -> Path:
+    return Path(_cache_root(), f"compiling-{platform.node()}-{os.getpid()}")
+
+
+def is_compiling() -> bool:
+    """Whether some process that shares this cache is in the compiler."""
+    with suppress(OSError):
+        times = [path.stat().st_mtime for path in Path(_cache_root()).glob("compiling-*")]
+        return time.time() - max(times, default=0) < 30  # an older one was killed
+    return False
+
+
+def _in_turn(compile_it: Callable[[Any], Any], lock_file: str, signature: Any) -> Any:
+    """One process compiles, and the others then find the result in the cache."""
+    lock, deadline = FileLock(lock_file), time.monotonic() + _LONGEST_WAIT
+    with suppress(OSError, NotImplementedError):  # without locks, each compiles for itself
+        while not lock.is_locked and time.monotonic() < deadline:
+            stop_if_cancelled()
+            with suppress(Timeout):
+                lock.acquire(timeout=0.5)
+    try:
+        with event.install_listener("numba:compile", _Notice()):
+            return compile_it(signature)
+    finally:
+        lock.release()
+        with suppress(OSError):
+            _notice().unlink()
+
+
 def kernel(function: Function) -> Function:
     directory = _cache_directory(function.__module__)
     # numba reads the folder while it decorates; other libraries keep their own setting.
     users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, directory
     try:
-        return numba.njit(cache=directory is not None, **_CALLED_FROM_KERNELS)(function)
+        compiled = numba.njit(cache=directory is not None, **_CALLED_FROM_KERNELS)(function)
     finally:
         numba.config.CACHE_DIR = users_setting
+    if directory is not None and hasattr(compiled, "compile"):
+        lock_file = os.path.join(directory, f"{function.__name__}.lock")
+        compiled.compile = partial(_in_turn, compiled.compile, lock_file)
+    return compiled
 
 
 def helper(function: Function) -> Function:

@@ -1,4 +1,6 @@
 """Sizes that the table reader advises on too, and so must know without loading numba."""
 
-MOST_TAXA = 2000  # that vary; a larger table is read, but no network is inferred from it
+MOST_TAXA = 10_000  # a larger table is read, but no network is inferred from it
+MOST_TAXA_UNSCREENED = 2000  # that vary, for work that must look at every pair
+WIDE = 1000  # with more taxa, the Markov network tests only the pairs that pass a screen
 EXHAUSTIVE_LIMIT = 30  # above this many taxa, the 2^N states are not enumerated

@@ -1,7 +1,8 @@
 """What a search is given, which is one replicate's samples, and what it returns."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from esabo.core.data.design import Design
 from esabo.core.data.scores import esabo_scores
 from esabo.core.data.sources import SOURCES, check_source, is_complete
 from esabo.core.errors import InputError
-from esabo.core.limits import EXHAUSTIVE_LIMIT
+from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA_UNSCREENED, WIDE
 from esabo.core.model.fit import AttractorModel
 from esabo.core.model.fitness import Target, make_target
 from esabo.core.model.markov.model import Cells, MarkovModel
@@ -29,10 +30,28 @@ class Problem:
     presence: np.ndarray
     design: Design
     patterns: Patterns
-    scores: np.ndarray
     target: Target
     known_attractors: bool = False  # the samples are a list of attractors, and no survey
     selection: Selection | None = None  # once a model is chosen
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is quicker to work out again than to send."""
+        spared = ("_cells", "scores") if self.taxa > WIDE else ("_cells",)
+        return {name: value for name, value in vars(self).items() if name not in spared}
+
+    @property
+    def taxa(self) -> int:
+        return self.presence.shape[1]
+
+    @property
+    def is_wide(self) -> bool:
+        """Then the pairs are screened, and attractors are not tried."""
+        return self.taxa > WIDE and _can_screen(self.settings, self.design)
+
+    @cached_property
+    def scores(self) -> np.ndarray:
+        chosen, rng = self.settings.scores, self.generator("scores")
+        return esabo_scores(self.patterns.states, chosen.form, chosen.shuffles, rng)
 
     @property
     def selected(self) -> Selection:
@@ -51,8 +70,12 @@ class Problem:
         added = self.design.inoculum
         return None if added is None else added[:, self.patterns.varies]
 
-    def cells(self) -> Cells:
+    @cached_property
+    def _cells(self) -> Cells:
         return Cells.of(self.presence, self.design.covariates, self.design.weights, self.inoculum)
+
+    def cells(self) -> Cells:
+        return self._cells
 
     def generator(self, purpose: str, *indices: int) -> np.random.Generator:
         return generator(self.settings.seed, purpose, self.replicate, *indices)
@@ -69,6 +92,11 @@ class Found(NamedTuple):
     generation: int
     # None for a method that fits none. Ever-present taxa that it used follow the varying ones.
     model: AttractorModel | MarkovModel | None = None
+
+
+def _can_screen(settings: Settings, design: Design | None) -> bool:
+    is_survey = (design is None or design.is_survey) and not is_complete(settings.data)
+    return is_survey and settings.method in ("auto", "markov")
 
 
 def _fitness_kind(settings: Settings) -> str:
@@ -98,6 +126,12 @@ def check_problem(settings: Settings, table: np.ndarray, design: Design | None =
     taxa = check_source(settings.data, table)
     if design is not None and not design.is_survey and settings.data.source == "table":
         _check_design(settings, design)
+    if taxa > MOST_TAXA_UNSCREENED and not _can_screen(settings, design):
+        raise InputError(
+            f"{taxa:,} taxa vary. The limit is {MOST_TAXA_UNSCREENED:,}, unless a survey is given "
+            "to method=auto or markov. Sum them at a higher rank (--rank genus) or drop rare ones "
+            "(--min-prevalence 10%)."
+        )
     if (gradients := settings.model.fixed_gradients or 0) >= taxa:
         raise InputError(
             f"model.gradients={gradients} needs more than {gradients} varying taxa, and there are "
@@ -116,17 +150,15 @@ def pose_problem(
 ) -> Problem:
     presence, truth = SOURCES[settings.data.source](settings, replicate, table)
     patterns = find_patterns(presence)
-    rng = generator(settings.seed, "scores", replicate)
-    scores = esabo_scores(patterns.states, settings.scores.form, settings.scores.shuffles, rng)
     target = make_target(
         patterns.states,
         settings.rule,
         _fitness_kind(settings),
-        *sampler_sizes(settings, len(scores)),
+        *sampler_sizes(settings, patterns.states.shape[1]),
         stream_key(settings.seed, "pool", replicate),
     )
     if design is None or settings.data.source != "table":
         design = Design.of(len(presence))
     varying = np.ascontiguousarray(presence[:, patterns.varies])
     complete = is_complete(settings.data)
-    return Problem(settings, replicate, truth, varying, design, patterns, scores, target, complete)
+    return Problem(settings, replicate, truth, varying, design, patterns, target, complete)

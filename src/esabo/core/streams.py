@@ -58,6 +58,11 @@ def uniform(stream: np.ndarray) -> float:
 
 
 @inner
+def normal(stream: np.ndarray) -> float:
+    return np.sqrt(-2 * np.log(1 - uniform(stream))) * np.cos(2 * np.pi * uniform(stream))
+
+
+@inner
 def below(stream: np.ndarray, count: int) -> int:
     """A draw from 0 to count − 1."""
     return int(uniform(stream) * count)

@@ -14,6 +14,7 @@ import pandas as pd
 
 from esabo.core.boolean.attractors import Attractors, all_attractors, attractors_from_starts
 from esabo.core.boolean.network import as_network
+from esabo.core.boolean.patterns import PairMatrix
 from esabo.core.data.design import Design
 from esabo.core.data.scores import esabo_scores
 from esabo.core.errors import InputError
@@ -191,7 +192,7 @@ def _compute(
         kind = InputError if run.failure.users_fault else RuntimeError
         raise kind(run.failure.traceback or run.failure.message)
     assert run.outcome is not None
-    return run.outcome
+    return {k: np.asarray(v) if isinstance(v, PairMatrix) else v for k, v in run.outcome.items()}
 
 
 def _beside(given: dict[str, Any], settings: Mapping[str, Any] | None, name: str) -> dict[str, Any]:

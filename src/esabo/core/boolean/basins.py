@@ -21,10 +21,9 @@ def _tally(
     for k in range(LANES):
         # A long stride: near lanes often share a state, and would wait for each other's count.
         state = (words[np.uint64(k * 683) % np.uint64(LANES)] >> np.uint64(shift)) & mask
-        if not arrivals[state]:
-            reached[count] = state
-            count += 1
-        arrivals[state] += 1
+        before, reached[np.uint64(count)] = arrivals[state], state
+        count += before == 0  # a branch would often mispredict
+        arrivals[state] = before + np.uint32(1)
     return count
 
 
@@ -34,7 +33,7 @@ def _step_all(wiring: Wiring, arrivals: np.ndarray) -> np.ndarray:
     taxa = len(wiring.inputs)
     block, once = first_block(wiring)
     twice, thrice, square = new_block(taxa), new_block(taxa), new_planes(64)
-    reached = np.empty(len(arrivals), np.uint32)  # pages that stay untouched take no memory
+    reached = np.empty(len(arrivals) + 1, np.uint32)  # pages that stay untouched take no memory
     blocks, count, filled = block_count(taxa), 0, 0
     for index in range(blocks):
         next_block(wiring, block, once, index)

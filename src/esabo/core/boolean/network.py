@@ -72,6 +72,25 @@ def from_pair_values(values: np.ndarray, taxa: int) -> np.ndarray:
     return matrix + matrix.T
 
 
+def from_pairs(
+    pairs: np.ndarray, values: np.ndarray, taxa: int, elsewhere: float = 0
+) -> np.ndarray:
+    """The symmetric matrix with these values for the (pairs, 2)."""
+    matrix = np.full((taxa, taxa), elsewhere, values.dtype)
+    matrix[*pairs.T] = matrix[*pairs.T[::-1]] = values
+    return matrix
+
+
+def look_up(pairs: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each of the (pairs, 2), its value if it is among the ``known``, and else 0."""
+    keys, wanted = (rows[:, 0] << 32 | rows[:, 1] for rows in (known, pairs))
+    if not len(keys):
+        return np.zeros(len(pairs), values.dtype)
+    order = np.argsort(keys)
+    places = order[np.searchsorted(keys, wanted, sorter=order) % len(keys)]
+    return np.where(keys[places] == wanted, values[places], 0)
+
+
 def link_count(network: np.ndarray) -> int:
     return int(np.count_nonzero(network)) // 2
 

@@ -1,11 +1,27 @@
 """Presence matrices, samples by taxa, and their bit-sliced form."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from esabo.core.boolean.network import from_pairs
 from esabo.core.errors import InputError
+from esabo.core.limits import WIDE
 from esabo.core.simd import LANES, WORDS
+
+
+@dataclass(frozen=True)
+class PairMatrix:
+    """A large symmetric matrix with few values. It stays small until numpy asks for it."""
+
+    pairs: np.ndarray
+    values: np.ndarray
+    taxa: int
+    elsewhere: float
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.asarray(from_pairs(self.pairs, self.values, self.taxa, self.elsewhere), dtype)
 
 
 @dataclass(frozen=True)
@@ -23,9 +39,16 @@ class Patterns:
 
     def widen(self, matrix: np.ndarray) -> np.ndarray:
         """A matrix over the varying taxa as one over all of them, with 0 for the others."""
+        if self.varies.all():
+            return matrix
         wide = np.zeros((len(self.varies), len(self.varies)), matrix.dtype)
         wide[np.ix_(self.varies, self.varies)] = matrix
         return wide
+
+    def matrix(self, pairs: np.ndarray, values: np.ndarray, elsewhere: float = 0) -> Any:
+        """Over all input taxa, from values for some pairs of the varying ones."""
+        matrix = PairMatrix(np.flatnonzero(self.varies)[pairs], values, len(self.varies), elsewhere)
+        return matrix if len(self.varies) > WIDE else np.asarray(matrix)
 
 
 def pattern_numbers(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -43,11 +43,21 @@ def _null_moments(entropy: np.ndarray, n: int, m: int) -> tuple[float, float]:
 
 
 @kernel
-def _analytic_null(entropy: np.ndarray, n: np.ndarray, m: np.ndarray) -> np.ndarray:
-    moments = np.empty((2, len(n)))
-    for pair in range(len(n)):
-        moments[0, pair], moments[1, pair] = _null_moments(entropy, n[pair], m[pair])
-    return moments
+def _refined_scores(entropy: np.ndarray, shared: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """``shared`` counts each pair's samples. In ``order``, equally common taxa stand together."""
+    samples, scores = len(entropy) - 1, np.zeros(shared.shape)
+    nulls = np.empty((len(order), 2))
+    for row, i in enumerate(order):
+        is_new = row == 0 or shared[i, i] != shared[order[row - 1], order[row - 1]]
+        for j in order[row + 1 :]:
+            n, m, z = int(shared[i, i]), int(shared[j, j]), int(shared[i, j])
+            if 2 * max(n, m) > samples:
+                n, m, z = samples - n, samples - m, samples - n - m + z
+            if is_new:
+                nulls[j, 0], nulls[j, 1] = _null_moments(entropy, min(n, m), max(n, m))
+            if nulls[j, 1] > 0:
+                scores[i, j] = scores[j, i] = (entropy[z] - nulls[j, 0]) / nulls[j, 1]
+    return scores
 
 
 def _shuffled_null(
@@ -69,19 +79,17 @@ def esabo_scores(
     if form not in FORMS:
         raise InputError(f"There is no score form {form!r}. Choose from: {', '.join(FORMS)}.")
     samples, taxa = presence.shape
-    ones = presence.astype(float)
-    shared = pair_values(ones.T @ ones).astype(np.int64)
-    n, m = (presence.sum(axis=0, dtype=np.int64)[side] for side in np.triu_indices(taxa, 1))
-    entropy = _entropies(samples)
+    ones = presence.astype(np.float32 if samples < 2**24 else float)  # whole sums stay exact
+    shared, entropy = ones.T @ ones, _entropies(samples)
     if form == "refined":
-        swap = 2 * np.maximum(n, m) > samples
-        shared = np.where(swap, samples - n - m + shared, shared)
-        n, m = np.where(swap, samples - n, n), np.where(swap, samples - m, m)
-        mean, deviation = _analytic_null(entropy, np.minimum(n, m), np.maximum(n, m))
+        scores = _refined_scores(entropy, shared, np.argsort(shared.diagonal()))
     else:
+        n, m = (shared.diagonal().astype(np.int64)[side] for side in np.triu_indices(taxa, 1))
         mean, deviation = _shuffled_null(entropy, n, m, shuffles, rng)
-    scores = np.divide(
-        entropy[shared] - mean, deviation, out=np.zeros(len(shared)), where=deviation > 0
-    )
+        excess = entropy[pair_values(shared).astype(np.int64)] - mean
+        values = np.divide(excess, deviation, out=np.zeros(len(n)), where=deviation > 0)
+        scores = from_pair_values(values, taxa)
     # Logarithms differ between CPUs in the last digit, which must not reorder tied pairs.
-    return from_pair_values(scores.round(10), taxa)
+    scores.round(10, out=scores)
+    scores += 0.0  # no −0
+    return scores

@@ -19,7 +19,6 @@ from esabo.core.streams import generator
 _COIN_FLIP_PATTERNS = 138  # the paper's number
 _COMMUNITIES = 300
 _SURVEY = 500  # samples
-_MOST_INPUT_TAXA = 2 * MOST_TAXA
 
 
 class Samples(NamedTuple):
@@ -123,10 +122,10 @@ def check_source(data: DataSettings, table: np.ndarray) -> int:
                 f"{taxa:,} taxa vary, and the limit is {MOST_TAXA:,}. Sum them at a higher rank "
                 "(--rank genus) or drop rare ones (--min-prevalence 10%)."
             )
-        if table.shape[1] > _MOST_INPUT_TAXA:
+        if table.shape[1] > MOST_TAXA:
             raise InputError(
                 f"The result has a row for each of the {table.shape[1]:,} taxa, and the limit is "
-                f"{_MOST_INPUT_TAXA:,}. Only {taxa:,} vary; --min-prevalence 1 drops the absent."
+                f"{MOST_TAXA:,}. Only {taxa:,} vary; --min-prevalence 1 drops the absent."
             )
         return taxa
     if data.source == "network":

@@ -7,21 +7,23 @@ import numpy as np
 from esabo.core.boolean.network import pair_values
 from esabo.core.boolean.patterns import pattern_numbers, varying_taxa
 from esabo.core.data.sources import needs_table, sample_count
-from esabo.core.judgement.null_search import null_search
 from esabo.core.judgement.shuffle import shuffle_table
 from esabo.core.model.fit import WeightedPatterns
 from esabo.core.model.markov.fit import optimise
 from esabo.core.model.markov.links import likely_signs
-from esabo.core.model.markov.model import Cells, all_pairs
+from esabo.core.model.markov.model import Cells
 from esabo.core.model.markov.pairs import score_pairs
 from esabo.core.model.markov.selection import PLAIN
 from esabo.core.problem import Problem
 from esabo.core.search.anneal.rounds import quick_network
+from esabo.core.search.markov import Markov
+from esabo.core.search.registry import acting_method
 from esabo.core.search.selection import held_out_losses
 from esabo.core.settings import markov_tuning as tuning
 from esabo.core.settings.sections import Settings
 
-LEAST_RESAMPLES = 20  # and so many of them come with a null table
+LEAST_RESAMPLES = 20  # and so many of them come with a null table,
+_NULL_CELLS = 20_000_000  # unless those would have more cells in all
 _USUAL_RESAMPLES = 500
 # Over all resamples; a large table gets fewer. Annealing costs much more than a Markov network.
 _USUAL_CELLS = {True: 8_000_000, False: 150_000_000}
@@ -41,18 +43,17 @@ def resample_count(settings: Settings, table: np.ndarray, attractors: bool = Fal
 class Resample:
     signs: np.ndarray  # of the bootstrap's network, for each watched pair
     null_gain: float  # what the links of a null table gain on its held-out samples, or NaN
-    null_search: np.ndarray  # a fitness curve, or empty
 
 
 def watched_pairs(problem: Problem) -> np.ndarray:
-    """By their places in ``pair_values``."""
+    """By their places among the tested pairs. Only the network's links need a confidence."""
     selection = problem.selected
+    if isinstance(acting_method(problem), Markov):
+        return np.flatnonzero(selection.links.signs)
     if selection.choice.attractors:
         return np.arange(len(selection.tests.z))
     z = np.abs(selection.tests.z + selection.links.nudges).round(5)
-    most = max(
-        tuning.WATCHED_PER_TAXON * len(problem.scores), np.count_nonzero(selection.links.signs)
-    )
+    most = max(tuning.WATCHED_PER_TAXON * problem.taxa, np.count_nonzero(selection.links.signs))
     return np.lexsort((-z, selection.links.signs == 0))[:most]
 
 
@@ -64,10 +65,10 @@ def _annealed_signs(problem: Problem, draws: np.ndarray, rng: np.random.Generato
 
 
 def _markov_signs(problem: Problem, draws: np.ndarray) -> np.ndarray:
-    (model, variances, _), links = problem.selected.linked, problem.selected.links
+    (model, variances, *_), links = problem.selected.linked, problem.selected.links
     cells, watched = problem.cells().reweighted(draws), watched_pairs(problem)
     model = optimise(model, cells, tuning.BOOTSTRAP_STEPS, variances)
-    tests = score_pairs(model, cells, all_pairs(len(problem.scores))[watched])
+    tests = score_pairs(model, cells, problem.selected.pairs[watched])
     return likely_signs(tests._replace(z=tests.z + links.nudges[watched]), links.prior)
 
 
@@ -91,9 +92,8 @@ def draw_resample(problem: Problem, index: int, reported: bool) -> Resample:
     draws = np.bincount(rng.integers(design.size, size=design.size), minlength=design.size)
     draws = draws[design.subjects]
     if problem.selected.choice.attractors:
-        signs = _annealed_signs(problem, draws, rng)
+        signs = _annealed_signs(problem, draws, rng)[watched_pairs(problem)]
     else:
         signs = _markov_signs(problem, draws)
-    if not reported or index >= LEAST_RESAMPLES:
-        return Resample(signs, np.nan, np.empty(0))
-    return Resample(signs, _null_gain(problem, rng), null_search(problem, index, rng))
+    nulls = np.clip(_NULL_CELLS // problem.presence.size, 2, LEAST_RESAMPLES)
+    return Resample(signs, _null_gain(problem, rng) if reported and index < nulls else np.nan)

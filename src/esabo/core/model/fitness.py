@@ -5,13 +5,16 @@ An attractor matches if one of its states is a pattern, and a cycle counts once.
 ``exact``     all attractors against the patterns.
 ``sampled``   the attractors met from at most ``starts`` random states, stopping once there are as
               many as patterns; the mean over ``repeats`` such searches.
+              Within an evolution, that mean is drawn from its normal law where the basins allow.
+``literal``   the same, but always by searching.
 ``expected``  close to the limit of ``sampled`` for many repeats, from the basins' shares. These
               are exact for few taxa, and otherwise come from one fixed set of random starts.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import overload
 
 from esabo.core.accelerate import helper, inner, kernel
 from esabo.core.boolean.basins import find_basins
@@ -28,14 +31,17 @@ from esabo.core.boolean.register import (
     place_patterns,
 )
 from esabo.core.boolean.sampler import fingerprint, settle_random_starts
+from esabo.core.model.sampling_law import search_moments
 from esabo.core.simd import LANES, count_lanes, lane_bit, list_lanes, new_planes, store
 from esabo.core.streams import open_stream, scramble
 
-KINDS = ("exact", "sampled", "expected")
-EXACT, SAMPLED, EXPECTED = range(3)
+KINDS = ("exact", "sampled", "expected", "literal")
+EXACT, SAMPLED, EXPECTED, LITERAL = range(4)
+DRAW_AGAIN = -1.0  # in place of a deviation: the value is one draw, and holds for no copy
 
 _EXACT_SHARES_UP_TO = 18  # taxa; beyond, random starts are quicker
 _FEWEST_FIXED_STARTS = 1 << 15
+_LAW_REPEATS, _LAW_PATTERNS = 30, 20  # with fewer of either, the mean is not near enough to normal
 
 
 class Target(NamedTuple):
@@ -214,41 +220,83 @@ def _rarefied_jaccard(
 
 
 @helper
-def _expected(wiring: Wiring, target: Target) -> float:
-    taxa = len(wiring.inputs)
-    estimated = taxa > _EXACT_SHARES_UP_TO
-    register = new_register(16 * target.patterns + 2 * LANES * estimated)
+def _basins(wiring: Wiring, register: Register) -> tuple[np.ndarray, np.ndarray]:
+    """Each attractor's basin size, and whether it matches."""
+    states, sizes = find_basins(wiring, np.zeros(1 << len(wiring.inputs), np.uint32))
+    matches = np.empty(len(states), np.bool_)
+    for k in range(len(states)):
+        matches[k] = register.matches[find_slot(register, scramble(np.uint64(states[k])))]
+    return sizes, matches
+
+
+def _by_enumeration(form: Any, wiring: Wiring, target: Target, stream: Any) -> tuple[float, float]:
+    return _exact(wiring, target), 0.0
+
+
+def _by_searching(form: Any, wiring: Wiring, target: Target, stream: Any) -> tuple[float, float]:
+    return _sampled(wiring, target, stream), DRAW_AGAIN
+
+
+def _by_basins(form: Any, wiring: Wiring, target: Target, stream: Any) -> tuple[float, float]:
+    register = new_register(16 * target.patterns)
     if not enter_matches(register, wiring, target.planes, target.patterns):
-        return 0.0
-    if estimated:
-        slots, drawn = _fixed_start_hits(wiring, target, register)
-        hits = np.empty(len(slots), np.uint32)
-        for k in range(len(slots)):
-            hits[k] = register.tally[slots[k]]
-        # T of the fixed starts miss an attractor with probability (1 − T / drawn)^hits.
-        most_effort = -np.log(max(1 - target.starts / drawn, 1e-17))
-    else:
-        states, hits = find_basins(wiring, np.zeros(1 << taxa, np.uint32))
-        slots = np.empty(len(states), np.uint32)
-        for k in range(len(states)):
-            slots[k] = find_slot(register, scramble(np.uint64(states[k])))
-        most_effort = target.starts / (1 << taxa)
-    matches = np.empty(len(slots), np.bool_)
+        return 0.0, 0.0
+    sizes, matches = _basins(wiring, register)
+    most_effort = target.starts / (1 << len(wiring.inputs))
+    return _rarefied_jaccard(sizes, matches, target.patterns, most_effort), 0.0
+
+
+def _by_fixed_starts(form: Any, wiring: Wiring, target: Target, stream: Any) -> tuple[float, float]:
+    register = new_register(16 * target.patterns + 2 * LANES)
+    if not enter_matches(register, wiring, target.planes, target.patterns):
+        return 0.0, 0.0
+    slots, drawn = _fixed_start_hits(wiring, target, register)
+    hits, matches = np.empty(len(slots), np.uint32), np.empty(len(slots), np.bool_)
     for k in range(len(slots)):
-        matches[k] = register.matches[slots[k]]
-    return _rarefied_jaccard(hits, matches, target.patterns, most_effort)
+        hits[k], matches[k] = register.tally[slots[k]], register.matches[slots[k]]
+    # T of the fixed starts miss an attractor with probability (1 − T / drawn)^hits.
+    most_effort = -np.log(max(1 - target.starts / drawn, 1e-17))
+    return _rarefied_jaccard(hits, matches, target.patterns, most_effort), 0.0
 
 
-@helper
-def evaluate(network: np.ndarray, target: Target, stream: np.ndarray) -> float:
-    wiring = wire(network, target.persistent)
-    if target.kind == EXACT:
-        return _exact(wiring, target)
-    if target.kind == SAMPLED:
-        return _sampled(wiring, target, stream)
-    return _expected(wiring, target)
+def _by_law(form: Any, wiring: Wiring, target: Target, stream: Any) -> tuple[float, float]:
+    register = new_register(16 * target.patterns)
+    if not enter_matches(register, wiring, target.planes, target.patterns):
+        return 0.0, 0.0
+    sizes, matches = _basins(wiring, register)
+    mean, deviation = search_moments(sizes, matches, target.patterns, target.starts)
+    if mean + deviation > 0.99:  # against the bound of 1, where the search may stop, it is skewed
+        return _sampled(wiring, target, stream), DRAW_AGAIN
+    return mean, deviation / np.sqrt(target.repeats)
+
+
+_WAYS = _by_enumeration, _by_searching, _by_basins, _by_fixed_starts, _by_law
+
+
+def form_of(target: Target, evolving: bool = False) -> tuple[int, ...]:
+    """The way to evaluate, as a tuple's length: that is a type, so no other way is compiled."""
+    few = target.planes.shape[1] <= _EXACT_SHARES_UP_TO
+    ways = {EXACT: _by_enumeration, EXPECTED: _by_basins if few else _by_fixed_starts}
+    many = target.repeats >= _LAW_REPEATS and target.patterns >= _LAW_PATTERNS
+    if evolving and few and many:
+        ways[SAMPLED] = _by_law
+    return (0,) * (1 + _WAYS.index(ways.get(target.kind, _by_searching)))
+
+
+def evaluate(form: Any, wiring: Wiring, target: Target, stream: Any) -> tuple[float, float]:
+    """The fitness's mean and its standard deviation, which may be ``DRAW_AGAIN``."""
+    return _WAYS[len(form) - 1](form, wiring, target, stream)
+
+
+@overload(evaluate, strict=False, jit_options={"error_model": "numpy"})
+def _(form: Any, wiring: Any, target: Any, stream: Any) -> Any:
+    return _WAYS[len(form) - 1]
 
 
 @kernel
+def moments(form: Any, network: np.ndarray, target: Target, key: np.uint64) -> tuple[float, float]:
+    return evaluate(form, wire(network, target.persistent), target, open_stream(key, 0))
+
+
 def fitness(network: np.ndarray, target: Target, key: np.uint64) -> float:
-    return evaluate(network, target, open_stream(key, 0))
+    return moments(form_of(target), network, target, key)[0]

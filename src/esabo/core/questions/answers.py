@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from esabo.core.boolean.network import from_pair_values
+from esabo.core.boolean.network import from_pairs
 from esabo.core.boolean.patterns import pattern_numbers
 from esabo.core.model.markov.fit import with_network
 from esabo.core.model.markov.links import find_links
@@ -23,16 +23,19 @@ from esabo.core.search.anneal.method import Anneal
 from esabo.core.search.anneal.prediction import by_pseudo_likelihood
 from esabo.core.search.markov import Markov
 from esabo.core.search.registry import acting_method
-from esabo.core.settings.markov_tuning import FOLDS
+from esabo.core.settings.markov_tuning import FOLDS, SCREENED_IN_TRIALS
 from esabo.core.streams import generator
 
 
 def _markov_fold(problem: Problem, fold: int) -> np.ndarray:
     """The chance of each taxon in each of the fold's samples, given the sample's other taxa."""
-    held, taxa = selection.folds(problem) == fold, len(problem.scores)
+    held, taxa = selection.folds(problem) == fold, problem.taxa
     cells = problem.cells().select(np.flatnonzero(~held))
-    linked, tests = selection.fit_and_test(cells, problem.selected.choice.markov)
-    network = from_pair_values(find_links(tests, linked.alone, taxa).signs, taxa)
+    linked, tests = selection.fit_and_test(
+        cells, problem.selected.choice.markov, SCREENED_IN_TRIALS
+    )
+    signs = find_links(tests, linked.alone, linked.tested).signs
+    network = from_pairs(linked.tested.pairs, signs, taxa)
     landscape = Landscape.of(with_network(linked.model, cells, network), cells)
     return expit(landscape.log_odds(problem.presence[held] * 1.0))
 
@@ -41,7 +44,7 @@ def _attractor_fold(problem: Problem, fold: int) -> np.ndarray:
     held = selection.folds(problem) == fold
     training, unseen, of_sample = selection.split_patterns(problem, held)
     flips = by_pseudo_likelihood(training, unseen, generator(0, "fold", fold))
-    flips = flips[: len(problem.scores), of_sample].T
+    flips = flips[: problem.taxa, of_sample].T
     return expit(np.where(problem.presence[held], -flips, flips))
 
 
@@ -91,7 +94,7 @@ def units(problem: Problem) -> list[Callable[[], Any]]:
     if problem.settings.data.source != "table" or not isinstance(method, Markov | Anneal):
         return []
     predict = _markov_fold if isinstance(method, Markov) else _attractor_fold
-    return [partial(predict, problem, fold) for fold in folds]
+    return [partial(predict, problem, fold) for fold in folds[: selection.fold_count(problem)]]
 
 
 def gather(problem: Problem, results: list[Any]) -> dict[str, Any]:
@@ -100,7 +103,7 @@ def gather(problem: Problem, results: list[Any]) -> dict[str, Any]:
         return results[0]
     if problem.design.inoculum is not None:
         return _culture_variables(problem, problem.design.inoculum, results)
-    chances, folds = np.full(problem.table.shape, np.nan), selection.folds(problem)
+    chances, folds = np.full(problem.table.shape, np.nan, np.float32), selection.folds(problem)
     for fold, values in enumerate(results):
         chances[np.ix_(folds == fold, problem.patterns.varies)] = values.round(4)
     return {"held_out_chance": chances}

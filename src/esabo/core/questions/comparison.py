@@ -115,7 +115,7 @@ def _detectable(information: np.ndarray) -> np.ndarray:
 def compare_groups(problem: Problem) -> dict[str, Any]:
     """Under the names of the store's variables."""
     assert problem.design.compared is not None
-    selection, taxa = problem.selected, len(problem.scores)
+    selection, taxa = problem.selected, problem.taxa
     pooled, pairs = selection.linked.model, all_pairs(taxa)
     groups = [_group(problem, side) for side in range(problem.design.compared.max() + 1)]
     free = np.zeros(len(pairs), bool)

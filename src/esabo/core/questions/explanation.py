@@ -32,7 +32,7 @@ def explain(problem: Problem, network: np.ndarray) -> dict[str, Any]:
         "attractor_gain": np.full(3, np.nan) if known else selection.attractor_gain,
         "held_out_loss": losses[-1].round(4),
         "explained": (-np.diff(losses)).round(4) + 0.0,
-        "strength": problem.patterns.widen(landscape.strengths),
+        "strength": problem.patterns.matrix(model.pairs, model.strengths.round(2) + 0.0),
         "threshold": by_taxon(landscape.thresholds),
         "gradients": gradients.places.shape[1],
         "clumped": choice.markov.family != Family.SMOOTH,

@@ -32,7 +32,7 @@ class Landscape(NamedTuple):
     def of(model: MarkovModel, cells: Cells) -> "Landscape":
         """Rounded as users see it, so that the states follow from the published numbers."""
         return Landscape(
-            model.strength_matrix.round(2),
+            model._replace(strengths=model.strengths.round(2)).strength_matrix,
             thresholds(model, cells),
             cells.prevalence,
             (model.loadings * model.spreads)[:, 1:].round(4),

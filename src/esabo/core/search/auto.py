@@ -23,7 +23,7 @@ from esabo.core.settings.sections import Settings
 def _may_be_complete(problem: Problem) -> bool:
     """The state without any taxon is an attractor of every network, and sorts first."""
     patterns = problem.patterns
-    return len(problem.scores) <= tuning.FINISH_UP_TO and not (
+    return problem.taxa <= tuning.FINISH_UP_TO and not (
         patterns.everywhere or patterns.states[0].any()
     )
 

@@ -51,6 +51,10 @@ class Method(ABC):
     def epochs(self, settings: Settings) -> int:
         return 1
 
+    def epochs_done(self, settings: Settings, island: Any) -> int:
+        """A lone island may come back early from a long epoch, so that it can be saved."""
+        return 1
+
     def generations(self, settings: Settings) -> int:
         """The last generation that an island's history can reach."""
         return 0
@@ -60,7 +64,7 @@ class Method(ABC):
         return []
 
     def advance(self, problem: Problem, island: Any, index: int, epoch: int) -> Any:
-        """Island ``index`` after this epoch. In epoch 0, ``island`` is None."""
+        """Island ``index`` after this epoch. At the start, ``island`` is None."""
         raise NotImplementedError("a method with epochs must advance")
 
     def exchange(self, problem: Problem, islands: list[Any]) -> list[Any]:
@@ -80,10 +84,12 @@ class Method(ABC):
         if solved := self.shortcut(problem):
             return solved
         islands = [None] * self.islands(problem.settings)
-        for epoch in range(self.epochs(problem.settings)):
+        epoch = 0
+        while epoch < self.epochs(problem.settings):
             moved = [self.advance(problem, island, k, epoch) for k, island in enumerate(islands)]
             if self.solved(problem, islands := self.exchange(problem, moved)):
                 break
+            epoch = self.epochs_done(problem.settings, islands[0])
         return islands
 
 

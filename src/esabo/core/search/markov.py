@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from esabo.core.boolean.network import from_pair_values
+import numpy as np
+
+from esabo.core.boolean.network import from_pairs
 from esabo.core.problem import Found, Problem
 from esabo.core.search.base import Method
 from esabo.core.settings.sections import Settings
@@ -21,8 +23,12 @@ class Markov(Method):
         return 0
 
     def conclude(self, problem: Problem, islands: list[Any]) -> Found:
-        links, taxa = problem.selected.links, len(problem.scores)
-        evidence = from_pair_values(links.evidence.round(6), taxa)
-        return Found(
-            from_pair_values(links.signs, taxa), evidence, 0, problem.selected.linked.model
+        selection, taxa = problem.selected, problem.taxa
+        evidence = selection.links.evidence.round(6).astype(
+            np.float32 if problem.is_wide else float
         )
+        signs, evidence = (
+            from_pairs(selection.pairs, values, taxa)
+            for values in (selection.links.signs, evidence)
+        )
+        return Found(signs, evidence + 0, 0, selection.linked.model)

@@ -5,6 +5,7 @@ None depends on the seed or on the order of the samples, so neither can change a
 
 import numpy as np
 
+from esabo.core.boolean.network import look_up
 from esabo.core.boolean.patterns import pattern_numbers
 from esabo.core.model.basin_likelihood import STATE_BITS
 from esabo.core.model.fit import WeightedPatterns
@@ -12,7 +13,7 @@ from esabo.core.model.goodness_of_fit import goodness_of_fit
 from esabo.core.model.markov.conditionals import conditional_odds, flip_odds, sample_losses
 from esabo.core.model.markov.fit import Linked, add_links, fit_environment
 from esabo.core.model.markov.links import find_links
-from esabo.core.model.markov.model import Cells, all_pairs
+from esabo.core.model.markov.model import Cells
 from esabo.core.model.markov.pairs import PairTests, score_pairs
 from esabo.core.model.markov.selection import (
     BASIN_BLEND,
@@ -32,13 +33,22 @@ from esabo.core.problem import Problem
 from esabo.core.search.anneal.method import observe
 from esabo.core.search.anneal.prediction import by_basins, by_pseudo_likelihood
 from esabo.core.search.anneal.rounds import quick_network
-from esabo.core.settings.markov_tuning import BLEND, FOLDS, MORE_CLUMPS, SPARE_CLUMPS
+from esabo.core.settings.markov_tuning import (
+    BLEND,
+    FOLDS,
+    MORE_CLUMPS,
+    ONE_FOLD_CELLS,
+    ONE_FOLD_SUBJECTS,
+    SCREENED_IF_WIDE,
+    SCREENED_IN_TRIALS,
+    SPARE_CLUMPS,
+)
 from esabo.core.settings.tuning import MOST_EVER_PRESENT
 from esabo.core.streams import generator, stream_key
 
 
 def _has_basins(problem: Problem) -> bool:
-    return len(problem.scores) + min(problem.patterns.everywhere, MOST_EVER_PRESENT) <= STATE_BITS
+    return problem.taxa + min(problem.patterns.everywhere, MOST_EVER_PRESENT) <= STATE_BITS
 
 
 def lists_attractors(problem: Problem) -> bool:
@@ -56,8 +66,8 @@ def candidates_left(problem: Problem, trials: list[Trial]) -> list[Candidate]:
     if gradients is None and (problem.known_attractors or problem.design.size < 2 * FOLDS):
         gradients = 0
     blends = [QUICK_BLEND] + [BASIN_BLEND] * (_has_basins(problem) and not problem.known_attractors)
-    blends *= problem.design.is_survey
-    return next_candidates(by_candidate(trials), gradients, len(problem.scores), blends)
+    blends *= problem.design.is_survey and not problem.is_wide
+    return next_candidates(by_candidate(trials), gradients, problem.taxa, blends)
 
 
 def folds(problem: Problem) -> np.ndarray:
@@ -68,6 +78,12 @@ def folds(problem: Problem) -> np.ndarray:
     dealt = np.empty(design.size, int)
     dealt[np.argsort(least, kind="stable")] = generator(0, "folds").permutation(design.size) % FOLDS
     return dealt[design.subjects]
+
+
+def fold_count(problem: Problem) -> int:
+    """How many of the folds are held out in turn."""
+    large = problem.design.size >= ONE_FOLD_SUBJECTS and problem.presence.size > ONE_FOLD_CELLS
+    return 1 if large else FOLDS
 
 
 def _split(problem: Problem, held: np.ndarray) -> tuple[Cells, Cells]:
@@ -95,13 +111,15 @@ def _environment(candidate: Candidate) -> Environment:
 def held_out_losses(training: Cells, held: Cells, candidate: Candidate) -> np.ndarray:
     """(2, held samples): of a Markov network without its links, and with them."""
     model = fit_environment(training, _environment(candidate))
-    return np.array([sample_losses(one, held) for one in (model, add_links(model, training).model)])
+    linked = add_links(model, training, SCREENED_IN_TRIALS).model
+    return np.array([sample_losses(one, held) for one in (model, linked)])
 
 
 def _baseline_losses(training: Cells, held: Cells) -> np.ndarray:
     weights = training.weights.astype(float)
     chances = weights.sum() if training.added is None else training.added @ weights
-    prevalence = (((training.centred > 0) @ weights + 0.5) / (chances + 1))[:, None]
+    present = np.einsum("ts,s->t", training.centred > 0, weights)
+    prevalence = ((present + 0.5) / (chances + 1))[:, None]
     losses = -np.log(np.where(held.centred > 0, prevalence, 1 - prevalence))
     alone = (losses if held.added is None else losses * held.added).sum(axis=0)
     training, held = (cells._replace(covariates=cells.covariates[:1]) for cells in (training, held))
@@ -112,7 +130,9 @@ def _baseline_losses(training: Cells, held: Cells) -> np.ndarray:
 def _blend_losses(problem: Problem, family: Family, held: np.ndarray, fold: int) -> np.ndarray:
     """(2, held samples): of the plain Markov network, and of its blend with attractors."""
     training, unseen = _split(problem, held)
-    model = add_links(fit_environment(training, _environment(PLAIN)), training).model
+    model = add_links(
+        fit_environment(training, _environment(PLAIN)), training, SCREENED_IN_TRIALS
+    ).model
     markov = np.log(flip_odds(conditional_odds(model, unseen))[:, : unseen.samples], dtype=float)
 
     (known, new, of_sample), rng = split_patterns(problem, held), generator(0, "fold", fold)
@@ -141,7 +161,8 @@ def try_fold(problem: Problem, candidate: Candidate, fold: int) -> np.ndarray:
         else:
             losses = held_out_losses(training, unseen, candidate)
     weighted = losses * design.weights[held]
-    return np.array([np.bincount(design.subjects[held], row, design.size) for row in weighted])
+    sums = np.array([np.bincount(design.subjects[held], row, design.size) for row in weighted])
+    return sums if fold_count(problem) == FOLDS else sums[:, np.unique(design.subjects[held])]
 
 
 def as_trial(candidate: Candidate, losses: list[np.ndarray]) -> Trial:
@@ -158,13 +179,15 @@ def finalists(problem: Problem, trials: list[Trial]) -> list[Candidate]:
     return [choice.markov, *choice.rivals]
 
 
-def fit_and_test(cells: Cells, candidate: Candidate) -> tuple[Linked, PairTests]:
-    linked = add_links(fit_environment(cells, _environment(candidate)), cells)
-    return linked, score_pairs(linked.model, cells, all_pairs(len(cells.centred)))
+def fit_and_test(
+    cells: Cells, candidate: Candidate, screened: int | None
+) -> tuple[Linked, PairTests]:
+    linked = add_links(fit_environment(cells, _environment(candidate)), cells, screened)
+    return linked, score_pairs(linked.model, cells, linked.tested.pairs)
 
 
 def fit_whole(problem: Problem, candidate: Candidate) -> tuple[Linked, PairTests]:
-    return fit_and_test(problem.cells(), candidate)
+    return fit_and_test(problem.cells(), candidate, SCREENED_IF_WIDE if problem.is_wide else None)
 
 
 def conclude(
@@ -173,8 +196,9 @@ def conclude(
     """``fits`` are those of the ``finalists``."""
     (linked, tests), tried = fits[0], by_candidate(trials)
     side = np.sign(tests.z)
-    cautious = side * np.maximum(np.min([side * rival.z for _, rival in fits], axis=0), 0)
-    links = find_links(tests, linked.alone, len(problem.scores))
+    rivals = [look_up(linked.tested.pairs, fit.tested.pairs, rival.z) for fit, rival in fits]
+    cautious = side * np.maximum(np.min(side * rivals, axis=0), 0)
+    links = find_links(tests, linked.alone, linked.tested)
     return Selection(tried, _choice(problem, trials), linked, tests, cautious, links)
 
 
@@ -183,7 +207,8 @@ def select(problem: Problem) -> Selection:
     trials: list[Trial] = []
     while candidates := candidates_left(problem, trials):
         trials += [
-            as_trial(one, [try_fold(problem, one, k) for k in range(FOLDS)]) for one in candidates
+            as_trial(one, [try_fold(problem, one, k) for k in range(fold_count(problem))])
+            for one in candidates
         ]
     fits = [fit_whole(problem, one) for one in finalists(problem, trials)]
     return conclude(problem, trials, fits)

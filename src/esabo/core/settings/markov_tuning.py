@@ -28,6 +28,10 @@ MOST_KEPT = 0.995  # of a link's unshrunk estimate
 LEAST_FREEDOM = 0.03  # a pair whose prior variance is a smaller share of its error's is left out
 MOST_LINKS = 12  # for each taxon; this bounds the cost of a step
 
+# --- The screen (core.model.markov.screen), in pairs for each taxon
+SCREENED_IN_TRIALS, SCREENED_IF_WIDE = 10, 20
+SAMPLED_PER_TAXON = 3  # of the others, so that the prior is learnt from all
+
 # --- The prior of strengths (core.model.markov.prior), in log odds
 
 LINK_SIZES = (0.3, 0.6, 1.2, 2.4, 4.5)  # the first helps to predict, but is not called a link
@@ -51,6 +55,7 @@ CLEAR_Z, PARTNER_Z = 3.0, 1.0  # of that strong link, and of those partners
 # --- The choice of a model (core.model.markov.selection)
 
 FOLDS = 4
+ONE_FOLD_SUBJECTS, ONE_FOLD_CELLS = 2000, 2_000_000  # with more of both, one fold tells enough
 RUNGS = (1, 2, 3, 4, 6, 8, 12, 16)  # numbers of gradients
 TAXA_PER_GRADIENT = 4  # with fewer, gradients could stand in for any network
 PATIENCE = 2  # rungs without a gain before the climb ends

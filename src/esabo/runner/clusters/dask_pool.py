@@ -18,12 +18,11 @@ import dask.config
 import psutil
 from distributed import Client, Future, KilledWorker, get_worker
 from distributed.core import Status
-from numba.core import event
 
-from esabo.core.cancellation import Cancelled, is_cancelled, stop_if_cancelled
+from esabo.core.cancellation import Cancelled, is_cancelled
 from esabo.core.errors import InputError
-from esabo.runner.allocator import keep_freed_memory
-from esabo.runner.clusters.pool import ClusterError, WorkerDied
+from esabo.runner.clusters.pool import DIED_REPEATEDLY, ClusterError, WorkerDied
+from esabo.runner.process import settle_in
 
 LOOPBACK = "127.0.0.1"
 # Dask serves HTTP on all interfaces, even without a dashboard, unless it is given an address.
@@ -74,19 +73,9 @@ def check_interface(interface: str) -> None:
         )
 
 
-class _StopCompiling(event.Listener):
-    """The first task on a worker spends half a minute in the compiler, where it can stop too."""
-
-    def on_start(self, compilation: Any) -> None:
-        stop_if_cancelled()
-
-    def on_end(self, compilation: Any) -> None:
-        pass
-
-
 def _execute(payload: bytes) -> bytes | None:
     """Runs on a worker. As bytes, a task's data is opaque to Dask, which would else walk it."""
-    keep_freed_memory()
+    settle_in()
     worker = get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
     token = is_cancelled.set(
@@ -98,8 +87,7 @@ def _execute(payload: bytes) -> bytes | None:
     )
     try:
         function, argument = pickle.loads(payload)
-        with event.install_listener("numba:compile", _StopCompiling()):
-            return pickle.dumps(function(argument))
+        return pickle.dumps(function(argument))
     except Cancelled:
         return None
     finally:
@@ -180,8 +168,7 @@ class DaskPool:
             except TimeoutError:
                 result = None
             except KilledWorker:
-                reason = "Its workers died repeatedly, perhaps for lack of memory."
-                return [(ticket, WorkerDied(reason))]
+                return [(ticket, WorkerDied(DIED_REPEATEDLY))]
             except ImportError as error:
                 raise ClusterError(
                     f"The cluster cannot import esabo ({error}). Install the same version there."

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
+DIED_REPEATEDLY = "Its workers died repeatedly, perhaps for lack of memory."
+
 
 class ClusterError(RuntimeError):
     """The cluster cannot go on. The message names the cause and the remedy."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from types import ModuleType
 
 from esabo.core.errors import InputError
+from esabo.runner.clusters import forked
 from esabo.runner.clusters.kinds import CLUSTERS
 from esabo.runner.clusters.pool import Pool
 from esabo.runner.clusters.settings import ClusterSettings
@@ -25,6 +26,8 @@ def load_kind(kind: str) -> ModuleType:
 
 
 def open_pool(
-    settings: ClusterSettings, workspace: Path, most_tasks: int
+    settings: ClusterSettings, workspace: Path, most_tasks: int, one_table: bool = False
 ) -> AbstractContextManager[Pool]:
+    if one_table and settings.kind == "local" and forked.AVAILABLE:
+        return forked.open_forked(settings.workers)
     return load_kind(settings.kind).open_pool(settings, workspace, most_tasks)

@@ -33,7 +33,7 @@ def execute(
     # The recorder closes first: on a signal, saving comes before stopping the cluster.
     with (
         closing(Progress(total, total - remaining)) as progress,
-        open_pool(cluster, directory, remaining * plan.most_at_once) as pool,
+        open_pool(cluster, directory, remaining * plan.most_at_once, plan.command != "run") as pool,
         closing(dispatch(recorder.open_runs(), remaining, pool)) as returns,
         closing(recorder),
     ):

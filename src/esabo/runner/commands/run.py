@@ -9,13 +9,13 @@ from pathlib import Path
 from esabo.core.data.sources import needs_table
 from esabo.core.errors import InputError
 from esabo.core.settings.sections import Settings
-from esabo.runner.allocator import keep_freed_memory
 from esabo.runner.clusters.registry import load_kind
 from esabo.runner.commands.dry_run import describe_plan
 from esabo.runner.commands.execute import execute
 from esabo.runner.config.sweep import Sweep, compose_sweep
+from esabo.runner.heartbeat import saying
 from esabo.runner.jobs.plan import Plan
-from esabo.runner.report.outputs import write_outputs
+from esabo.runner.process import settle_in
 from esabo.runner.store.folder import FAILURES, claim
 from esabo.runner.tables.inspection import bearing_warnings, describe, render
 from esabo.runner.tables.load import load_table
@@ -69,7 +69,11 @@ def _run(sweep: Sweep, options: Namespace) -> int:
     with claim(directory):
         print(f"Writing to {directory}", flush=True)
         failures = execute(plan, sweep.cluster, directory, options.arguments)
-        print(write_outputs(directory))
+        with saying("writing the report"):
+            from esabo.runner.report.outputs import write_outputs  # the workers need none of it
+
+            workers = sweep.cluster.workers if sweep.cluster.kind == "local" else 1
+            print(write_outputs(directory, workers))
     if not failures:
         return 0
     print(
@@ -85,7 +89,7 @@ def main(options: Namespace) -> int:
     if options.dry_run:
         print(describe_plan(_make_plan(sweep, options), sweep.cluster))
         return 0
-    keep_freed_memory()
+    settle_in()
     kind = load_kind(sweep.cluster.kind)
     # Under MPI every rank runs this command, and only one of them is the client.
     role = kind.take_rank(sweep.cluster) if hasattr(kind, "take_rank") else nullcontext(True)

@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 import pandas as pd
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 _WITHIN_MODULE, _POSITIVE, _NEGATIVE = 1.0, 1.7, 2.0  # the length that a link is drawn towards
@@ -55,6 +56,15 @@ def _spread(places: np.ndarray) -> np.ndarray:
     return places
 
 
+def _by_pivots(graph: nx.Graph) -> np.ndarray:
+    """Classical scaling of the distances to a few taxa (Brandes and Pich's pivot MDS)."""
+    pivots = np.linspace(0, len(graph) - 1, 50).astype(int)
+    squares = dijkstra(nx.to_scipy_sparse_array(graph, weight="length"), indices=pivots).T ** 2
+    squares -= squares.mean(axis=0)
+    places = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), False)[0][:, :2]
+    return places + np.random.default_rng(0).normal(0, 0.02 * places.std(), places.shape)
+
+
 def _component(graph: nx.Graph, members: list[int]) -> np.ndarray:
     """With its corner at the origin."""
     if len(members) < 3:
@@ -64,8 +74,7 @@ def _component(graph: nx.Graph, members: list[int]) -> np.ndarray:
     if len(members) <= _MOST_STRESSED:
         found = nx.kamada_kawai_layout(piece, weight="length")
     else:
-        found = nx.spectral_layout(piece)
-        found = nx.spring_layout(piece, pos=found, iterations=15_000 // len(members), seed=0)
+        found = dict(zip(members, _by_pivots(piece), strict=True))
     places = np.array([found[member] for member in members])
     lengths = [np.linalg.norm(found[i] - found[j]) for i, j in piece.edges]
     places *= max(_POSITIVE / np.mean(lengths), 0.33 * len(members) ** 0.5 / places.std())

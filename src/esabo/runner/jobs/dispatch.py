@@ -1,38 +1,46 @@
 """Keeps a pool of workers busy with runs. Timing shapes the tasks here, and never a result."""
 
+import heapq
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import count
 from typing import Any
 
 from esabo.core.cancellation import stop_if_cancelled
 from esabo.runner.clusters.pool import Pool, WorkerDied
-from esabo.runner.jobs.run import Failure, Run, Stage
-from esabo.runner.jobs.tasks import USUAL_TASK, advance_runs, compute_units, task_count
+from esabo.runner.jobs.run import Failure, Round, Run, Stage, Unit
+from esabo.runner.jobs.tasks import USUAL_TASK, advance_runs, compute_units, sole_round, task_count
 
 _LARGEST_BATCH = 500  # runs; bounds a task's message, and the client's memory
+_URGENCY = {stage: rank for rank, stage in enumerate(Stage)}
+_URGENCY[Stage.NULL_SEARCH] = _URGENCY[Stage.SEARCH]  # in turns, so that they end together
 
 
 @dataclass
 class _SpreadRound:
-    """A round whose units are out in several tasks."""
+    """A round whose units are out in one task or several, while its run stays here."""
 
     run: Run
+    which: Round
     parts: int
     results: dict[int, Any] = field(default_factory=dict)
     seconds: float = 0.0
 
 
 class _Dispatcher:
-    def __init__(self, runs: Iterable[Run], count: int, pool: Pool) -> None:
-        self.pool = pool
+    def __init__(self, runs: Iterable[Run], runs_left: int, pool: Pool) -> None:
+        self.pool, self.alone = pool, runs_left == 1
         # Runs are drawn only as needed and begun ones go first, so few are in memory at a time.
-        self.unseen, self.unseen_count = iter(runs), count
+        self.unseen, self.unseen_count = iter(runs), runs_left
         self.ready: deque[Run] = deque()
+        self.parts: list[tuple[int, int, _SpreadRound, int, list[Unit]]] = []  # a heap
+        self.turns = count()
+        self.rounds_out: dict[tuple[int, int], set[Round]] = {}
         self.in_flight: dict[int, Callable[[Any], list[Run]]] = {}
         self.run_seconds: dict[int, float] = {}  # by point
-        self.round_seconds: dict[int, dict[Stage, float]] = {}
+        self.unit_seconds: dict[int, dict[Stage, float]] = {}
 
     def _peek(self) -> Run | None:
         if not self.ready and self.unseen_count:
@@ -41,12 +49,18 @@ class _Dispatcher:
         if not self.ready:
             return None
         run = self.ready[0]
-        run.round_seconds = self.round_seconds.get(run.point, {}) | run.round_seconds
+        run.unit_seconds = self.unit_seconds.get(run.point, {}) | run.unit_seconds
         return run
 
     def fill(self) -> None:
-        while len(self.in_flight) < self.pool.capacity and (run := self._peek()):
-            if task_count(run, len(run.units())) > 1:
+        while len(self.in_flight) < self.pool.capacity:
+            if self.parts:
+                *_, spread, part, units = heapq.heappop(self.parts)
+                ticket = self.pool.submit(compute_units, units)
+                self.in_flight[ticket] = partial(self._part_ended, spread, part)
+            elif (run := self._peek()) is None:
+                return
+            elif self.alone or not sole_round(run):
                 self._spread(self.ready.popleft())
             else:
                 self._submit(self._batch())
@@ -68,6 +82,7 @@ class _Dispatcher:
 
     def _batch_ended(self, batch: list[Run], result: list[Run] | WorkerDied) -> list[Run]:
         if not isinstance(result, WorkerDied):
+            self.ready.extendleft(run for run in reversed(result) if not run.ended)
             return result
         if len(batch) == 1:
             batch[0].failure = Failure(str(result))
@@ -77,35 +92,50 @@ class _Dispatcher:
         return []
 
     def _spread(self, run: Run) -> None:
-        units = run.units()
-        spread = _SpreadRound(run, task_count(run, len(units)))
-        for part in range(spread.parts):
-            first, stop = (len(units) * edge // spread.parts for edge in (part, part + 1))
-            ticket = self.pool.submit(compute_units, units[first:stop])
-            self.in_flight[ticket] = partial(self._part_ended, spread, part)
+        """Queue each round that can go on and is not yet out."""
+        out = self.rounds_out.setdefault((run.point, run.replicate), set())
+        for which in [one for one in run.rounds() if one not in out]:
+            units = run.units(which)
+            spread = _SpreadRound(run, which, task_count(run, which, len(units)))
+            for part in range(spread.parts):
+                first, stop = (len(units) * edge // spread.parts for edge in (part, part + 1))
+                entry = _URGENCY[which.stage], next(self.turns), spread, part, units[first:stop]
+                heapq.heappush(self.parts, entry)
+            out.add(which)
 
     def _part_ended(self, spread: _SpreadRound, part: int, result: Any) -> list[Run]:
-        results, seconds = (Failure(str(result)), 0) if isinstance(result, WorkerDied) else result
-        spread.results[part] = results
-        spread.seconds += seconds
-        if len(spread.results) < spread.parts:
-            spread.run.units_back += 0 if isinstance(results, Failure) else len(results)
+        run, stage = spread.run, spread.which.stage
+        if run.ended:  # another of its tasks has failed
             return []
-        parts = [spread.results[part] for part in range(spread.parts)]
-        spread.run.failure = next((part for part in parts if isinstance(part, Failure)), None)
-        if spread.run.failure is None:
-            spread.run.absorb([result for part in parts for result in part], spread.seconds)
-        return [spread.run]
+        results, seconds = (Failure(str(result)), 0) if isinstance(result, WorkerDied) else result
+        out = self.rounds_out[run.point, run.replicate]
+        if isinstance(results, Failure):
+            run.failure = results
+            self.parts = sorted(entry for entry in self.parts if entry[2].run is not run)
+            out.clear()
+        else:
+            spread.results[part], spread.seconds = results, spread.seconds + seconds
+            if len(spread.results) < spread.parts:
+                run.units_back[stage] = run.units_back.get(stage, 0) + len(results)
+                return [run]
+            ordered = [one for part in range(spread.parts) for one in spread.results[part]]
+            run.absorb(spread.which, ordered, spread.seconds)
+            out.remove(spread.which)
+        if out:
+            self._spread(run)
+        else:
+            del self.rounds_out[run.point, run.replicate]
+            self.ready.extendleft([run] * (not run.ended))
+        return [run]
 
     def collect(self) -> list[Run]:
         returned = [
             run for ticket, result in self.pool.wait() for run in self.in_flight.pop(ticket)(result)
         ]
         for run in returned:
-            self.round_seconds[run.point] = run.round_seconds
+            self.unit_seconds[run.point] = run.unit_seconds
             if run.outcome is not None:
                 self.run_seconds[run.point] = run.seconds
-        self.ready.extendleft(run for run in reversed(returned) if not run.ended)
         return returned
 
 

@@ -1,12 +1,12 @@
 """What is kept of a finished search, under the names of the store's variables."""
 
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from esabo.core.boolean.network import link_count
 from esabo.core.data.metrics import LINK_KINDS, link_jaccard, link_rates
+from esabo.core.judgement.belief import coverage
 from esabo.core.model.fitness import EXACT, SAMPLED, fitness
 from esabo.core.problem import Problem
 from esabo.core.questions.explanation import explain
@@ -26,9 +26,8 @@ def _fresh_fitness(problem: Problem, network: np.ndarray) -> float:
     return fitness(network, target, problem.stream_key("fresh fitness"))
 
 
-def assess(
-    problem: Problem, islands: list[Any], resamples: Sequence[Any], judge: Callable[..., Outcome]
-) -> Outcome:
+def conclude(problem: Problem, islands: list[Any], judged: bool) -> Outcome:
+    """All that needs no resample."""
     patterns, found = problem.patterns, acting_method(problem).conclude(problem, islands)
     network, value = patterns.widen(found.network), _fresh_fitness(problem, found.network)
     history = joint_history(islands) if islands else np.full((1, 2), value)
@@ -41,7 +40,7 @@ def assess(
         "evaluations": sum(island.evaluations for island in islands),
         "samples": int(patterns.counts.sum()),
         "patterns": len(patterns.states),
-        "variable_taxa": len(problem.scores),
+        "variable_taxa": problem.taxa,
         "network": network,
         "scores": patterns.widen(problem.scores),
         "island_fitness": island_fitness,
@@ -52,8 +51,8 @@ def assess(
         outcome["evidence"] = patterns.widen(found.evidence)
     if problem.selection is not None:
         outcome |= explain(problem, found.network)
-    if resamples:
-        outcome |= judge(problem, found.network, resamples)
+    if judged:
+        outcome |= coverage(problem, found.network)
     if problem.truth is not None:
         rates = np.array([link_rates(problem.truth, network, kind) for kind in LINK_KINDS])
         outcome |= {

@@ -68,7 +68,8 @@ class Plan:
     def new_run(self, point: int, replicate: int) -> Run:
         settings = self.points[point]
         if needs_table(settings.data.source):
-            return Run(point, replicate, settings, self.presence, self.design)
+            cold = self.command != "run" and not replicate
+            return Run(point, replicate, settings, self.presence, self.design, cold=cold)
         return Run(point, replicate, settings, NO_TABLE)
 
     def taxa(self, settings: Settings) -> int:
@@ -123,7 +124,7 @@ class Plan:
     def most_at_once(self) -> int:
         """The most tasks that one run can have under way."""
         selects = any(METHODS[settings.method].selects for settings in self.points)
-        return max(self.sizes["island"], self.sizes["resample"], FOLDS * selects)
+        return max(self.sizes["island"], self.sizes["resample"], FOLDS * selects, 2)
 
     @property
     def fingerprint(self) -> str:

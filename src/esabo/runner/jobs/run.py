@@ -1,14 +1,15 @@
-"""One replicate of one sweep point, as a series of rounds.
+"""One replicate of one sweep point, as rounds of independent units.
 
-    POSE ─→ SELECT ─→ FIT ─→ SEARCH ─→ RESAMPLE ─→ ANSWER ─→ ASSESS ─→ an outcome
-    once    a round   once   a round   a round     once      once
-            a rung           an epoch  a batch
+                          ┌─ SEARCH ─→ CONCLUDE ─┐
+    POSE ─→ SELECT ─→ FIT ┼─ NULL_SEARCH (each) ─┼─→ JUDGE ─→ an outcome
+    WARM_UP               ├─ RESAMPLE ───────────┤
+                          └─ ANSWER ─────────────┘
 
-A stage with nothing to do is skipped. The stage is never stored: it follows from what the run
-holds, so a run restored from its checkpoint poses its problem again and goes on where it was.
+SELECT has a round for each rung, a search for each epoch, and RESAMPLE for each batch. The strands
+may go on side by side, and a stage with nothing to do is skipped. No stage is stored: it follows
+from what the run holds, so a restored run poses its problem again and goes on where it was.
 
-The units of a round are independent. Whoever computes them, in whatever order or process, the
-run comes out the same.
+Whoever computes the units, in whatever order or process, the run comes out the same.
 """
 
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esabo.core.data.design import Design
+from esabo.core.judgement import null_search
 from esabo.core.judgement.belief import judge_network
 from esabo.core.judgement.format_1 import belief as format_1
 from esabo.core.judgement.resample import draw_resample, resample_count
@@ -29,24 +31,33 @@ from esabo.core.questions import answers
 from esabo.core.search import selection
 from esabo.core.search.base import Method
 from esabo.core.search.registry import METHODS, acting_method
-from esabo.core.settings.markov_tuning import FOLDS
 from esabo.core.settings.sections import Settings
-from esabo.runner.jobs.outcome import Outcome, assess
+from esabo.runner.jobs.outcome import Outcome, conclude
+from esabo.runner.jobs.warm_up import warm_ups
 
 Unit = Callable[[], Any]
-
-_RESAMPLES_AT_ONCE = 40
-_USUAL_TRIALS = 6
+_RESAMPLES_AT_ONCE = 40  # enough to fill many workers, and little to lose
+_CELLS_AT_ONCE = 100_000_000  # so a very large table has fewer
 
 
 class Stage(Enum):
-    POSE = "make the samples and their scores"
-    SELECT = "try more models on held-out samples"
-    FIT = "fit the chosen model and its rivals to all samples"
-    SEARCH = "advance every island by an epoch"
-    RESAMPLE = "draw a batch of resamples"
-    ANSWER = "compare the groups, or test the predictions on held-out samples"
-    ASSESS = "conclude the search and judge its links"
+    """In the order of urgency, and in the words that users see."""
+
+    WARM_UP = "loading the kernels"
+    POSE = "preparing the samples"
+    SELECT = "choosing a model"
+    FIT = "fitting the model"
+    SEARCH = "searching"
+    CONCLUDE = "concluding"
+    NULL_SEARCH = "searching shuffled tables"
+    ANSWER = "testing on held-out samples"
+    RESAMPLE = "resampling"
+    JUDGE = "judging the links"
+
+
+class Round(NamedTuple):
+    stage: Stage
+    strand: int = 0  # which null search
 
 
 class Failure(NamedTuple):
@@ -67,6 +78,8 @@ def _begin(
     if selects and not problem.known_attractors:
         known = is_whole_list or selection.lists_attractors(problem)
         problem = replace(problem, known_attractors=known)
+    if not METHODS[settings.method].selects:
+        _ = problem.scores  # once, and not in every epoch
     return problem, solved
 
 
@@ -79,27 +92,32 @@ class Run:
     design: Design | None = None
     reported: bool = True  # if not, what only a report shows is not computed
     format_1: bool = False  # its store is of that format, so it runs as that release did
-    # A checkpoint holds these four; the problem is posed again from the seed.
+    cold: bool = False  # nothing else keeps the other workers busy while its kernels compile
+    # A checkpoint holds these five; the problem is posed again from the seed.
     trials: list[Trial] = field(default_factory=list)
     epoch: int = 0
     islands: list[Any] = field(default_factory=list)
+    null_islands: dict[int, Any] = field(default_factory=dict)
     resamples: list[Any] = field(default_factory=list)
+
     problem: Problem | None = None
     wanted_resamples: int = 0  # known once the model is
+    concluded: Outcome | None = None
     answers: Outcome | None = None
     outcome: Outcome | None = None
     failure: Failure | None = None
-    # For sizing tasks only: time spent so far, and the latest time of a round in each stage.
+    # For sizing tasks and for progress: time spent so far, and on a unit of each stage, lately.
     seconds: float = 0.0
-    round_seconds: dict[Stage, float] = field(default_factory=dict)
-    units_back: int = 0  # of a round that is still out; a large table has all its resamples in one
+    unit_seconds: dict[Stage, float] = field(default_factory=dict)
+    search_rounds: int = 0
+    units_back: dict[Stage, int] = field(default_factory=dict)  # of rounds that are still out
 
     @property
     def method(self) -> Method:
         return acting_method(self.problem) if self.problem else METHODS[self.settings.method]
 
     @property
-    def _selects(self) -> bool:
+    def selects(self) -> bool:
         wanted = METHODS[self.settings.method].selects or self.settings.resamples != 0
         return wanted and not self.format_1
 
@@ -108,92 +126,103 @@ class Run:
         return self.outcome is not None or self.failure is not None
 
     @property
-    def progress(self) -> float:
-        """From 0 to 1."""
-        if self.ended:
-            return 1.0
-        stage = self.stage
-        spans = {
-            Stage.SELECT: self._selects,
-            Stage.SEARCH: True,
-            Stage.RESAMPLE: self.settings.resamples != 0,
-        }
-        if stage in (Stage.POSE, Stage.SELECT, Stage.FIT):
-            done = len(self.trials) / (len(self.trials) + _USUAL_TRIALS)  # their number is open
-        elif stage == Stage.SEARCH:
-            done = spans[Stage.SELECT] + self.epoch / (self.method.epochs(self.settings) + 1)
-        else:
-            drawn = (len(self.resamples) + self.units_back) / (self.wanted_resamples + 1)
-            done = spans[Stage.SELECT] + (1 + drawn if self.wanted_resamples else 0.99)
-        return done / sum(spans.values())
-
-    @property
-    def stage(self) -> Stage:
-        if self.problem is None:
-            return Stage.POSE
-        if self._selects and self.problem.selection is None:
-            left = selection.candidates_left(self.problem, self.trials)
-            return Stage.SELECT if left else Stage.FIT
-        epochs_left = self.epoch < self.method.epochs(self.settings)
-        if epochs_left and not self.method.solved(self.problem, self.islands):
-            return Stage.SEARCH
-        if len(self.resamples) < self.wanted_resamples:
-            return Stage.RESAMPLE
-        asked = self.answers is None and not self.format_1 and answers.units(self.problem)
-        return Stage.ANSWER if asked else Stage.ASSESS
-
-    @property
     def _posed(self) -> Problem:
         assert self.problem is not None
         return self.problem
 
-    def units(self) -> list[Unit]:
-        """The next round."""
-        match self.stage:
-            case Stage.POSE:
-                given = self.settings, self.replicate, self.table, self.design
-                return [partial(_begin, *given, self._selects)]
+    def _strands(self, problem: Problem) -> list[Round]:
+        rounds = []
+        if self.concluded is None:
+            epochs_left = self.epoch < self.method.epochs(self.settings)
+            searching = epochs_left and not self.method.solved(problem, self.islands)
+            rounds.append(Round(Stage.SEARCH if searching else Stage.CONCLUDE))
+        if self.reported and self.wanted_resamples and not self.format_1:
+            rounds += [
+                Round(Stage.NULL_SEARCH, strand)
+                for strand in range(null_search.null_search_count(problem))
+                if not null_search.has_ended(problem, self.null_islands.get(strand))
+            ]
+        if self.answers is None and not self.format_1 and answers.units(problem):
+            rounds.append(Round(Stage.ANSWER))
+        return rounds + [Round(Stage.RESAMPLE)] * (len(self.resamples) < self.wanted_resamples)
+
+    def rounds(self) -> list[Round]:
+        """Those that can go on now, the most urgent first."""
+        if self.ended:
+            return []
+        rounds = [Round(Stage.WARM_UP)] * self.cold
+        if self.problem is None:
+            return [*rounds, Round(Stage.POSE)]
+        if self.selects and self.problem.selection is None:
+            left = selection.candidates_left(self.problem, self.trials)
+            return [*rounds, Round(Stage.SELECT if left else Stage.FIT)]
+        return rounds + self._strands(self.problem) or [Round(Stage.JUDGE)] * bool(self.resamples)
+
+    def _posing(self) -> Unit:
+        settings = self.settings
+        if self.format_1 and settings.fitness.partial == "sampled":
+            settings = replace(settings, fitness=replace(settings.fitness, partial="literal"))
+        return partial(_begin, settings, self.replicate, self.table, self.design, self.selects)
+
+    def units(self, which: Round) -> list[Unit]:
+        if which.stage == Stage.WARM_UP:
+            return warm_ups(self.settings, self.table, self.design, self.selects)
+        if which.stage == Stage.POSE:
+            return [self._posing()]
+        problem = self._posed
+        match which.stage:
             case Stage.SELECT:
                 return [
-                    partial(selection.try_fold, self._posed, candidate, fold)
-                    for candidate in selection.candidates_left(self._posed, self.trials)
-                    for fold in range(FOLDS)
+                    partial(selection.try_fold, problem, candidate, fold)
+                    for candidate in selection.candidates_left(problem, self.trials)
+                    for fold in range(selection.fold_count(problem))
                 ]
             case Stage.FIT:
-                finalists = selection.finalists(self._posed, self.trials)
-                return [partial(selection.fit_whole, self._posed, one) for one in finalists]
+                finalists = selection.finalists(problem, self.trials)
+                return [partial(selection.fit_whole, problem, one) for one in finalists]
             case Stage.SEARCH:
                 islands = self.islands or [None] * self.method.islands(self.settings)
                 return [
-                    partial(self.method.advance, self._posed, island, index, self.epoch)
+                    partial(self.method.advance, problem, island, index, self.epoch)
                     for index, island in enumerate(islands)
                 ]
+            case Stage.CONCLUDE:
+                judged = bool(self.wanted_resamples) and not self.format_1
+                return [partial(conclude, problem, self.islands, judged)]
+            case Stage.NULL_SEARCH:
+                island = self.null_islands.get(which.strand)
+                return [partial(null_search.advance_null, problem, which.strand, island)]
+            case Stage.ANSWER:
+                return answers.units(problem)
             case Stage.RESAMPLE:
-                # Enough to fill many workers, and little to lose.
-                size = max(_RESAMPLES_AT_ONCE, self.wanted_resamples // 20)
+                size = min(_RESAMPLES_AT_ONCE, _CELLS_AT_ONCE // problem.presence.size + 1)
+                size = max(size, self.wanted_resamples // 20)
                 indices = range(len(self.resamples), self.wanted_resamples)[:size]
                 draw = format_1.draw_resample if self.format_1 else draw_resample
-                return [partial(draw, self._posed, k, self.reported) for k in indices]
-            case Stage.ANSWER:
-                return answers.units(self._posed)
-            case Stage.ASSESS:
-                judge = format_1.judge_network if self.format_1 else judge_network
-                return [partial(assess, self._posed, self.islands, self.resamples, judge)]
+                return [partial(draw, problem, k, self.reported) for k in indices]
+        assert self.concluded is not None
+        network = self.concluded["network"][np.ix_(*[problem.patterns.varies] * 2)]
+        judge = format_1.judge_network if self.format_1 else judge_network
+        return [partial(judge, problem, network, self.resamples)]
 
-    def absorb(self, results: list[Any], seconds: float) -> None:
+    def absorb(self, which: Round, results: list[Any], seconds: float) -> None:
         """Take the results of ``units``, in their order."""
         self.seconds += seconds
-        self.units_back = 0
-        self.round_seconds[self.stage] = seconds
-        match self.stage:
+        self.unit_seconds[which.stage] = seconds / max(len(results), 1)
+        self.units_back.pop(which.stage, None)
+        judged: Outcome = {}
+        match which.stage:
+            case Stage.WARM_UP:
+                self.cold = False
             case Stage.POSE:
                 ((self.problem, solved),) = results
                 self.islands = self.islands or solved
                 self.wanted_resamples = resample_count(self.settings, self.table, attractors=True)
             case Stage.SELECT:
                 candidates = selection.candidates_left(self._posed, self.trials)
+                folds = selection.fold_count(self._posed)
                 self.trials = self.trials + [
-                    selection.as_trial(candidate, results[k * FOLDS : (k + 1) * FOLDS])
+                    selection.as_trial(candidate, results[k * folds : (k + 1) * folds])
                     for k, candidate in enumerate(candidates)
                 ]
             case Stage.FIT:
@@ -205,11 +234,26 @@ class Run:
                     self.islands = []  # those of a shortcut that the choice has overruled
             case Stage.SEARCH:
                 self.islands = self.method.exchange(self._posed, results)
-                self.epoch += 1
-            case Stage.RESAMPLE:
-                self.resamples = self.resamples + results
+                self.search_rounds += 1
+                self.epoch = self.method.epochs_done(self.settings, self.islands[0])
+            case Stage.CONCLUDE:
+                (self.concluded,) = results
+            case Stage.NULL_SEARCH:
+                (self.null_islands[which.strand],) = results
             case Stage.ANSWER:
                 self.answers = answers.gather(self._posed, results)
-            case Stage.ASSESS:
-                self.outcome, self.answers = results[0] | (self.answers or {}), None
-                self.problem, self.trials, self.islands, self.resamples = None, [], [], []
+            case Stage.RESAMPLE:
+                self.resamples = self.resamples + results
+            case Stage.JUDGE:
+                (judged,) = results
+        if judged or not self.rounds():
+            self._end(judged)
+
+    def _end(self, judged: Outcome) -> None:
+        assert self.concluded is not None
+        self.outcome = self.concluded | (self.answers or {}) | judged
+        if self.null_islands:
+            curves = [island.history[:, 0] for _, island in sorted(self.null_islands.items())]
+            self.outcome["null_max_fitness"] = null_search.stacked(curves)
+        self.problem, self.concluded, self.answers = None, None, None
+        self.trials, self.islands, self.null_islands, self.resamples = [], [], {}, []

@@ -11,7 +11,7 @@ from esabo.runner.report.figures.registry import draw_figures
 from esabo.runner.report.inferred import Inferred, fittest_for_table
 from esabo.runner.report.medians import median_table
 from esabo.runner.report.page import Section, render_page
-from esabo.runner.report.states import describe_states
+from esabo.runner.report.states import describe_states, has_states
 from esabo.runner.report.study import studies
 from esabo.runner.report.summary import run_table
 from esabo.runner.result.bnet import export_bnet
@@ -53,13 +53,17 @@ def _comparison_files(comparison: Comparison) -> tuple[dict[str, bytes], list[st
 
 
 def _network_files(found: Inferred) -> tuple[dict[str, bytes], list[str]]:
-    result, states = found.result, found.result.states
+    result = found.result
     files = {EDGES: to_tsv(result.edges), TAXA: to_tsv(result.taxa)}
     files[GRAPHML] = to_graphml(result.taxa, result.edges, found.scene.places)
     if result.gradients.shape[1]:
         files[GRADIENTS] = to_tsv(result.gradients.reset_index())
-    listed = states.assign(taxa=states["taxa"].map("; ".join), samples=states["samples"].map(len))
-    files[STATES], files[BASINS] = to_tsv(listed), to_tsv(found.basins.reset_index())
+    if has_states(found):
+        states = result.states
+        listed = states.assign(
+            taxa=states["taxa"].map("; ".join), samples=states["samples"].map(len)
+        )
+        files[STATES], files[BASINS] = to_tsv(listed), to_tsv(found.basins.reset_index())
     positive = (result.edges["sign"] > 0).sum()
     said = [
         _listed(*describe_verdict(found.run)),
@@ -89,8 +93,11 @@ def _describe_section(section: Section) -> str:
     return f"{section.name or 'Results'}: {heading}\n{table}"
 
 
-def write_outputs(directory: Path) -> str:
-    """Return what to tell the user: the result, and where the files are."""
+def write_outputs(directory: Path, workers: int | None = 1) -> str:
+    """Return what to tell the user: the result, and where the files are.
+
+    Figures are drawn in so many processes; None is one for each core.
+    """
     store = open_store(directory)
     runs, experiments = run_table(store), studies(store)
     write_atomically(directory / SUMMARY, to_tsv(runs))
@@ -98,7 +105,7 @@ def write_outputs(directory: Path) -> str:
     found = fittest_for_table(experiments[0]) if is_inference else None
     exported, said = ([], []) if found is None else _export(directory, found)
 
-    sections = [Section(s.name, median_table(s), draw_figures(s)) for s in experiments]
+    sections = [Section(s.name, median_table(s), draw_figures(s, workers)) for s in experiments]
     for section in sections:
         prefix = re.sub(r"\W", "_", section.name) + "-" if "experiment" in store.coords else ""
         for drawing in section.drawings:

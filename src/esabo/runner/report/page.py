@@ -15,7 +15,7 @@ from esabo.runner.report.figures.registry import Drawing
 from esabo.runner.report.findings import first_screen, modules
 from esabo.runner.report.inferred import Inferred
 from esabo.runner.report.methods_text import methods_text
-from esabo.runner.report.states import describe_states, state_rows
+from esabo.runner.report.states import describe_states, has_states, state_rows
 from esabo.runner.result.prediction import how_far
 from esabo.runner.result.verdict import describe_verdict
 from esabo.runner.tables.inspection import bearing_warnings, facts
@@ -54,7 +54,7 @@ def _about_network(found: Inferred, attributes: dict[str, Any]) -> dict[str, Any
         "axes": describe_axes(found),
         "states": state_rows(found),
         "about_states": describe_states(found),
-        "matched": [match.column for match in found.matches[:1]],
+        "matched": [match.column for match in found.matches[:1]] if has_states(found) else [],
         "about_predictions": how_far(found.fitted),
     }
 

@@ -11,9 +11,17 @@ from esabo.runner.wording import count
 
 _MOST_STATES, _SMALLEST_SHARE = 10, 0.01
 _MOST_MARKERS, _MOST_MATCHES = 5, 3
+_MOST_WORK = 1_500_000_000  # samples × taxa²
+
+
+def has_states(found: Inferred) -> bool:
+    """In a very large table, following each sample to its state would outlast the fit."""
+    return found.presence.size * found.presence.shape[1] <= _MOST_WORK
 
 
 def shown_states(found: Inferred) -> pd.DataFrame:
+    if not has_states(found):
+        return pd.DataFrame()
     states = found.result.states[:_MOST_STATES]
     return states[(states["share"] >= _SMALLEST_SHARE) | (states["state"] == 1)]
 
@@ -41,6 +49,8 @@ def state_rows(found: Inferred) -> list[dict[Any, Any]]:
 
 def describe_states(found: Inferred) -> list[str]:
     """The first sentence stands alone."""
+    if not has_states(found):
+        return ["The table is too large for its stable states to be listed; use fewer taxa."]
     states, presence = found.result.states, found.presence
     held = np.array([found.fitted.taxa.isin(taxa) for taxa in states["taxa"]])
     alike = np.median(overlap(held[found.basins.to_numpy() - 1], presence))

@@ -101,9 +101,10 @@ def weighted_bnet(
     Both have two decimals, so the sums are exact. In a tie, the taxon stays as it is.
     """
     words, formulas = identifiers(names), []
-    weights = np.rint(100 * strengths).astype(int) + np.eye(len(words), dtype=int)
-    for word, row, threshold in zip(words, weights, np.rint(100 * thresholds), strict=True):
-        inputs = np.argsort(-np.abs(row), kind="stable")[: np.count_nonzero(row)]
+    for taxon, (word, threshold) in enumerate(zip(words, np.rint(100 * thresholds), strict=True)):
+        row = np.rint(100 * strengths[taxon]).astype(int)
+        row[taxon] = 1
+        inputs = sorted(np.flatnonzero(row), key=lambda j: -abs(row[j]))
         literals = [(abs(int(row[j])), "!" * int(row[j] < 0) + words[j]) for j in inputs]
         needed = int(threshold - row[row < 0].sum())  # a hinderer counts by its absence
         if not 0 <= needed < np.abs(row).sum():

@@ -95,15 +95,16 @@ def predict_like(fitted: Fitted, start: Any, add: Any, remove: Any) -> Any:
     return labelled_values
 
 
-def held_out(fitted: Fitted) -> np.ndarray:
-    """Like the table; NaN where nothing was predicted."""
-    unknown = np.full(fitted.presence.shape, np.nan)
-    return np.asarray(fitted.run.get("held_out_chance", unknown), np.float32).astype(float)
+def held_out(fitted: Fitted) -> tuple[np.ndarray, np.ndarray]:
+    """For the samples that were held out, the chances (NaN where there is none) and the truth."""
+    chances = fitted.run.get("held_out_chance", np.zeros((0, len(fitted.taxa))))
+    rows = np.flatnonzero(~np.isnan(chances).all(axis=1))
+    return chances[rows].astype(np.float32).astype(float), fitted.presence[rows]
 
 
 def accuracy_table(fitted: Fitted) -> pd.DataFrame:
     """For each taxon, the model beside a guess from how often that taxon is there."""
-    predicted, found = held_out(fitted), fitted.presence
+    predicted, found = held_out(fitted)
     counted = ~np.isnan(predicted)
     cases = counted.sum(axis=0)
     rate = ((found & counted).sum(axis=0) + 0.5) / (cases + 1)

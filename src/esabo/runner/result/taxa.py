@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from esabo.runner.result.gradients import gradient_columns
 from esabo.runner.result.modules import find_hubs, find_modules
@@ -35,6 +36,6 @@ def taxon_table(
         table["threshold"] = run["threshold"]
     table = table.join(gradient_columns(run, "gradient_loading", table.index))
     if run.get("verdict"):
-        links = run.get("strength", run["network"]) * run["supported"]
+        links = csr_array(run["supported"]) * run.get("strength", run["network"])
         table["module"], table["hub"] = find_modules(links), find_hubs(links)
     return table

@@ -44,7 +44,8 @@ def _unpack(saved: Any, name: str, kind: type) -> list[Any]:
 def save(directory: Path, run: Run) -> None:
     arrays = _pack("islands", run.islands) | _pack("resamples", run.resamples)
     arrays |= _pack("trials", run.trials)
-    np.savez(content := io.BytesIO(), epoch=run.epoch, **arrays)
+    arrays |= _pack("nulls", list(run.null_islands.values()))
+    np.savez(content := io.BytesIO(), epoch=run.epoch, strands=list(run.null_islands), **arrays)
     write_atomically(_path(directory, run), content.getbuffer())
 
 
@@ -58,6 +59,9 @@ def restore(directory: Path, run: Run) -> Run:
         islands = _unpack(saved, "islands", run.method.state)
         resamples = _unpack(saved, "resamples", format_1.Resample if run.format_1 else Resample)
         run.trials = [] if run.format_1 else _unpack(saved, "trials", Trial)
+        if "strands" in saved:
+            nulls = _unpack(saved, "nulls", run.method.state)
+            run.null_islands = dict(zip(saved["strands"].tolist(), nulls, strict=True))
         run.epoch, run.islands, run.resamples = int(saved["epoch"]), islands, resamples
     return run
 

@@ -18,7 +18,7 @@ from esabo.runner.store.variables import DONE, FAILED, VARIABLES
 
 _FLUSH_SECONDS = 2.0
 _WRITING_SHARE = 0.01  # of the client's time; on a slow disk, flushes come less often
-_LONGEST_WAIT = 30.0
+_LONGEST_WAIT = 15.0
 _MOST_BUFFERED = 64 << 20  # bytes
 
 
@@ -58,9 +58,9 @@ class Recorder:
     def record(self, runs: list[Run]) -> None:
         for run in runs:
             self._compute_seconds += run.seconds * run.ended
-            if run.ended or run.trials or run.epoch or run.resamples:
+            if run.ended or run.trials or run.islands or run.resamples:
                 self._unsaved[run.point, run.replicate] = run
-                self._buffered += sum(np.asarray(v).nbytes for v in (run.outcome or {}).values())
+                self._buffered += sum(getattr(v, "nbytes", 8) for v in (run.outcome or {}).values())
         if self._unsaved and (time.monotonic() > self._flush_at or self._buffered > _MOST_BUFFERED):
             self.flush()
 
@@ -90,7 +90,8 @@ class Recorder:
             dtype = object if variable.dtype == "str" else variable.dtype
             block = np.full((len(values), *array.shape[2:]), variable.fill, dtype)
             for index, value in enumerate(values.values()):
-                block[index : index + 1][:, *(slice(size) for size in np.shape(value))] = value
+                value = np.asarray(value)
+                block[index : index + 1][:, *map(slice, value.shape)] = value
             array.oindex[point, list(values)] = block
         for run in runs:
             self._status[point, run.replicate] = rows[run.replicate]["status"]

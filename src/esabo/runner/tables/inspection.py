@@ -10,7 +10,7 @@ from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA
 from esabo.runner.tables.table import Table
 from esabo.runner.wording import count, listing
 
-ADVISED_TAXA = 500
+ADVISED_TAXA = 5000
 FEW_SAMPLES = 30
 FEW_PATTERNS = 20
 DEPTH_CORRELATION = 0.4
@@ -137,7 +137,7 @@ def _taxon_warnings(prevalence: np.ndarray, by_rank: dict[str, int]) -> list[str
     verdict = (
         f"infer refuses more than {MOST_TAXA:,}"
         if varying > MOST_TAXA
-        else f"the search is meant for up to about {ADVISED_TAXA}"
+        else f"esabo is meant for up to about {ADVISED_TAXA:,}"
     )
     return [
         f"Too many taxa: {varying:,} vary, and {verdict}. "
@@ -156,7 +156,7 @@ def _ways_down(limit: int, prevalence: np.ndarray, by_rank: dict[str, int]) -> s
         ways.append(f"--min-prevalence {least} (leaves {left})")
     if not by_rank:
         ways.append("--taxonomy with --rank")
-    return f"For at most {limit}, use {' or '.join(ways or ['fewer taxa'])}."
+    return f"For at most {limit:,}, use {' or '.join(ways or ['fewer taxa'])}."
 
 
 def facts(description: dict[str, Any]) -> dict[str, str]:

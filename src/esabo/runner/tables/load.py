@@ -1,7 +1,9 @@
 """From a file and options to a `Table`."""
 
 import os
+import sys
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -10,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.errors import InputError
+from esabo.runner.heartbeat import saying
 from esabo.runner.tables.cells.records import Records, read_records
 from esabo.runner.tables.cells.source import checksum, open_source
 from esabo.runner.tables.formats.abundance import Abundance
@@ -139,7 +142,11 @@ def _read(path: str | Path, options: TableOptions, progress: bool, remarks: Rema
     # The small files first: a mistake in them should not wait for a long read.
     taxonomies = read_side_file(options.taxonomy, read_taxonomy)
     metadata = read_side_file(options.metadata, read_records)
-    with open_source(path, progress) as source:
+    logged = progress and not sys.stderr.isatty()  # a terminal has its bar
+    with (
+        saying(f"reading {path}") if logged else nullcontext(),
+        open_source(path, progress) as source,
+    ):
         table = read_abundance(source, options, remarks)
     if not table.matrix.nnz:
         raise InputError(f"{table.name}: every value is zero. Export the table again.")

@@ -17,14 +17,20 @@ from esabo.core.judgement.format_1.significance import (
     judge_table,
     q_values,
 )
-from esabo.core.judgement.null_search import null_search, stacked
+from esabo.core.judgement.null_search import null_problem, null_search_count, stacked
+from esabo.core.model.markov.model import all_pairs
 from esabo.core.problem import Problem
+from esabo.core.search.base import joint_history
+from esabo.core.search.registry import acting_method
 
 
 def draw_resample(problem: Problem, index: int, reported: bool) -> Resample:
     rng = problem.generator("resample", index)
     drawn = resample(problem.presence, problem.design, rng)
-    return replace(drawn, null_search=null_search(problem, index, rng)) if reported else drawn
+    if not reported or index >= null_search_count(problem, acting_method(problem).null_searches):
+        return drawn
+    islands = acting_method(problem).search(null_problem(problem, rng))
+    return replace(drawn, null_search=joint_history(islands)[:, 0])
 
 
 def judge_network(
@@ -36,7 +42,7 @@ def judge_network(
     q_value = q_values(signs, associations(problem.presence, problem.design.subjects), nulls)
     supported = tests.passed & (q_value <= LEVEL) & (confidence >= LEAST_CONFIDENCE)
     return (
-        link_variables(problem, network, confidence, q_value, supported)
+        link_variables(problem, all_pairs(len(network)), signs, confidence, q_value, supported)
         | estimate_or_reason(problem, network, tests.passed)
         | {
             "verdict": "interactions" if tests.passed else "no_evidence",

@@ -9,6 +9,7 @@ The upper signs are for a taxon that is present. The loss is Σ log(1 + F) over 
 A taxon that was not added to a culture cannot flip, so its absence costs nothing.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -134,7 +135,8 @@ def _losses(flips: np.ndarray) -> np.ndarray:
 
 
 def sample_losses(model: MarkovModel, cells: Cells) -> np.ndarray:
-    return _losses(flip_odds(conditional_odds(model, cells)))[: cells.samples]
+    losses = (_losses(flip_odds(conditional_odds(model, part))) for part in cells.parts())
+    return np.concatenate(list(losses))[: cells.samples]
 
 
 @kernel
@@ -173,8 +175,17 @@ def _clump_slopes(
     return by_shift, by_clump
 
 
+def _added(first: MarkovModel, second: MarkovModel) -> MarkovModel:
+    return MarkovModel._make([*map(np.add, first[:-1], second[:-1]), first.pairs])
+
+
 def loss_and_derivatives(model: MarkovModel, cells: Cells) -> tuple[float, MarkovModel]:
     """The weighted loss, and its derivative by each parameter in that parameter's place."""
+    losses, derivatives = zip(*(_of_part(model, part) for part in cells.parts()), strict=True)
+    return sum(losses), reduce(_added, derivatives)
+
+
+def _of_part(model: MarkovModel, cells: Cells) -> tuple[float, MarkovModel]:
     odds, loadings, variances = conditional_odds(model, cells), model.loadings, model.spreads**2
     flips = flip_odds(odds)
     slopes, own = _slopes(flips, cells.centred, cells.weights)
@@ -202,6 +213,10 @@ def loss_and_derivatives(model: MarkovModel, cells: Cells) -> tuple[float, Marko
 
 def curvatures(model: MarkovModel, cells: Cells) -> MarkovModel:
     """Roughly, the loss's second derivative by each parameter. They only scale the search."""
+    return reduce(_added, (_curvatures(model, part) for part in cells.parts()))
+
+
+def _curvatures(model: MarkovModel, cells: Cells) -> MarkovModel:
     odds = conditional_odds(model, cells)
     flips = flip_odds(odds)
     doubt = cells.weights * flips / (1 + flips) ** 2

@@ -11,9 +11,10 @@ import numpy as np
 
 from esabo.core.cancellation import stop_if_cancelled
 from esabo.core.model.markov.conditionals import curvatures, loss_and_derivatives
-from esabo.core.model.markov.model import Cells, MarkovModel, all_pairs
+from esabo.core.model.markov.model import Cells, MarkovModel
 from esabo.core.model.markov.pairs import PairTests, score_pairs
 from esabo.core.model.markov.prior import either_sign, learn_prior, posterior
+from esabo.core.model.markov.screen import Tested, screen_pairs
 from esabo.core.model.markov.start import Environment, first_model
 from esabo.core.settings import markov_tuning as tuning
 
@@ -93,12 +94,13 @@ def fit_environment(cells: Cells, environment: Environment) -> MarkovModel:
 class Linked(NamedTuple):
     model: MarkovModel
     link_variances: np.ndarray  # of the prior that shrinks each of its links
-    alone: PairTests  # of all pairs, before any link was in the model
+    tested: Tested
+    alone: PairTests  # of those pairs, before any link was in the model
 
 
-def _link_variances(tests: PairTests) -> np.ndarray:
+def _link_variances(tests: PairTests, weights: np.ndarray) -> np.ndarray:
     """For each pair, the variance of a normal prior that shrinks it to its posterior mean."""
-    prior = either_sign(learn_prior(tests))  # or a mean could have the other sign
+    prior = either_sign(learn_prior(tests, weights))  # or a mean could have the other sign
     means, estimates = posterior(tests, prior).mean, tests.z * tests.error
     kept = np.clip(means * estimates / (estimates**2 + 1e-12), 0, tuning.MOST_KEPT)
     return kept / (1 - kept) * tests.error**2
@@ -107,8 +109,10 @@ def _link_variances(tests: PairTests) -> np.ndarray:
 def _with_owned_gradients_as_links(model: MarkovModel, cells: Cells) -> MarkovModel:
     """A gradient that only two taxa follow is a link. If others follow it too, it comes back."""
     spans = model.loadings[:, 1:] * np.sqrt(cells.prevalence * (1 - cells.prevalence))[:, None]
-    leverage = spans @ np.linalg.solve(spans.T @ spans + 0.1 * np.eye(spans.shape[1]), spans.T)
-    owners = np.column_stack(np.nonzero(np.triu(np.abs(leverage.round(4)), 1) > tuning.OWNED))
+    solved = np.linalg.solve(spans.T @ spans + 0.1 * np.eye(spans.shape[1]), spans.T)
+    few = np.flatnonzero((spans * solved.T).sum(axis=1) > tuning.OWNED**2)  # no others can be
+    leverage = (spans[few] @ solved[:, few]).round(4)
+    owners = few[np.argwhere(np.triu(np.abs(leverage), 1) > tuning.OWNED)]
     if not len(owners):
         return model
     loadings = model.loadings.copy()
@@ -117,15 +121,17 @@ def _with_owned_gradients_as_links(model: MarkovModel, cells: Cells) -> MarkovMo
     return optimise(linked, cells, tuning.ENVIRONMENT_STEPS)
 
 
-def add_links(model: MarkovModel, cells: Cells) -> Linked:
-    pairs = all_pairs(taxa := len(model.effects))
+def add_links(model: MarkovModel, cells: Cells, screened: int | None = None) -> Linked:
+    """Among all pairs, or among so many for each taxon."""
+    pairs, weights = tested = screen_pairs(model, cells, screened)
+    taxa = len(model.effects)
     alone = score_pairs(model, cells, pairs)
     model = _with_owned_gradients_as_links(model, cells)
     for _ in range(tuning.LINK_ROUNDS):
         tests = score_pairs(model, cells, pairs) if len(model.pairs) else alone
         # Links that stand in for each other would all go on their tests alone, and all come back.
-        inertia = tuning.INERTIA * model.strength_matrix[*pairs.T] ** 2
-        variances = np.maximum(_link_variances(tests), inertia).round(8)
+        inertia = tuning.INERTIA * model.strengths_of(pairs) ** 2
+        variances = np.maximum(_link_variances(tests, weights), inertia).round(8)
         freedom = (variances / tests.error**2).round(5)
         freest = np.argsort(-freedom, kind="stable")[: tuning.MOST_LINKS * taxa]
         chosen = np.sort(freest[freedom[freest] > tuning.LEAST_FREEDOM])
@@ -133,7 +139,7 @@ def add_links(model: MarkovModel, cells: Cells) -> Linked:
             break
         model = model.with_links(pairs[chosen])
         model = optimise(model, cells, tuning.LINK_STEPS, variances[chosen])
-    return Linked(model, variances[chosen], alone)
+    return Linked(model, variances[chosen], tested, alone)
 
 
 def with_network(model: MarkovModel, cells: Cells, network: np.ndarray) -> MarkovModel:

@@ -1,12 +1,15 @@
 """The Markov network's parameters, and the samples in the form that its kernels take."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from esabo.core.boolean.network import from_pairs, look_up
 from esabo.core.model.markov.rows import BLOCK
 
 NO_PAIRS = np.zeros((0, 2), np.int64)
+_PART_CELLS = 1 << 18
 
 
 def all_pairs(taxa: int) -> np.ndarray:
@@ -37,8 +40,11 @@ class Cells(NamedTuple):
         inoculum: np.ndarray | None = None,
     ) -> "Cells":
         """From arrays that have the samples in rows."""
-        prevalence = ((weights @ presence + 0.5) / (weights.sum() + 1)).round(7)
-        centred = _padded((presence - prevalence).T)
+        prevalence = ((np.einsum("s,st->t", weights, presence) + 0.5) / (weights.sum() + 1)).round(
+            7
+        )
+        present, absent = ((side - prevalence).astype(np.float32) for side in (1, 0))
+        centred = _padded(np.where(presence, present, absent).T)
         columns = _padded(np.vstack([np.ones(len(presence)), covariates.T]))
         added = None if inoculum is None else _padded(inoculum.T)
         return Cells(centred, columns, _padded(weights), prevalence, len(presence), added)
@@ -49,6 +55,19 @@ class Cells(NamedTuple):
         centred, covariates, weights = (_padded(values[..., chosen]) for values in rows)
         added = None if self.added is None else _padded(self.added[:, chosen])
         return Cells(centred, covariates, weights, self.prevalence, len(chosen), added)
+
+    def parts(self) -> Iterator["Cells"]:
+        """The samples in runs that fit the cache; a large table's odds are never held whole."""
+        size = max(_PART_CELLS // len(self.centred) // BLOCK, 8) * BLOCK
+        if self.samples <= 2 * size:
+            yield self
+            return
+        for start in range(0, self.samples, size):
+            rows = self.centred, self.covariates, self.weights
+            centred, covariates, weights = (r[..., start : start + size].copy() for r in rows)
+            added = None if self.added is None else self.added[:, start : start + size].copy()
+            samples = min(size, self.samples - start)
+            yield Cells(centred, covariates, weights, self.prevalence, samples, added)
 
     def reweighted(self, factors: np.ndarray) -> "Cells":
         return self._replace(weights=self.weights * _padded(factors))
@@ -67,10 +86,12 @@ class MarkovModel(NamedTuple):
 
     @property
     def strength_matrix(self) -> np.ndarray:
-        matrix = np.zeros((len(self.effects), len(self.effects)))
-        matrix[*self.pairs.T] = self.strengths
-        return matrix + matrix.T
+        return from_pairs(self.pairs, self.strengths, len(self.effects))
+
+    def strengths_of(self, pairs: np.ndarray) -> np.ndarray:
+        return look_up(pairs, self.pairs, self.strengths)
 
     def with_links(self, pairs: np.ndarray) -> "MarkovModel":
         """Links that it already has keep their strengths, and new ones start at 0."""
-        return self._replace(pairs=pairs, strengths=self.strength_matrix[*pairs.T])
+        pairs = np.ascontiguousarray(pairs)  # another layout would have the kernels compiled again
+        return self._replace(pairs=pairs, strengths=self.strengths_of(pairs))

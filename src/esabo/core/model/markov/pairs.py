@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esabo.core.accelerate import inner, kernel
+from esabo.core.cancellation import stop_if_cancelled
 from esabo.core.model.markov.conditionals import Odds, conditional_odds
 from esabo.core.model.markov.model import Cells, MarkovModel
 from esabo.core.model.markov.rows import ONE, dot, odds_of
@@ -107,11 +108,13 @@ def score_pairs(model: MarkovModel, cells: Cells, pairs: np.ndarray) -> PairTest
         score, information = slopes_at(model, cells, pairs, 0)
         deviation = np.sqrt(information + _LEAST_INFORMATION)
         return PairTests(score / deviation, 1 / deviation)
-    odds = conditional_odds(model, cells)
-    strengths, pulls = model.strength_matrix[*pairs.T], model.loadings * model.spreads
-    score, squares, information = _score_sums(
-        cells.centred, cells.weights, odds, pairs, strengths, pulls
-    )
+    strengths, pulls = model.strengths_of(pairs), model.loadings * model.spreads
+    sums = np.zeros((3, len(pairs)))
+    for part in cells.parts():
+        stop_if_cancelled()
+        odds = conditional_odds(model, part)
+        sums += _score_sums(part.centred, part.weights, odds, pairs, strengths, pulls)
+    score, squares, information = sums
     # For rare taxa the sum is skewed. This mix of its two variances makes up for that, as a
     # likelihood ratio would.
     deviation = np.sqrt(np.maximum((2 * information + squares) / 3, 0.8 * information) + 1e-6)

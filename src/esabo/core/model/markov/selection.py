@@ -156,7 +156,7 @@ def choose(trials: Trials, known_attractors: bool, fixed: bool) -> Choice:
 
 
 class Selection(NamedTuple):
-    """The choice, and its Markov network fitted to the whole table. Tests are of all pairs."""
+    """The choice, and its Markov network fitted to the whole table. Tests are of ``pairs``."""
 
     trials: Trials
     choice: Choice
@@ -164,6 +164,10 @@ class Selection(NamedTuple):
     tests: PairTests
     cautious_z: np.ndarray  # the test nearest 0, of that model's and its rivals'
     links: Links
+
+    @property
+    def pairs(self) -> np.ndarray:
+        return self.linked.tested.pairs
 
     @property
     def losses(self) -> list[np.ndarray]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esabo.core.limits import WIDE
 from esabo.core.model.markov.model import NO_PAIRS, Cells, MarkovModel
 from esabo.core.settings import markov_tuning as tuning
 
@@ -21,12 +22,20 @@ class Environment(NamedTuple):
 def _components(residuals: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The leading variances and directions, each with its largest entry positive."""
     from scipy.linalg import eigh
+    from scipy.sparse.linalg import svds
 
     taxa = len(residuals)
     if not count:
         return np.zeros(0), np.zeros((taxa, 0))
-    covariance = residuals @ residuals.T / residuals.shape[1]
-    variances, axes = eigh(covariance, subset_by_index=(taxa - count, taxa - 1))
+    if taxa > WIDE and count < residuals.shape[1]:
+        axes, sizes, _ = svds(
+            residuals, count, tol=0.03, v0=np.cos(np.arange(min(residuals.shape)))
+        )
+        order = np.argsort(sizes)
+        variances, axes = sizes[order].astype(float) ** 2 / residuals.shape[1], axes[:, order]
+    else:
+        covariance = residuals @ residuals.T / residuals.shape[1]
+        variances, axes = eigh(covariance, subset_by_index=(taxa - count, taxa - 1))
     axes = axes[:, ::-1].round(_DIGITS)
     axes *= np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(count)])
     return np.maximum(variances[::-1], 0.01).round(_DIGITS), axes
@@ -46,11 +55,12 @@ def first_model(cells: Cells, environment: Environment) -> MarkovModel:
     prevalence, taxa = cells.prevalence, len(cells.prevalence)
     # With a floor, or a few very rare taxa would make a component of their own.
     deviation = np.maximum(np.sqrt(prevalence * (1 - prevalence)), tuning.LEAST_DEVIATION)[:, None]
-    standard = cells.centred[:, : cells.samples] / deviation
-    covariates = cells.covariates[:, : cells.samples].astype(float)
+    precision = np.float32 if taxa > WIDE else np.float64
+    residuals = cells.centred[:, : cells.samples] / deviation.astype(precision)
+    covariates = cells.covariates[:, : cells.samples].astype(precision)
     ridge = np.eye(len(covariates))
-    slopes = np.linalg.solve(covariates @ covariates.T + ridge, covariates @ standard.T).T
-    residuals = standard - slopes @ covariates
+    slopes = np.linalg.solve(covariates @ covariates.T + ridge, covariates @ residuals.T).T
+    residuals -= slopes.astype(precision) @ covariates
     effects = np.clip(slopes / deviation, -3, 3)
     effects[:, 0] += np.log(prevalence / (1 - prevalence))
     if cells.added is not None:
@@ -67,9 +77,9 @@ def first_model(cells: Cells, environment: Environment) -> MarkovModel:
     )
     centres, biases = np.zeros((0, len(spreads))), np.zeros(0)
     if environment.clumps:
-        richness = deviation[:, 0] @ residuals
+        richness = deviation[:, 0].astype(precision) @ residuals
         depth = 0.2 * richness / (richness.std() + 1e-9)  # the components hold most of it
-        places = np.column_stack([depth, residuals.T @ axes / np.sqrt(variances)])
+        places = np.column_stack([depth, residuals.T @ axes.astype(precision) / np.sqrt(variances)])
         scales = np.concatenate([[1], np.sqrt(variances / variances.max(initial=0.01))])
         centres, sizes = _clumps(places, scales, environment.clumps)
         shifts = centres @ loadings.T

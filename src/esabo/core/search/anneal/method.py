@@ -74,7 +74,7 @@ class Chain:
 
 
 def _varying(problem: Problem, matrix: np.ndarray) -> np.ndarray:
-    return matrix[: len(problem.scores), : len(problem.scores)].copy()
+    return matrix[: problem.taxa, : problem.taxa].copy()
 
 
 def observe(problem: Problem) -> WeightedPatterns:
@@ -145,6 +145,9 @@ class Anneal(Method):
 
     def epochs(self, settings: Settings) -> int:
         return 2 * STAGE_ROUNDS
+
+    def epochs_done(self, settings: Settings, island: Chain) -> int:
+        return island.rounds_done
 
     def generations(self, settings: Settings) -> int:
         return self.epochs(settings)

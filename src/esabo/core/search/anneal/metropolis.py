@@ -36,7 +36,7 @@ def _more_links(old: np.ndarray, new: np.ndarray, ends: np.ndarray) -> int:
 @kernel
 def metropolis(
     fit: Conditionals,
-    basins: BasinData,
+    basins: BasinData | None,
     candidates: Candidates,
     weights: Weights,
     key: np.uint64,
@@ -52,7 +52,7 @@ def metropolis(
     stream, trial, proposed = open_stream(key, 0), new_trial(fit), fit.network.copy()
     few, tried = as_int(FEWEST_STARTS), 0
     rough = likelihood = 0.0
-    if weights.basin:
+    if basins is not None and weights.basin:  # with None, that half is not compiled
         rough = log_likelihood(proposed, basins, few, -np.inf)
         likelihood = log_likelihood(proposed, basins, basins.starts, -np.inf)
     for _ in range(steps):
@@ -67,14 +67,15 @@ def metropolis(
         rise, rows = try_move(fit, trial, proposed, touched, most_rise)
         slack -= weights.pseudo * rise
         accepted, new_rough, new = slack + weights.screen > 0, rough, likelihood
-        if accepted and weights.basin and not basins.is_list:
-            least = rough - slack / weights.basin - tuning.ROUGH_ERROR
-            new_rough = log_likelihood(proposed, basins, few, least)
-            accepted = new_rough > least
-        if accepted and weights.basin:
-            least = likelihood - slack / weights.basin
-            new = log_likelihood(proposed, basins, basins.starts, least)
-            accepted = new > least
+        if basins is not None and weights.basin:
+            if accepted and not basins.is_list:
+                least = rough - slack / weights.basin - tuning.ROUGH_ERROR
+                new_rough = log_likelihood(proposed, basins, few, least)
+                accepted = new_rough > least
+            if accepted:
+                least = likelihood - slack / weights.basin
+                new = log_likelihood(proposed, basins, basins.starts, least)
+                accepted = new > least
         if accepted:
             rough, likelihood = new_rough, new
             accept(fit, trial, proposed, touched, rows)

@@ -9,7 +9,7 @@ import numpy as np
 
 from esabo.core.boolean.network import link_count, pair_count, strongest_links
 from esabo.core.cancellation import stop_if_cancelled
-from esabo.core.model.basin_likelihood import BasinData, basin_data
+from esabo.core.model.basin_likelihood import STATE_BITS, BasinData, basin_data
 from esabo.core.model.fit import (
     AttractorModel,
     WeightedPatterns,
@@ -91,10 +91,11 @@ def run_round(
     """So many ``steps`` for each taxon, with snapshots on the way, and then a refit."""
     fit = fitted_conditionals(observed, model)
     candidates, tally, tried = find_candidates(fit, others), np.zeros_like(model.network), 0
+    usable = basins if len(tally) <= STATE_BITS else None
     each = 1 + int(steps * len(tally) / tuning.SNAPSHOTS)
     for key in rng.integers(2**64, size=tuning.SNAPSHOTS, dtype=np.uint64):
         stop_if_cancelled()
-        likelihood, count = metropolis(fit, basins, candidates, weights, key, each)
+        likelihood, count = metropolis(fit, usable, candidates, weights, key, each)
         tally, tried = tally + fit.network, tried + count
     objective = weights.basin * likelihood - weights.link * link_count(fit.network)
     return Round(refit(observed, fit, model.shape), tally, objective, tried)

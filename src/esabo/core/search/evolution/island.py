@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from esabo.core.accelerate import inner, kernel
+from esabo.core.boolean.dynamics import wire
 from esabo.core.boolean.network import pair_count, random_links, strongest_links
-from esabo.core.model.fitness import SAMPLED, Target, evaluate
+from esabo.core.model.fitness import DRAW_AGAIN, LITERAL, SAMPLED, Target, evaluate, form_of
 from esabo.core.search.evolution.mutation import mutate
-from esabo.core.streams import below, open_stream, uniform
+from esabo.core.streams import below, normal, open_stream, uniform
 
 
 class Breeding(NamedTuple):
@@ -72,6 +73,7 @@ def evolve(
     networks, fitness = island.networks.copy(), island.fitness.copy()
     best_network, history = island.best_network.copy(), np.empty((generations, 2))
     done, evaluations = _run_generations(
+        form_of(target, evolving=True),
         networks,
         fitness,
         best_network,
@@ -116,6 +118,7 @@ def _fittest_and_total(fitness: np.ndarray) -> tuple[int, float]:
 
 @kernel
 def _run_generations(
+    form: tuple[int, ...],
     networks: np.ndarray,
     fitness: np.ndarray,
     best_network: np.ndarray,
@@ -126,12 +129,14 @@ def _run_generations(
     breeding: Breeding,
     key: np.uint64,
 ) -> tuple[int, int]:
-    evaluations = 0
+    evaluations, is_drawn = 0, target.kind in (SAMPLED, LITERAL)
+    means, deviations = fitness.copy(), np.full(len(fitness), DRAW_AGAIN if is_drawn else 0.0)
     for done in range(len(history)):
         if breeding.stop_when_perfect and best_fitness >= 1:
             return done, evaluations
         stream = open_stream(key, first + done)
         parents, parent_fitness = networks.copy(), fitness.copy()
+        parent_means, parent_deviations = means.copy(), deviations.copy()
         fittest, total = _fittest_and_total(fitness)
         for child in range(len(networks)):
             changed = first + done == 0
@@ -139,13 +144,16 @@ def _run_generations(
                 elite = breeding.elitism and child == 0
                 parent = fittest if elite else select_parent(parent_fitness, total, stream)
                 _copy(parents[parent], networks[child])
-                fitness[child] = parent_fitness[parent]
+                means[child], deviations[child] = parent_means[parent], parent_deviations[parent]
                 if not elite and uniform(stream) < breeding.mutation_rate:
                     changed = mutate(networks[child], breeding.weights, stream)
+            if changed or deviations[child] == DRAW_AGAIN:
+                wiring = wire(networks[child], target.persistent)
+                means[child], deviations[child] = evaluate(form, wiring, target, stream)
             # A sampled fitness is drawn again for copies too, or a lucky draw would be inherited.
-            if changed or target.kind == SAMPLED:
-                fitness[child] = evaluate(networks[child], target, stream)
-                evaluations += 1
+            noise = deviations[child] * normal(stream) if deviations[child] > 0 else 0.0
+            fitness[child] = max(means[child] + noise, 0)
+            evaluations += changed or is_drawn
         fittest, total = _fittest_and_total(fitness)
         history[done, 0], history[done, 1] = fitness[fittest], total / len(fitness)
         if fitness[fittest] > best_fitness:

@@ -19,6 +19,7 @@ from esabo.core.search.evolution.mutation import guided_weights, uniform_weights
 from esabo.core.settings.sections import Settings
 
 _SLICE_SECONDS = 0.25  # compiled code cannot be interrupted, so it returns about this often
+_LONE_SECONDS = 5.0  # without migration, an epoch can be cut anywhere
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,12 @@ class Evolution(Method):
     def epochs(self, settings: Settings) -> int:
         return max(1, -(-settings.evolution.generations // settings.evolution.migration_interval))
 
+    def epochs_done(self, settings: Settings, island: Island) -> int:
+        done = len(island.history) - 1
+        if done >= settings.evolution.generations:
+            return self.epochs(settings)
+        return done // settings.evolution.migration_interval
+
     def generations(self, settings: Settings) -> int:
         return settings.evolution.generations
 
@@ -52,7 +59,7 @@ class Evolution(Method):
         size = problem.settings.evolution.population, problem.settings.evolution.min_links
         if self.start_at_random:
             rng = problem.generator("start", index)
-            return found_island(random_start(len(problem.scores), *size, rng))
+            return found_island(random_start(problem.taxa, *size, rng))
         return found_island(esabo_start(problem.scores, *size))
 
     def advance(self, problem: Problem, island: Island | None, index: int, epoch: int) -> Island:
@@ -62,12 +69,14 @@ class Evolution(Method):
         breeding = Breeding(weights, chosen.mutation_rate, chosen.elitism, chosen.stop_when_perfect)
         key = problem.stream_key("evolution", index)
         goal = 1 + min((epoch + 1) * chosen.migration_interval, chosen.generations)
-        generations = 1
+        generations, deadline = 1, time.perf_counter() + _LONE_SECONDS
         while len(island.history) < goal and not self.solved(problem, [island]):
             stop_if_cancelled()
             started, generations = time.perf_counter(), min(generations, goal - len(island.history))
             island = evolve(island, problem.target, breeding, key, generations)
             generations = 1 + int(generations * _SLICE_SECONDS / (time.perf_counter() - started))
+            if chosen.islands == 1 and time.perf_counter() > deadline:
+                break
         return island
 
     def exchange(self, problem: Problem, islands: list[Island]) -> list[Island]:

@@ -34,7 +34,7 @@ def _draw_gains(axes: Axes, found: Inferred) -> None:
     gains = gains[~np.isnan(gains)]
     # Bins that span the table's gain stay visible however far away it is.
     bins = np.histogram_bin_edges([*gains, gain], 40).tolist()
-    axes.hist(gains, bins, color="0.6", label="shuffled tables")
+    axes.hist(gains, bins, color="0.6", histtype="stepfilled", label="shuffled tables")
     axes.axvline(gain, color=COLOURS[0], linewidth=2, label="the table")
     axes.set(xlabel="Held-out gain of the links (nats a sample)", ylabel="Shuffled tables")
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
@@ -45,8 +45,9 @@ def null_pictures(study: Study) -> Iterator[Picture]:
         return
     fitness = (
         "Fitness during the search: the overlap of the network's attractors with the samples. "
-        "Where dashed lines are drawn, they are the same search on shuffled tables, which hold no "
-        "interactions. Fitness alone is no evidence, as it also depends on the number of patterns."
+        "Where dashed lines are drawn, each is one island or chain of the same search on a "
+        "shuffled table, which holds no interactions."
+        " Fitness alone is no evidence, as it also depends on the number of patterns."
     )
     gains = (
         "How much links help to predict samples that the model has not seen, beside what chance "

@@ -78,9 +78,10 @@ def answer_pictures(study: Study) -> Iterator[Picture]:
         return
     if len(states := shown_states(found)) > 1:
         yield _states(found, states)
-    if (counted := ~np.isnan(chances := held_out(found.fitted))).sum() >= 10 * _FEWEST_CASES:
+    chances, outcomes = held_out(found.fitted)
+    if (counted := ~np.isnan(chances)).sum() >= 10 * _FEWEST_CASES:
         figure, ((axes,),) = grid(1, 1, 3.2, 2.8)
-        draw_calibration(axes, chances[counted], found.presence[counted])
+        draw_calibration(axes, chances[counted], outcomes[counted])
         caption = (
             "The chances given for samples that the model had not seen, against how often the "
             "taxon was there. Near the line, a chance means what it says."

@@ -12,7 +12,7 @@ from esabo.runner.report.study import Study
 from esabo.runner.result.gradients import Tie, ends
 from esabo.runner.result.verdict import shares_explained
 
-_MOST_CATEGORIES = 8
+_MOST_CATEGORIES, _MOST_GRADIENTS = 8, 6
 _NAMES = {"depth": "depth (richness)", "gradients": "hidden gradients"}
 
 
@@ -33,7 +33,7 @@ def _parts(found: Inferred) -> Picture:
 def _draw_samples(axes: Axes, along: pd.Series, tie: Tie | None) -> None:
     dots = {"linestyle": "none", "ms": 2.5, "mew": 0, "alpha": 0.6, "rasterized": len(along) > 500}
     if tie is None:
-        axes.hist(along, 30, color="0.6")
+        axes.hist(along, 30, color="0.6", histtype="stepfilled")
         axes.set_ylabel("Samples")
     elif tie.values.dtype == float:
         axes.plot(along, tie.values, **series_style(0, **dots))
@@ -50,7 +50,7 @@ def _draw_samples(axes: Axes, along: pd.Series, tie: Tie | None) -> None:
 
 
 def _gradients(found: Inferred) -> Picture:
-    places, ties = found.result.gradients, found.ties
+    places, ties = found.result.gradients.iloc[:, :_MOST_GRADIENTS], found.ties
     columns = min(places.shape[1], 2)
     figure, panels = grid(-(-places.shape[1] // columns), columns, 4.6, 2.4)
     for axes in panels.flat[places.shape[1] :]:
@@ -64,7 +64,7 @@ def _gradients(found: Inferred) -> Picture:
     caption = (
         "The samples along each hidden gradient, against the metadata column that follows it most "
         "closely, if one does. Above each end stand the taxa that mark it."
-    )
+    ) + f" These are the first {_MOST_GRADIENTS}." * (found.result.gradients.size > places.size)
     return Picture("gradients", caption, figure)
 
 

@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import matplotlib
 
+from esabo.runner.clusters.forked import side_by_side
 from esabo.runner.drawing.style import SETTINGS, Picture, render
 from esabo.runner.report.figures.against_null import null_pictures
 from esabo.runner.report.figures.agreement import agreement_pictures
@@ -38,12 +40,16 @@ class Drawing(NamedTuple):
     files: dict[str, bytes]  # by format
 
 
-def draw_figures(study: Study) -> list[Drawing]:
+def _draw(maker: Callable[[Study], Iterator[Picture]], study: Study) -> list[Drawing]:
     with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
         # A name in a script that the font lacks is still right in the tables.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         return [
             Drawing(name, caption, figure.get_figwidth(), render(figure))
-            for maker in FIGURE_MAKERS
             for name, caption, figure in maker(study)
         ]
+
+
+def draw_figures(study: Study, workers: int | None = 1) -> list[Drawing]:
+    jobs = [partial(_draw, maker, study) for maker in FIGURE_MAKERS]
+    return [drawing for drawings in side_by_side(jobs, workers) for drawing in drawings]

@@ -73,7 +73,7 @@ class Source:
             unit_scale=True,
             leave=False,
             delay=PROGRESS_DELAY,
-            disable=not self.progress,
+            disable=None if self.progress else True,  # None: only on a terminal
         )
         self.stack.callback(bar.close)
         return bar

@@ -1,0 +1,76 @@
+"""Time, memory and accuracy of `esabo infer` on large tables.
+
+Usage: large.py [TAXAxSAMPLES ...] [--seed N]
+Each table has two hidden gradients, uneven depth, and as many links as taxa. Memory is the peak of
+all the command's processes together, with shared pages counted once.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+from scipy.sparse import csr_array
+from scipy.special import expit
+
+
+def simulate(taxa, samples, rng):
+    """Which taxa get a read, and each linked pair's sign."""
+    pairs = np.unique(np.sort(rng.integers(taxa, size=(taxa, 2))), axis=0)
+    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    values = rng.uniform(0.9, 1.8, len(pairs)) * rng.choice([-1, 1], len(pairs))
+    links = csr_array((values.astype("f4"), pairs.T), (taxa, taxa))
+    links = links + links.T
+    odds = rng.normal(-1, 1, (taxa, 1)) + rng.normal(0, 0.8, (taxa, 2)) @ rng.normal(
+        size=(2, samples)
+    )
+    present = np.zeros(odds.shape, "f4")
+    for taxon in np.tile(range(taxa), 12):
+        row = slice(*links.indptr[taxon : taxon + 2])
+        pull = links.data[row] @ (present[links.indices[row]] - 0.5)
+        present[taxon] = rng.random(samples) < expit(odds[taxon] + pull)
+    reads = rng.lognormal(2, 0.7, (taxa, 1)) * rng.lognormal(0, 0.5, samples)
+    seen = (present > 0) & (rng.random(odds.shape) > np.exp(-reads))
+    return seen, {(f"t{i}", f"t{j}"): np.sign(v) for (i, j), v in zip(pairs, values, strict=True)}
+
+
+def watch(command):
+    """The command's seconds, its peak of memory, and the share of the cores that it used."""
+    started, peak, process = time.monotonic(), 0, psutil.Popen(command, stdout=subprocess.DEVNULL)
+    psutil.cpu_percent()
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_full_info().pss for member in family))
+        time.sleep(0.5)
+    assert not process.returncode
+    return time.monotonic() - started, peak, psutil.cpu_percent()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "sizes", nargs="*", default=["500x500", "500x5000", "5000x500", "5000x5000"]
+    )
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    for size in options.sizes:
+        table, truth = simulate(*map(int, size.split("x")), np.random.default_rng(options.seed))
+        with tempfile.TemporaryDirectory() as folder:
+            frame = pd.DataFrame(table.astype(np.int8)).add_prefix("s").add_prefix("t", axis=0)
+            frame.to_csv(path := Path(folder, "table.tsv"), sep="\t", index_label="taxon")
+            command = [sys.executable, "-m", "esabo.runner", "infer", path, "--out", folder]
+            seconds, peak, busy = watch(command)
+            edges = pd.read_csv(Path(folder, "edges.tsv"), sep="\t").query("supported")
+        right = sum(truth.get((e.source, e.target)) == e.sign for e in edges.itertuples())
+        print(
+            f"{size}: {seconds:.0f} s, {peak / 1e9:.2f} GB, cores {busy:.0f}% busy; {right} of "
+            f"{len(edges)} supported links are right, of {len(truth)} true ones",
+            flush=True,
+        )

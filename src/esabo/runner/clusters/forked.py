@@ -1,0 +1,139 @@
+"""Copies of this process as workers, for a job too small to repay starting a cluster.
+
+They have its modules already, and speak to it through pipes, which nobody else can reach.
+"""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import count
+from multiprocessing.connection import Connection, wait
+from typing import Any
+
+from dask.system import CPU_COUNT
+
+from esabo.runner.clusters.pool import DIED_REPEATEDLY, WorkerDied
+
+AVAILABLE = sys.platform == "linux"  # elsewhere, system libraries do not survive a fork
+_LIVES = 3  # of a task whose workers die
+_inherited: Sequence[Callable[[], Any]] = ()
+
+
+def _serve(pipe: Connection, parent: int) -> None:
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches all, but the parent stops us
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=follow_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(_attempt(*pipe.recv()))
+
+
+def _attempt(function: Callable[[Any], Any], argument: Any) -> tuple[Any, Exception | None]:
+    try:
+        return function(argument), None
+    except Exception as error:
+        return None, error
+
+
+class ForkedPool:
+    def __init__(self, workers: int) -> None:
+        self.capacity, self._tickets = workers, count()
+        self._processes: dict[Connection, Any] = {}
+        self._busy: dict[Connection, tuple[int, Any]] = {}
+        self._queued: deque[tuple[int, Any]] = deque()
+        self._deaths: Counter[int] = Counter()
+
+    def _fork(self) -> Connection:
+        context = multiprocessing.get_context("fork")
+        ours, theirs = context.Pipe()
+        self._processes[ours] = context.Process(target=_serve, args=(theirs, os.getpid()))
+        with warnings.catch_warnings():
+            # Python warns of other threads. Ours only wait, and hold no lock that a task needs.
+            warnings.simplefilter("ignore", DeprecationWarning)
+            self._processes[ours].start()
+        theirs.close()
+        return ours
+
+    def _hand_out(self) -> None:
+        while self._queued and len(self._busy) < self.capacity:
+            idle = next((pipe for pipe in self._processes if pipe not in self._busy), None)
+            self._busy[pipe := idle or self._fork()] = self._queued.popleft()
+            with suppress(OSError):  # it has died, as waiting will show
+                pipe.send(self._busy[pipe][1])
+
+    def _end(self, pipe: Connection) -> None:
+        (process := self._processes.pop(pipe)).kill()
+        process.join()
+        pipe.close()
+
+    def submit(self, function: Callable[[Any], Any], argument: Any) -> int:
+        self._queued.append((ticket := next(self._tickets), (function, argument)))
+        self._hand_out()
+        return ticket
+
+    def wait(self) -> list[tuple[int, Any]]:
+        ended: list[tuple[int, Any]] = []
+        ready: list[Any] = wait(list(self._busy), 0.5)
+        for pipe in ready:
+            ticket, task = self._busy.pop(pipe)
+            try:
+                result, error = pipe.recv()
+            except (EOFError, OSError):
+                self._end(pipe)
+                self._deaths[ticket] += 1
+                if self._deaths[ticket] < _LIVES:
+                    self._queued.appendleft((ticket, task))
+                    continue
+                result, error = WorkerDied(DIED_REPEATEDLY), None
+            if error is not None:
+                raise error
+            ended.append((ticket, result))
+        self._hand_out()
+        return ended
+
+    def cancel(self) -> None:
+        for pipe in list(self._processes):
+            self._end(pipe)
+        self._busy.clear()
+        self._queued.clear()
+
+
+@contextmanager
+def open_forked(workers: int | None) -> Iterator[ForkedPool]:
+    pool = ForkedPool(workers or CPU_COUNT)
+    try:
+        yield pool
+    finally:
+        pool.cancel()
+
+
+def _call_inherited(index: int) -> Any:
+    return _inherited[index]()
+
+
+def side_by_side(jobs: Sequence[Callable[[], Any]], workers: int | None) -> list[Any]:
+    """The jobs' results. The jobs themselves are inherited, so they need not be picklable."""
+    global _inherited
+    if not AVAILABLE or (workers or CPU_COUNT) == 1:
+        return [job() for job in jobs]
+    _inherited, results = jobs, {}
+    with open_forked(workers) as pool:
+        tickets = [pool.submit(_call_inherited, index) for index in range(len(jobs))]
+        while len(results) < len(jobs):
+            results |= pool.wait()
+    _inherited = ()
+    if any(isinstance(result, WorkerDied) for result in results.values()):
+        raise MemoryError
+    return [results[ticket] for ticket in tickets]

@@ -1,0 +1,21 @@
+"""Setting up a process that computes."""
+
+import ctypes
+import platform
+from functools import cache
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+@cache
+def settle_in() -> None:
+    """One BLAS thread, as each core has a process of its own, and scratch memory that is kept."""
+    import scipy.linalg  # noqa: F401  # its BLAS is not numpy's, and must be loaded to be limited
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
+    # Dask starts workers with a trim threshold of 64 kB; each fitness then faults pages in.
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 128 << 20)
