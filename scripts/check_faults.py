@@ -1,78 +1,162 @@
-"""Kills a sweep at seeded moments and fills its disk; each resumed result must be unchanged.
+"""Kills esabo, kills its workers and fills its disk, at seeded moments. No result may change.
 
-Usage: check_faults.py [KILLS]. The full disk is a small tmpfs, which needs root. The tests cover a
-killed worker, cancelled Slurm jobs and signals.
+Usage: check_faults.py [FAULTS] [--part K/N]. The faults go round run, infer and compare. The full
+disk is a small tmpfs, which needs root. Each command is a fork of this process, which saves its
+imports, and draws no figures. With --part, N processes can share the work.
 """
 
+import argparse
+import multiprocessing
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from collections import Counter
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
+
+from esabo.runner import cli
+from esabo.runner.report.figures import registry
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from command import ESABO, assert_same_results, run, started, wait_until
+from command import assert_same_results, is_alive, wait_until
 
-SWEEP = [
-    *ESABO,
-    *("run", "method=evolution", "replicates=4", "evolution.generations=4000"),
-    *("evolution.islands=2", "evolution.stop_when_perfect=false"),
-]
-CLUSTERS = ("cluster=serial", "cluster=local")
-
-
-def left_behind(directory: Path) -> str:
-    status = subprocess.run([*ESABO, "status", directory], capture_output=True, text=True)
-    counts = [line for line in status.stdout.splitlines() if line.startswith("Runs:")]
-    return counts[0] if counts else "no store yet"
-
-
-def kill_and_resume(expected: Path, directory: Path, moment: float, trial: int) -> None:
-    with started([*SWEEP, CLUSTERS[trial % 2], "--out", directory]) as process:
-        wait_until(directory.exists)  # before that there is nothing to damage
-        time.sleep(moment)
-        with suppress(ProcessLookupError):
-            (os.killpg if trial % 4 == 1 else os.kill)(process.pid, 9)
-        ending = "killed" if process.wait() == -9 else "ALREADY ENDED"
-        state = left_behind(directory)
-        run([*SWEEP, CLUSTERS[trial % 5 == 0], "--out", directory])
-    assert_same_results(directory, expected)
-    print(f"{CLUSTERS[trial % 2]} {ending} at {moment:.2f} s ({state}): identical", flush=True)
+EXAMPLES = Path(__file__).parents[1] / "examples"
+TABLE = [EXAMPLES / "patients.tsv", "--metadata", EXAMPLES / "patients_metadata.tsv"]
+EVOLVE = ["method=evolution", "evolution.stop_when_perfect=false"]
+COMMANDS = {
+    "run": ["run", *EVOLVE, "replicates=3", "evolution.generations=800", "evolution.islands=2"],
+    "infer": [
+        "infer",
+        *TABLE,
+        *EVOLVE,
+        "evolution.generations=300",
+        "resamples=60",
+        "model.gradients=1",
+    ],
+    "compare": ["compare", *TABLE, "--by", "health"],
+}
+SERIAL, LOCAL = "cluster=serial", "cluster.workers=2"
+FAULTS = ("kill", "full disk", "kill", "lost worker", "kill")
 
 
-def fill_and_resume(expected: Path, disk: Path, kilobytes: int) -> None:
-    disk.mkdir()
-    subprocess.run(["mount", "-t", "tmpfs", "-o", f"size={kilobytes}k", "tmpfs", disk], check=True)
+class Command:
+    """esabo in a process group of its own."""
+
+    def __init__(self, name, cluster, out, log):
+        def main():
+            os.setsid()
+            for stream in (1, 2):
+                os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), stream)
+            sys.exit(cli.main([*map(str, COMMANDS[name]), cluster, "--out", str(out)]))
+
+        self.log, self.process = log, multiprocessing.get_context("fork").Process(target=main)
+        log.write_text("")
+        self.process.start()
+
+    def workers(self):
+        """Without the process that tracks a cluster's semaphores."""
+        with suppress(psutil.Error):
+            children = psutil.Process(self.process.pid).children()
+            return [one for one in children if "resource_tracker" not in str(one.cmdline())]
+        return []
+
+    def finish(self, *statuses):
+        self.process.join(300)
+        printed = self.log.read_text()
+        assert self.process.exitcode in statuses, printed
+        assert "Traceback" not in printed, printed
+        return self.process.exitcode
+
+
+def kill(start, seconds, size, rng):
+    command = start(rng.choice([SERIAL, LOCAL]))
+    time.sleep(0.01 + rng.random() * seconds)
+    workers = command.workers()
+    with suppress(ProcessLookupError):
+        rng.choice([os.kill, os.killpg])(command.process.pid, 9)
+    struck = command.finish(-9, 0) == -9
+    wait_until(lambda: not any(map(is_alive, workers)))  # none may be left behind
+    start(SERIAL).finish(0)
+    return struck
+
+
+def lose_worker(start, seconds, size, rng):
+    command = start(LOCAL)
+    wait_until(lambda: command.workers() or not command.process.is_alive())
+    time.sleep(rng.random() * seconds * rng.choice([0.3, 3]))
+    struck = False
+    for worker in command.workers()[: rng.integers(1, 3)]:
+        with suppress(psutil.NoSuchProcess):
+            worker.kill()
+            struck = True
+    command.finish(0)
+    return struck
+
+
+def fill_disk(start, seconds, size, rng):
+    def resize(size):
+        subprocess.run(["mount", "-o", f"remount,size={size}", start.out], check=True)
+
+    resize(4096 + int(rng.random() * size))
+    if struck := (command := start(SERIAL)).finish(1, 0) == 1:
+        assert "The disk is full" in command.log.read_text()
+    resize("50m")
+    start(SERIAL).finish(0)
+    return struck
+
+
+def try_fault(fault, name, folder, seconds, rng):
+    """Whether it struck before the command had ended."""
+    (out := folder / "out").mkdir()
+
+    def start(cluster):
+        return Command(name, cluster, out, folder / "log")
+
+    start.out, expected = out, folder / name
+    size = sum(-(-f.stat().st_size // 4096) * 4096 for f in expected.rglob("*") if f.is_file())
+    if fault == "full disk":
+        subprocess.run(["mount", "-t", "tmpfs", "tmpfs", out], check=True)
     try:
-        assert "The disk is full" in run([*SWEEP, CLUSTERS[0], "--out", disk], status=1)
-        state = left_behind(disk)
-        subprocess.run(["mount", "-o", "remount,size=50m", disk], check=True)
-        run([*SWEEP, CLUSTERS[0], "--out", disk])
-        assert_same_results(disk, expected)
+        inflict = {"kill": kill, "lost worker": lose_worker, "full disk": fill_disk}[fault]
+        struck = inflict(start, seconds, size, rng)
+        assert_same_results(out, expected)
+        for file in expected.glob("*.tsv"):
+            assert (out / file.name).read_bytes() == file.read_bytes()
     finally:
-        subprocess.run(["umount", disk], check=True)
-    print(f"disk of {kilobytes} kB full ({state}): identical", flush=True)
+        if fault == "full disk":
+            subprocess.run(["umount", out], check=True)
+        shutil.rmtree(out)
+    return struck
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        run([*SWEEP, CLUSTERS[0], "--out", folder / "compiled"])
-        with started([*SWEEP, CLUSTERS[0], "--out", (expected := folder / "expected")]) as process:
-            wait_until(expected.exists)
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("faults", nargs="?", type=int, default=200)
+    parser.add_argument("--part", default="1/1")
+    options, registry.FIGURE_MAKERS = parser.parse_args(), ()
+    (part, parts), seconds, tally = map(int, options.part.split("/")), {}, Counter()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        for name, words in COMMANDS.items():  # here first, so that the forks have the kernels
+            with (folder / "log").open("w") as log, redirect_stdout(log), redirect_stderr(log):
+                assert not cli.main([*map(str, words), SERIAL, "--out", str(folder / name)])
             began = time.monotonic()
-            process.finish()
-        kills = int(sys.argv[1]) if sys.argv[1:] else 24
-        # Squared, so that several kills fall while the store is being laid out.
-        moments = np.random.default_rng(0).random(kills) ** 2 * (time.monotonic() - began)
-        for trial, moment in enumerate(moments):
-            kill_and_resume(expected, folder / f"kill-{trial}", moment, trial)
-        for kilobytes in (80, 220, 300):
-            fill_and_resume(expected, folder / f"disk-{kilobytes}", kilobytes)
+            Command(name, SERIAL, folder / f"timed-{name}", folder / "log").finish(0)
+            seconds[name] = time.monotonic() - began
+        for trial in range(part - 1, options.faults, parts):
+            fault, name = FAULTS[trial % len(FAULTS)], list(COMMANDS)[trial % len(COMMANDS)]
+            rng = np.random.default_rng(trial)
+            while not try_fault(fault, name, folder, seconds[name], rng):
+                pass  # too late to count
+            tally[fault, name] += 1
+            print(f"{trial}: {name} after a {fault}: identical", flush=True)
+    print(f"{tally.total()} faults, and no result changed: {dict(sorted(tally.items()))}")
 
 
 if __name__ == "__main__":

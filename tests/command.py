@@ -90,7 +90,7 @@ def assert_same_results(first, second):
 
 def listening_addresses(processes):
     return {
-        connection.laddr.ip
+        connection.laddr
         for process in processes
         for connection in process.net_connections("inet")
         if connection.status == psutil.CONN_LISTEN

@@ -90,3 +90,25 @@ def ask(prefix, *command):
 
 def jobs(prefix, *filters):
     return ask(prefix, "squeue", "-h", "-o", "%i", *filters)
+
+
+@contextmanager
+def three_hosts():
+    """Yield a prefix for each host, and one for the switch between them, with the ports port0-2.
+
+    Host k is 10.77.0.(k + 1). Their interfaces have different names, as on many clusters.
+    """
+    with ExitStack() as stack:
+        switch, *hosts = (stack.enter_context(loopback_only()) for _ in range(4))
+
+        def ip(prefix, *commands):
+            subprocess.run(
+                [*prefix, "ip", "-batch", "-"], input="\n".join(commands), text=True, check=True
+            )
+
+        ip(switch, "link add bridge0 type bridge", "link set bridge0 up")
+        for k, host in enumerate(hosts):
+            cable = f"link add port{k} type veth peer name net{k} netns {host[2]}"
+            ip(switch, cable, f"link set port{k} master bridge0 up")
+            ip(host, f"addr add 10.77.0.{k + 1}/24 dev net{k}", f"link set net{k} up")
+        yield hosts, switch

@@ -1,5 +1,9 @@
+import os
+import subprocess
+import sys
 from pathlib import Path
 
+from esabo.core import accelerate
 from esabo.core.accelerate import source_files
 
 
@@ -20,3 +24,21 @@ def test_a_kernels_cache_depends_on_all_that_it_imports_and_on_nothing_else(tmp_
 def test_the_annealing_kernel_sees_its_callees_in_other_folders():
     found = {Path(*path.parts[-2:]) for path in source_files("esabo.core.search.anneal.metropolis")}
     assert found >= set(map(Path, ["core/simd.py", "boolean/dynamics.py", "settings/tuning.py"]))
+
+
+def test_processes_that_start_together_compile_a_kernel_once(tmp_path):
+    script = """
+import numpy as np
+from esabo.core.data.scores import _refined_scores as kernel, esabo_scores
+esabo_scores(np.eye(3, dtype=bool), "refined", 0, None)
+print(len(kernel.stats.cache_misses))
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-P", "-c", script]
+    both = [subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) for _ in range(2)]
+    assert sorted(int(one.communicate()[0]) for one in both) == [0, 1]
+
+
+def test_options_that_numba_does_not_know_are_left_out():
+    assert accelerate._knows("_nrt")
+    assert accelerate._jit(lambda x: x + 1, {"dropped_in_this_version": True})(1) == 2

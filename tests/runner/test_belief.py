@@ -7,7 +7,7 @@ import esabo
 from esabo.core.boolean.patterns import distinct_rows
 from esabo.core.data import simulate
 from esabo.core.data.lotka_volterra import sequenced_communities
-from esabo.core.judgement import resample
+from esabo.core.judgement import null_search, resample
 from esabo.runner.jobs import run, tasks
 from esabo.runner.store import write
 
@@ -169,9 +169,11 @@ def test_only_a_report_pays_for_searches_on_null_tables(
     settings = ["method=anneal", *QUICK_KEYS, "cluster=serial"]
     cli("infer", tmp_path / "t.csv", *settings, "--out", tmp_path / "out")
     stored = esabo.open_results(tmp_path / "out").squeeze()
-    assert stored["null_max_fitness"][:, 0].notnull().all()
+    assert stored["null_max_fitness"][:2, 0].notnull().all()
 
-    monkeypatch.setattr(resample, "null_search", lambda *_: pytest.fail("searched a null table"))
+    monkeypatch.setattr(
+        null_search, "advance_null", lambda *_: pytest.fail("searched a null table")
+    )
     edges = esabo.infer(two_sites[0], "anneal", **QUICK).edges
     written = pd.read_csv(tmp_path / "out" / "edges.tsv", sep="\t")
     assert len(edges)

@@ -15,7 +15,7 @@ import platform
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,7 +24,6 @@ import llvmlite.binding
 import numba
 import numpy as np
 import platformdirs
-from filelock import FileLock, Timeout
 from numba.core import event
 
 from esabo.core.cancellation import stop_if_cancelled
@@ -33,8 +32,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # numba compiles a callee again for each constant that it is passed, unless that is cast first.
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
-_CALLED_FROM_KERNELS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_LONGEST_WAIT = 120.0  # seconds, for another process that compiles the same kernel
+_LONGEST_WAIT, _PAUSE = 120.0, 0.05  # seconds, for another process that compiles the same kernel
 
 
 def source_files(module: str, package: Path = Path(__file__).parents[1]) -> list[Path]:
@@ -113,19 +111,40 @@ def is_compiling() -> bool:
 
 def _in_turn(compile_it: Callable[[Any], Any], lock_file: str, signature: Any) -> Any:
     """One process compiles, and the others then find the result in the cache."""
-    lock, deadline = FileLock(lock_file), time.monotonic() + _LONGEST_WAIT
-    with suppress(OSError, NotImplementedError):  # without locks, each compiles for itself
-        while not lock.is_locked and time.monotonic() < deadline:
-            stop_if_cancelled()
-            with suppress(Timeout):
-                lock.acquire(timeout=0.5)
-    try:
-        with event.install_listener("numba:compile", _Notice()):
+    with ExitStack() as stack:
+        with suppress(OSError, ImportError):  # without locks, each compiles for itself
+            import fcntl
+
+            lock = stack.enter_context(open(lock_file, "ab"))
+            for _ in range(int(_LONGEST_WAIT / _PAUSE)):
+                with suppress(BlockingIOError):
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                stop_if_cancelled()
+                time.sleep(_PAUSE)
+        stack.enter_context(event.install_listener("numba:compile", _Notice()))
+        try:
             return compile_it(signature)
-    finally:
-        lock.release()
-        with suppress(OSError):
-            _notice().unlink()
+        finally:
+            with suppress(OSError):
+                _notice().unlink()
+
+
+@cache
+def _knows(option: str) -> bool:
+    """These options only save time, and numba does not promise to keep them."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, option)
+
+
+def _jit(function: Function, spare: dict[str, bool], **options: Any) -> Any:
+    spare = {
+        name: value for name, value in (spare | {"no_cfunc_wrapper": True}).items() if _knows(name)
+    }
+    return numba.njit(nogil=True, error_model="numpy", **spare, **options)(function)
 
 
 def kernel(function: Function) -> Function:
@@ -133,7 +152,7 @@ def kernel(function: Function) -> Function:
     # numba reads the folder while it decorates; other libraries keep their own setting.
     users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, directory
     try:
-        compiled = numba.njit(cache=directory is not None, **_CALLED_FROM_KERNELS)(function)
+        compiled = _jit(function, {}, cache=directory is not None)
     finally:
         numba.config.CACHE_DIR = users_setting
     if directory is not None and hasattr(compiled, "compile"):
@@ -143,10 +162,9 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    return numba.njit(**_CALLED_FROM_KERNELS)(function)
+    return _jit(function, {})
 
 
 def inner(function: Function) -> Function:
     # Without numba's runtime, passing an array costs no atomic reference count.
-    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
-    return numba.njit(**options, **_CALLED_FROM_KERNELS)(function)
+    return _jit(function, {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True})

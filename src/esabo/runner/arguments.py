@@ -9,10 +9,14 @@ import pandas as pd
 
 from esabo.core.boolean.attractors import Attractors
 from esabo.core.errors import InputError
-from esabo.runner.tables.prepare.covariates import encode
+from esabo.runner.tables.formats import objects
+from esabo.runner.tables.load import load_table
+from esabo.runner.tables.prepare.covariates import depth_covariates, encode
 from esabo.runner.tables.prepare.inoculum import match_inoculum
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import listing
+
+JOINED_DEPTHS = "joined_depths"  # in a DataFrame's attrs
 
 
 def _why_not_numbers(presence: Any) -> str:
@@ -21,6 +25,13 @@ def _why_not_numbers(presence: Any) -> str:
     if isinstance(presence, list | tuple) and len(set(map(length_hint, presence))) > 1:
         return "has rows of different lengths"
     return "holds text or missing values"
+
+
+def as_table(presence: Any) -> Any:
+    """A biom Table or an AnnData as a DataFrame of presence; anything else as it is."""
+    if not objects.recognises(presence):
+        return presence
+    return load_table(presence).presence
 
 
 def as_presence(presence: Any) -> np.ndarray:
@@ -60,9 +71,15 @@ def as_labels(name: str, labels: Any, presence: Any) -> np.ndarray | None:
 
 
 def as_covariates(covariates: Any, presence: Any) -> np.ndarray | None:
+    """The user's, and the depths that ``read_table`` noted of joined tables."""
+    parts = [] if covariates is None else [_encoded(covariates, presence)]
+    if noted := getattr(presence, "attrs", {}).get(JOINED_DEPTHS):
+        parts += depth_covariates(pd.DataFrame(noted).reindex(presence.index).dropna(axis=1))
+    return np.hstack(parts) if parts else None
+
+
+def _encoded(covariates: Any, presence: Any) -> np.ndarray:
     """Matched as labels are. A sample's row must be there, though its values may be missing."""
-    if covariates is None:
-        return None
     remedy = "Give a DataFrame with a row for each sample and a column for each covariate."
     try:
         frame = pd.DataFrame(covariates)
@@ -84,7 +101,7 @@ def as_covariates(covariates: Any, presence: Any) -> np.ndarray | None:
         )
     columns, _, remarks = encode(frame)
     for remark in remarks:
-        warnings.warn(remark, stacklevel=3)
+        warnings.warn(remark, stacklevel=4)
     return columns
 
 

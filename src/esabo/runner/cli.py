@@ -68,12 +68,17 @@ _INSPECT_HELP = """\
 examples:
   esabo inspect table.biom --rank class
   esabo inspect otus.txt.gz --metadata map.tsv --where site=gut --json
+  esabo inspect kraken_reports/ --rank genus
 
-Reads BIOM, QIIME 2, mothur, MetaPhlAn, Kraken, Bracken, DADA2, phyloseq, Excel and plain text."""
+Reads BIOM, QIIME 2, mothur, MetaPhlAn, Kraken, Bracken, Emu, sylph, Kaiju, CoverM, taxpasta, DADA2,
+phyloseq and other R data, Parquet, Excel and plain text."""
 
 _REPORT_HELP = """\
 Writes report.html, summary.tsv and figures/ again from DIR/results.zarr, and after infer also
 the files of the network and its gradients. It may be used while the run goes on."""
+
+_INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
+_COMPLETION = ("-sc", "--shell-completion")
 
 _STATUS_HELP = "It changes nothing, so it may be used while the run goes on."
 
@@ -84,6 +89,17 @@ def _add_run_options(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="output folder (default: one in esabo-results/)")
     add("--config-dir", type=Path, metavar="DIR", help="a folder of your own config files")
     add("--dry-run", action="store_true", help="list the work and the store's size, and stop")
+    add("-c", "--cfg", choices=("job", "hydra", "all"), help="show the config, and stop")
+    add("--resolve", action="store_true", help="with --cfg: fill in the interpolations")
+    add("-p", "--package", metavar="KEY", help="with --cfg: show only this part")
+    add(
+        "-i",
+        "--info",
+        nargs="?",
+        const="all",
+        choices=_INFO,
+        help="show where the config comes from, and stop",
+    )
     add_table_options(parser)
 
 
@@ -107,6 +123,19 @@ class _Version(argparse.Action):
 
         print("esabo", version("esabo"))
         parser.exit()
+
+
+def _collect_profiles(options: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
+    """A shell turns profiles/*.txt into many words, of which argparse takes one for the table."""
+    words = options.overrides if "overrides" in options else getattr(options, "more", [])
+    files = (
+        [word for word in words if os.path.isfile(word)] if getattr(options, "table", None) else []
+    )
+    options.files = [options.table, *map(Path, files)] if files else getattr(options, "table", None)
+    if "overrides" in options:
+        options.overrides = [word for word in words if word not in files]
+    elif len(files) < len(words):
+        parser.error(f"unrecognized arguments: {' '.join(w for w in words if w not in files)}")
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
@@ -143,11 +172,17 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         "inspect", "show how a table is read, and whether it suits the method", _INSPECT_HELP
     )
     for reader in (infer, compare, inspect):
-        reader.add_argument("table", type=Path, metavar="TABLE", help="abundances or presences")
+        reader.add_argument(
+            "table",
+            type=Path,
+            metavar="TABLE",
+            help="abundances or presences; or a folder or list of profiles",
+        )
     for fitter in (infer, compare):
         _add_run_options(fitter)
         fitter.set_defaults(multirun=False)
     _add_predict_options(predict)
+    inspect.add_argument("more", nargs="*", help=argparse.SUPPRESS)
     inspect.add_argument("--json", action="store_true", help="print JSON instead of text")
     add_table_options(inspect)
 
@@ -156,13 +191,27 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     for reader in (predict, report, status):
         reader.add_argument("directory", type=Path, metavar="DIR", help="a run's output folder")
 
+    parser.add_argument(
+        *_COMPLETION, metavar="install=SHELL", help="print code for bash, zsh or fish to eval"
+    )
+    for flag, request in zip(arguments, [*arguments[1:], ""], strict=False):
+        if flag in _COMPLETION:  # anywhere, as Hydra has it, and whatever else is missing
+            from esabo.runner.commands.completion import complete
+
+            try:
+                print(complete(request, dict(commands.choices)))
+            except InputError as error:
+                parser.error(str(error))
+            parser.exit()
+
     # argparse stops collecting overrides at the first flag, so it returns the later ones.
     options, rest = parser.parse_known_args(arguments)
     unknown = [word for word in rest if word.startswith("-") or "overrides" not in options]
     if unknown:
         commands.choices[options.command].error(f"unrecognized arguments: {' '.join(unknown)}")
-    if rest:
+    if "overrides" in options:
         options.overrides += rest
+    _collect_profiles(options, commands.choices[options.command])
     options.arguments = arguments
     return options
 

@@ -23,7 +23,14 @@ from esabo.core.search.registry import METHODS
 from esabo.core.settings.schema import flatten
 from esabo.core.settings.sections import COMPARE_DEFAULTS, INFER_DEFAULTS, Settings
 from esabo.core.streams import generator, stream_key
-from esabo.runner.arguments import as_covariates, as_inoculum, as_labels, as_presence
+from esabo.runner.arguments import (
+    JOINED_DEPTHS,
+    as_covariates,
+    as_inoculum,
+    as_labels,
+    as_presence,
+    as_table,
+)
 from esabo.runner.clusters.pool import Pool
 from esabo.runner.clusters.serial import SerialPool
 from esabo.runner.config.points import make_settings
@@ -32,6 +39,8 @@ from esabo.runner.jobs.outcome import Outcome
 from esabo.runner.jobs.run import Run
 from esabo.runner.result.comparison import Comparison, make_comparison
 from esabo.runner.result.result import Result, make_result
+from esabo.runner.tables.inspection import guessed_side
+from esabo.runner.tables.load import load_table
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare.kin import kin
 from esabo.runner.tables.prepare.sides import check_sides
@@ -47,16 +56,17 @@ def _labelled(matrix: np.ndarray, presence: Any) -> Any:
     return matrix
 
 
-def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
+def read_table(path: Any, **options: Any) -> pd.DataFrame:
     """Read a table of abundances as presence and absence.
 
     Parameters
     ----------
     path
-        A file in any format that ``esabo infer`` reads. Its content tells which.
+        A file in any format that ``esabo infer`` reads; its content tells which. Or a folder or
+        a list of profiles, a biom ``Table`` or an ``AnnData``.
     **options
         The command line's: ``taxonomy``, ``metadata``, ``where``, ``rank``, ``samples_in``,
-        ``sheet``, ``threshold``, ``min_prevalence`` and ``min_depth``.
+        ``sheet``, ``threshold``, ``min_prevalence``, ``min_depth``, ``levels``, ``join`` and more.
 
     Returns
     -------
@@ -75,16 +85,16 @@ def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     s2       False     True
     s3       False     True
     """
-    from esabo.runner.tables.load import load_table
-
     if {"subject", "group", "covariate", "inoculum", "by"} & set(options):
         raise InputError(
             "Give subjects, groups, covariates and the inoculum to esabo.infer or esabo.compare, "
             "with a value for each sample."
         )
-    table = load_table(Path(path), TableOptions(**options))
-    for warning in table.reading.warnings:  # where the reader had to guess
+    table = load_table(path, TableOptions(**options))
+    for warning in (*guessed_side(table), *table.reading.warnings):  # where the reader had to guess
         warnings.warn(warning, stacklevel=2)
+    if table.joined_depths is not None:
+        table.presence.attrs[JOINED_DEPTHS] = table.joined_depths.to_dict()
     return table.presence
 
 
@@ -98,7 +108,8 @@ def scores(presence: Any, *, form: str = "refined", shuffles: int = 1000, seed: 
     Parameters
     ----------
     presence
-        A DataFrame or 0/1 array, samples by taxa.
+        A DataFrame or 0/1 array, samples by taxa; or a biom ``Table`` or an ``AnnData``, in which
+        any value above 0 is a presence.
     form
         "refined" is analytic, and inverts both taxa when either is present in more than half the
         samples. "2017" does not invert, and estimates μ and σ by shuffling.
@@ -120,6 +131,7 @@ def scores(presence: Any, *, form: str = "refined", shuffles: int = 1000, seed: 
            [ 1.7,  0. , -2.7],
            [-2.7, -2.7,  0. ]])
     """
+    presence = as_table(presence)
     chosen = make_settings({"scores.form": form, "scores.shuffles": shuffles, "seed": seed})
     rng = generator(chosen.seed, "scores", 0)
     matrix = esabo_scores(as_presence(presence), chosen.scores.form, chosen.scores.shuffles, rng)
@@ -224,7 +236,8 @@ def infer(
     Parameters
     ----------
     presence
-        A DataFrame or 0/1 array, samples by taxa.
+        A DataFrame or 0/1 array, samples by taxa; or a biom ``Table`` or an ``AnnData``, in which
+        any value above 0 is a presence.
     method
         As on the command line, which gives the same network for the same seed.
     complete
@@ -266,7 +279,7 @@ def infer(
       source target  sign
     0      e      f    -1
     """
-    table = as_presence(presence)
+    table = as_presence(presence := as_table(presence))
     given = {"method": method, "data.complete": complete, "resamples": resamples, "seed": seed}
     sizes = {"evolution.generations": generations, "evolution.islands": islands}
     sizes["anneal.islands"] = islands
@@ -310,7 +323,8 @@ def compare(
     Parameters
     ----------
     presence
-        A DataFrame or 0/1 array, samples by taxa.
+        A DataFrame or 0/1 array, samples by taxa; or a biom ``Table`` or an ``AnnData``, in which
+        any value above 0 is a presence.
     by
         Each sample's group, of two or more. A Series is matched to a DataFrame by sample id.
     seed
@@ -338,6 +352,7 @@ def compare(
       source target  strength_healthy  strength_ill  differs
     0      a      b               2.0          -2.0     True
     """
+    presence = as_table(presence)
     table, labels = as_presence(presence), as_labels("by", by, presence)
     if labels is None:
         raise InputError("by is None. Give each sample's group.")

@@ -1,4 +1,6 @@
+import os
 import shlex
+import shutil
 import signal
 import sys
 from pathlib import Path
@@ -11,12 +13,11 @@ from command import (
     assert_same_results,
     run,
     started,
-    wait_for_checkpoint,
     wait_until,
 )
 from needs import need
 
-from esabo.runner.clusters.batch import job_class, job_options
+from esabo.runner.clusters.job_scripts import job_script
 from esabo.runner.clusters.settings import ClusterSettings
 
 ON_SLURM = [*ESABO, "run", "cluster=slurm", "cluster.workers=2"]
@@ -43,15 +44,53 @@ def test_slurm_gives_the_serial_results_in_a_folder_with_an_odd_name(
 
 
 @pytest.mark.slow
-def test_cancelled_jobs_are_replaced(tmp_path, gate, serial_results, slurm):
-    with started([*slurm, *ON_SLURM, *SWEEP, "cluster.interface=lo", "--out", tmp_path]) as process:
-        wait_for_checkpoint(tmp_path)
-        cancelled = wait_until(lambda: sandbox.jobs(slurm))
-        sandbox.ask(slurm, "scancel", *cancelled)
-        wait_until(lambda: set(sandbox.jobs(slurm)) - set(cancelled))
+def test_jobs_of_several_workers_are_replaced_however_they_end(
+    tmp_path, gate, serial_results, slurm
+):
+    """The first fails in its prologue, the next is cancelled there, and the third in mid-run."""
+    out, failed, held = tmp_path / "out", tmp_path / "failed", tmp_path / "held"
+    prologue = f"cluster.prologue=['mkdir {failed} && exit 1','mkdir {held} && sleep 999']"
+    settings = "cluster.interface=lo", "cluster.workers_per_job=2", prologue
+    with started([*slurm, *ON_SLURM, *SWEEP, *settings, "--out", out]) as process:
+        for reached in (held.exists, lambda: any(out.glob("checkpoints/*.npz"))):
+            wait_until(reached)
+            sandbox.ask(slurm, "scancel", *sandbox.jobs(slurm))
+        gate.unlink()
+        assert "ended before a worker joined" in process.finish()
+    assert_same_results(out, serial_results)
+
+
+@pytest.mark.slow
+def test_workers_retire_before_their_walltime_and_new_ones_come(
+    tmp_path, gate, serial_results, slurm
+):
+    settings = "cluster.interface=lo", "cluster.workers_per_job=2", "cluster.walltime=00:00:16"
+    with started([*slurm, *ON_SLURM, *SWEEP, *settings, "--out", tmp_path]) as process:
+        log = tmp_path / "workers.log"
+        wait_until(lambda: log.exists() and "job1-0" in log.read_text())
         gate.unlink()
         process.finish()
+    assert "lifetime-reached" in log.read_text()
     assert_same_results(tmp_path, serial_results)
+
+
+@pytest.mark.slow
+def test_a_limit_on_jobs_and_a_job_cancelled_in_the_queue(tmp_path, serial_results, slurm):
+    """Slurm's own limits need an accounting database, so a wrapper stands in for them."""
+    (sbatch := tmp_path / "sbatch").write_text(
+        "#!/bin/sh\n"
+        '[ -z "$(squeue -h)" ] || { echo "sbatch: error: QOSMaxSubmitJobPerUserLimit" >&2; exit 1; }\n'
+        f'mkdir {tmp_path}/first 2>/dev/null && set -- --hold "$@"\n'
+        f'exec {shutil.which("sbatch")} "$@"\n'
+    )
+    sbatch.chmod(0o755)
+    command = [*slurm, f"PATH={tmp_path}:{os.environ['PATH']}", *ON_SLURM, *SWEEP]
+    with started([*command, "cluster.interface=lo", "--out", tmp_path / "out"]) as process:
+        while "Going on with 1 of 2 jobs" not in (line := process.stdout.readline()):
+            assert line
+        sandbox.ask(slurm, "scancel", *sandbox.jobs(slurm))
+        process.finish()
+    assert_same_results(tmp_path / "out", serial_results)
 
 
 @pytest.mark.slow
@@ -107,10 +146,38 @@ def test_job_scripts_carry_the_settings_and_keep_paths_as_text(kind, directives)
         kind, queue="long", account="lab", walltime="12:30:00", memory="2GiB", workers_per_job=2
     )
     folder = Path("/a b/$(c)'; d")
-    options = job_options(settings, folder, folder / "log")
-    lines = job_class(kind, [])("tls://127.0.0.1:1", name="w", **options).job_script().splitlines()
+    lines = job_script(settings, "tls://127.0.0.1:1", "w", folder, folder / "log").splitlines()
     assert set(directives) <= set(lines)
     assert ["exec", f">>{folder}/log", "2>&1"] in map(shlex.split, lines)
     words = shlex.split(next(line for line in lines if "dask_worker" in line))
     assert words[words.index("--tls-key") + 1] == str(folder / "key")
     assert words[words.index("--dashboard-address") + 1] == "127.0.0.1:0"
+
+
+@pytest.mark.parametrize(
+    ("kind", "walltime", "directive", "seconds"),
+    [
+        ("slurm", "2-00:00:00", "#SBATCH -t 2-00:00:00", 172_800),
+        ("pbs", "2-00:00:00", "#PBS -l walltime=48:00:00", 172_800),
+        ("sge", "1-12:30", "#$ -l h_rt=36:30:00", 131_400),
+        ("lsf", "2-00:00:30", "#BSUB -W 48:01", 172_830),
+        ("lsf", "12:30", "#BSUB -W 12:30", 45_000),
+        ("slurm", "12:30", "#SBATCH -t 12:30", 750),
+    ],
+)
+def test_each_system_gets_the_walltime_in_its_words_and_workers_leave_before_it(
+    kind, walltime, directive, seconds
+):
+    script = job_script(ClusterSettings(kind, walltime=walltime), "tls://a:1", "w", Path(), Path())
+    assert directive in script.splitlines()
+    words = script.split()
+    life, stagger = (int(words[words.index(f"--lifetime{x}") + 1][:-1]) for x in ("", "-stagger"))
+    assert 0.8 * seconds < life - stagger < life + stagger < seconds
+
+
+def test_lsf_says_why_it_refuses(tmp_path, cli, monkeypatch):
+    (bsub := tmp_path / "bsub").write_text('#!/bin/sh\necho "long: No such queue." >&2; exit 255\n')
+    bsub.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    settings = "cluster=lsf", "cluster.scheduler_interface=lo", "cluster.interface=ib0"
+    assert "long: No such queue." in cli("run", *settings, "--out", tmp_path / "o", status=1)

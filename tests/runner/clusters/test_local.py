@@ -1,5 +1,7 @@
+import asyncio
 import os
 import signal
+from pathlib import Path
 
 import pytest
 from command import (
@@ -13,6 +15,38 @@ from command import (
     wait_for_checkpoint,
     wait_until,
 )
+from distributed import LocalCluster
+from distributed.comm import connect
+
+
+def answers_as_dask(address):
+    async def greet():
+        (await connect("tcp://{}:{}".format(*address), timeout=0.7)).abort()
+
+    try:
+        asyncio.run(greet())
+    except OSError:
+        return False
+    return True
+
+
+def test_a_plain_scheduler_answers_so():
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as plain:
+        assert answers_as_dask(("127.0.0.1", plain.scheduler.port))
+
+
+def test_one_table_needs_no_cluster_and_survives_a_killed_worker(tmp_path, gate, cli, no_figures):
+    table = Path(__file__).parents[3] / "examples" / "patients.tsv"
+    infer = "infer", table, "method=evolution", "evolution.generations=200", "resamples=0"
+    with started([*ESABO, *infer, "cluster.workers=2", "--out", tmp_path / "a"]) as process:
+        wait_for_checkpoint(tmp_path / "a")
+        assert not listening_addresses(family := process.family())
+        for worker in family[1:]:
+            worker.kill()
+        gate.unlink()
+        process.finish()
+    cli(*infer, "cluster=serial", "--out", tmp_path / "b")
+    assert_same_results(tmp_path / "a", tmp_path / "b")
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -24,7 +58,9 @@ def test_workers_give_the_serial_results(tmp_path, serial_results, workers):
 def test_a_run_is_private_and_survives_a_killed_worker(tmp_path, gate, serial_results, cli):
     with started([*ESABO, "run", *SWEEP, "cluster.workers=2", "--out", tmp_path]) as process:
         wait_for_checkpoint(tmp_path)
-        assert listening_addresses(process.family()) == {"127.0.0.1"}
+        addresses = listening_addresses(process.family())
+        assert {address.ip for address in addresses} == {"127.0.0.1"}
+        assert not any(map(answers_as_dask, addresses))
         next(child for child in process.family() if "spawn_main" in str(child.cmdline())).kill()
         assert "A run is in progress" in cli("status", tmp_path)
         assert "Another run is using" in cli("run", *SWEEP, "--out", tmp_path, status=2)

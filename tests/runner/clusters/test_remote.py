@@ -1,3 +1,7 @@
+import os
+import time
+
+import dask.config
 import numpy as np
 import pytest
 from command import ESABO, SWEEP, assert_same_results, started, wait_for_checkpoint, wait_until
@@ -68,3 +72,48 @@ def test_a_scheduler_that_dies_ends_the_run_with_a_reason(tmp_path, gate):
             wait_for_checkpoint(tmp_path)
             doomed.sync(doomed.scheduler.close)
             assert "connection to the scheduler failed" in process.finish(1)
+
+
+def test_another_version_on_the_cluster_is_refused(tmp_path, cli):
+    def pretend():
+        from esabo.runner.clusters import dask_pool
+
+        dask_pool.build.cache_clear()
+        dask_pool.version = lambda name: "0.0.1"
+
+    with loopback_cluster(1) as other, Client(other, set_as_default=False) as client:
+        client.run(pretend)
+        arguments = f"cluster={other.scheduler_address}", "--out", tmp_path
+        assert "A worker has esabo 0.0.1" in cli("run", *arguments, status=2)
+        with pytest.raises(RuntimeError, match=r"it has 0\.0\.1"):
+            esabo.infer(np.eye(3), "threshold", client=client)
+
+
+def test_a_worker_is_held_to_one_blas_thread_however_it_was_started():
+    def two_threads():
+        import threadpoolctl
+
+        threadpoolctl.threadpool_limits(2)
+
+    def threads(_):
+        import threadpoolctl
+
+        return {library["num_threads"] for library in threadpoolctl.threadpool_info()}
+
+    with loopback_cluster(1) as fresh, Client(fresh, set_as_default=False) as client:
+        client.run(two_threads)
+        (pool := DaskPool(client)).submit(abs, 1)
+        wait_until(pool.wait)
+        assert list(client.run(threads, None).values()) == [{1}]
+
+
+def test_a_task_outlives_more_lost_workers_than_dask_allows():
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        loopback_cluster(1) as shaky,
+        Client(shaky, set_as_default=False) as client,
+    ):
+        (pool := DaskPool(client, lives=2)).submit(time.sleep, 2)
+        wait_until(lambda: any(client.processing().values()))
+        os.kill(shaky.workers[0].pid, 9)
+        assert wait_until(pool.wait) == [(0, None)]

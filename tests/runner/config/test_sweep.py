@@ -55,7 +55,8 @@ def test_a_users_own_folder_with_an_odd_name(tmp_path):
     ("content", "message"),
     [
         ("evolution: {generatons: 5}", "Did you mean evolution.generations"),
-        ("cluster: {walltime: 12:30:00}", "needs its quotes"),
+        ("cluster: {walltime: 720}", "must be a time"),
+        ("hydra: {launcher: {_target_: submitit}}", "use cluster=slurm"),
         ("cluster: {queue: 'a\n\n  b'}", "cluster.queue must be a name"),
         ("seed: [", "cannot be used"),
         ("seed: ${nowhere}", "nowhere"),

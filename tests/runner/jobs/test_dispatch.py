@@ -1,5 +1,7 @@
 import re
 
+import numpy as np
+
 from esabo.core.data.sources import NO_TABLE
 from esabo.runner.clusters.pool import WorkerDied
 from esabo.runner.clusters.serial import SerialPool
@@ -7,6 +9,7 @@ from esabo.runner.config.points import make_settings
 from esabo.runner.jobs import dispatch as dispatching
 from esabo.runner.jobs import progress, tasks
 from esabo.runner.jobs.run import Run
+from esabo.runner.store import checkpoints
 
 
 class WatchedPool(SerialPool):
@@ -43,17 +46,61 @@ def test_each_island_is_a_task_in_each_epoch_unless_that_is_too_short(monkeypatc
     for shortest, island_tasks in ((1e-9, 12), (1e6, 3)):
         monkeypatch.setattr(tasks, "SHORTEST_TASK", shortest)
         (run,) = compute(pool := WatchedPool(), 1, values)
-        assert pool.tasks.count((tasks.compute_units, 1)) == island_tasks
+        assert pool.tasks.count((tasks.compute_units, 1)) == island_tasks + 2  # first and last
         outcomes.append(run.outcome["mean_fitness"].tolist())
     assert outcomes[0] == outcomes[1]
 
 
-def test_progress_moves_within_a_round_of_resamples(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_LINE_SECONDS", -1)
-    values = {"data.taxa": 8, "data.samples": 40, "method": "threshold", "resamples": 20}
-    run, shown = Run(0, 0, make_settings(values), NO_TABLE), progress.Progress(1, 0)
-    for back in dispatching.dispatch([run], 1, SerialPool()):
+def table_run(values):
+    table = np.random.default_rng(0).random((40, 8)) < 0.4
+    small = {"data.source": "table", "evolution.generations": 300, "fitness.repeats": 2}
+    return Run(0, 0, make_settings(small | values), table)
+
+
+def test_the_search_its_nulls_and_the_resamples_go_on_side_by_side():
+    class Backwards(SerialPool):
+        capacity = 8
+
+        def wait(self):
+            self._tasks.reverse()
+            return super().wait()
+
+    runs, together = [table_run({"resamples": 20}) for _ in range(2)], set()
+    for run, pool in zip(runs, (SerialPool(), Backwards()), strict=True):
+        for _ in dispatching.dispatch([run], 1, pool):
+            together.add(tuple(which.stage.name for which in run.rounds()))
+    assert ("SEARCH", "NULL_SEARCH", "NULL_SEARCH", "RESAMPLE") in together
+    np.testing.assert_equal(*(run.outcome for run in runs))
+    assert not np.isnan(runs[0].outcome["null_max_fitness"][:2]).any()
+
+
+def test_a_null_search_and_half_an_epoch_are_saved(tmp_path, monkeypatch):
+    whole, cut = (table_run({"resamples": 20}) for _ in range(2))
+    list(dispatching.dispatch([whole], 1, SerialPool()))
+    monkeypatch.setattr("esabo.core.search.evolution.method._LONE_SECONDS", 0)
+    for _ in dispatching.dispatch([cut], 1, SerialPool()):
+        if len(cut.null_islands) == 2 and len(cut.null_islands[1].history) > 3:
+            break
+    checkpoints.save(tmp_path, cut)
+    monkeypatch.undo()
+    resumed = checkpoints.restore(tmp_path, table_run({"resamples": 20}))
+    assert (resumed.epoch, len(resumed.null_islands[1].history)) == (0, 4)
+    list(dispatching.dispatch([resumed], 1, SerialPool()))
+    np.testing.assert_equal(resumed.outcome, whole.outcome)
+
+
+def test_progress_names_the_stage_and_the_time_left(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "is_compiling", lambda: False)
+    shown = progress.Progress(1, 0)
+    for back in dispatching.dispatch([table_run({"resamples": 20})], 1, SerialPool()):
         shown.update(back)
-    percents = [int(found) for found in re.findall(r"(\d+)%", capsys.readouterr().err)]
+        shown._look()
+        shown._show(force=True)
+    shown.close()
+    printed = capsys.readouterr().err
+    percents = [int(found) for found in re.findall(r"(\d+)%", printed)]
     assert percents == sorted(percents)
-    assert len({percent for percent in percents if 50 <= percent < 100}) == 21
+    assert "choosing a model" in printed
+    assert re.search(r"searching \(generation 100 of 300\), resampling \(0 of 20\); about", printed)
+    assert "resampling (7 of 20)" in printed
+    assert "\r" not in printed

@@ -79,3 +79,17 @@ def test_a_half_done_store_resumes_in_its_default_folder_as_it_was_begun(
 def test_the_manual_lists_every_variable():
     page = (Path(__file__).parents[3] / "docs" / "store.md").read_text("utf-8")
     assert [name for name in VARIABLES if f"`{name}`" not in page] == []
+
+
+def test_stored_answers_to_questions_stay_readable(tmp_path, cli, no_figures):
+    shutil.unpack_archive(FIXTURES / "format-2.zip", tmp_path)
+    for name in ("compare", "cultures"):
+        written = (tmp_path / name / "edges.tsv").read_text()
+        cli("report", tmp_path / name)
+        assert (tmp_path / name / "edges.tsv").read_text() == written
+    assert "known inocula" in cli("predict", tmp_path / "cultures", "--remove", "a")
+
+
+def test_a_network_of_the_first_release_predicts(tmp_path, cli):
+    shutil.unpack_archive(FIXTURES / "format-1.zip", tmp_path)
+    assert "hypothesis" in cli("predict", tmp_path / "infer", "--add", "a")

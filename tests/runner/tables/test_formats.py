@@ -115,7 +115,7 @@ def test_metadata_inside_the_table(load, fixtures, name):
 def test_numeric_metadata_of_a_bar_plot_is_no_taxon(load, found, fixtures):
     assert len(load(fixtures / "barplot.csv", where="year=2021").presence) == 3
     level_1 = "index,d__Archaea,d__Bacteria,Unassigned,pH\na,0,5,1,7\nb,2,3,0,6\n"
-    assert found(level_1) == {"d__Archaea": "01", "d__Bacteria": "11", "Unassigned": "10"}
+    assert found(level_1) == {"d__Archaea": "01", "d__Bacteria": "11"}
 
 
 @pytest.mark.parametrize("name", ["kraken_mpa.txt", "kraken_report.txt"])

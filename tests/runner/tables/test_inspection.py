@@ -45,7 +45,7 @@ def test_suitable_table_has_no_warning(load):
         (random_table(3, 100), "Too few patterns"),
         (random_table(1, 100), "Too few taxa"),
         (random_table(40, 100), "Too many taxa for the paper's evolution"),
-        (random_table(2100, 40), "infer refuses more than 2,000"),
+        (random_table(10_100, 40), "infer refuses more than 10,000"),
         (random_table(20, 100, np.arange(1, 101)), "follows sequencing depth"),
         ("id,a,b\nx,5,0\n", "Nothing at all was found in 1 sample"),
     ],
@@ -56,10 +56,10 @@ def test_warnings(load, table, warning):
 
 
 def test_suggested_options_leave_what_they_promise(load):
-    table = random_table(1200, 40)
+    table = random_table(5200, 40)
     [warning] = [text for text in describe(load(table))["warnings"] if "Too many" in text]
     suggestions = re.findall(r"--([a-z-]+) (\w+) \(leaves (\d+)\)", warning)
     assert {flag for flag, _, _ in suggestions} == {"rank", "min-prevalence"}
     for flag, value, left in suggestions:
         followed = describe(load(table, **{flag.replace("-", "_"): value}))
-        assert followed["variable_taxa"] == int(left) <= 500
+        assert followed["variable_taxa"] == int(left) <= 5000

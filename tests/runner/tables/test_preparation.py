@@ -59,8 +59,8 @@ def test_lineage_spellings(text, rank, name):
 
 def test_lineages_of_doubtful_ranks_warn():
     remarks = Remarks()
-    parse_lineages(["Firmicutes;Bacilli;Bacillales"], "file", remarks)
-    assert "do not name their ranks" in remarks.warnings[0]
+    parse_lineages(["Firmicutes;Bacilli;Bacillus"], "file", remarks)
+    assert "do not name their ranks" in remarks.unclear_levels
 
 
 @pytest.mark.parametrize(

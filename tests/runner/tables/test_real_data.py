@@ -43,6 +43,13 @@ def as_read(description):
         ("aero_asv_table.csv", "aero_tax_table.csv", (30, 4598, 9796), 74),
         ("CARBOM data.xlsx", None, (55, 287, 2518), 35),
         ("finches.csv", None, (17, 13, 122), None),
+        ("amgut2.filt.phy.rda", None, (296, 138, 26715), 9),
+        ("epi2me_genus.tsv", None, (7, 690, 2040), 41),
+        ("kraken_reports", None, (4, 436, 787), 21),
+        ("metaphlan_profiles", None, (3, 233, 645), 27),
+        ("emu_species_counts.tsv", None, (5, 7, 9), 3),
+        ("sylph_biofilm.tsv", None, (8, 148, 422), None),
+        ("coverm_biofilm.tsv", None, (8, 444, 2139), None),
     ],
 )
 def test_listed_answers(name, taxonomy, counts, classes):
@@ -100,3 +107,16 @@ def test_sample_without_metadata_is_kept_and_reported():
     assert (table.metadata["Sample_type"] == "").sum() == 1
     assert len(table.presence) == 33
     assert "no row for 1 sample" in table.reading.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "taxa"),
+    [
+        ("epi2me_genus.tsv", {"genus": 687, "phylum": 18}),
+        ("kraken_reports", {"species": 105, "genus": 69}),
+        ("metaphlan_profiles", {"species": 56, "genus": 45}),
+        ("emu_species_counts.tsv", {"species": 6, "genus": 4}),
+    ],
+)
+def test_other_ranks(name, taxa):
+    assert {rank: load(name, rank=rank).presence.shape[1] for rank in taxa} == taxa

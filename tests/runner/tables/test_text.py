@@ -174,10 +174,12 @@ def test_file_that_would_unpack_too_far_is_refused_early(load, monkeypatch):
         load(piece * 60 + b"damage" * 200_000)
 
 
-def test_progress_goes_to_stderr_only_on_request(fixtures, monkeypatch, capsys):
+def test_a_bar_goes_to_stderr_only_on_request_and_never_into_a_log(fixtures, monkeypatch, capsys):
     monkeypatch.setattr(source, "PROGRESS_DELAY", 0)
     load_table(fixtures / "classic.tsv")
+    load_table(fixtures / "classic.tsv", progress=True)
     assert capsys.readouterr() == ("", "")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     load_table(fixtures / "classic.tsv", progress=True)
     out, err = capsys.readouterr()
     assert not out

@@ -1,2 +1,1 @@
 kind: pbs
-timeout: 3600  # jobs may wait in the queue

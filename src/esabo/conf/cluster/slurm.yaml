@@ -1,2 +1,1 @@
 kind: slurm
-timeout: 3600  # jobs may wait in the queue

@@ -6,6 +6,7 @@ The stable states are the peaks of the model's probability, at average depth and
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array, issparse
 from scipy.special import expit, softmax
 
 from esabo.core.model.markov.conditionals import clump_shifts
@@ -15,6 +16,7 @@ from esabo.core.model.markov.model import Cells, MarkovModel
 CERTAIN = 20.0  # the log odds of a taxon that never varies
 
 _TIE = 1e-6  # at even odds a taxon stays as it is
+_DENSE_UP_TO = 300  # taxa
 _STRIDE, _MOST_STEPS, _AT_REST = 0.7, 200, 0.002
 
 
@@ -55,6 +57,8 @@ class Landscape(NamedTuple):
         return states @ self.strengths - self.thresholds + self._environment(states)
 
     def settle(self, communities: np.ndarray) -> np.ndarray:
+        if len(self.thresholds) > _DENSE_UP_TO and not issparse(self.strengths):
+            return self._replace(strengths=csr_array(self.strengths)).settle(communities)
         if not self.pulls.size:
             return self.climb(communities)
         # Gradients are strewn with peaks one taxon wide. Chances (a mean field) roll past those.

@@ -1,30 +1,32 @@
 """A pool on any Dask client, and the Dask settings that every cluster kind shares."""
 
 import asyncio
+import hashlib
 import logging
 import math
 import pickle
 import queue
-import socket
 import time
 import uuid
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from functools import cache
+from importlib.metadata import version
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 import dask.config
-import psutil
 from distributed import Client, Future, KilledWorker, get_worker
 from distributed.core import Status
 
 from esabo.core.cancellation import Cancelled, is_cancelled
-from esabo.core.errors import InputError
+from esabo.runner.clusters.addresses import LOOPBACK
 from esabo.runner.clusters.pool import DIED_REPEATEDLY, ClusterError, WorkerDied
 from esabo.runner.process import settle_in
 
-LOOPBACK = "127.0.0.1"
 # Dask serves HTTP on all interfaces, even without a dashboard, unless it is given an address.
 NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
 
@@ -40,7 +42,6 @@ _DASK_SETTINGS = {
     "distributed.worker.http.routes": [],
     # A large table makes large tasks, and Dask's advice on them is nothing that a user can act on.
     "distributed.admin.large-graph-warning-threshold": "1TB",
-    "distributed.deploy.lost-worker-timeout": "5s",
 }
 
 
@@ -55,26 +56,25 @@ def quiet_dask() -> Iterator[None]:
         logging.disable(logging.NOTSET)
 
 
-def interface_addresses() -> dict[str, str]:
-    """The IPv4 address of each network interface that has one."""
-    return {
-        name: address.address
-        for name, addresses in psutil.net_if_addrs().items()
-        for address in reversed(addresses)
-        if address.family == socket.AF_INET
-    }
+@cache
+def build() -> str:
+    """This esabo's version, with a digest of all that shapes a result."""
+    digest, root = hashlib.sha256(), Path(__file__).parents[2]
+    for file in sorted([*root.glob("core/**/*.py"), *root.glob("runner/jobs/*.py")]):
+        digest.update(file.read_text("utf-8").encode())
+    return f"{version('esabo')} ({digest.hexdigest()[:8]})"
 
 
-def check_interface(interface: str) -> None:
-    if interface not in (known := interface_addresses()):
-        raise InputError(
-            f"{socket.gethostname()} has no network interface {interface!r}. "
-            f"Set cluster.interface to one of: {', '.join(known)}."
-        )
+def other_build(who: str, theirs: str) -> str:
+    return (
+        f"{who} has esabo {theirs}, and this is {build()}. Install the same there, and restart it."
+    )
 
 
-def _execute(payload: bytes) -> bytes | None:
+def _execute(payload: bytes, client_build: str) -> bytes | None:
     """Runs on a worker. As bytes, a task's data is opaque to Dask, which would else walk it."""
+    if client_build != build():  # also one that joins later
+        raise ImportError(f"it has {build()}")
     settle_in()
     worker = get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
@@ -101,13 +101,16 @@ class DaskPool:
         timeout: float = math.inf,
         diagnose: Callable[[], str] = lambda: "",
         replenish: Callable[[], None] = lambda: None,
+        lives: int = 1,
     ) -> None:
         """After ``timeout`` seconds without workers, give up for the reason that ``diagnose``
-        returns. ``replenish`` is called now and then, to replace lost workers.
+        returns. ``replenish`` is called now and then, to replace lost workers. A task
+        that Dask gives up on is started so many times in all as it has ``lives``.
         """
         self._client, self._timeout = client, timeout
         self._diagnose, self._replenish = diagnose, replenish
-        self._tickets = count()
+        self._tickets, self._lives = count(), lives
+        self._deaths: Counter[int] = Counter()
         self._tasks: dict[int, tuple[Future, bytes]] = {}
         self._ended: queue.SimpleQueue[int] = queue.SimpleQueue()
         self._last_worker_seen = time.monotonic()
@@ -145,7 +148,9 @@ class DaskPool:
 
     def _start(self, ticket: int, payload: bytes) -> None:
         with self._scheduler():
-            future = self._client.submit(_execute, payload, key=f"esabo-{uuid.uuid4().hex}")
+            future = self._client.submit(
+                _execute, payload, build(), key=f"esabo-{uuid.uuid4().hex}"
+            )
         self._tasks[ticket] = future, payload
         future.add_done_callback(lambda _: self._ended.put(ticket))
 
@@ -168,10 +173,12 @@ class DaskPool:
             except TimeoutError:
                 result = None
             except KilledWorker:
-                return [(ticket, WorkerDied(DIED_REPEATEDLY))]
-            except ImportError as error:
+                self._deaths[ticket], result = self._deaths[ticket] + 1, None
+                if self._deaths[ticket] >= self._lives:
+                    return [(ticket, WorkerDied(DIED_REPEATEDLY))]
+            except (ImportError, AttributeError, TypeError) as error:  # a task catches its own
                 raise ClusterError(
-                    f"The cluster cannot import esabo ({error}). Install the same version there."
+                    other_build("A worker", f"in another version or none ({error})")
                 ) from None
         if result is None:
             self._start(ticket, payload)

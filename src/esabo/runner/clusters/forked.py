@@ -128,7 +128,8 @@ def side_by_side(jobs: Sequence[Callable[[], Any]], workers: int | None) -> list
     global _inherited
     if not AVAILABLE or (workers or CPU_COUNT) == 1:
         return [job() for job in jobs]
-    _inherited, results = jobs, {}
+    _inherited = jobs
+    results: dict[int, Any] = {}
     with open_forked(workers) as pool:
         tickets = [pool.submit(_call_inherited, index) for index in range(len(jobs))]
         while len(results) < len(jobs):

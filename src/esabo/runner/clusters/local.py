@@ -1,4 +1,4 @@
-"""Worker processes on this machine, listening on loopback only."""
+"""Worker processes on this machine, listening on loopback only, over TLS."""
 
 import logging
 import signal
@@ -10,9 +10,10 @@ from pathlib import Path
 
 import psutil
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security
 
-from esabo.runner.clusters.dask_pool import LOOPBACK, NO_DASHBOARD, DaskPool, quiet_dask
+from esabo.runner.clusters.addresses import LOOPBACK
+from esabo.runner.clusters.dask_pool import NO_DASHBOARD, DaskPool, quiet_dask
 from esabo.runner.clusters.settings import ClusterSettings
 
 
@@ -49,6 +50,8 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
                 n_workers=settings.workers or min(CPU_COUNT, most_tasks),
                 threads_per_worker=1,
                 host=LOOPBACK,
+                protocol="tls://",
+                security=Security.temporary(),  # or any user of this machine could connect
                 dashboard_address=NO_DASHBOARD["dashboard_address"],
                 scheduler_kwargs=NO_DASHBOARD,
                 memory_limit=0,  # Dask's remedy, spilling results, would free nothing
@@ -58,5 +61,5 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
             stack.callback(_stop, cluster)
         client = stack.enter_context(Client(cluster, set_as_default=False))
         yield DaskPool(
-            client, settings.timeout, lambda: "Workers do not start here; try cluster=serial."
+            client, settings.patience, lambda: "Workers do not start here; try cluster=serial."
         )

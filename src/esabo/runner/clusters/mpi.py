@@ -1,23 +1,20 @@
 """MPI ranks, through dask-mpi: rank 0 is the scheduler, rank 1 the client, the rest workers."""
 
-import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import cryptography  # noqa: F401  # Security.temporary needs it; missing, it names the extra
 import dask.config
 import dask_mpi
 from distributed import Client, Security
 
 from esabo.core.errors import InputError
+from esabo.runner.clusters.addresses import interfaces, shared_interface
 from esabo.runner.clusters.dask_pool import (
-    LOOPBACK,
     NO_DASHBOARD,
     DaskPool,
-    interface_addresses,
     quiet_dask,
 )
 from esabo.runner.clusters.settings import ClusterSettings
@@ -44,16 +41,22 @@ def _choose_interface(world: Any, settings: ClusterSettings) -> str:
             f"cluster=mpi needs at least 3 ranks (scheduler, client, worker) and has {world.size}. "
             "Start it as: mpiexec -n 4 esabo run cluster=mpi"
         )
-    nodes = dict(world.allgather((socket.gethostname(), interface_addresses())))
-    shared = [name for name in interface_addresses() if all(name in has for has in nodes.values())]
-    if settings.interface is None and len(nodes) == 1:
-        return next(name for name, address in interface_addresses().items() if address == LOOPBACK)
-    if settings.interface not in shared:
+    own = interfaces()
+    nodes = list({tuple(sorted(node.items())): node for node in world.allgather(own)}.values())
+    asked = (settings.scheduler_interface if world.rank == 0 else None) or settings.interface
+    if asked is not None:
+        chosen = asked if asked in own else None
+    elif len(nodes) == 1:
+        chosen = next((name for name, address in own.items() if address.is_loopback), None)
+    else:
+        chosen = shared_interface(own, nodes)
+    if None in world.allgather(chosen) or chosen is None:
+        shared = [name for name in own if all(name in node for node in nodes)]
         raise InputError(
-            "Set cluster.interface to the network that joins the nodes. They all have: "
-            f"{', '.join(shared)}."
+            "Set cluster.interface to the network that joins the nodes; where its name differs "
+            f"between them, leave it out. They all have: {', '.join(shared)}."
         )
-    return settings.interface
+    return chosen
 
 
 def _shared_credentials(world: Any) -> dict[str, Any]:
@@ -70,7 +73,7 @@ def _shut_down(settings: ClusterSettings, workers: int) -> None:
     """In this order every rank ends by itself; a worker still on its way would wait for ever."""
     with Client(set_as_default=False) as client:
         with suppress(TimeoutError):
-            client.wait_for_workers(workers, timeout=min(settings.timeout, 10))
+            client.wait_for_workers(workers, timeout=min(settings.patience, 10))
         client.retire_workers(list(client.nthreads()), close_workers=True)
         time.sleep(0.5)
         client.shutdown()
@@ -88,7 +91,7 @@ def take_rank(settings: ClusterSettings) -> Iterator[bool]:
             interface=interface,
             protocol="tls",
             memory_limit=0,
-            worker_options={**NO_DASHBOARD, "death_timeout": settings.timeout},
+            worker_options={**NO_DASHBOARD, "death_timeout": settings.patience},
             exit=False,
             **NO_DASHBOARD,
         )
@@ -102,4 +105,4 @@ def take_rank(settings: ClusterSettings) -> Iterator[bool]:
 @contextmanager
 def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> Iterator[DaskPool]:
     with Client(set_as_default=False) as client:
-        yield DaskPool(client, settings.timeout, lambda: "Check cluster.interface.")
+        yield DaskPool(client, settings.patience, lambda: "Check cluster.interface.")

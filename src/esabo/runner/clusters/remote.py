@@ -7,8 +7,24 @@ from pathlib import Path
 from distributed import Client
 
 from esabo.core.errors import InputError
-from esabo.runner.clusters.dask_pool import DaskPool, quiet_dask
+from esabo.runner.clusters.dask_pool import DaskPool, build, other_build, quiet_dask
 from esabo.runner.clusters.settings import ClusterSettings
+
+
+def _check_build(client: Client, address: str) -> None:
+    """Another version would mix its results into the store."""
+    for who, ask in (
+        (f"The scheduler at {address}", client.run_on_scheduler),
+        ("A worker", client.run),
+    ):
+        try:
+            answer = ask(build)
+        except OSError:  # a worker that is out of reach is checked with its first task
+            continue
+        except Exception as error:
+            answer = f"in another version or none ({type(error).__name__}: {str(error)[:100]})"
+        for theirs in {*(answer.values() if isinstance(answer, dict) else [answer])} - {build()}:
+            raise InputError(other_build(who, theirs))
 
 
 @contextmanager
@@ -18,7 +34,7 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
     with quiet_dask():
         try:
             client = Client(
-                settings.address, timeout=min(settings.timeout, 15), set_as_default=False
+                settings.address, timeout=min(settings.patience, 15), set_as_default=False
             )
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
@@ -26,5 +42,6 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
                 "the scheduler runs, and for tls:// the credentials in Dask's configuration."
             ) from None
         with client:
+            _check_build(client, settings.address)
             reason = f"Start some with: dask worker {settings.address} --nthreads 1"
-            yield DaskPool(client, settings.timeout, lambda: reason)
+            yield DaskPool(client, settings.patience, lambda: reason, lives=2)

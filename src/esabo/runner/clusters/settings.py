@@ -8,7 +8,10 @@ from esabo.runner.clusters.kinds import CLUSTERS
 # These go into job scripts, where anything else could end a directive or start a command.
 _WORD = (r"\w[\w.,:@+/-]*", "a name of letters, digits and . , : @ + / - _")
 _LINE = (r"[^\r\n]*", "one line of text each")
-_TIME = (r"(\d+-)?\d+(:\d\d){1,2}", "a time such as '12:30:00', which in YAML needs its quotes")
+_TIME = (
+    r"(\d+-)?\d+(:\d\d){1,2}|\d+-\d+",
+    "a time such as 12:30:00 or 2-00:00:00",
+)
 _SIZE = (r"(?i)\d+(\.\d+)? ?[MGT]i?B?", "a size such as 2GB")
 
 
@@ -17,7 +20,7 @@ class ClusterSettings:
     kind: str = setting("local", choices=CLUSTERS)
     workers: int | None = setting(None, 1, 100_000)
     interface: str | None = setting(None, form=_WORD)
-    timeout: float = setting(120.0, 1)
+    timeout: float | None = setting(None, 1)
     address: str | None = None
     workers_per_job: int = setting(1, 1, 1024)
     memory: str | None = setting(None, form=_SIZE)
@@ -26,3 +29,16 @@ class ClusterSettings:
     account: str | None = setting(None, form=_WORD)
     directives: tuple[str, ...] = setting((), form=_LINE)
     prologue: tuple[str, ...] = ()
+    scheduler_interface: str | None = setting(None, form=_WORD)
+
+    def __post_init__(self) -> None:
+        if self.timeout is None:  # batch jobs may wait in the queue
+            object.__setattr__(
+                self, "timeout", 3600.0 if CLUSTERS[self.kind][0] == "batch" else 120.0
+            )
+
+    @property
+    def patience(self) -> float:
+        """``timeout``, which is never left open."""
+        assert self.timeout is not None
+        return self.timeout

@@ -9,6 +9,6 @@ from esabo.runner.tables.options import table_options
 
 
 def main(options: Namespace) -> int:
-    description = describe(load_table(options.table, table_options(options), progress=True))
+    description = describe(load_table(options.files, table_options(options), progress=True))
     print(json.dumps(description, indent=2) if options.json else render(description))
     return 0

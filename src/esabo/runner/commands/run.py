@@ -12,6 +12,7 @@ from esabo.core.settings.sections import Settings
 from esabo.runner.clusters.registry import load_kind
 from esabo.runner.commands.dry_run import describe_plan
 from esabo.runner.commands.execute import execute
+from esabo.runner.config.showing import show_config, show_info
 from esabo.runner.config.sweep import Sweep, compose_sweep
 from esabo.runner.heartbeat import saying
 from esabo.runner.jobs.plan import Plan
@@ -46,8 +47,8 @@ def _make_plan(sweep: Sweep, options: Namespace) -> Plan:
             "These settings simulate their data, so the table would go unused. Add "
             "data.source=table or experiment=saliva, or use esabo infer."
         )
-    table = load_table(options.table, reading, progress=True)
-    description = describe(table)
+    table = load_table(options.files, reading, progress=True)
+    description = describe(table, inferring=True)
     if options.command != "run":
         description["warnings"] = bearing_warnings(description["warnings"], sweep.points[0].method)
     print(render(description), end="\n\n", flush=True)
@@ -65,7 +66,7 @@ def _default_folder(plan: Plan, options: Namespace) -> Path:
 
 def _run(sweep: Sweep, options: Namespace) -> int:
     plan = _make_plan(sweep, options)
-    directory = options.out or _default_folder(plan, options)
+    directory = options.out or sweep.folder or _default_folder(plan, options)
     with claim(directory):
         print(f"Writing to {directory}", flush=True)
         failures = execute(plan, sweep.cluster, directory, options.arguments)
@@ -85,7 +86,18 @@ def _run(sweep: Sweep, options: Namespace) -> int:
 
 
 def main(options: Namespace) -> int:
+    if options.cfg or options.info:
+        asked = options.command, options.overrides, options.config_dir
+        shown = (
+            show_info(*asked, options.info)
+            if options.info
+            else show_config(*asked, options.cfg, options.resolve, options.package)
+        )
+        print(shown, end="")
+        return 0
     sweep = compose_sweep(options.command, options.overrides, options.multirun, options.config_dir)
+    for note in sweep.notes:
+        print(f"Note: {note}", file=sys.stderr)
     if options.dry_run:
         print(describe_plan(_make_plan(sweep, options), sweep.cluster))
         return 0

@@ -5,7 +5,7 @@ from argparse import Namespace
 import numpy as np
 
 from esabo.runner.report.summary import point_table
-from esabo.runner.store.folder import in_use
+from esabo.runner.store.lock import in_use
 from esabo.runner.store.read import STATES, open_store, output_folder, run_states
 
 _FAILURES_SHOWN = 10

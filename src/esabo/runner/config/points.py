@@ -12,7 +12,7 @@ from esabo.core.search.registry import METHODS
 from esabo.core.settings.schema import build
 from esabo.core.settings.sections import Settings
 
-_CHOICES = {
+CHOICES = {
     "method": METHODS,
     "rule": RULES,
     "data.source": SOURCES,
@@ -24,4 +24,4 @@ _CHOICES = {
 
 def make_settings(values: Mapping[str, Any]) -> Settings:
     """Keys that are left out keep their defaults."""
-    return build(Settings, values, choices=_CHOICES)
+    return build(Settings, values, choices=CHOICES)

@@ -7,12 +7,13 @@ import copy
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra import compose, initialize_config_module
+from hydra import compose
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -24,14 +25,22 @@ from omegaconf.errors import OmegaConfBaseException
 from esabo.core.errors import InputError
 from esabo.core.settings.schema import build, flatten, unknown_key
 from esabo.core.settings.sections import COMPARE_DEFAULTS, INFER_DEFAULTS, Settings
+from esabo.runner.clusters.kinds import CLUSTERS
 from esabo.runner.clusters.settings import ClusterSettings
+from esabo.runner.config import hydra_keys
+from esabo.runner.config.overlay import BUILT_IN, Overlay, hydra_on
 from esabo.runner.config.points import make_settings
+from esabo.runner.config.spelling import SHELL_KEYS, as_typed, as_written, for_the_shell
 
 MAX_POINTS = 10_000
 
-_DEFAULTS = asdict(Settings()) | {"cluster": asdict(ClusterSettings()), "sweeps": []}
+_DEFAULTS: dict[str, Any] = asdict(Settings()) | {
+    "cluster": asdict(ClusterSettings()),
+    "sweeps": [],
+}
+_DEFAULTS["cluster"] |= {"kind": "", "timeout": None}  # they follow from the file that is chosen
 del _DEFAULTS["experiment"]  # a config group; its name is filled in afterwards
-_KEYS = [key for key in flatten(_DEFAULTS) if key != "sweeps"]
+KEYS = [key for key in flatten(_DEFAULTS) if key != "sweeps"]
 
 # Key: the overrides that it takes in turn, such as {"seed": ["seed=1", "seed=2"]}.
 Grid = dict[str, list[str]]
@@ -41,6 +50,8 @@ Grid = dict[str, list[str]]
 class Sweep:
     points: tuple[Settings, ...]
     cluster: ClusterSettings
+    folder: Path | None = None  # as Hydra's own settings name it
+    notes: tuple[str, ...] = ()
 
 
 def _quoted(text: str) -> str:
@@ -56,21 +67,15 @@ def _expand_address(overrides: Iterable[str]) -> Iterator[str]:
             yield override
 
 
-class _Composer:
-    def __init__(self, config_name: str, config_dir: Path | None) -> None:
+class Composer:
+    def __init__(self, config_name: str) -> None:
         self._name = config_name
-        self._search_path = []
-        if config_dir is not None:
-            if not config_dir.is_dir():
-                raise InputError(f"--config-dir {config_dir} is not a folder. Check the path.")
-            folder = _quoted(f"file://{config_dir.resolve()}".replace("${", r"\${"))
-            self._search_path = [f"hydra.searchpath=[{folder}]"]
         self._parser = OverridesParser.create(GlobalHydra.instance().config_loader())
         self._composed: dict[tuple[str, ...], tuple[DictConfig, DictConfig]] = {}
 
     def _parse(self, text: str) -> Override:
         try:
-            return self._parser.parse_overrides([text])[0]
+            return self._parser.parse_overrides([as_written(text)])[0]
         except HydraException:
             raise InputError(
                 f"Cannot read {text!r}. Write settings as KEY=VALUE, and put a value with spaces "
@@ -79,7 +84,7 @@ class _Composer:
 
     def grid(self, overrides: Iterable[str]) -> Grid:
         grid = {}
-        for text in overrides:
+        for text in _expand_address(overrides):
             override = self._parse(text)
             key, choices = override.get_key_element(), [text]
             if override.is_sweep_override():
@@ -90,35 +95,44 @@ class _Composer:
             grid[override.key_or_group] = choices
         return grid
 
-    def _compose(self, overrides: Iterable[str]) -> tuple[DictConfig, DictConfig]:
+    def compose(self, overrides: Iterable[str]) -> tuple[DictConfig, DictConfig]:
         """The config and Hydra's own. Plain values are set afterwards, which is far quicker."""
         parsed = {text: self._parse(text) for text in overrides}
         values = {
             text: override
             for text, override in parsed.items()
-            if override.key_or_group in _KEYS and not override.is_delete()
+            if override.key_or_group in KEYS and not override.is_delete()
         }
         groups = tuple(text for text in parsed if text not in values)
         if groups not in self._composed:
-            config = compose(self._name, [*self._search_path, *groups], return_hydra_config=True)
+            config = compose(self._name, list(groups), return_hydra_config=True)
             with read_write(config), open_dict(config):
                 self._composed[groups] = config, config.pop("hydra")
         config, hydra = self._composed[groups]
+        hydra_keys.check_plugins(hydra)
         config = copy.deepcopy(config)
         for override in values.values():
-            OmegaConf.update(config, override.key_or_group, override.value(), merge=False)
+            key, value = override.key_or_group, override.value()
+            OmegaConf.update(
+                config, key, for_the_shell(value) if key in SHELL_KEYS else value, merge=False
+            )
+        if not config.cluster.kind:  # a user's cluster/slurm.yaml need not repeat its name
+            choice = hydra.runtime.choices.get("cluster")
+            config.cluster.kind = choice if choice in CLUSTERS else "local"
         return config, hydra
 
     def points(self, grid: Grid, inside: tuple[str, ...] = ()) -> Iterator[dict[str, Any]]:
         """The resolved config of each point. What ``grid`` sets wins over an experiment's sweep."""
         for choice in itertools.product(*grid.values()):
             fixed = {key: [text] for key, text in zip(grid, choice, strict=True)}
-            config, hydra = self._compose(choice)
+            config, hydra = self.compose(choice)
             name = hydra.runtime.choices.get("experiment") or ""
             if name in inside:
                 resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
                 del resolved["sweeps"]
-                yield flatten(resolved) | {"experiment": name}
+                yield {k: as_typed(k, v) for k, v in flatten(resolved).items()} | {
+                    "experiment": name
+                }
                 continue
             shared = self._grid_of(hydra.sweeper.params or {})
             for part in config.sweeps or [{}]:
@@ -136,14 +150,22 @@ class _Composer:
 
 
 def _explain(error: Exception) -> InputError:
+    if isinstance(error, RecursionError):
+        return InputError(
+            "A config includes itself. To build on a built-in one, give yours another name."
+        )
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
+        if refusal := hydra_keys.refusal(group):
+            return refusal
         return InputError(
             f"There is no {group} {name!r}. Choose from: {', '.join(error.options)}. "
             "For files of your own, give --config-dir."
         )
     if match := re.search(r"Could not override '([^']+)'", str(error)):
-        return unknown_key(match[1], ["experiment", "cluster", *_KEYS])
+        if refusal := hydra_keys.refusal("/".join(match[1].split(".")[:2])):
+            return refusal
+        return unknown_key(match[1], ["experiment", "cluster", *KEYS])
     detail = f"{error} {error.__cause__ or ''}".split("Config search path")[0].strip()
     return InputError(f"The configuration cannot be used: {detail}")
 
@@ -156,31 +178,58 @@ def _register_defaults() -> None:
         ConfigStore.instance().store(name=f"{name}_defaults", node=node)
 
 
+@contextmanager
+def composing(command: str, config_dir: Path | None) -> Iterator[tuple[Composer, Overlay]]:
+    """``command``, "run", "infer" or "compare", names the primary config."""
+    _register_defaults()
+    with hydra_on(config_dir) as overlay:
+        try:
+            yield Composer(command), overlay
+        except InputError:
+            raise
+        except (
+            HydraException,
+            OmegaConfBaseException,
+            yaml.YAMLError,
+            ValueError,
+            RecursionError,
+        ) as error:
+            message = str(_explain(error)).replace(str(overlay.folder), str(config_dir or BUILT_IN))
+            raise InputError(message) from None
+
+
+def _notes(grid: Grid, hydra: DictConfig, overlay: Overlay) -> Iterator[str]:
+    if idle := hydra_keys.idle_keys(grid):
+        yield f"{', '.join(idle)} has no effect, as Hydra only composes the settings here."
+    for group, choice in hydra.runtime.choices.items():
+        origin, own = overlay.origins.get(f"{group}/{choice}"), BUILT_IN / f"{group}/{choice}.yaml"
+        if own.exists() and origin != own:
+            yield f"{origin} takes the place of the built-in {group}={choice}."
+
+
 def compose_sweep(
     command: str, overrides: Sequence[str], multirun: bool = False, config_dir: Path | None = None
 ) -> Sweep:
-    """``command``, "run", "infer" or "compare", names the primary config."""
-    _register_defaults()
-    try:
-        with initialize_config_module("esabo.conf", version_base="1.3"):
-            composer = _Composer(command, config_dir)
-            grid = composer.grid(_expand_address(overrides))
-            for key, choices in grid.items():
-                if len(choices) > 1 and not multirun:
-                    raise InputError(f"{key} has several values. To sweep them, use: esabo run -m")
-            configs = list(itertools.islice(composer.points(grid), MAX_POINTS + 1))
-    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
-        raise (error if isinstance(error, InputError) else _explain(error)) from None
+    with composing(command, config_dir) as (composer, overlay):
+        grid = composer.grid(overrides)
+        config, hydra = composer.compose(choices[0] for choices in grid.values() if choices)
+        multirun = multirun or (command == "run" and "MULTIRUN" in str(hydra.mode))
+        for key, choices in grid.items():
+            if len(choices) > 1 and not multirun:
+                raise InputError(f"{key} has several values. To sweep them, use: esabo run -m")
+        configs = list(itertools.islice(composer.points(grid), MAX_POINTS + 1))
+        folder = hydra_keys.output_folder(config, hydra, multirun)
+        notes = tuple(_notes(grid, hydra, overlay))
     if not 0 < len(configs) <= MAX_POINTS:
         raise InputError(
             f"A sweep needs 1 to {MAX_POINTS:,} points. Check its ranges; for repeats of one "
             "point, use replicates=N."
         )
     clusters, points = set(), []
-    for config in configs:
-        own = {key: config.pop(key) for key in list(config) if key.startswith("cluster.")}
+    for values in configs:
+        own = {key: values.pop(key) for key in list(values) if key.startswith("cluster.")}
         clusters.add(build(ClusterSettings, own, "cluster."))
-        points.append(make_settings(config))
+        points.append(make_settings(values))
     if len(clusters) > 1:
         raise InputError("All points share one cluster, so cluster settings cannot be swept.")
-    return Sweep(tuple(dict.fromkeys(points)), clusters.pop())
+    return Sweep(tuple(dict.fromkeys(points)), clusters.pop(), folder, notes)

@@ -22,7 +22,8 @@ def _seconds_left(run: Run) -> float:
         return math.inf
     unit, rounds = run.unit_seconds, run.rounds()
     stages, fold = {which.stage for which in rounds}, unit.get(Stage.SELECT, math.inf)
-    units, wanted = {}, run.wanted_resamples
+    units: dict[Stage, float] = {}
+    wanted = run.wanted_resamples
     if stages & {Stage.SELECT, Stage.FIT}:
         trials = max(_USUAL_TRIALS - len(run.trials), _MORE_TRIALS) * (Stage.SELECT in stages)
         units[Stage.SELECT] = trials * fold_count(run.problem) + 4

@@ -34,6 +34,7 @@ from esabo.runner.store.folder import (
     TAXA,
 )
 from esabo.runner.store.read import open_store
+from esabo.runner.tables.inspection import GUESSED_SIDE
 
 _ROWS_PRINTED = 60
 
@@ -119,4 +120,6 @@ def write_outputs(directory: Path, workers: int | None = 1) -> str:
     names = [REPORT, *exported, SUMMARY, STORE]
     names += [f"{FIGURES}/"] * any(section.drawings for section in sections)
     said = said or [*map(_describe_section, sections), progress]
+    for line in store.attrs.get("table", {}).get("warnings", []):
+        said += [textwrap.fill(f"WARNING: {line}", 100)] * line.startswith(GUESSED_SIDE)
     return "\n" + "\n\n".join([*said, f"In {directory}: {', '.join(names)}"])

@@ -4,7 +4,7 @@ import asyncio
 from pathlib import Path
 
 import zarr
-from zarr.core.buffer import Buffer
+from zarr.abc.buffer import Buffer
 from zarr.storage import LocalStore
 
 from esabo.core.errors import InputError
@@ -17,7 +17,8 @@ class DurableStore(LocalStore):
     """Syncs each file before it replaces the last, as a chunk also holds earlier runs."""
 
     async def set(self, key: str, value: Buffer) -> None:
-        self._check_writable()
+        if self.read_only:
+            raise ValueError("the store was opened for reading")
         await asyncio.to_thread(write_atomically, self.root / key, value.to_bytes())
 
 

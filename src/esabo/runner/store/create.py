@@ -116,7 +116,7 @@ def _create(path: Path, plan: Plan) -> None:
         "provenance": [],
     }
     if (table := plan.table) is not None:
-        attributes["table"] = describe(table)
+        attributes["table"] = describe(table, inferring=True)
         _put(group, "sample", ("sample",), list(table.presence.index))
         _put(group, "table_taxon", ("table_taxon",), list(table.presence.columns))
         _put(group, "lineage", ("table_taxon",), table.lineages)
@@ -179,6 +179,10 @@ def _grow(group: zarr.Group, plan: Plan) -> None:
     arrays["replicates"][:] = wanted
 
 
+def _has_table(group: Any, plan: Plan) -> bool:
+    return np.array_equal(group["presence"][:], plan.presence)
+
+
 def _holds_work(directory: Path, group: Any) -> bool:
     return (group["status"][:] == DONE).any() or any((directory / CHECKPOINTS).glob("*.npz"))
 
@@ -190,6 +194,8 @@ def open_for_writing(directory: Path, plan: Plan) -> zarr.Group:
         group = open_group(directory, writable=True)
         stored: dict[str, Any] = dict(group.attrs)
         differences, holds_work = _differences(stored, plan), _holds_work(directory, group)
+        if not differences and plan.table is not None and not _has_table(group, plan):
+            differences = ["the table: an earlier esabo read it differently"]
         if not differences and (holds_work or stored["esabo_format"] == FORMAT_VERSION):
             points = [
                 old | {"replicates": new.replicates}

@@ -1,15 +1,14 @@
-"""The names in an output folder, and the lock that keeps it to one writer."""
+"""The names in an output folder, and what a writer may do there."""
 
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from esabo.core.errors import InputError
 from esabo.runner.files import PARTIAL
+from esabo.runner.store.lock import Taken, locked
 
 STORE = "results.zarr"
 CHECKPOINTS = "checkpoints"
@@ -29,7 +28,6 @@ FAILURES = "failures.log"
 
 _OUTPUTS = (CHECKPOINTS, SUMMARY, EDGES, TAXA, GRADIENTS, GRAPHML, BNET, REPORT, FIGURES, FAILURES)
 _OUTPUTS_OF_QUESTIONS = (STATES, BASINS, GROUPS)
-_LOCK = ".esabo-lock"
 
 
 def _refuse_foreign_files(directory: Path) -> None:
@@ -56,33 +54,19 @@ def _remove_drafts(directory: Path) -> None:
 
 @contextmanager
 def claim(directory: Path) -> Iterator[None]:
-    """Be the folder's only writer. The system releases the lock when a process dies."""
-    lock = FileLock(directory / _LOCK)
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-        _refuse_foreign_files(directory)
-        lock.acquire(timeout=1)  # `esabo status` holds it for an instant
-    except Timeout:
-        raise InputError(
-            f"Another run is using {directory}. Wait for it, stop it, or choose another --out."
-        ) from None
-    except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise InputError(
-            f"Cannot write to the folder {directory} ({error.strerror}). Choose another --out."
-        ) from None
-    try:
+    """Be the folder's only writer."""
+    with ExitStack() as stack:
+        try:
+            directory.mkdir(parents=True, exist_ok=True)
+            _refuse_foreign_files(directory)
+            stack.enter_context(locked(directory))
+        except Taken:
+            raise InputError(
+                f"Another run is using {directory}. Wait for it, stop it, or choose another --out."
+            ) from None
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise InputError(
+                f"Cannot write to the folder {directory} ({error.strerror}). Choose another --out."
+            ) from None
         _remove_drafts(directory)
         yield
-    finally:
-        lock.release()
-
-
-def in_use(directory: Path) -> bool:
-    try:
-        with suppress(PermissionError), FileLock(directory / _LOCK, timeout=0):
-            pass
-    except Timeout:
-        return True
-    except OSError:  # a read-only file system
-        pass
-    return False

@@ -8,8 +8,11 @@ from esabo.core.errors import InputError
 from esabo.runner.wording import quoted
 
 FILE_SUFFIXES = re.compile(
-    r"([._](bracken|kraken2?|k?report|mpa|metaphlan\d?|profile|txt|tsv|fastq|fq|gz))+$"
+    r"([._-](bracken(_species|_genuses)?|kraken2?|k2?report|report|mpa|metaphlan\d?|profiled?|"
+    r"kaiju|sylph(mpa)?|rel-abundance|txt|tsv|csv|xlsx|out|bam|fast[aq]|fq|fna|gz|bz2|xz))+$",
+    re.I,
 )
+_MATE = re.compile(r"(_L\d{3})?[._]R?1(_001)?(?=\.f(ast)?q)", re.I)
 
 
 def check_ids(ids: Sequence[str], name: str, place: Callable[[int], str]) -> None:
@@ -33,9 +36,11 @@ def match_ids(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:
     """
     index = {label: i for i, label in enumerate(offered)}
     found = [index.get(label, -1) for label in wanted]
-    if -1 in found and (spare := index.keys() - set(wanted)):
-        offers = [(_loose(label), index[label]) for label in spare]
-        asks = [(_loose(label), i) for i, label in enumerate(wanted) if found[i] < 0]
+    for loosen in (_loose, _sample_of_reads):
+        if -1 not in found or not (spare := set(index.values()) - set(found)):
+            break
+        offers = [(loosen(offered[row]), row) for row in spare]
+        asks = [(loosen(label), i) for i, label in enumerate(wanted) if found[i] < 0]
         offer_count, ask_count = (Counter(loose for loose, _ in side) for side in (offers, asks))
         partner = dict(offers)
         for loose, i in asks:
@@ -55,3 +60,10 @@ def _loose(label: str) -> str:
     label = FILE_SUFFIXES.sub("", label.casefold())  # profilers name a sample after its file
     label = re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", label))  # R's make.names
     return re.sub(r"^otu0+(?=\d)", "otu", label)  # mothur pads to the width of the largest number
+
+
+def _sample_of_reads(label: str) -> str:
+    """sylph and CoverM name a sample by the path of its first file of reads."""
+    if not FILE_SUFFIXES.search(label):
+        return _loose(label)
+    return _loose(_MATE.sub("", re.split(r"[/\\]", label)[-1]))

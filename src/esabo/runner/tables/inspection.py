@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA
-from esabo.runner.tables.table import Table
+from esabo.runner.tables.table import Reading, Table
 from esabo.runner.wording import count, listing
 
 ADVISED_TAXA = 5000
@@ -15,6 +15,8 @@ FEW_SAMPLES = 30
 FEW_PATTERNS = 20
 DEPTH_CORRELATION = 0.4
 DEPTH_Z_SCORE = 2.58  # under independence, Spearman's correlation has variance 1 / (n − 1)
+GUESSED_SIDE = "Nothing in the table shows whether its samples are rows or columns"
+_MOST_LOST, _WORTH_A_WORD = 0.25, 0.005  # shares of the abundance, for a rank to be advised
 _BEYOND_THE_PAPER = "Too many taxa for the paper's evolution"
 
 
@@ -24,7 +26,17 @@ def bearing_warnings(warnings: list[str], method: str) -> list[str]:
     return [line for line in warnings if not (copes and line.startswith(_BEYOND_THE_PAPER))]
 
 
-def describe(table: Table) -> dict[str, Any]:
+def guessed_side(table: Table) -> list[str]:
+    """The warning, if nothing showed which side the samples are on."""
+    frame = table.presence
+    return [
+        f"{GUESSED_SIDE}. Taken for taxa: {listing(frame.columns, 3)}. Taken for samples: "
+        f"{listing(frame.index, 3)}. If that is the wrong way round, every result is meaningless. "
+        "Settle it with --samples-in rows or --samples-in columns."
+    ] * table.reading.orientation_guessed
+
+
+def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
     """Counts, notes and warnings about a table, ready for JSON.
 
     `samples`, `features` and `nonzero_cells` count the file as read. The other counts are taken
@@ -50,9 +62,10 @@ def describe(table: Table) -> dict[str, Any]:
                 f"{listing(names, most=50)}."
             )
     warnings = [
+        *guessed_side(table) * inferring,
         *reading.warnings,
         *_sample_warnings(samples, patterns, int(varying.sum())),
-        *_taxon_warnings(prevalence[varying], reading.variable_taxa_by_rank),
+        *_taxon_warnings(prevalence[varying], reading),
     ]
     beyond_chance = DEPTH_Z_SCORE / max(samples - 1, 1) ** 0.5
     if correlation is not None and correlation >= max(DEPTH_CORRELATION, beyond_chance):
@@ -84,6 +97,7 @@ def describe(table: Table) -> dict[str, Any]:
         "set_aside": list(table.presence.columns[~varying]),
         "patterns": patterns,
         "variable_taxa_by_rank": dict(reading.variable_taxa_by_rank),
+        "abundance_lost_by_rank": dict(reading.lost_by_rank),
         "depth": depth,
         "richness_depth_spearman": correlation,
         "metadata_columns": [] if table.metadata is None else list(table.metadata.columns),
@@ -116,7 +130,7 @@ def _sample_warnings(samples: int, patterns: int, varying: int) -> list[str]:
     return []
 
 
-def _taxon_warnings(prevalence: np.ndarray, by_rank: dict[str, int]) -> list[str]:
+def _taxon_warnings(prevalence: np.ndarray, reading: Reading) -> list[str]:
     """`prevalence` counts the samples that hold each varying taxon."""
     varying = len(prevalence)
     if varying < 2:
@@ -126,7 +140,7 @@ def _taxon_warnings(prevalence: np.ndarray, by_rank: dict[str, int]) -> list[str
         ]
     if varying <= EXHAUSTIVE_LIMIT:
         return []
-    for_paper = _ways_down(EXHAUSTIVE_LIMIT, prevalence, by_rank)
+    for_paper = _ways_down(EXHAUSTIVE_LIMIT, prevalence, reading)
     if varying <= ADVISED_TAXA:
         return [
             f"{_BEYOND_THE_PAPER}: {varying:,} vary, and it was published for "
@@ -141,16 +155,19 @@ def _taxon_warnings(prevalence: np.ndarray, by_rank: dict[str, int]) -> list[str
     )
     return [
         f"Too many taxa: {varying:,} vary, and {verdict}. "
-        f"{_ways_down(ADVISED_TAXA, prevalence, by_rank)} {for_paper}"
+        f"{_ways_down(ADVISED_TAXA, prevalence, reading)} {for_paper}"
     ]
 
 
-def _ways_down(limit: int, prevalence: np.ndarray, by_rank: dict[str, int]) -> str:
+def _ways_down(limit: int, prevalence: np.ndarray, reading: Reading) -> str:
     """The finest rank, and the mildest prevalence filter, that leave at most `limit` taxa."""
-    ways = []
-    fitting = [rank for rank, taxa in by_rank.items() if 2 <= taxa <= limit]
-    if fitting:
-        ways.append(f"--rank {fitting[-1]} (leaves {by_rank[fitting[-1]]})")
+    ways, by_rank, lost = [], reading.variable_taxa_by_rank, reading.lost_by_rank
+    fitting = [
+        rank for rank, taxa in by_rank.items() if 2 <= taxa <= limit and lost[rank] <= _MOST_LOST
+    ]
+    for rank in fitting[-1:]:
+        cost = f", loses {lost[rank]:.0%} of the abundance" * (lost[rank] >= _WORTH_A_WORD)
+        ways.append(f"--rank {rank} (leaves {by_rank[rank]}{cost})")
     least = int(np.sort(prevalence)[-limit - 1]) + 1
     if (left := int((prevalence >= least).sum())) >= 2:
         ways.append(f"--min-prevalence {least} (leaves {left})")
@@ -185,6 +202,8 @@ def facts(description: dict[str, Any]) -> dict[str, str]:
     )
     if by_rank := d["variable_taxa_by_rank"]:
         found["Varying taxa"] = ", ".join(f"{rank} {taxa:,}" for rank, taxa in by_rank.items())
+    if lost := {r: s for r, s in d.get("abundance_lost_by_rank", {}).items() if s >= _WORTH_A_WORD}:
+        found["Without name"] = ", ".join(f"{rank} {share:.0%}" for rank, share in lost.items())
     return found
 
 

@@ -1,20 +1,15 @@
 """Lineages in the spellings of Greengenes, SILVA, GTDB, UNITE, PR2, RDP and the profilers."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
+from esabo.runner.tables.ranking import rank_names
 from esabo.runner.tables.remarks import Remarks
-from esabo.runner.tables.vocabulary import RANKS
-from esabo.runner.wording import quoted
+from esabo.runner.tables.vocabulary import LEVELS, RANKS, TOP_NAMES
 
 Lineage = tuple[tuple[str, str], ...]  # (rank, name) from the top down; only ranks with a name
 
-LEVELS = ("domain", "phylum", "class", "order", "family", "genus", "species", "strain")
-PR2_LEVELS = {
-    8: ("domain", "supergroup", "division", *LEVELS[2:7]),
-    9: ("domain", "supergroup", "division", "subdivision", *LEVELS[2:7]),
-}
 PREFIXES = (
     dict(zip("dpcofgst", LEVELS, strict=True))
     | {"k": "kingdom", "sk": "domain"}
@@ -23,11 +18,14 @@ PREFIXES = (
 PREFIXED = re.compile(r"(d_\d+|sk|[a-z])__(.*)|([dkpcofgst]):(.*)", re.I)
 CONFIDENCE = re.compile(r"\s*\(\d+(\.\d+)?\)$")
 ROOTS = ("root", "cellular organisms", "cellular_organisms")
-TOP_NAMES = re.compile(
-    r"bacteria|archaea|eukary\w+|virus(es)?|fungi|metazoa|animalia|(viridi)?plantae|protista|"
-    r"protozoa|chromista",
+# Rows that hold what belongs to no taxon, as mOTUs, CoverM, Kaiju, Emu and others name them.
+LEFTOVERS = re.compile(
+    r"-1|others?|remainder|no[ ]?hits?|un(assigned|classified|mapped|known|identified|binned)"
+    r"([ ]reads)?|not[ ](assigned|classified)|mapped[ ](unclassified|filtered)|"
+    r"cannot[ ]be[ ]assigned[ ].*|belong[ ]to[ ]a[ ].*",
     re.I,
 )
+GENOME_BIN = re.compile(r"(?<![A-Za-z])SGB\d")  # MetaPhlAn 4's species without a Latin name
 PLACEHOLDER = re.compile(
     r"""
     (|n/?a|\#n/a|<na>|nan|none|null|other|no[ ]?(blast[ ])?hits?|ambiguous[ ]taxa|bacterium|sp\.?)$
@@ -39,8 +37,6 @@ PLACEHOLDER = re.compile(
     re.I | re.X,
 )
 PR2_FILLER = re.compile(r"(.+)_(X+)(_sp\.?)?")
-# Older RDP lineages slip these in without saying so.
-BACTERIAL_SUBRANKS = {"class": ("idae", "subclass"), "order": ("ineae", "suborder")}
 
 
 def split_lineage(text: str) -> list[str]:
@@ -72,12 +68,27 @@ def mostly_lineages(texts: Sequence[str]) -> bool:
     return 2 * sum(map(looks_like_lineage, filled)) > len(filled)
 
 
-def parse_lineages(texts: Sequence[str], name: str, remarks: Remarks) -> list[Lineage]:
-    """Lineages written as one string each. Levels without a prefix are ranked by position."""
+def parse_lineages(
+    texts: Sequence[str], name: str, remarks: Remarks, stated: Mapping[str, str] | None = None
+) -> list[Lineage]:
+    """Lineages written as one string each. ``stated`` has the ranks of some names."""
     levels = {text: _levels(text) for text in dict.fromkeys(texts)}
-    bare = [found for found in levels.values() if len(found) > 1 and not any(p for p, _ in found)]
-    by_position = _position_ranks(bare, name, remarks)
-    parsed = {text: named(_ranked(found, by_position)) for text, found in levels.items()}
+    bare = {
+        text: tuple(level for _, level in found)
+        for text, found in levels.items()
+        if found and not any(prefix for prefix, _ in found) and not is_placeholder(found[0][1])
+    }
+    several = any(len(names) > 1 for names in bare.values())
+    ranks = rank_names(list(bare.values()) * bool(several or stated), name, remarks, stated or {})
+    parsed = {
+        text: named(
+            zip(ranks[bare[text]], bare[text], strict=True)
+            if ranks and text in bare
+            else _ranked(found),
+            profiled="|" in text,
+        )
+        for text, found in levels.items()
+    }
     return [parsed[text] for text in texts]
 
 
@@ -92,11 +103,12 @@ def from_rank_columns(columns: dict[str, Sequence[str]]) -> list[Lineage]:
     return [parsed[row] for row in rows]
 
 
-def named(levels: Iterable[tuple[str, str]]) -> Lineage:
-    """The levels that hold a real name."""
+def named(levels: Iterable[tuple[str, str]], profiled: bool = False) -> Lineage:
+    """The levels that hold a real name. To a profiler, "Genus sp" is one species, with a genome."""
     kept: list[tuple[str, str]] = []
     for rank, name in levels:
-        if rank and not is_placeholder(name) and not _is_filler(rank, name, kept):
+        is_name = not is_placeholder(name) or (profiled and re.fullmatch(r"[^\W_]+[ _]sp\.?", name))
+        if rank and is_name and not _is_filler(rank, name, kept):
             if rank == "species" and kept and kept[-1][0] == "genus" and name[0].islower():
                 name = f"{kept[-1][1]} {name}"  # Greengenes and DADA2 give the epithet alone
             kept.append((rank, name))
@@ -105,7 +117,13 @@ def named(levels: Iterable[tuple[str, str]]) -> Lineage:
 
 @lru_cache(maxsize=2**16)
 def is_placeholder(name: str) -> bool:
-    return PLACEHOLDER.match(name.replace("_", " ").strip()) is not None
+    return bool(PLACEHOLDER.match(name.replace("_", " ").strip())) and not GENOME_BIN.search(name)
+
+
+def is_leftover(label: str) -> bool:
+    """Whether a row's label, which may be a lineage, says that it holds no taxon."""
+    names = [name for _, name in _levels(label) if name.strip("_")]
+    return bool(names) and all(LEFTOVERS.fullmatch(name.replace("_", " ")) for name in names)
 
 
 def _is_filler(rank: str, name: str, above: list[tuple[str, str]]) -> bool:
@@ -134,42 +152,14 @@ def _levels(text: str) -> list[tuple[str, str]]:
     return levels
 
 
-def _ranked(levels: list[tuple[str, str]], by_position: Sequence[str]) -> list[tuple[str, str]]:
-    ranked: list[tuple[str, str]] = []
-    position = 0
+def _ranked(levels: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """By the prefixes. A level that lacks one follows on from the one above."""
+    ranked, position = [], 0
     for prefix, name in levels:
-        ending, subrank = BACTERIAL_SUBRANKS.get(ranked[-1][0], ("", "")) if ranked else ("", "")
         if prefix:
             rank = PREFIXES.get(prefix, "")
-            position = by_position.index(rank) + 1 if rank in by_position else max(position, 1)
-        elif subrank and name.endswith(ending) and ranked[0][1] == "Bacteria":
-            rank = subrank
+            position = LEVELS.index(rank) + 1 if rank in LEVELS else max(position, 1)
         else:
-            rank = by_position[position] if position < len(by_position) else ""
-            position += 1
+            rank, position = "".join(LEVELS[position : position + 1]), position + 1
         ranked.append((rank, name))
     return ranked
-
-
-def _position_ranks(
-    bare: list[list[tuple[str, str]]], name: str, remarks: Remarks
-) -> Sequence[str]:
-    """The rank of each position in lineages that have no prefixes."""
-    bare = [levels for levels in bare if not is_placeholder(levels[0][1])]
-    if not bare:
-        return LEVELS
-    longest = max(bare, key=len)
-    example = quoted(";".join(level for _, level in longest), 120)
-    eukaryotes = sum(levels[0][1].lower().startswith("eukary") for levels in bare)
-    full_length = sum(len(levels) == len(longest) for levels in bare)
-    if len(longest) in PR2_LEVELS and 2 * min(eukaryotes, full_length) > len(bare):
-        ranks = PR2_LEVELS[len(longest)]
-        remarks.notes.append(f"{name}: took the levels for those of PR2: {', '.join(ranks)}.")
-        return ranks
-    from_the_top = sum(TOP_NAMES.fullmatch(levels[0][1]) is not None for levels in bare)
-    if len(longest) > len(LEVELS) or 2 * from_the_top < len(bare):
-        remarks.warnings.append(
-            f"{name}: the lineages do not name their ranks, and {example} may not run from domain "
-            "to species as assumed. Check the taxa, or give the taxonomy a column for each rank."
-        )
-    return LEVELS

@@ -2,11 +2,11 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,15 @@ from esabo.core.errors import InputError
 from esabo.runner.heartbeat import saying
 from esabo.runner.tables.cells.records import Records, read_records
 from esabo.runner.tables.cells.source import checksum, open_source
+from esabo.runner.tables.formats import objects, profiles
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.formats.registry import read_abundance, read_side_file
 from esabo.runner.tables.formats.taxonomy import has_lineages, join_taxonomy, read_taxonomy
 from esabo.runner.tables.identifiers import match_ids
+from esabo.runner.tables.joining import join_tables
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare import selection
-from esabo.runner.tables.prepare.covariates import encode
+from esabo.runner.tables.prepare.covariates import depth_covariates, encode
 from esabo.runner.tables.prepare.inoculum import match_inoculum
 from esabo.runner.tables.prepare.kin import kin
 from esabo.runner.tables.prepare.metadata import (
@@ -30,30 +32,86 @@ from esabo.runner.tables.prepare.metadata import (
     names_samples,
     sample_labels,
 )
-from esabo.runner.tables.prepare.orientation import orient
+from esabo.runner.tables.prepare.orientation import DEFAULT, orient
 from esabo.runner.tables.prepare.presence import kind_of_values, meaning
 from esabo.runner.tables.prepare.sides import check_sides, with_a_group
 from esabo.runner.tables.prepare.stacked import with_lineages_from_ids
+from esabo.runner.tables.ranking import named_levels
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.table import Reading, Table
 from esabo.runner.tables.vocabulary import DESCRIPTIONS, key, names_ids
 from esabo.runner.wording import listing
 
 DEFAULTS = TableOptions()
+_SHARED_BY_JOINED = ("rank", "threshold", "min_prevalence", "min_depth")
 Joined = TypeVar("Joined")
 
 
-def load_table(path: str | Path, options: TableOptions = DEFAULTS, progress: bool = False) -> Table:
+def load_table(path: Any, options: TableOptions = DEFAULTS, progress: bool = False) -> Table:
     """Read a table in any supported format and reduce it to presence and absence.
 
-    The steps are, in order: orientation, joining taxonomy and metadata, `where`, `min_depth`,
-    `rank`, `threshold` and `min_prevalence`. With `progress`, a slow read shows a bar on stderr.
-    Raises `InputError` for anything that the user can put right.
+    ``path`` is a file, a folder, a list of files, a biom Table or an AnnData. The steps are, in
+    order: orientation, joining taxonomy and metadata, `where`, `min_depth`, `rank`, `threshold`,
+    `min_prevalence` and `join`. With `progress`, a slow read says so on stderr. Raises
+    `InputError` for anything that the user can put right.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"The table must be a file's path, not a {type(path).__name__}.")
-    remarks = Remarks()
-    table = _read(path, options, progress, remarks)
+    table = _load_one(path, options, progress)
+    if options.join is not None:
+        alike = {name: getattr(options, name) for name in _SHARED_BY_JOINED}
+        own = TableOptions(taxonomy=options.join_taxonomy, **alike)
+        second = _load_one(options.join, own, progress, list(table.presence.index))
+        table = join_tables(table, second)
+    return _with_design(table, options)
+
+
+def _with_design(table: Table, options: TableOptions) -> Table:
+    """With what the options say of each sample."""
+    presence, metadata, name = table.presence, table.metadata, table.reading.path
+    remarks = Remarks(list(table.reading.notes), list(table.reading.warnings))
+    inoculum, checksums = None, dict(table.checksums)
+    if options.inoculum is not None:
+        summed = TableOptions(taxonomy=options.taxonomy, rank=options.rank)
+        added = load_companion(options.inoculum, presence.columns, DEFAULTS, summed)
+        checksums["inoculum"] = added.checksums["table"]
+        inoculum = match_inoculum(added.presence, presence, Path(options.inoculum).name, remarks)
+        presence = presence & inoculum
+    if (compared := sample_labels(metadata, options.by, "--by", name)) is not None:
+        remarks.warnings += check_sides(compared, f"--by {options.by}")
+    parts = []
+    if options.covariate:
+        named = {c: named_column(metadata, c, "--covariate", name) for c in options.covariate}
+        columns, notes, warnings = encode(pd.DataFrame(named))
+        remarks.absorb(Remarks(notes, warnings))
+        parts.append(columns)
+    if table.joined_depths is not None:
+        parts += depth_covariates(table.joined_depths)
+    return replace(
+        table,
+        presence=presence,
+        subjects=sample_labels(metadata, options.subject, "--subject", name),
+        groups=sample_labels(metadata, options.group, "--group", name),
+        covariates=np.hstack(parts) if parts else None,
+        inoculum=inoculum,
+        compared=compared,
+        checksums=checksums,
+        reading=replace(
+            table.reading, notes=tuple(remarks.notes), warnings=tuple(remarks.warnings)
+        ),
+    )
+
+
+def _load_one(
+    path: Any, options: TableOptions, progress: bool, partners: Sequence[str] = ()
+) -> Table:
+    """``partners`` are the samples of a table that this one is to join."""
+    remarks, token = Remarks(), named_levels.set(options.level_ranks)
+    try:
+        table, digest = _read(path, options, progress, remarks, partners)
+    finally:
+        named_levels.reset(token)
+    if partners and options.rank and not table.lineages:
+        remarks.notes.append("It has no taxonomy, so --rank does not apply; see --join-taxonomy.")
+        options = replace(options, rank=None)
     totals = table.totals()
     values = kind_of_values(table.matrix, totals)
 
@@ -63,42 +121,26 @@ def load_table(path: str | Path, options: TableOptions = DEFAULTS, progress: boo
         keep = with_a_group(column.set_axis(table.samples), keep, remarks)
     matrix = table.matrix if keep.all() else table.matrix[:, np.flatnonzero(keep)]
     samples, totals = [table.samples[i] for i in np.flatnonzero(keep)], totals[keep]
-    by_rank = selection.variable_taxa_by_rank(table, matrix, totals, options)
+    by_rank, lost = (
+        ({}, {})
+        if remarks.unclear_levels
+        else selection.taxa_by_rank(table, matrix, totals, options)
+    )
     rank = selection.choose_rank(table, options, remarks)
     taxa = selection.taxa_at(table, matrix, rank, remarks)
     presence, lineages = selection.presence_of(taxa, samples, totals, options, table.name, remarks)
 
-    files = {"table": path, "taxonomy": options.taxonomy, "metadata": options.metadata}
-    metadata = None if table.metadata is None else table.metadata[keep].set_axis(presence.index)
-    inoculum = None
-    if options.inoculum is not None:
-        files["inoculum"] = options.inoculum
-        summed = TableOptions(taxonomy=options.taxonomy, rank=options.rank)
-        added = load_companion(options.inoculum, presence.columns, DEFAULTS, summed).presence
-        inoculum = match_inoculum(added, presence, Path(options.inoculum).name, remarks)
-        presence &= inoculum
-    if (compared := sample_labels(metadata, options.by, "--by", table.name)) is not None:
-        remarks.warnings += check_sides(compared, f"--by {options.by}")
-    covariates = None
-    if options.covariate:
-        named = {c: named_column(metadata, c, "--covariate", table.name) for c in options.covariate}
-        covariates, notes, warnings = encode(pd.DataFrame(named))
-        remarks.notes += notes
-        remarks.warnings += warnings
+    files = {"taxonomy": options.taxonomy, "metadata": options.metadata}
     return Table(
         presence=presence,
         lineages=tuple("; ".join(name for _, name in lineage) for lineage in lineages),
         depth=totals if values == "counts" else None,
-        metadata=metadata,
-        subjects=sample_labels(metadata, options.subject, "--subject", table.name),
-        groups=sample_labels(metadata, options.group, "--group", table.name),
-        covariates=covariates,
-        inoculum=inoculum,
-        compared=compared,
+        metadata=None if table.metadata is None else table.metadata[keep].set_axis(presence.index),
         kin=tuple(kin(*taxon, rank) for taxon in zip(presence.columns, lineages, strict=True)),
-        checksums={role: checksum(file) for role, file in files.items() if file is not None},
+        checksums={"table": digest}
+        | {role: checksum(f) for role, f in files.items() if f is not None},
         reading=Reading(
-            path=str(path),
+            path=str(path) if isinstance(path, str | os.PathLike) else table.name,
             format=table.format,
             samples_in=table.samples_in,
             orientation_reason=table.settled_by or "",
@@ -109,6 +151,8 @@ def load_table(path: str | Path, options: TableOptions = DEFAULTS, progress: boo
             nonzero_cells=int(table.matrix.nnz),
             rank=rank,
             variable_taxa_by_rank=by_rank,
+            lost_by_rank=lost,
+            orientation_guessed=table.settled_by == DEFAULT,
             dropped=remarks.dropped,
             notes=tuple(remarks.notes),
             warnings=tuple(remarks.warnings),
@@ -137,27 +181,48 @@ def load_companion(path: str | Path, taxa: Iterable[str], *ways: TableOptions) -
     return table
 
 
-def _read(path: str | Path, options: TableOptions, progress: bool, remarks: Remarks) -> Abundance:
+def _read_any(
+    path: Any, options: TableOptions, progress: bool, remarks: Remarks
+) -> tuple[Abundance, str]:
+    """As the files have it, and their checksum."""
+    if objects.recognises(path):
+        return objects.read(path, remarks), ""
+    paths = list(path) if isinstance(path, list | tuple | Iterator) else [path]
+    if not paths or not all(isinstance(one, str | os.PathLike) for one in paths):
+        raise InputError(
+            "The table must be a file's path, a folder's, a list of paths, a biom Table or an "
+            f"AnnData, not a {type(path).__name__}{' without paths' * isinstance(path, list)}."
+        )
+    first, name = Path(paths[0]).expanduser(), str(paths[0])
+    files = profiles.listed_files(first) if len(paths) == 1 else dict.fromkeys(map(Path, paths), "")
+    name += f" and {len(paths) - 1:,} more" * (len(paths) > 1)
+    logged = progress and not sys.stderr.isatty()  # a terminal has its bar
+    with saying(f"reading {name}") if logged else nullcontext():
+        if files is None:
+            with open_source(paths[0], progress) as source:
+                return read_abundance(source, options, remarks), checksum(first)
+        return profiles.read(files, name, first.is_dir() and len(paths) == 1, progress, remarks)
+
+
+def _read(
+    path: Any, options: TableOptions, progress: bool, remarks: Remarks, partners: Sequence[str]
+) -> tuple[Abundance, str]:
     """The whole table, oriented, with its lineages and metadata."""
     # The small files first: a mistake in them should not wait for a long read.
     taxonomies = read_side_file(options.taxonomy, read_taxonomy)
     metadata = read_side_file(options.metadata, read_records)
-    logged = progress and not sys.stderr.isatty()  # a terminal has its bar
-    with (
-        saying(f"reading {path}") if logged else nullcontext(),
-        open_source(path, progress) as source,
-    ):
-        table = read_abundance(source, options, remarks)
+    table, digest = _read_any(path, options, progress, remarks)
     if not table.matrix.nnz:
         raise InputError(f"{table.name}: every value is zero. Export the table again.")
 
     sheets = table.other_sheets
+    known = [Records("the first table", ["id"], [list(partners)], [], Remarks())] * bool(partners)
     taxonomy_sheets = [sheet for sheet in sheets if has_lineages(sheet)]
     table = orient(
         table,
         options.samples_in,
         taxonomies or taxonomy_sheets,
-        metadata or [sheet for sheet in sheets if names_samples(sheet)],
+        metadata or known or [sheet for sheet in sheets if names_samples(sheet)],
         remarks,
     )
     table = with_lineages_from_ids(table, remarks)
@@ -171,15 +236,17 @@ def _read(path: str | Path, options: TableOptions, progress: bool, remarks: Rema
         )
 
     taxonomies = [found for found in taxonomies if has_lineages(found)] or taxonomies
+    if taxonomies:
+        remarks.unclear_levels = ""  # the table's own lineages are replaced
     offered = [] if table.lineages else taxonomy_sheets
     if lineages := _join(join_taxonomy, taxonomies, offered, table.features, "taxonomy", remarks):
         table = replace(table, lineages=lineages)
     joined = _join(join_metadata, metadata, sheets, table.samples, "metadata", remarks)
     if joined is None:
-        return table
+        return table, digest
     if table.metadata is not None:
         joined = joined.join(table.metadata.drop(columns=joined.columns, errors="ignore"))
-    return replace(table, metadata=joined)
+    return replace(table, metadata=joined), digest
 
 
 def _report_text_columns(names: list[str], remarks: Remarks) -> None:

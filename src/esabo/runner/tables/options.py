@@ -3,12 +3,14 @@
 import argparse
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import NamedTuple
 
 from esabo.core.errors import InputError
+from esabo.runner.tables.vocabulary import RANKS, rank_of
 
 Conditions = tuple[tuple[str, tuple[str, ...]], ...]
 
@@ -53,6 +55,12 @@ class TableOptions:
         A second table, of what was added to each sample.
     by
         The metadata column whose groups are compared.
+    levels
+        The ranks of a lineage's levels, where it does not state them; "-" skips one.
+    sample_column, taxon_column, value_column
+        Those of a long table.
+    join, join_taxonomy
+        A second table of the same samples, and its taxonomy.
     """
 
     taxonomy: str | Path | None = None
@@ -69,10 +77,16 @@ class TableOptions:
     covariate: Iterable[str] | None = None
     inoculum: str | Path | None = None
     by: str | None = None
+    levels: str | Iterable[str] | None = None
+    sample_column: str | None = None
+    taxon_column: str | None = None
+    value_column: str | None = None
+    join: str | Path | None = None
+    join_taxonomy: str | Path | None = None
 
     def __post_init__(self) -> None:
         # Plain values only, so that equal options compare equal and can be stored as JSON.
-        for name in ("taxonomy", "metadata", "inoculum"):
+        for name in ("taxonomy", "metadata", "inoculum", "join", "join_taxonomy"):
             if (path := getattr(self, name)) is not None:
                 if not isinstance(path, str | os.PathLike):
                     raise InputError(f"--{name} takes a file's path, not a {type(path).__name__}.")
@@ -87,7 +101,27 @@ class TableOptions:
             raise InputError("--rank is empty. Name a rank, such as class or genus.")
         if self.samples_in not in (None, "rows", "columns"):
             raise InputError(f"--samples-in is {self.samples_in!r}. Choose rows or columns.")
-        _ = self.least_abundance, self.least_prevalence, self.least_depth
+        if self.join_taxonomy and not self.join:
+            raise InputError("--join-taxonomy needs a second table. Give one with --join.")
+        if self.levels is not None and not isinstance(self.levels, str):
+            object.__setattr__(self, "levels", ",".join(self.levels))
+        _ = self.least_abundance, self.least_prevalence, self.least_depth, self.level_ranks
+
+    @property
+    def level_ranks(self) -> tuple[str, ...] | None:
+        """`levels`, parsed."""
+        if self.levels is None:
+            return None
+        words = [word.strip() for word in re.split("[,;]", str(self.levels))]
+        ranks = tuple(rank_of(word) or "" for word in words)
+        named = [rank for rank in ranks if rank]
+        skipped = sum(word in ("-", "", "clade") for word in words)
+        if len(named) + skipped < len(words) or named != sorted(set(named), key=RANKS.index):
+            raise InputError(
+                f"--levels is {self.levels!r}. List ranks from the top down, each once, with - for "
+                f"a level to skip. Choose from {', '.join(RANKS)}."
+            )
+        return ranks
 
     @property
     def conditions(self) -> Conditions:
@@ -177,7 +211,16 @@ def add_table_options(parser: argparse.ArgumentParser, design: bool = True) -> N
         type=str.lower,
         help="where the samples are (default: as the files show, else columns)",
     )
-    add("--sheet", metavar="NAME", help="the sheet of a workbook that holds the abundances")
+    add("--sheet", metavar="NAME", help="the workbook's sheet, or the R file's object, to read")
+    add(
+        "--levels",
+        metavar="RANKS",
+        help="of lineages that lack them, such as domain,kingdom,phylum",
+    )
+    for role in ("sample", "taxon", "value"):
+        add(f"--{role}-column", metavar="NAME", help=f"in a long table, the column of each {role}")
+    add("--join", metavar="TABLE", help="a second table of the same samples, such as fungi")
+    add("--join-taxonomy", metavar="FILE", help="lineages of that table's features")
     add(
         "--threshold",
         metavar="X",

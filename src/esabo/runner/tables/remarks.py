@@ -10,6 +10,7 @@ class Remarks:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     dropped: dict[str, int] = field(default_factory=dict)
+    unclear_levels: str = ""  # why the lineages' ranks cannot be relied on
 
     def drop(self, reason: str, number: int, note: str) -> None:
         """Record that `number` samples, features or taxa were left out, if any were."""
@@ -21,3 +22,4 @@ class Remarks:
         self.notes += other.notes
         self.warnings += other.warnings
         self.dropped |= other.dropped
+        self.unclear_levels = other.unclear_levels or self.unclear_levels

@@ -21,6 +21,8 @@ class Reading:
     nonzero_cells: int
     rank: str | None = None
     variable_taxa_by_rank: dict[str, int] = field(default_factory=dict)
+    lost_by_rank: dict[str, float] = field(default_factory=dict)  # shares of the abundance
+    orientation_guessed: bool = False
     dropped: dict[str, int] = field(default_factory=dict)  # reason -> samples, features or taxa
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -39,6 +41,7 @@ class Table:
     subjects: np.ndarray | None = None  # with `groups`: a label for each sample, if asked for
     groups: np.ndarray | None = None
     covariates: np.ndarray | None = None  # samples by the model's columns
+    joined_depths: pd.DataFrame | None = None  # reads in each of two joined tables, if counts
     inoculum: np.ndarray | None = None  # like `presence`: what was added to each sample
     compared: np.ndarray | None = None  # each sample's group in a comparison
     kin: tuple[str, ...] = ()  # one a taxon: a name that it shares with its close relatives, or ""

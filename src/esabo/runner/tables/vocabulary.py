@@ -20,6 +20,12 @@ RANKS = (
     *("superfamily", "family", "subfamily", "tribe", "genus", "subgenus", "species"),
     *("subspecies", "strain"),
 )
+LEVELS = ("domain", "phylum", "class", "order", "family", "genus", "species", "strain")
+TOP_NAMES = re.compile(
+    r"bacteria|archaea|eukary\w+|virus(es)?|fungi|metazoa|animalia|(viridi)?plantae|protista|"
+    r"protozoa|chromista",
+    re.I,
+)
 SAMPLE_IDS = _words("sample samples sampleid sampleids samplename samplenames xsampleid")
 FEATURE_IDS = _words(
     "otu otus otuid xotuid otuname zotu zotuid asv asvs asvid feature features featureid "

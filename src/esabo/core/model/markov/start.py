@@ -1,6 +1,6 @@
 """Where a fit starts: gradients from principal components, and clumps by Ward's clustering."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,7 +55,7 @@ def first_model(cells: Cells, environment: Environment) -> MarkovModel:
     prevalence, taxa = cells.prevalence, len(cells.prevalence)
     # With a floor, or a few very rare taxa would make a component of their own.
     deviation = np.maximum(np.sqrt(prevalence * (1 - prevalence)), tuning.LEAST_DEVIATION)[:, None]
-    precision = np.float32 if taxa > WIDE else np.float64
+    precision: Any = np.float32 if taxa > WIDE else np.float64
     residuals = cells.centred[:, : cells.samples] / deviation.astype(precision)
     covariates = cells.covariates[:, : cells.samples].astype(precision)
     ridge = np.eye(len(covariates))

@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -115,6 +115,25 @@ def read_grid(
     arrays = np.asarray(data), np.asarray(indices), np.cumsum(row_sizes, dtype=np.int32)
     matrix = sparse.csr_array(arrays, shape=(len(numbers), len(value_columns)))
     return Grid(page, matrix, numbers, text)
+
+
+def with_zeros(page: Page, columns: Sequence[int], applies: Callable[[list[str]], bool]) -> Page:
+    """The page with 0 for what is missing in these columns, where a format says that it means 0."""
+
+    def filled(cells: list[str]) -> list[str]:
+        if len(cells) >= len(page.names) and any(cells) and applies(cells):
+            for column in columns:
+                cells[column] = "0" if is_missing(cells[column]) else cells[column]
+        return cells
+
+    def rows() -> Iterator[Row]:
+        for row in page.body:
+            cells = row.cells()
+            if page.sheet.delimiter is None:
+                cells += [""] * (len(page.names) - len(cells))
+            yield Row.of(row.number, filled(cells))
+
+    return replace(page, preview=[filled(list(cells)) for cells in page.preview], body=rows())
 
 
 def note_open_end(page: Page) -> None:

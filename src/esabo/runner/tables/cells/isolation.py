@@ -1,5 +1,6 @@
 """Reading a file in a process of its own, for a C library that damage can crash or hang."""
 
+import importlib
 import os
 import pickle
 import pkgutil
@@ -7,6 +8,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import IO, Any, TypeVar
 
 from esabo.core.errors import InputError
@@ -16,7 +18,10 @@ Value = TypeVar("Value")
 # CPU time, so that a slow disk or a busy machine does not count. Sound files need far less.
 LEAST_SECONDS = 10.0
 BYTES_A_SECOND = 100_000
+# Damage can make a length enormous. Sound files unpack to far less.
+LEAST_MEMORY, MEMORY_A_BYTE = 2 << 30, 1000
 
+_FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 _CHILD = f"import sys, {__name__} as isolation; isolation.serve(*sys.argv[1:])"
 
 
@@ -24,21 +29,37 @@ class UnreadableError(Exception):
     """The reader raised an error, crashed or hung; the message says which."""
 
 
+def require(module: str, extra: str = "") -> Any:
+    """Import it, so that a broken installation does not pass for a damaged file."""
+    try:
+        return importlib.import_module(module)
+    except Exception as error:  # a mismatch with numpy raises ValueError, and others worse
+        package = module.partition(".")[0]
+        remedy = f"Install {package} again, in a version that suits the other packages."
+        if extra:
+            remedy = f'In esabo\'s source folder, run: pip install ".[{extra}]"'
+        raise InputError(
+            f"This file's format needs {package}, which cannot be imported ({describe(error)}). "
+            + remedy
+        ) from None
+
+
 def describe(error: Exception) -> str:
     own = isinstance(error, UnreadableError)
     return str(error) if own else f"{type(error).__name__}: {str(error)[:200]}"
 
 
-def read_apart(read: Callable[[IO[bytes], str], Value], file: IO[bytes], name: str) -> Value:
-    """`read(file, name)`, for a module-level function and a real file."""
+def read_apart(read: Callable[..., Value], file: IO[bytes], name: str, *more: str) -> Value:
+    """`read(file, name, *more)`, for a module-level function and a real file, under caps."""
     file.flush()
+    os.lseek(file.fileno(), 0, os.SEEK_SET)  # the child sees none of our buffer
     seconds = LEAST_SECONDS + os.fstat(file.fileno()).st_size / BYTES_A_SECOND
     reader = f"{read.__module__}:{read.__name__}"
     child = subprocess.run(
-        [sys.executable, "-P", "-c", _CHILD, reader, name, str(seconds)],
+        [sys.executable, "-P", "-c", _CHILD, reader, name, str(seconds), *more],
         stdin=file,
         capture_output=True,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))} | _FRUGAL,
         check=False,
     )
     if child.returncode:
@@ -60,7 +81,7 @@ def _why_it_ended(status: int, printed: str) -> Exception:
     return UnreadableError(f"its reader crashed: {signal.strsignal(-status)}")
 
 
-def serve(reader: str, name: str, seconds: str) -> None:
+def serve(reader: str, name: str, seconds: str, *more: str) -> None:
     """The child's side: the file comes as standard input, and the answer goes out pickled."""
     answer = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must stay out of the answer
@@ -69,9 +90,14 @@ def serve(reader: str, name: str, seconds: str) -> None:
         # The system ends the process: a handler in Python would wait for the C code to return.
         signal.signal(signal.SIGPROF, signal.SIG_DFL)
         signal.setitimer(signal.ITIMER_PROF, float(seconds))
+    with suppress(ImportError, ValueError):  # Windows; or the limit is lower already
+        import resource
+
+        most = LEAST_MEMORY + MEMORY_A_BYTE * os.fstat(0).st_size
+        resource.setrlimit(resource.RLIMIT_DATA, (most, most))
     outcome: Any
     try:
-        outcome = read(sys.stdin.buffer, name)
+        outcome = read(sys.stdin.buffer, name, *more)
     except InputError as error:
         outcome = error
     except MemoryError:

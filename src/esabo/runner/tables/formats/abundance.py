@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from esabo.core.errors import InputError
 from esabo.runner.tables.cells.records import Records
 from esabo.runner.tables.lineage import Lineage
+from esabo.runner.wording import quoted
 
 BY_FORMAT = "fixed by the format"
 
@@ -29,6 +31,8 @@ class Abundance:
     parents: np.ndarray | None = None  # stacked ranks: the row that includes each row, or -1
     metadata: pd.DataFrame | None = None  # text about the samples, found in the table's file
     annotations: pd.DataFrame | None = None  # likewise about the features
+    several_ranks: bool = False  # whether rows are clades of any rank, each with its own reads
+    leftovers: tuple[str, ...] = ()  # rows that this format says are no taxa
     other_sheets: list[Records] = field(default_factory=list)
 
     def transposed(self) -> "Abundance":
@@ -60,6 +64,20 @@ def fixed_layout(
     """A table in a format that has only one orientation."""
     table = Abundance(name, format, matrix, rows, columns, settled_by=BY_FORMAT, rigid=True)
     return table if samples_in == "columns" else table.transposed()
+
+
+def check_values(
+    matrix: sparse.csr_array, features: list[str], samples: list[str], name: str
+) -> None:
+    faulty = np.flatnonzero(~np.isfinite(matrix.data) | (matrix.data < 0))
+    if faulty.size:
+        cell = faulty[0]
+        feature = features[np.searchsorted(matrix.indptr, cell, side="right") - 1]
+        raise InputError(
+            f"{name}, feature {quoted(feature)}, sample {quoted(samples[matrix.indices[cell]])}: "
+            f"the value {matrix.data[cell]:g} is missing, infinite or negative. Use counts or "
+            "relative abundances, with 0 where a taxon was not found."
+        )
 
 
 def text_frame(columns: dict[str, list[str]], index: list[str]) -> pd.DataFrame | None:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 from scipy import sparse
@@ -12,26 +12,14 @@ from esabo.core.errors import InputError
 from esabo.runner.tables import limits
 from esabo.runner.tables.cells import isolation
 from esabo.runner.tables.cells.decoding import utf8_chunks, wide_encoding
-from esabo.runner.tables.cells.sheet import tidy
+from esabo.runner.tables.cells.isolation import require
 from esabo.runner.tables.cells.source import Source, damaged
-from esabo.runner.tables.formats.abundance import BY_FORMAT, Abundance, text_frame
-from esabo.runner.tables.formats.taxonomy import lineages_among
-from esabo.runner.tables.identifiers import check_ids
+from esabo.runner.tables.formats.abundance import Abundance
+from esabo.runner.tables.formats.content import Content, as_ids, as_text
 from esabo.runner.tables.remarks import Remarks
-from esabo.runner.wording import quoted
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
 AXES = ("observation", "sample")
-
-
-class Content(NamedTuple):
-    """A BIOM table in plain types, which can pass from one process to another."""
-
-    matrix: sparse.csr_array
-    features: list[str]
-    samples: list[str]
-    about_features: dict[str, list[str]]
-    about_samples: dict[str, list[str]]
 
 
 def recognises(head: bytes) -> bool:
@@ -42,44 +30,32 @@ def recognises(head: bytes) -> bool:
 def read(source: Source, remarks: Remarks) -> Abundance:
     version, load = ("2.1", _from_hdf5) if source.head.startswith(HDF5) else ("1.0", _from_json)
     try:
-        matrix, features, samples, about_features, about_samples = load(source)
+        content = load(source)
     except (InputError, MemoryError, ChildProcessError):
         raise
     except Exception as error:  # biom-format and h5py raise a dozen kinds on a malformed file
         raise damaged(source.name, f"BIOM {version} file", isolation.describe(error)) from error
-    _check_values(matrix, features, samples, source.name)
-    matrix.eliminate_zeros()
-    return Abundance(
-        source.name,
-        f"BIOM {version}",
-        matrix,
-        features,
-        samples,
-        settled_by=BY_FORMAT,
-        lineages=lineages_among(about_features, source.name, remarks),
-        metadata=text_frame(about_samples, samples),
-    )
+    return content.as_abundance(source.name, f"BIOM {version}", remarks)
 
 
-def _content(table: Any, name: str) -> Content:
-    features, samples = (_ids(table.ids(axis), axis, name) for axis in AXES)
+def content_of(table: Any, name: str) -> Content:
+    features, samples = (as_ids(table.ids(axis), axis, name) for axis in AXES)
     about_features, about_samples = (_columns(table.metadata(axis=axis)) for axis in AXES)
     matrix = sparse.csr_array(table.matrix_data, dtype=float)
     return Content(matrix, features, samples, about_features, about_samples)
 
 
 def _from_json(source: Source) -> Content:
-    from biom import Table  # slow to import
-
+    Table = require("biom").Table
     document = json.loads(b"".join(utf8_chunks(source, limits.JSON_BYTES)))
     if not {"rows", "columns", "data", "shape"} <= document.keys():
         raise InputError(f"{source.name} is JSON, but not a BIOM table. Export it as BIOM or TSV.")
     _check_shape(document["shape"], source.name)
     for axis, part in zip(AXES, ("rows", "columns"), strict=True):
-        _ids([entry["id"] for entry in document[part]], axis, source.name)
+        as_ids([entry["id"] for entry in document[part]], axis, source.name)
         for entry in document[part]:
             entry["id"] = str(entry["id"])
-            entry["metadata"] = entry.get("metadata") or {}
+            entry["metadata"] = _as_mapping(entry.get("metadata"), axis)
     # Building the matrix here keeps null as NaN, and 0.5 whole in a file that claims integers.
     data, shape = np.array(document["data"], dtype=float), tuple(document["shape"])
     if document.get("matrix_type") == "dense":
@@ -92,8 +68,14 @@ def _from_json(source: Source) -> Content:
         if matrix.nnz < len(values):
             raise ValueError("a cell is listed twice")
     # Only the table itself matters, and other programs leave these out or invent their own.
-    ignored = {"type": None, "date": None, "generated_by": "", "matrix_element_type": "float"}
-    return _content(Table.from_json(document | ignored, data_pump=matrix), source.name)
+    ignored = {
+        "id": None,
+        "type": None,
+        "date": None,
+        "generated_by": "",
+        "matrix_element_type": "float",
+    }
+    return content_of(Table.from_json(document | ignored, data_pump=matrix), source.name)
 
 
 def _from_hdf5(source: Source) -> Content:
@@ -102,8 +84,7 @@ def _from_hdf5(source: Source) -> Content:
 
 
 def _parse_hdf5(stream: IO[bytes], name: str) -> Content:
-    import h5py
-    from biom import Table
+    h5py, Table = require("h5py"), require("biom").Table
 
     with h5py.File(stream, "r") as file:
         if not all(axis in file for axis in AXES):
@@ -112,14 +93,14 @@ def _parse_hdf5(stream: IO[bytes], name: str) -> Content:
         _check_shape(shape, name)
         for axis in AXES:
             limits.AXIS.check(len(file[axis]["ids"]), name)
-            _ids(file[axis]["ids"][:], axis, name)
+            as_ids(file[axis]["ids"][:], axis, name)
         parts = [file["observation/matrix"][part] for part in ("data", "indices", "indptr")]
         limits.NONZERO_CELLS.check(max(part.size for part in parts), name)
         # SciPy trusts the indices, and would write out of bounds on damaged ones.
         sparse.csr_array(tuple(part[:] for part in parts), shape=shape).check_format()
         # biom-format's own parser drops empty levels, which would shift the ranks below them.
-        parsers = {"taxonomy": _text, "Taxonomy": _text}
-        return _content(Table.from_hdf5(file, axis="observation", parse_fs=parsers), name)
+        parsers = {"taxonomy": as_text, "Taxonomy": as_text}
+        return content_of(Table.from_hdf5(file, axis="observation", parse_fs=parsers), name)
 
 
 def _check_shape(shape: Sequence[int], name: str) -> None:
@@ -128,36 +109,17 @@ def _check_shape(shape: Sequence[int], name: str) -> None:
         raise InputError(f"{name}: the table is empty. Check the filters that it went through.")
 
 
-def _ids(ids: Sequence[object], axis: str, name: str) -> list[str]:
-    labels = [_text(label) for label in ids]
-    check_ids(labels, name, lambda i: f"{axis} {i + 1}")
-    return labels
-
-
-def _check_values(
-    matrix: sparse.csr_array, features: list[str], samples: list[str], name: str
-) -> None:
-    faulty = np.flatnonzero(~np.isfinite(matrix.data) | (matrix.data < 0))
-    if faulty.size:
-        cell = faulty[0]
-        feature = features[np.searchsorted(matrix.indptr, cell, side="right") - 1]
-        raise InputError(
-            f"{name}, feature {quoted(feature)}, sample {quoted(samples[matrix.indices[cell]])}: "
-            f"the value {matrix.data[cell]:g} is missing, infinite or negative. Use counts or "
-            "relative abundances, with 0 where a taxon was not found."
-        )
+def _as_mapping(metadata: Any, axis: str) -> Any:
+    """R's biomformat drops the names, and writes a list, or a lone value."""
+    if isinstance(metadata, dict) or metadata in (None, "", []):
+        return metadata or {}
+    values = metadata if isinstance(metadata, list) else [metadata]
+    if axis == "observation":
+        return {"taxonomy": values}
+    return {f"column_{k + 1}": value for k, value in enumerate(values)}
 
 
 def _columns(metadata: Sequence[dict[str, object] | None] | None) -> dict[str, list[str]]:
     entries = [entry or {} for entry in metadata or ()]
     names = dict.fromkeys(name for entry in entries for name in entry)
-    return {str(name): [_text(entry.get(name)) for entry in entries] for name in names}
-
-
-def _text(value: object) -> str:
-    """A metadata value as text; a list is a lineage."""
-    if isinstance(value, list | tuple | np.ndarray):
-        return ";".join(map(_text, value)).rstrip(";")
-    if isinstance(value, bytes):
-        value = value.decode(errors="replace")
-    return "" if value is None else tidy(str(value))
+    return {str(name): [as_text(entry.get(name)) for entry in entries] for name in names}

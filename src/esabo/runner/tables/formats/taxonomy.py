@@ -1,5 +1,6 @@
 """Lineages from the columns of a table or of a taxonomy file."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from esabo.core.errors import InputError
@@ -11,21 +12,28 @@ from esabo.runner.tables.lineage import (
     LEVELS,
     Lineage,
     from_rank_columns,
+    is_placeholder,
     looks_like_lineage,
     mostly_lineages,
+    named,
     parse_lineages,
 )
 from esabo.runner.tables.remarks import Remarks
-from esabo.runner.tables.vocabulary import LEVEL, LINEAGES, key, names_ids, rank_of
-from esabo.runner.wording import listing
+from esabo.runner.tables.vocabulary import LEVEL, LINEAGES, RANKS, key, names_ids, rank_of
+from esabo.runner.wording import count, listing
 
 RDP_CONFIDENCE = 0.8  # the classifier names every rank, however unsure; this is its own default
+
+
+def _rank_of_heading(heading: str) -> str | None:
+    """Also of a second column for a rank, which R and pandas number."""
+    return rank_of(re.sub(r"(\.+\d+|[._ ]exact)$", "", heading))
 
 
 def lineage_columns(names: Sequence[str], columns: Sequence[Sequence[str]]) -> list[int]:
     """The columns that hold the lineages: one for each rank, or one with all ranks in it."""
     text = [i for i, cells in enumerate(columns) if not all(map(looks_numeric, cells))]
-    ranks = [i for i in text if rank_of(names[i])]
+    ranks = [i for i in text if _rank_of_heading(names[i])]
     levels = [i for i in text if LEVEL.fullmatch(key(names[i]))]
     whole = [i for i in text if mostly_lineages(columns[i])]
     declared = [i for i in text if key(names[i]) in LINEAGES]
@@ -38,14 +46,56 @@ def _level(name: str) -> int:
     return int("".join(filter(str.isdecimal, name)))
 
 
+def _merged(first: Sequence[str], second: Sequence[str], what: str, remarks: Remarks) -> list[str]:
+    """DADA2's addSpecies adds its exact matches beside the classifier's names."""
+    pairs = list(zip(first, second, strict=True))
+    differing = sum(a != b and not is_placeholder(a) and not is_placeholder(b) for a, b in pairs)
+    remarks.notes.append(
+        f"{what}; a name in either counts."
+        + f" Where both have one and differ ({count(differing, 'row')}), the first's."
+        * bool(differing)
+    )
+    return [b if is_placeholder(a) else a for a, b in pairs]
+
+
+def _with_stated_ranks(
+    columns: dict[str, Sequence[str]], name: str, remarks: Remarks
+) -> list[Lineage] | None:
+    """From the columns name, rank and lineage, as taxpasta and TaxonKit write them."""
+    about = {key(heading): cells for heading, cells in columns.items()}
+    if "lineage" in about and "ranklineage" in about:
+        levels = zip(about["ranklineage"], about["lineage"], strict=True)
+        return [
+            named(zip((rank_of(r) or "" for r in a.split(";")), b.split(";"), strict=False))
+            for a, b in levels
+        ]
+    if not any(map(rank_of, about.get("rank", ()))) or not {"name", "lineage"} & set(about):
+        return None
+    texts = about.get("lineage", about.get("name", ()))
+    own = about.get("name") or [text.rpartition(";")[2] for text in texts]
+    ranks = [rank_of(rank) or "" for rank in about["rank"]]
+    # A genus and its subgenus may share a name, and the higher counts.
+    stated = dict(
+        sorted(zip(own, ranks, strict=True), key=lambda pair: -[*RANKS, ""].index(pair[1]))
+    )
+    texts = [
+        t if t.endswith(n) else f"{t};{n}".lstrip(";") for t, n in zip(texts, own, strict=True)
+    ]
+    return parse_lineages(texts, name, remarks, stated)
+
+
 def lineages_from(
     names: Sequence[str], columns: Sequence[Sequence[str]], name: str, remarks: Remarks
 ) -> list[Lineage]:
     """Parse the columns that `lineage_columns` chose."""
     by_rank: dict[str, Sequence[str]] = {}
     for heading, cells in zip(names, columns, strict=True):
-        if rank := rank_of(heading):
-            by_rank.setdefault(rank, cells)
+        if (rank := _rank_of_heading(heading)) and rank in by_rank:
+            by_rank[rank] = _merged(
+                by_rank[rank], cells, f"{name} has two columns for {rank}", remarks
+            )
+        elif rank:
+            by_rank[rank] = cells
     # A lone column named "genus" may hold whole lineages.
     if len(by_rank) > 1 or (by_rank and not mostly_lineages(columns[0])):
         return from_rank_columns(by_rank)
@@ -56,6 +106,8 @@ def lineages_among(
     columns: dict[str, list[str]], name: str, remarks: Remarks
 ) -> list[Lineage] | None:
     """The lineages in a set of named columns, if there are any."""
+    if (stated := _with_stated_ranks(dict(columns), name, remarks)) is not None:
+        return stated
     names = [list(columns)[i] for i in lineage_columns(list(columns), list(columns.values()))]
     return lineages_from(names, [columns[n] for n in names], name, remarks) if names else None
 
@@ -74,7 +126,9 @@ def join_taxonomy(records: Records, features: Sequence[str]) -> list[Lineage]:
         )
     _, rows = records.align(features, "feature")
     names, columns = [records.names[i] for i in chosen], [records.columns[i] for i in chosen]
-    lineages = lineages_from(names, columns, records.name, records.remarks)
+    everything: dict[str, Sequence[str]] = dict(zip(records.names, records.columns, strict=True))
+    lineages = _with_stated_ranks(everything, records.name, records.remarks)
+    lineages = lineages or lineages_from(names, columns, records.name, records.remarks)
     return [lineages[row] if row >= 0 else () for row in rows]
 
 

@@ -11,10 +11,11 @@ from zipfile import ZipFile
 from esabo.core.errors import InputError
 from esabo.runner.tables import limits
 from esabo.runner.tables.cells.header import Page, find_header
+from esabo.runner.tables.cells.isolation import require
 from esabo.runner.tables.cells.records import Records, read_records
 from esabo.runner.tables.cells.sheet import Row, Sheet
 from esabo.runner.tables.cells.source import Source, damaged
-from esabo.runner.tables.formats.plain import column_roles
+from esabo.runner.tables.formats.layouts.plain import column_roles
 from esabo.runner.tables.identifiers import share_matched
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import key
@@ -65,6 +66,11 @@ def all_records(
     return [parse(book.sheet(title, Remarks())) for title in titles]
 
 
+def first_sheet(source: Source, archive: ZipFile, remarks: Remarks) -> Sheet:
+    book = _Book(source, archive)
+    return book.sheet(next(iter(book.sheets)), remarks)
+
+
 def _named(asked: str | int, titles: list[str], name: str) -> str:
     text = str(asked).strip()
     for title in titles:
@@ -101,8 +107,7 @@ def _for_samples(title: str) -> bool:
 
 class _Book:
     def __init__(self, source: Source, archive: ZipFile):
-        import openpyxl  # slow to import
-
+        openpyxl = require("openpyxl")
         limits.WORKBOOK_BYTES.check(sum(m.file_size for m in archive.infolist()), source.name)
         self._source = source
         file = source.seekable()

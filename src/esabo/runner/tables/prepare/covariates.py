@@ -89,3 +89,10 @@ def encode(frame: pd.DataFrame) -> tuple[np.ndarray, list[str], list[str]]:
                 "their own."
             )
     return np.hstack(columns), notes, warnings
+
+
+def depth_covariates(depths: pd.DataFrame) -> list[np.ndarray]:
+    """The model's columns for each joined table's reads. One that is rarefied needs none."""
+    logs = (np.log1p(reads.to_numpy(float)) for _, reads in depths.items())
+    scores = ((values - values.mean()) / values.std() for values in logs if values.std() > 0.01)
+    return [np.column_stack([z, (z**2 - 1) / 2]).clip(-4, 4) for z in scores]

@@ -16,6 +16,28 @@ FEATURE_NAMES = {
     "DNA sequences": re.compile(r"[ACGTUN]{20,}", re.I),
     "OTU or ASV ids": re.compile(r"(z?otu|[ae]sv|denovo)[-_. ]?\d[\d._]*|[0-9a-f]{32}", re.I),
 }
+_LATIN = r"(a|ae|e|er|es|i|is|ix|ax|ns|o|on|or|os|ps|um|us|as|ys|ex)"
+# Weaker signs than a header. Each must fit most names of a side, and fewer of the other.
+TAXON_NAMES = {
+    "species": re.compile(
+        rf"(s__|Candidatus[ _.])?\[?[A-Z][a-z]{{2,}}{_LATIN}\]?(_[A-Z])?"
+        rf"[ _.]([a-z]{{2,}}{_LATIN}|sp)(\W.*|_.*)?"
+    ),
+    "taxa": re.compile(
+        r"[A-Z][a-z]+(bacter(ium|ia)?|coccus|bacillus|monas|ella|aceae|ales|ota|spira|vibrio|myces|"
+        r"oides|idium|philus|plasma|thrix|coccaceae|cutes|cetes|[^d]ia)([ _.].*)?"
+    ),
+    "genomes": re.compile(r"(GC[AF]_\d{9}|MGYG\d+|(.*[_.])?(bin|MAG|SGB|mOTU)[._-]?\d+)([._].*)?"),
+}
+SAMPLE_NAMES = {
+    "accessions": re.compile(r"([SED]R[RSX]|SAM[NED]A?|GSM)\d{5,}([._].*)?"),
+    "samples": re.compile(
+        r"(sample|subject|patient|donor|mouse|barcode|plot|site|control|case)[-_. ]?\d.*|"
+        r".*\.f(ast)?q(\.gz)?|[a-z]*\d+[-_.](v|visit|t|tp|d|day|w|wk|week|m|month|rep)\d+",
+        re.I,
+    ),
+}
+_NUMBERED_SAMPLES = re.compile(r"s[-_. ]?\d+", re.I)  # or species; enough to bear out the default
 DEFAULT = "assumed, as nothing in the files settles it; --samples-in rows turns it"
 
 
@@ -72,13 +94,33 @@ def _evidence(
         yield "rows", f"the ids are headed {quoted(table.corner)}"
     if corner in FEATURE_IDS or corner in LINEAGES or rank_of(corner):
         yield "columns", f"the ids are headed {quoted(table.corner)}"
+    votes = {
+        axis if patterns is SAMPLE_NAMES else other[axis]: f"the {axis} are named like {kind}"
+        for patterns in (SAMPLE_NAMES, TAXON_NAMES)
+        for kind, pattern in reversed(patterns.items())
+        for axis in axes
+        if _share(axes[axis], pattern) > 0.5 > 2 * _share(axes[other[axis]], pattern)
+        and (kind != "species" or _are_varied(axes[axis]))
+    }
+    if len(votes) == 1:
+        yield from votes.items()
+    if not votes and _share(table.samples, _NUMBERED_SAMPLES) > 0.9 > _share(
+        table.features, _NUMBERED_SAMPLES
+    ):
+        yield "columns", "the columns are numbered like samples"
+
+
+def _share(ids: Sequence[str], pattern: re.Pattern[str]) -> float:
+    some = ids[:: len(ids) // 200 + 1]
+    return sum(pattern.fullmatch(label) is not None for label in some) / len(some)
+
+
+def _are_varied(names: Sequence[str]) -> bool:
+    """Samples such as "Mouse feces 3" repeat their words, and species have many epithets."""
+    return 2 * len({tuple(re.split(r"[ _.]", name)[1:2]) for name in names}) > len(names)
 
 
 def _kind_of_feature(ids: Sequence[str]) -> str | None:
     if mostly_lineages(ids):
         return "lineages"
-    some = ids[:: len(ids) // 200 + 1]
-    for kind, pattern in FEATURE_NAMES.items():
-        if 2 * sum(pattern.fullmatch(label) is not None for label in some) > len(some):
-            return kind
-    return None
+    return next((kind for kind, form in FEATURE_NAMES.items() if _share(ids, form) > 0.5), None)

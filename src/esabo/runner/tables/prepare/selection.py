@@ -9,13 +9,15 @@ from scipy import sparse
 from esabo.core.errors import InputError
 from esabo.runner.tables import limits
 from esabo.runner.tables.formats.abundance import Abundance
-from esabo.runner.tables.lineage import Lineage, is_placeholder
+from esabo.runner.tables.lineage import Lineage, is_leftover, is_placeholder
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare.collapse import group, labels_for, ranks_in, resolve_rank
 from esabo.runner.tables.prepare.metadata import matching_samples
 from esabo.runner.tables.prepare.presence import binarise, least_samples, meaning, prevalence_of
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing
+
+MUCH_LOST = 0.5
 
 
 @dataclass
@@ -62,10 +64,13 @@ def select_samples(
 
 
 def choose_rank(table: Abundance, options: TableOptions, remarks: Remarks) -> str | None:
+    if options.rank is None and table.parents is None and not table.several_ranks:
+        remarks.warnings += [remarks.unclear_levels] * bool(remarks.unclear_levels)
+        return None
+    if remarks.unclear_levels:
+        raise InputError(remarks.unclear_levels)
     if options.rank is not None:
         return resolve_rank(str(options.rank), table.lineages, table.name)
-    if table.parents is None:
-        return None
     ranks = ranks_in(table.lineages)
     if not ranks:
         raise InputError(f"{table.name}: no clade has a name. Check the profiler's database.")
@@ -74,22 +79,46 @@ def choose_rank(table: Abundance, options: TableOptions, remarks: Remarks) -> st
     return rank
 
 
+def _share_lost(
+    table: Abundance, matrix: sparse.sparray, summed: sparse.sparray, of_taxa: bool = False
+) -> float:
+    """Of all abundance, or of that which some rank has a name for."""
+    top = np.ones(len(table.features), bool) if table.parents is None else table.parents < 0
+    if of_taxa and table.lineages:
+        named = np.array(list(map(bool, table.lineages)))
+        top = named if table.parents is None else named & (top | ~named[table.parents])
+    whole = matrix.sum(axis=1)[top].sum()
+    return float(max(1 - summed.sum() / whole, 0)) if whole else 0.0
+
+
 def taxa_at(table: Abundance, matrix: sparse.sparray, rank: str | None, remarks: Remarks) -> Taxa:
     """The features as they are, or summed at `rank` and sorted by name."""
     if rank is None or table.lineages is None:
-        if catch_alls := list(filter(is_placeholder, table.features)):
+        no_taxon = np.array([f in table.leftovers or is_leftover(f) for f in table.features])
+        left = [feature for feature, gone in zip(table.features, no_taxon, strict=True) if gone]
+        remarks.drop("no_taxon", len(left), f"Left out {listing(left)}, as no taxon.")
+        if no_taxon.all():
+            raise InputError(
+                f"{table.name}: no row is a taxon ({listing(left)}). Check the profiler."
+            )
+        kept, lineages = np.flatnonzero(~no_taxon), table.lineages or [()] * len(no_taxon)
+        labels = [table.features[i] for i in kept]
+        if catch_alls := list(filter(is_placeholder, labels)):
             remarks.notes.append(
                 f"Kept {count(len(catch_alls), 'feature')} that may be no taxon: "
                 f"{listing(catch_alls)}."
             )
-        return Taxa(table.features, table.lineages or [()] * len(table.features), matrix)
+        return Taxa(labels, [lineages[i] for i in kept], matrix[kept] if left else matrix)
     grouping = group(table.lineages, table.parents, rank)
     labels = labels_for(grouping.lineages)
     order = sorted(range(len(labels)), key=labels.__getitem__)
     summed = grouping.members[order] @ matrix
-    top = slice(None) if table.parents is None else table.parents < 0
-    whole = matrix.sum(axis=1)[top].sum()
-    lost = max(1 - summed.sum() / whole, 0) if whole else 0
+    lost = _share_lost(table, matrix, summed)
+    if _share_lost(table, matrix, summed, of_taxa=True) > MUCH_LOST:
+        remarks.warnings.append(
+            f"{lost:.0%} of the abundance has no name at rank {rank}, and is left out. A coarser "
+            "--rank, or none, keeps more of it."
+        )
     unnamed = int(grouping.unnamed.sum())
     remarks.drop(
         "unnamed_at_rank",
@@ -141,14 +170,15 @@ def presence_of(
     return frame, [taxa.lineages[i] for i in kept]
 
 
-def variable_taxa_by_rank(
+def taxa_by_rank(
     table: Abundance, matrix: sparse.sparray, totals: np.ndarray, options: TableOptions
-) -> dict[str, int]:
-    """How many taxa would vary at each rank, the other options being the same."""
+) -> tuple[dict[str, int], dict[str, float]]:
+    """At each rank: how many taxa would vary, and what share of the abundance would be lost."""
     least = max(least_samples(options.least_prevalence, len(totals)), 1)
-    varying = {}
+    varying, lost = {}, {}
     for rank in ranks_in(table.lineages):
         summed = group(table.lineages or [], table.parents, rank).members @ matrix
         prevalence = prevalence_of(binarise(summed, totals, options.least_abundance))
         varying[rank] = int(((prevalence >= least) & (prevalence < len(totals))).sum())
-    return varying
+        lost[rank] = round(_share_lost(table, matrix, summed, of_taxa=True), 4)
+    return varying, lost

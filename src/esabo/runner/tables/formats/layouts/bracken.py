@@ -6,7 +6,7 @@ from esabo.core.errors import InputError
 from esabo.runner.tables.cells.grid import column_ids, read_grid
 from esabo.runner.tables.cells.header import Page
 from esabo.runner.tables.formats.abundance import Abundance, fixed_layout
-from esabo.runner.tables.formats.kraken_report import RANK_CODES
+from esabo.runner.tables.formats.layouts.kraken_report import RANK_CODES
 from esabo.runner.tables.lineage import named
 from esabo.runner.tables.vocabulary import key
 from esabo.runner.wording import listing
@@ -22,8 +22,8 @@ def read(page: Page) -> Abundance:
     sheet = page.sheet
     if "newestreads" in page.keys:
         raise InputError(
-            f"{sheet.name} is Bracken's output for one sample. Merge the samples with "
-            "combine_bracken_outputs.py."
+            f"{sheet.name} is Bracken's output for one sample. Give the folder of all samples' "
+            "files, or merge them with combine_bracken_outputs.py."
         )
     name, level, taxid = page.find("name") or 0, page.find("taxonomylvl"), page.find("taxonomyid")
     # The fractions are rounded to five places, which turns rare taxa into absences.

@@ -5,7 +5,8 @@ from dataclasses import replace
 from esabo.runner.tables.cells.grid import column_ids, read_grid
 from esabo.runner.tables.cells.header import Page
 from esabo.runner.tables.formats.abundance import Abundance, fixed_layout, text_frame
-from esabo.runner.tables.lineage import TOP_NAMES, looks_like_lineage, mostly_lineages
+from esabo.runner.tables.lineage import looks_like_lineage, mostly_lineages
+from esabo.runner.tables.vocabulary import TOP_NAMES
 from esabo.runner.wording import listing
 
 

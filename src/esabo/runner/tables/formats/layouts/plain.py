@@ -10,6 +10,7 @@ from esabo.core.errors import InputError
 from esabo.runner.tables.cells.grid import Grid, column_ids, is_logical, read_grid
 from esabo.runner.tables.cells.header import Page, alike, holds_values, is_data_row, only_words
 from esabo.runner.tables.cells.numerals import LOGICAL, is_missing, looks_numeric
+from esabo.runner.tables.cells.sheet import Row
 from esabo.runner.tables.formats.abundance import Abundance, text_frame
 from esabo.runner.tables.formats.taxonomy import lineage_columns, lineages_from
 from esabo.runner.tables.lineage import mostly_lineages
@@ -23,6 +24,8 @@ from esabo.runner.tables.vocabulary import (
     rank_of,
 )
 from esabo.runner.wording import listing, quoted
+
+_CLASSED = "the columns have a #CLASS"
 
 
 @dataclass
@@ -47,7 +50,18 @@ def read(page: Page) -> Abundance:
     samples = column_ids(page, roles.values)
     id_columns = [] if roles.ids is None else [roles.ids]
     kept = [*id_columns, *roles.lineages, *roles.text, *roles.ignored]
-    grid = read_grid(page, roles.values, list(dict.fromkeys(kept)))
+    classes: dict[str, list[str]] = {}
+
+    def is_feature(row: Row) -> bool:
+        """MicrobiomeAnalyst puts the samples' groups in rows such as "#CLASS:diet"."""
+        if row.line[:6].upper() != b"#CLASS" or len(cells := row.cells()) <= max(roles.values):
+            return True
+        classes[cells[0].partition(":")[2] or "CLASS"] = [cells[i] for i in roles.values]
+        return False
+
+    grid = read_grid(page, roles.values, list(dict.fromkeys(kept)), is_feature)
+    if classes:
+        sheet.remarks.notes.append(f"Took the #CLASS rows for metadata: {listing(classes)}.")
     _check_text_columns(grid, roles.text)
     if ignored := [page.names[i] for i in roles.ignored if page.names[i]]:
         sheet.remarks.notes.append(f"Left out columns that are not abundances: {listing(ignored)}.")
@@ -68,7 +82,8 @@ def read(page: Page) -> Abundance:
         grid.matrix,
         features,
         samples,
-        settled_by="the rows have a taxonomy" if described else None,
+        settled_by="the rows have a taxonomy" if described else _CLASSED if classes else None,
+        metadata=text_frame(classes, samples),
         corner="" if roles.ids is None else page.names[roles.ids],
         lineages=lineages,
         annotations=text_frame(annotations, features),
@@ -200,7 +215,15 @@ def _check_text_columns(grid: Grid, columns: list[int]) -> None:
 
 def _row_ids(grid: Grid, roles: Roles) -> list[str]:
     if roles.ids is not None:
-        return grid.ids(roles.ids)
+        try:
+            return grid.ids(roles.ids)
+        except InputError as error:
+            if len(roles.values) > 3 or "duplicate" not in str(error) or len(grid.page.names) < 3:
+                raise
+            raise InputError(
+                f"{error} If this is a long table, with a row for each sample and taxon, name its "
+                "--sample-column, --taxon-column and --value-column."
+            ) from None
     if not roles.lineages:
         grid.page.sheet.remarks.warnings.append(
             f"{grid.page.sheet.name}: no column of ids, so the rows were numbered. If the first "

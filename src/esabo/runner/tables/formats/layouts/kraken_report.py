@@ -24,30 +24,46 @@ def recognises(page: Page) -> bool:
     return {*OWN_COLUMNS} <= {*page.keys} or _is_single_report(page)
 
 
+def is_report_row(cells: list[str]) -> bool:
+    return len(cells) in (6, 8) and bool(CODE.fullmatch(cells[-3])) and cells[-2].isdecimal()
+
+
 def _is_single_report(page: Page) -> bool:
-    rows = [page.names, *page.preview]
-    return len(page.names) in (6, 8) and all(
-        CODE.fullmatch(cells[-3]) and cells[-2].isdecimal() for cells in rows
+    return all(map(is_report_row, [page.names, *page.preview]))
+
+
+def indent_of(name: str) -> int:
+    return len(name) - len(name.lstrip())
+
+
+def lost_indentation(place: str) -> InputError:
+    return InputError(
+        f"{place}: the names have lost their indentation, which gives the lineages. Use the file "
+        "as Kraken or combine_kreports.py wrote it."
     )
+
+
+def lineage(above: Lineage, code: str, name: str) -> Lineage:
+    rank = RANK_CODES.get(code.upper(), "")
+    if not above and name in ("Bacteria", "Archaea", "Eukaryota", "Viruses"):
+        rank = "domain"  # since NCBI dropped the superkingdom, Kraken has no code for these
+    return above + named([(rank, name)], profiled=True)
 
 
 def read(page: Page) -> Abundance:
     sheet = page.sheet
     if _is_single_report(page):
         raise InputError(
-            f"{sheet.name} is Kraken's report for one sample. Merge the samples with "
-            "combine_kreports.py, combine_mpa.py or kraken-biom."
+            f"{sheet.name} is Kraken's report for one sample. Give the folder of all samples' "
+            "reports, or merge them with combine_kreports.py."
         )
     code, taxid, name = map(page.keys.index, OWN_COLUMNS)
     columns = [i for i in page.ending_in("_all") if page.keys[i] != "totall"]
     samples = [label[: -len("_all")] for label in column_ids(page, columns)]
     grid = read_grid(page, columns, [taxid, code, name])
-    indents = [len(cell) - len(cell.lstrip()) for cell in grid.raw_text[name]]
+    indents = list(map(indent_of, grid.raw_text[name]))
     if not any(indents):
-        raise InputError(
-            f"{sheet.name}, column {name + 1}: the names have lost their indentation, which gives "
-            "the lineages. Use the file as combine_kreports.py wrote it."
-        )
+        raise lost_indentation(f"{sheet.name}, column {name + 1}")
     parents: list[int] = []
     lineages: list[Lineage] = []
     for row, (rank, taxon) in enumerate(zip(grid.text(code), grid.text(name), strict=True)):
@@ -56,7 +72,7 @@ def read(page: Page) -> Abundance:
             parent = parents[parent]
         above = lineages[parent] if parent >= 0 else ()
         parents.append(parent)
-        lineages.append(above + named([(RANK_CODES.get(rank.upper(), ""), taxon)]))
+        lineages.append(lineage(above, rank, taxon))
     kind = "merged Kraken report, ranks stacked"
     table = fixed_layout(sheet.name, kind, grid.matrix, grid.ids(taxid), samples, "columns")
     return replace(table, lineages=lineages, parents=np.array(parents))

@@ -1,0 +1,1 @@
+"""Layouts of rows and columns. Each module has ``recognises(page)`` and ``read(page)``."""

@@ -1,0 +1,74 @@
+"""Two tables of the same samples as one, such as bacteria and fungi."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from esabo.core.errors import InputError
+from esabo.runner.tables.identifiers import match_ids
+from esabo.runner.tables.table import Table
+from esabo.runner.wording import count, listing
+
+
+def join_tables(first: Table, second: Table) -> Table:
+    """On the samples that both have. Presence is settled already, by each table's own totals."""
+    names = [Path(table.reading.path).name for table in (first, second)]
+    labels = names if names[0] != names[1] else ["first table", "second table"]
+    ours, theirs = first.presence, second.presence
+    partners = np.array(match_ids(list(ours.index), list(theirs.index)))
+    if (partners < 0).all():
+        raise InputError(
+            f"{names[0]} ({listing(ours.index, 3)}) and {names[1]} ({listing(theirs.index, 3)}) "
+            "have no sample in common. Give both the same ids, and check --samples-in."
+        )
+    rows, partners = np.flatnonzero(partners >= 0), partners[partners >= 0]
+    samples, twins = ours.index[rows], set(ours.columns) & set(theirs.columns)
+    parts = [
+        frame.set_axis(samples).rename(columns={taxon: f"{taxon} ({label})" for taxon in twins})
+        for frame, label in zip((ours.iloc[rows], theirs.iloc[partners]), labels, strict=True)
+    ]
+    sides = zip(labels, (first.depth, second.depth), (rows, partners), strict=True)
+    depths = {f"reads in {label}": depth[kept] for label, depth, kept in sides if depth is not None}
+
+    notes = [*first.reading.notes, *(f"{labels[1]}: {note}" for note in second.reading.notes)]
+    warnings = [*first.reading.warnings, *(f"{labels[1]}: {w}" for w in second.reading.warnings)]
+    notes.append(
+        f"Joined {count(theirs.shape[1], 'taxon')} of {names[1]}. "
+        + (
+            "Each table's reads are a covariate."
+            if len(depths) == 2
+            else "Without counts, a hidden gradient stands for a table's depth."
+        )
+    )
+    if lone := [*ours.index.delete(rows), *theirs.index.delete(partners)]:
+        warnings.append(
+            f"Left out {count(len(lone), 'sample')} that one table lacks: {listing(lone)}."
+        )
+    if twins:
+        warnings.append(
+            f"Both tables have {listing(sorted(twins))}. They were kept apart; if they are the "
+            "same organisms, their links with themselves mean nothing."
+        )
+    reading = replace(
+        first.reading,
+        format=f"{first.reading.format}; joined with {second.reading.format}",
+        features=first.reading.features + second.reading.features,
+        nonzero_cells=first.reading.nonzero_cells + second.reading.nonzero_cells,
+        variable_taxa_by_rank={},
+        lost_by_rank={},
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+    )
+    return Table(
+        presence=pd.concat(parts, axis=1),
+        lineages=first.lineages + second.lineages,
+        depth=None,
+        metadata=None if first.metadata is None else first.metadata.iloc[rows],
+        checksums=first.checksums
+        | {{"table": "join"}.get(r, f"join_{r}"): v for r, v in second.checksums.items()},
+        reading=reading,
+        kin=first.kin + second.kin,
+        joined_depths=pd.DataFrame(depths, samples),
+    )
