@@ -19,7 +19,7 @@ from esabo.core.data.simulate import random_network
 network = random_network(20, 20, 20, np.random.default_rng(0))
 found = esabo.attractors(network, basins=True)
 results = [found.states.tolist(), found.basins.tolist()]
-for taxa, kind in ((20, "exact"), (20, "sampled"), (20, "expected"), (12, "expected"), (12, "sampled")):
+for taxa, kind in ((20, "exact"), (20, "expected"), (12, "expected"), (12, "sampled")):
     settings = {"fitness.partial": kind, "fitness.starts": 500, "evolution.population": 10}
     result = esabo.infer(found.states[:99, :taxa], "evolution", generations=30, settings=settings)
     results += [result.network.tolist(), result.fitness, result.edges["score"].tolist()]

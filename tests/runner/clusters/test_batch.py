@@ -79,7 +79,7 @@ def test_a_limit_on_jobs_and_a_job_cancelled_in_the_queue(tmp_path, serial_resul
     """Slurm's own limits need an accounting database, so a wrapper stands in for them."""
     (sbatch := tmp_path / "sbatch").write_text(
         "#!/bin/sh\n"
-        '[ -z "$(squeue -h)" ] || { echo "sbatch: error: QOSMaxSubmitJobPerUserLimit" >&2; exit 1; }\n'
+        '[ -z "$(squeue -h)" ] || { echo QOSMaxSubmitJobPerUserLimit >&2; exit 1; }\n'
         f'mkdir {tmp_path}/first 2>/dev/null && set -- --hold "$@"\n'
         f'exec {shutil.which("sbatch")} "$@"\n'
     )

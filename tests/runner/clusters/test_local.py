@@ -40,7 +40,8 @@ def test_one_table_needs_no_cluster_and_survives_a_killed_worker(tmp_path, gate,
     infer = "infer", table, "method=evolution", "evolution.generations=200", "resamples=0"
     with started([*ESABO, *infer, "cluster.workers=2", "--out", tmp_path / "a"]) as process:
         wait_for_checkpoint(tmp_path / "a")
-        assert not listening_addresses(family := process.family())
+        family = process.family()
+        assert not listening_addresses(family)
         for worker in family[1:]:
             worker.kill()
         gate.unlink()

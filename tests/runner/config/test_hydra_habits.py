@@ -82,7 +82,8 @@ def test_cfg_and_info_show_the_config(cli):
     ],
 )
 def test_bash_completes(line, offered):
-    script = 'eval "$(esabo run -sc install=bash)"; COMP_LINE=$1 COMP_POINT=99 _esabo; echo ${COMPREPLY[@]}'
+    script = 'eval "$(esabo run -sc install=bash)"; '
+    script += "COMP_LINE=$1 COMP_POINT=99 _esabo; echo ${COMPREPLY[@]}"
     path = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     printed = subprocess.check_output(["bash", "-c", script, "-", line], env=os.environ | path)
     assert printed.decode() == offered + "\n"

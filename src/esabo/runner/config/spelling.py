@@ -74,7 +74,7 @@ def protected(text: str) -> str:
         return text
     for start, (key, node) in sorted(found.items(), reverse=True):
         value = for_the_shell(node.value) if f"cluster.{key}" in SHELL_KEYS else node.value
-        is_retyped = key in _FREE_TEXT and not node.tag.endswith((":str", ":null"))
+        is_retyped = key in _FREE_TEXT and node.style is None and not node.tag.endswith(":null")
         if is_retyped or value != node.value:
             end = node.end_mark.index
             line_ends = "\n" * text[start:end].count("\n") * (node.style in ("|", ">"))
