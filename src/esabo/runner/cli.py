@@ -1,7 +1,9 @@
 """The command line. Everything heavy is imported by the command that needs it."""
 
 import argparse
+import atexit
 import errno
+import gc
 import importlib
 import os
 import sys
@@ -222,6 +224,11 @@ def _fail(message: str, status: int) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the process is ours
+        # The collector would walk the libraries' objects again and again, and once more at exit.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or idle threads spin as it loads
     options = _parse(list(sys.argv[1:] if argv is None else argv))
     resume = " Repeat the command to resume." if "overrides" in options else ""
     try:

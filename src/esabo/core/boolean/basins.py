@@ -6,25 +6,36 @@ states take those steps, and only that set, each with its count, is followed to 
 
 import numpy as np
 
-from esabo.core.accelerate import helper, inner, kernel
+from esabo.core.accelerate import as_int, helper, inner, kernel
 from esabo.core.boolean.dynamics import Wiring, new_block, present, set_present, settle, step, wire
 from esabo.core.boolean.exhaustive import block_count, first_block, next_block
 from esabo.core.simd import LANES, load, new_planes, store, transpose
 
 
 @inner
-def _tally(
-    words: np.ndarray, shift: int, arrivals: np.ndarray, reached: np.ndarray, count: int
-) -> int:
-    """Count the states that stand at ``shift`` in the words, and list those that are new."""
+def _tally(words: np.ndarray, taxa: int, states_a_word: int, arrivals: np.ndarray) -> None:
     mask = np.uint64(len(arrivals) - 1)
     for k in range(LANES):
         # A long stride: near lanes often share a state, and would wait for each other's count.
-        state = (words[np.uint64(k * 683) % np.uint64(LANES)] >> np.uint64(shift)) & mask
-        before, reached[np.uint64(count)] = arrivals[state], state
-        count += before == 0  # a branch would often mispredict
-        arrivals[state] = before + np.uint32(1)
-    return count
+        word = words[np.uint64(k * 683) % np.uint64(LANES)]
+        for _ in range(states_a_word):
+            arrivals[word & mask] += np.uint32(1)
+            word >>= np.uint64(taxa)
+
+
+@helper
+def _reached(arrivals: np.ndarray) -> np.ndarray:
+    """Their places. Few have any, so whole runs of zeros are passed over at once."""
+    reached = np.empty(len(arrivals) + 1, np.uint32)  # pages that stay untouched take no memory
+    count, run = np.uint64(0), min(len(arrivals), 32)
+    for first in range(0, len(arrivals), run):
+        part, any_came = arrivals[first : first + run], np.uint32(0)
+        for k in range(len(part)):
+            any_came = np.uint32(any_came | part[k])
+        for k in range(run if any_came else 0):
+            reached[count] = first + k
+            count += np.uint64(part[k] != 0)
+    return reached[:count]
 
 
 @helper
@@ -33,8 +44,7 @@ def _step_all(wiring: Wiring, arrivals: np.ndarray) -> np.ndarray:
     taxa = len(wiring.inputs)
     block, once = first_block(wiring)
     twice, thrice, square = new_block(taxa), new_block(taxa), new_planes(64)
-    reached = np.empty(len(arrivals) + 1, np.uint32)  # pages that stay untouched take no memory
-    blocks, count, filled = block_count(taxa), 0, 0
+    blocks, filled = block_count(taxa), 0
     for index in range(blocks):
         next_block(wiring, block, once, index)
         step(wiring, once, twice)
@@ -45,10 +55,12 @@ def _step_all(wiring: Wiring, arrivals: np.ndarray) -> np.ndarray:
         filled += taxa
         if filled + taxa > 64 or index == blocks - 1:
             transpose(square)
-            for shift in range(0, filled, taxa):
-                count = _tally(square.reshape(LANES), shift, arrivals, reached, count)
+            if filled == 4 * taxa:  # as for the paper's 15 taxa; a constant unrolls the loop
+                _tally(square.reshape(LANES), taxa, as_int(4), arrivals)
+            else:
+                _tally(square.reshape(LANES), taxa, filled // taxa, arrivals)
             filled = 0
-    return reached[:count]
+    return _reached(arrivals)
 
 
 @helper

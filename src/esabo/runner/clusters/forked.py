@@ -13,6 +13,7 @@ import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from itertools import count
 from multiprocessing.connection import Connection, wait
 from typing import Any
@@ -23,6 +24,7 @@ from esabo.runner.clusters.pool import DIED_REPEATEDLY, WorkerDied
 
 AVAILABLE = sys.platform == "linux"  # elsewhere, system libraries do not survive a fork
 _LIVES = 3  # of a task whose workers die
+_no_fork = threading.Lock()  # a copy made in the middle of an import would wait for it for ever
 _inherited: Sequence[Callable[[], Any]] = ()
 
 
@@ -54,12 +56,14 @@ class ForkedPool:
         self._busy: dict[Connection, tuple[int, Any]] = {}
         self._queued: deque[tuple[int, Any]] = deque()
         self._deaths: Counter[int] = Counter()
+        for _ in range(workers):
+            self._fork()
 
     def _fork(self) -> Connection:
         context = multiprocessing.get_context("fork")
         ours, theirs = context.Pipe()
         self._processes[ours] = context.Process(target=_serve, args=(theirs, os.getpid()))
-        with warnings.catch_warnings():
+        with _no_fork, warnings.catch_warnings():
             # Python warns of other threads. Ours only wait, and hold no lock that a task needs.
             warnings.simplefilter("ignore", DeprecationWarning)
             self._processes[ours].start()
@@ -111,12 +115,22 @@ class ForkedPool:
 
 
 @contextmanager
-def open_forked(workers: int | None) -> Iterator[ForkedPool]:
-    pool = ForkedPool(workers or CPU_COUNT)
+def open_forked(workers: int | None, most_tasks: int) -> Iterator[ForkedPool]:
+    pool = ForkedPool(workers or min(CPU_COUNT, most_tasks))
     try:
         yield pool
     finally:
         pool.cancel()
+
+
+def import_meanwhile(module: str) -> None:
+    """While this process only waits for its workers. A fault shows when it is imported for use."""
+
+    def load() -> None:
+        with _no_fork, suppress(Exception):
+            import_module(module)
+
+    threading.Thread(target=load, daemon=True).start()
 
 
 def _call_inherited(index: int) -> Any:
@@ -130,7 +144,7 @@ def side_by_side(jobs: Sequence[Callable[[], Any]], workers: int | None) -> list
         return [job() for job in jobs]
     _inherited = jobs
     results: dict[int, Any] = {}
-    with open_forked(workers) as pool:
+    with open_forked(workers and min(workers, len(jobs)), len(jobs)) as pool:
         tickets = [pool.submit(_call_inherited, index) for index in range(len(jobs))]
         while len(results) < len(jobs):
             results |= pool.wait()

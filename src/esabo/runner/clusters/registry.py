@@ -29,5 +29,5 @@ def open_pool(
     settings: ClusterSettings, workspace: Path, most_tasks: int, one_table: bool = False
 ) -> AbstractContextManager[Pool]:
     if one_table and settings.kind == "local" and forked.AVAILABLE:
-        return forked.open_forked(settings.workers)
+        return forked.open_forked(settings.workers, most_tasks)
     return load_kind(settings.kind).open_pool(settings, workspace, most_tasks)

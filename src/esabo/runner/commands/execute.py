@@ -3,6 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
+from esabo.runner.clusters import forked
 from esabo.runner.clusters.registry import open_pool
 from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.jobs.dispatch import dispatch
@@ -37,6 +38,8 @@ def execute(
         closing(dispatch(recorder.open_runs(), remaining, pool)) as returns,
         closing(recorder),
     ):
+        if isinstance(pool, forked.ForkedPool):
+            forked.import_meanwhile("esabo.runner.report.outputs")
         for runs in returns:
             recorder.record(runs)
             progress.update(runs)

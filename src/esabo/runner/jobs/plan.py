@@ -124,7 +124,7 @@ class Plan:
     def most_at_once(self) -> int:
         """The most tasks that one run can have under way."""
         selects = any(METHODS[settings.method].selects for settings in self.points)
-        return max(self.sizes["island"], self.sizes["resample"], FOLDS * selects, 2)
+        return max(self.sizes["island"], self.sizes["resample"], 4 * FOLDS * selects, 2)
 
     @property
     def fingerprint(self) -> str:

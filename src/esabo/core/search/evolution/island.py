@@ -14,7 +14,9 @@ from esabo.core.boolean.dynamics import wire
 from esabo.core.boolean.network import pair_count, random_links, strongest_links
 from esabo.core.model.fitness import DRAW_AGAIN, LITERAL, SAMPLED, Target, evaluate, form_of
 from esabo.core.search.evolution.mutation import mutate
-from esabo.core.streams import below, normal, open_stream, uniform
+from esabo.core.streams import below, normal, open_stream, scramble, uniform
+
+_REMEMBERED = 4096  # networks; mutations often make the same one again
 
 
 class Breeding(NamedTuple):
@@ -116,6 +118,17 @@ def _fittest_and_total(fitness: np.ndarray) -> tuple[int, float]:
     return fittest, total
 
 
+@inner
+def _mark(network: np.ndarray) -> np.uint64:
+    """Two networks share one with probability 2⁻⁶⁴."""
+    mark = np.uint64(1)
+    for i in range(len(network)):
+        for j in range(i):
+            if network[i, j]:
+                mark ^= scramble(np.uint64(3 * (i * len(network) + j) + network[i, j] + 2))
+    return mark
+
+
 @kernel
 def _run_generations(
     form: tuple[int, ...],
@@ -131,6 +144,7 @@ def _run_generations(
 ) -> tuple[int, int]:
     evaluations, is_drawn = 0, target.kind in (SAMPLED, LITERAL)
     means, deviations = fitness.copy(), np.full(len(fitness), DRAW_AGAIN if is_drawn else 0.0)
+    marks, known = np.zeros(_REMEMBERED, np.uint64), np.empty((_REMEMBERED, 2))
     for done in range(len(history)):
         if breeding.stop_when_perfect and best_fitness >= 1:
             return done, evaluations
@@ -148,8 +162,11 @@ def _run_generations(
                 if not elite and uniform(stream) < breeding.mutation_rate:
                     changed = mutate(networks[child], breeding.weights, stream)
             if changed or deviations[child] == DRAW_AGAIN:
-                wiring = wire(networks[child], target.persistent)
-                means[child], deviations[child] = evaluate(form, wiring, target, stream)
+                slot = (mark := _mark(networks[child])) % np.uint64(_REMEMBERED)
+                if marks[slot] != mark or known[slot, 1] == DRAW_AGAIN:
+                    wiring, marks[slot] = wire(networks[child], target.persistent), mark
+                    known[slot, 0], known[slot, 1] = evaluate(form, wiring, target, stream)
+                means[child], deviations[child] = known[slot, 0], known[slot, 1]
             # A sampled fitness is drawn again for copies too, or a lucky draw would be inherited.
             noise = deviations[child] * normal(stream) if deviations[child] > 0 else 0.0
             fitness[child] = max(means[child] + noise, 0)

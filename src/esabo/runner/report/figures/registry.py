@@ -31,6 +31,7 @@ FIGURE_MAKERS: tuple[Callable[[Study], Iterator[Picture]], ...] = (
     roc_curves,
     agreement_pictures,
 )
+_SLOW = environment_pictures, score_heat_map, agreement_pictures  # begun first
 
 
 class Drawing(NamedTuple):
@@ -51,5 +52,6 @@ def _draw(maker: Callable[[Study], Iterator[Picture]], study: Study) -> list[Dra
 
 
 def draw_figures(study: Study, workers: int | None = 1) -> list[Drawing]:
-    jobs = [partial(_draw, maker, study) for maker in FIGURE_MAKERS]
-    return [drawing for drawings in side_by_side(jobs, workers) for drawing in drawings]
+    makers = sorted(FIGURE_MAKERS, key=lambda maker: maker not in _SLOW)
+    drawn = side_by_side([partial(_draw, maker, study) for maker in makers], workers)
+    return [drawing for maker in FIGURE_MAKERS for drawing in drawn[makers.index(maker)]]
