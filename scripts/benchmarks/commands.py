@@ -1,8 +1,9 @@
 """Whole commands beside the first release, and beside SPIEC-EASI's engine, in one run.
 
 Usage: commands.py [CASE ...] [--baseline COMMIT]. ESABO_REAL_DATA names the real tables' folder.
-The peer is R's huge: neighbourhood selection with StARS, 20 subsamples and 20 penalties, on one
-core. It is given the centred log ratios of the presence table plus one, and R's start is not timed.
+The peer is R's huge: neighbourhood selection with StARS, 20 subsamples and 20 penalties, down to
+a hundredth of the largest, on one core. It is given the centred log ratios of the presence
+table plus one, and R's start is not timed.
 """
 
 import argparse
@@ -60,7 +61,8 @@ WARM_UPS = {
 PEER = """
 x <- log(as.matrix(read.csv(commandArgs(TRUE)[1])) + 1)
 x <- x - rowMeans(x)
-cat(system.time(huge::huge.select(huge::huge(x, nlambda = 20, method = "mb", verbose = FALSE),
+cat(system.time(huge::huge.select(huge::huge(x, nlambda = 20, lambda.min.ratio = 0.01,
+    method = "mb", verbose = FALSE),
     criterion = "stars", rep.num = 20, verbose = FALSE))[["elapsed"]])
 """
 

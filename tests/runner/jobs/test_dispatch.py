@@ -42,6 +42,7 @@ def test_small_runs_are_batched_and_a_fatal_one_fails_alone(monkeypatch):
 
 
 def test_each_island_is_a_task_in_each_epoch_unless_that_is_too_short(monkeypatch):
+    monkeypatch.setattr(dispatching, "_ROUND_TRIP", 0)
     values, outcomes = {"evolution.islands": 3, "evolution.generations": 400}, []
     for shortest, island_tasks in ((1e-9, 12), (1e6, 3)):
         monkeypatch.setattr(tasks, "SHORTEST_TASK", shortest)

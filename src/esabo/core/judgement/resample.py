@@ -26,7 +26,7 @@ LEAST_RESAMPLES = 20  # and so many of them come with a null table,
 _NULL_CELLS = 20_000_000  # unless those would have more cells in all
 _USUAL_RESAMPLES = 500
 # Over all resamples; a large table gets fewer. Annealing costs much more than a Markov network.
-_USUAL_CELLS = {True: 8_000_000, False: 150_000_000}
+_USUAL_CELLS = {True: 8_000_000, False: 60_000_000}
 
 
 def resample_count(settings: Settings, table: np.ndarray, attractors: bool = False) -> int:

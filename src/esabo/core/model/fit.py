@@ -44,6 +44,7 @@ def _basis() -> np.ndarray:
 
 BASIS = _basis()
 _USUAL_SHAPE, _SHAPE_PRECISION = np.array(tuning.USUAL_SHAPE), np.array(tuning.SHAPE_PRECISION)
+_CELLS_AT_ONCE = 4000  # so many stay in the cache
 _DIGITS = 6  # linear algebra differs between CPUs in the last digits, and results must not
 
 
@@ -118,20 +119,22 @@ def derivatives(fit: Conditionals) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def _features(fit: Conditionals, basis: np.ndarray, taxon: int, features: np.ndarray) -> None:
-    """Fill (patterns, functions) with each function's share of a taxon's logits."""
-    present, links, functions = fit.present, fit.network[taxon], basis.shape[2]
-    for p in range(len(features)):
-        code = table_code(present[taxon, p], fit.inputs[taxon, p])
-        for f in range(functions):
-            features[p, f] = basis[code, OWN, f]
-    for j in range(len(links)):
-        link = float(links[j])
-        for p in range(len(features) if link else 0):
-            code = table_code(present[j, p], fit.inputs[j, p])
-            term = FALL if (link > 0) == (present[taxon, p] == 1) else RISE
+def _features(fit: Conditionals, basis: np.ndarray, first: int, features: np.ndarray) -> None:
+    """Fill (taxa from ``first`` on, patterns, functions) with their shares of the logits."""
+    present, functions = fit.present, basis.shape[2]
+    for taxon in range(first, first + len(features)):
+        links, shares = fit.network[taxon], features[taxon - first]
+        for p in range(len(shares)):
+            code = table_code(present[taxon, p], fit.inputs[taxon, p])
             for f in range(functions):
-                features[p, f] += link * basis[code, term, f]
+                shares[p, f] = basis[code, OWN, f]
+        for j in range(len(links)):
+            link = float(links[j])
+            for p in range(len(shares) if link else 0):
+                code = table_code(present[j, p], fit.inputs[j, p])
+                term = FALL if (link > 0) == (present[taxon, p] == 1) else RISE
+                for f in range(functions):
+                    shares[p, f] += link * basis[code, term, f]
 
 
 def _bias_prior(fit: Conditionals, slope: np.ndarray, curvature: np.ndarray) -> np.ndarray:
@@ -157,13 +160,17 @@ def refit(observed: WeightedPatterns, fit: Conditionals, shape: np.ndarray) -> A
     slopes, curvatures = (fit.unit * values for values in derivatives(fit))
     slope, curvature = slopes.sum(axis=1), curvatures.sum(axis=1)
     gradient, hessian = _SHAPE_PRECISION * (shape - _USUAL_SHAPE), np.diag(_SHAPE_PRECISION)
-    coupling, features = np.empty((len(slope), len(shape))), np.empty((slopes.shape[1], len(shape)))
-    for taxon in range(len(slope)):
-        _features(fit, BASIS, taxon, features)
-        features[:, -1] = observed.richness[taxon]
-        gradient += slopes[taxon] @ features
-        hessian += (features.T * curvatures[taxon]) @ features
-        coupling[taxon] = curvatures[taxon] @ features
+    coupling, size = np.empty((len(slope), len(shape))), 1 + _CELLS_AT_ONCE // slopes.shape[1]
+    for first in range(0, len(slope), size):
+        taxa = slice(first, first + size)
+        features = np.empty((*slopes[taxa].shape, len(shape)))
+        _features(fit, BASIS, first, features)
+        features[:, :, -1] = observed.richness[taxa]
+        rows = features.reshape(-1, len(shape))
+        gradient += slopes[taxa].ravel() @ rows
+        hessian += (rows * curvatures[taxa].reshape(-1, 1)).T @ rows
+        coupling[taxa] = (curvatures[taxa, None] @ features)[:, 0]
+
     prior = _bias_prior(fit, slope, curvature)
     slope += prior[PRECISION] * (fit.bias - _degrees(fit.network) @ prior[1:])
     # Each bias follows the shape, which leaves a small system.

@@ -13,7 +13,6 @@ import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from itertools import count
 from multiprocessing.connection import Connection, wait
 from typing import Any
@@ -123,12 +122,12 @@ def open_forked(workers: int | None, most_tasks: int) -> Iterator[ForkedPool]:
         pool.cancel()
 
 
-def import_meanwhile(module: str) -> None:
-    """While this process only waits for its workers. A fault shows when it is imported for use."""
+def meanwhile(preparation: Callable[[], None]) -> None:
+    """While this process only waits for its workers. A fault will show again in earnest."""
 
     def load() -> None:
         with _no_fork, suppress(Exception):
-            import_module(module)
+            preparation()
 
     threading.Thread(target=load, daemon=True).start()
 

@@ -1,6 +1,7 @@
 """Computing a plan into an output folder."""
 
 from contextlib import closing
+from importlib import import_module
 from pathlib import Path
 
 from esabo.runner.clusters import forked
@@ -12,6 +13,15 @@ from esabo.runner.jobs.progress import Progress
 from esabo.runner.jobs.run import Failure
 from esabo.runner.store.provenance import provenance
 from esabo.runner.store.write import Recorder
+
+
+def _prepare_report() -> None:
+    """Load its libraries and fonts, which each process that draws would else load for itself."""
+    from esabo.runner.drawing.style import grid, render
+
+    import_module("esabo.runner.report.outputs")
+    import_module("dask.array")  # as xarray does, when it first reads
+    render(grid(1, 1, 1, 1)[0])
 
 
 def execute(
@@ -39,7 +49,7 @@ def execute(
         closing(recorder),
     ):
         if isinstance(pool, forked.ForkedPool):
-            forked.import_meanwhile("esabo.runner.report.outputs")
+            forked.meanwhile(_prepare_report)
         for runs in returns:
             recorder.record(runs)
             progress.update(runs)

@@ -14,6 +14,7 @@ from esabo.runner.jobs.run import Failure, Round, Run, Stage, Unit
 from esabo.runner.jobs.tasks import USUAL_TASK, advance_runs, compute_units, sole_round, task_count
 
 _LARGEST_BATCH = 500  # runs; bounds a task's message, and the client's memory
+_ROUND_TRIP = 0.03  # seconds, generously
 _URGENCY = {stage: rank for rank, stage in enumerate(Stage)}
 _URGENCY[Stage.NULL_SEARCH] = _URGENCY[Stage.SEARCH]  # in turns, so that they end together
 
@@ -60,10 +61,16 @@ class _Dispatcher:
                 self.in_flight[ticket] = partial(self._part_ended, spread, part)
             elif (run := self._peek()) is None:
                 return
-            elif self.alone or not sole_round(run):
+            elif not self._travels(run):
                 self._spread(self.ready.popleft())
             else:
                 self._submit(self._batch())
+
+    def _travels(self, run: Run) -> bool:
+        """A lone run stays here, where its progress shows, unless its rounds are very short."""
+        if (coming := sole_round(run)) is None or not self.alone:
+            return coming is not None
+        return run.unit_seconds.get(coming[0].stage, _ROUND_TRIP) * len(coming[1]) < _ROUND_TRIP
 
     def _batch(self) -> list[Run]:
         """Enough runs for a task of the usual length, but no more than a fair share of the rest."""

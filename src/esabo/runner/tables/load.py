@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -194,7 +194,9 @@ def _read_any(
             f"AnnData, not a {type(path).__name__}{' without paths' * isinstance(path, list)}."
         )
     first, name = Path(paths[0]).expanduser(), str(paths[0])
-    files = profiles.listed_files(first) if len(paths) == 1 else dict.fromkeys(map(Path, paths), "")
+    files = dict.fromkeys(map(Path, paths), "") if len(paths) > 1 else None
+    with suppress(OSError):  # opening it will say what is wrong
+        files = files or profiles.listed_files(first)
     name += f" and {len(paths) - 1:,} more" * (len(paths) > 1)
     logged = progress and not sys.stderr.isatty()  # a terminal has its bar
     with saying(f"reading {name}") if logged else nullcontext():
