@@ -176,7 +176,9 @@ def _choice(problem: Problem, trials: list[Trial]) -> Choice:
 
 def finalists(problem: Problem, trials: list[Trial]) -> list[Candidate]:
     choice = _choice(problem, trials)
-    return [choice.markov, *choice.rivals]
+    # A taxon that survives wherever it is added can be a gradient at no cost, and so would explain
+    # away its own links. In cultures, a gradient must therefore win outright.
+    return [choice.markov, *choice.rivals * (problem.design.inoculum is None)]
 
 
 def fit_and_test(

@@ -162,7 +162,8 @@ def _run_generations(
                 if not elite and uniform(stream) < breeding.mutation_rate:
                     changed = mutate(networks[child], breeding.weights, stream)
             if changed or deviations[child] == DRAW_AGAIN:
-                slot = (mark := _mark(networks[child])) % np.uint64(_REMEMBERED)
+                mark = _mark(networks[child])
+                slot = mark % np.uint64(_REMEMBERED)
                 if marks[slot] != mark or known[slot, 1] == DRAW_AGAIN:
                     wiring, marks[slot] = wire(networks[child], target.persistent), mark
                     known[slot, 0], known[slot, 1] = evaluate(form, wiring, target, stream)

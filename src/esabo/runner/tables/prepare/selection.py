@@ -54,7 +54,8 @@ def select_samples(
         note = f"Left out {count(number, 'sample')} with fewer than {least:,.0f} reads"
         remarks.drop("min_depth", number, f"{note}: {listing(samples[shallow])}.")
         keep = keep & ~shallow
-    if values != "presence/absence" and (empty := keep & (totals == 0)).any():
+    may_be_empty = values == "presence/absence" or options.inoculum is not None
+    if not may_be_empty and (empty := keep & (totals == 0)).any():
         remedy = "Drop failed samples with --min-depth 1" if values == "counts" else "Remove them"
         remarks.warnings.append(
             f"Nothing at all was found in {count(int(empty.sum()), 'sample')} "
