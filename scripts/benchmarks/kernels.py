@@ -22,7 +22,7 @@ from esabo.core.data import simulate
 from esabo.core.model.fitness import fitness, make_target
 from esabo.core.search.evolution import island as evolution
 from esabo.core.search.evolution.mutation import guided_weights
-from esabo.runner.allocator import keep_freed_memory
+from esabo.runner.process import settle_in
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 import boolnet
@@ -126,7 +126,7 @@ def compare_samplers(networks: list[np.ndarray]) -> None:
 
 def main() -> int:
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # R inherits it
-    keep_freed_memory()
+    settle_in()
     rng, started = np.random.default_rng(2024), time.monotonic()
     totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(3))
     for taxa, links, count in ((15, 10, 20), (22, 22, 6)):

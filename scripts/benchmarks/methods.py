@@ -11,8 +11,8 @@ import numpy as np
 from esabo.core.data.sources import NO_TABLE
 from esabo.core.problem import pose_problem
 from esabo.core.search.registry import METHODS
-from esabo.runner.allocator import keep_freed_memory
 from esabo.runner.config.points import make_settings
+from esabo.runner.process import settle_in
 
 SIZES = {
     15: {},
@@ -36,7 +36,7 @@ def seconds(method: str, values: dict[str, object], replicate: int) -> float:
 
 def main() -> None:
     networks = int(sys.argv[1]) if sys.argv[1:] else 3
-    keep_freed_memory()
+    settle_in()
     for method in ("auto", "evolution"):  # load the kernels
         for data in DATA.values():
             seconds(method, data | {"data.taxa": 8, "anneal.effort": 0.1}, 0)
