@@ -2,14 +2,20 @@
 
 import ctypes
 import platform
+import threading
 from functools import cache
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
-@cache
 def settle_in() -> None:
     """One BLAS thread, as each core has a process of its own, and scratch memory that is kept."""
+    _settle(threading.get_ident())
+
+
+@cache
+def _settle(thread: int) -> None:
+    """Once for each thread, as MKL and OpenMP keep a limit for each."""
     import scipy.linalg  # noqa: F401  # its BLAS is not numpy's, and must be loaded to be limited
     from threadpoolctl import threadpool_limits
 

@@ -89,22 +89,24 @@ def test_another_version_on_the_cluster_is_refused(tmp_path, cli):
             esabo.infer(np.eye(3), "threshold", client=client)
 
 
-def test_a_worker_is_held_to_one_blas_thread_however_it_was_started():
-    def two_threads():
+def test_a_worker_is_held_to_one_blas_thread_however_it_was_started(monkeypatch):
+    def threads():
+        import scipy.linalg  # noqa: F401
         import threadpoolctl
 
-        threadpoolctl.threadpool_limits(2)
+        libraries = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
+        return {library["num_threads"] for library in libraries}
 
-    def threads(_):
-        import threadpoolctl
-
-        return {library["num_threads"] for library in threadpoolctl.threadpool_info()}
-
-    with loopback_cluster(1) as fresh, Client(fresh, set_as_default=False) as client:
-        client.run(two_threads)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    with (
+        dask.config.set({"distributed.nanny.pre-spawn-environ.OPENBLAS_NUM_THREADS": 2}),
+        loopback_cluster(1) as fresh,
+        Client(fresh, set_as_default=False) as client,
+    ):
+        assert list(client.run(threads).values()) == [{min(2, len(os.sched_getaffinity(0)))}]
         (pool := DaskPool(client)).submit(abs, 1)
         wait_until(pool.wait)
-        assert list(client.run(threads, None).values()) == [{1}]
+        assert list(client.run(threads).values()) == [{1}]
 
 
 def test_a_task_outlives_more_lost_workers_than_dask_allows():

@@ -90,6 +90,19 @@ def test_a_null_search_and_half_an_epoch_are_saved(tmp_path, monkeypatch):
     np.testing.assert_equal(resumed.outcome, whole.outcome)
 
 
+def test_a_slow_start_does_not_use_up_the_progress_bar(capsys):
+    shown, run = progress.Progress(1, 0), table_run({"resamples": 20})
+    run.seconds = 1e6  # as after compiling
+    for back in dispatching.dispatch([run], 1, SerialPool()):
+        shown.update(back)
+        shown._look()
+        shown._show(force=True)
+    shown.close()
+    lines = capsys.readouterr().err.splitlines()
+    assert max(int(re.search(r"(\d+)%", line)[1]) for line in lines if "choosing" in line) == 50
+    assert all("computed" in line for line in lines if "100%" in line)
+
+
 def test_progress_names_the_stage_and_the_time_left(capsys, monkeypatch):
     monkeypatch.setattr(progress, "is_compiling", lambda: False)
     shown = progress.Progress(1, 0)

@@ -12,6 +12,7 @@ from esabo.core.search.selection import fold_count
 from esabo.runner import heartbeat
 from esabo.runner.jobs.run import Run, Stage
 
+_CHOOSING = {Stage.SELECT, Stage.FIT}
 _USUAL_TRIALS, _MORE_TRIALS = 14, 3  # their number is open until the last
 _RESAMPLE_PER_FOLD = 0.1  # in time, before any is drawn
 
@@ -24,7 +25,7 @@ def _seconds_left(run: Run) -> float:
     stages, fold = {which.stage for which in rounds}, unit.get(Stage.SELECT, math.inf)
     units: dict[Stage, float] = {}
     wanted = run.wanted_resamples
-    if stages & {Stage.SELECT, Stage.FIT}:
+    if stages & _CHOOSING:
         trials = max(_USUAL_TRIALS - len(run.trials), _MORE_TRIALS) * (Stage.SELECT in stages)
         units[Stage.SELECT] = trials * fold_count(run.problem) + 4
         wanted = resample_count(run.settings, run.table)
@@ -114,7 +115,12 @@ class Progress:
         self._last_look, runs = time.monotonic(), self._begun.values()
         begun = sum(run.seconds / (run.seconds + _seconds_left(run) + 1e-9) for run in runs)
         position = self._done + self._failed + begun
-        self._share = max(self._share, position / self._total)
+        share = position / self._total
+        if self._total == 1 and runs:
+            # The share shown never falls, and the choice of a model may yet bring a search.
+            undecided = any(stage in _CHOOSING for run in runs for stage, _ in run.rounds())
+            share = min(share, 0.5 if undecided else 0.99)
+        self._share = max(self._share, share)
         self._left = math.inf
         if gained := position - self._done_before:
             self._left = (self._last_look - self._started) * (self._total - position) / gained
