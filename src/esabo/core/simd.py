@@ -3,48 +3,67 @@
 A ``Lanes`` value is one bit for each of ``LANES`` states, and takes ``& | ^ ~`` and, word by word,
 ``<< >>``. It is an LLVM vector, so it stays in registers and uses the widest vector unit that the
 CPU has. A *planes* array holds one such value in each row.
+
+A ``Strip`` is as much of a row as four registers hold, for loops that keep several values at once.
+Its width depends on the CPU, and no result may.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import llvmlite.binding
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from esabo.core.accelerate import helper, inner
 
+
+def _register_bits() -> int:
+    features = config.CPU_FEATURES
+    if features is None:
+        try:
+            features = llvmlite.binding.get_host_cpu_features().flatten()
+        except RuntimeError:  # LLVM cannot tell on some systems
+            features = ""
+    return 512 if "+avx512f" in features else 256 if "+avx2" in features else 128
+
+
 LANE_BITS = 11
 LANES = 1 << LANE_BITS
 WORDS = LANES // 64
+STRIPS = LANES // (4 * _register_bits())  # in a row
 
-Lanes = Any  # exists only inside compiled code
+# Both exist only inside compiled code.
+Lanes = Any
+Strip = Any
 
 _WORD = ir.IntType(64)
-_VECTOR = ir.VectorType(_WORD, WORDS)
 
 
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+class _VectorType(types.Type):
+    def __init__(self, name: str, words: int) -> None:
+        self.words = words
+        super().__init__(name=name)
 
 
-_lanes = _LanesType()
+_lanes, _strip = _VectorType("Lanes", WORDS), _VectorType("Strip", WORDS // STRIPS)
+_VECTOR, _STRIP = (ir.VectorType(_WORD, kind.words) for kind in (_lanes, _strip))
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, ir.VectorType(_WORD, numba_type.words))
 
 
 def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
     """Make a compiled function from one that emits LLVM code: ``emit(builder, *values)``.
 
-    Planes arrive as a function from a row number to that row's address.
+    Planes arrive as a function from a number to the address of that row, or of that strip.
     """
 
     def declare(emit: Callable[..., Any]) -> Any:
@@ -53,7 +72,8 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
                 if not isinstance(kind, types.Array):
                     return value
                 matrix = context.make_array(kind)(context, builder, value)
-                rows = builder.bitcast(matrix.data, _VECTOR.as_pointer())
+                unit = _STRIP if _strip in (result, *parameters) else _VECTOR
+                rows = builder.bitcast(matrix.data, unit.as_pointer())
                 return lambda row: builder.gep(rows, [row])
 
             return emit(builder, *map(unpack, signature.args, values))
@@ -77,12 +97,17 @@ def _call(builder: Any, name: str, result: Any, value: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [value])
 
 
-def _broadcast(builder: Any, word: Any) -> Any:
-    first = builder.insert_element(_VECTOR(None), word, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WORDS)(None))
+def _broadcast(builder: Any, word: Any, vector: Any = _VECTOR) -> Any:
+    first = builder.insert_element(vector(None), word, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
 
 
-@_instruction(_lanes, types.uint64[:, ::1], types.intp)
+def _any_bit(builder: Any, value: Any) -> Any:
+    merged = _call(builder, f"llvm.vector.reduce.or.v{value.type.count}i64", _WORD, value)
+    return builder.icmp_unsigned("!=", merged, _WORD(0))
+
+
+@_instruction(_lanes, types.Array(types.uint64, 2, "C", readonly=True), types.intp)
 def load(builder: Any, planes: Any, row: Any) -> Any:
     return builder.load(planes(row), align=8)
 
@@ -92,22 +117,52 @@ def store(builder: Any, planes: Any, row: Any, value: Any) -> None:
     builder.store(value, planes(row), align=8)
 
 
-@_instruction(_lanes, types.uint64)
-def each_word(builder: Any, word: Any) -> Any:
-    """The same 64 bits in every word."""
-    return _broadcast(builder, word)
-
-
 @_instruction(_lanes, types.boolean)
 def every_lane(builder: Any, bit: Any) -> Any:
     """The same bit in every lane."""
     return _broadcast(builder, builder.sext(bit, _WORD))
 
 
+@_instruction(_lanes, types.int64)
+def lanes_below(builder: Any, count: Any) -> Any:
+    """The first so many, or all."""
+    left = builder.sub(_broadcast(builder, count), _VECTOR([64 * word for word in range(WORDS)]))
+    ones = _VECTOR([-1] * WORDS)
+    some = builder.xor(builder.shl(ones, builder.and_(left, _VECTOR([63] * WORDS))), ones)
+    some = builder.select(builder.icmp_signed(">", left, _VECTOR(None)), some, _VECTOR(None))
+    return builder.select(builder.icmp_signed(">", left, _VECTOR([63] * WORDS)), ones, some)
+
+
 @_instruction(types.boolean, _lanes)
 def any_lane(builder: Any, value: Any) -> Any:
-    merged = _call(builder, f"llvm.vector.reduce.or.v{WORDS}i64", _WORD, value)
-    return builder.icmp_unsigned("!=", merged, _WORD(0))
+    return _any_bit(builder, value)
+
+
+@_instruction(_strip, types.uint64[:, ::1], types.intp)
+def load_strip(builder: Any, planes: Any, place: Any) -> Any:
+    """Strip s of row r has the place ``STRIPS * r + s``."""
+    return builder.load(planes(place), align=8)
+
+
+@_instruction(types.void, types.uint64[:, ::1], types.intp, _strip)
+def store_strip(builder: Any, planes: Any, place: Any, value: Any) -> None:
+    builder.store(value, planes(place), align=8)
+
+
+@_instruction(_strip, types.uint64)
+def strip_of(builder: Any, word: Any) -> Any:
+    """The same 64 bits in every word."""
+    return _broadcast(builder, word, _STRIP)
+
+
+@_instruction(_strip, types.boolean)
+def whole_strip(builder: Any, bit: Any) -> Any:
+    return _broadcast(builder, builder.sext(bit, _WORD), _STRIP)
+
+
+@_instruction(types.boolean, _strip)
+def any_in_strip(builder: Any, value: Any) -> Any:
+    return _any_bit(builder, value)
 
 
 @_instruction(types.int64, _lanes)
@@ -121,6 +176,14 @@ def occupied_words(builder: Any, value: Any) -> Any:
     """Bit w says whether word w has a set lane."""
     occupied = builder.icmp_unsigned("!=", value, _VECTOR(None))
     return builder.zext(builder.bitcast(occupied, ir.IntType(WORDS)), _WORD)
+
+
+@_instruction(types.uint64, types.uint32[::1], types.intp)
+def nonzero_bits(builder: Any, counts: Any, first: Any) -> Any:
+    """Bit k says whether ``counts[first + k]`` is not 0. ``first`` is a multiple of 64."""
+    run = ir.VectorType(ir.IntType(32), 64)  # as long as a row of planes
+    values = builder.bitcast(builder.load(counts(builder.lshr(first, _WORD(6))), align=4), run)
+    return builder.bitcast(builder.icmp_unsigned("!=", values, run(None)), _WORD)
 
 
 @_instruction(types.int64, types.uint64)
@@ -141,30 +204,36 @@ def shift_down(builder: Any, word: Any, places: Any) -> Any:
     return builder.select(within, builder.lshr(word, places), word.type(0))
 
 
-def _define_operator(symbol: Any, right: Any, emit: Callable[..., Any]) -> None:
-    apply = _instruction(_lanes, _lanes, right)(emit)
+def _define_operator(symbol: Any, emit: Callable[..., Any], right: Any = None) -> None:
+    versions = {kind: _instruction(kind, kind, right or kind)(emit) for kind in (_lanes, _strip)}
 
     @overload(symbol, jit_options={"forceinline": True})
     def _(a, b):  # type: ignore[no-untyped-def]  # numba compares the two signatures
-        return (lambda a, b: apply(a, b)) if a == _lanes else None
+        apply: Any = versions.get(a)
+        return apply and (lambda a, b: apply(a, b))
 
 
 for _symbol in (operator.and_, operator.iand):
-    _define_operator(_symbol, _lanes, lambda builder, a, b: builder.and_(a, b))
+    _define_operator(_symbol, lambda builder, a, b: builder.and_(a, b))
 for _symbol in (operator.or_, operator.ior):
-    _define_operator(_symbol, _lanes, lambda builder, a, b: builder.or_(a, b))
-_define_operator(operator.xor, _lanes, lambda builder, a, b: builder.xor(a, b))
+    _define_operator(_symbol, lambda builder, a, b: builder.or_(a, b))
+_define_operator(operator.xor, lambda builder, a, b: builder.xor(a, b))
 _define_operator(
-    operator.lshift, types.int64, lambda builder, a, n: builder.shl(a, _broadcast(builder, n))
+    operator.lshift,
+    lambda builder, a, n: builder.shl(a, _broadcast(builder, n, a.type)),
+    types.int64,
 )
 _define_operator(
-    operator.rshift, types.int64, lambda builder, a, n: builder.lshr(a, _broadcast(builder, n))
+    operator.rshift,
+    lambda builder, a, n: builder.lshr(a, _broadcast(builder, n, a.type)),
+    types.int64,
 )
 
 
 @overload(operator.invert, jit_options={"forceinline": True})
 def _invert(a):  # type: ignore[no-untyped-def]
-    return (lambda a: a ^ every_lane(True)) if a == _lanes else None
+    fill: Any = {_lanes: every_lane, _strip: whole_strip}.get(a)
+    return fill and (lambda a: a ^ fill(True))
 
 
 @helper
@@ -197,14 +266,17 @@ def lane_bit(planes: np.ndarray, row: int, lane: int) -> np.int64:
 
 @helper
 def transpose(square: np.ndarray) -> None:
-    """Mirror the 64 × 64 bit matrix in each column of words, by swapping ever smaller corners."""
+    """Mirror each square of bits as tall as the 16, 32 or 64 rows, by swapping its corners.
+
+    Viewed as integers with a bit for each row, the planes then hold one for each lane.
+    """
     width, mask = 32, np.uint64(0xFFFFFFFF)
     while width:
-        for first in range(0, 64, 2 * width):
-            for row in range(first, first + width):
-                upper, lower = load(square, row), load(square, row + width)
-                swapped = ((upper >> width) ^ lower) & each_word(mask)
-                store(square, row, upper ^ (swapped << width))
-                store(square, row + width, lower ^ swapped)
+        for first in range(0, len(square) * (width < len(square)), 2 * width):
+            for place in range(STRIPS * first, STRIPS * (first + width)):
+                upper, lower = load_strip(square, place), load_strip(square, place + STRIPS * width)
+                swapped = ((upper >> width) ^ lower) & strip_of(mask)
+                store_strip(square, place, upper ^ (swapped << width))
+                store_strip(square, place + STRIPS * width, lower ^ swapped)
         width >>= 1
         mask ^= mask << np.uint64(width)

@@ -2,13 +2,16 @@ import boolnet
 import numpy as np
 import pytest
 import reference
-from hypothesis import given
+from hypothesis import given, settings
 from needs import need
 from scipy import stats
 from strategies import SHAPES, make_network, networks, rules
 
 import esabo
+from esabo.core.boolean import exhaustive
+from esabo.core.boolean.dynamics import wire
 from esabo.core.data.simulate import random_network
+from esabo.core.simd import LANE_BITS
 
 
 def triples(found):
@@ -27,6 +30,23 @@ def test_exhaustive_search_equals_the_reference(network, rule):
 def test_every_shape_at_block_boundaries_and_beyond(taxa, shape):
     network = make_network(taxa, shape, np.random.default_rng(taxa))
     assert triples(esabo.attractors(network, basins=True)) == reference.attractors(network)
+
+
+@settings(max_examples=12)
+@given(networks(17, 19), rules)
+def test_sieved_search_equals_the_reference(network, rule):
+    states = reference.bits(np.arange(1 << len(network)), len(network))
+    once = reference.step(network, states, rule)
+    numbers = (1 << np.arange(len(network))) @ np.stack([states.T, once.T])
+    back = (reference.step(network, once, rule) == states).all(axis=1)
+    found = esabo.attractors(network, rule=rule).states @ (1 << np.arange(len(network)))
+    assert np.array_equal(found, numbers[0, back & (numbers[0] <= numbers[1])])
+
+
+def test_the_sieve_spares_most_blocks_their_test():
+    wiring = wire(random_network(24, 24, 24, np.random.default_rng(0)), False)
+    outer = exhaustive._tight_cluster_last(wiring)[LANE_BITS:]
+    assert len(exhaustive._sieve(wiring, outer)) < 2 ** len(outer) / 4
 
 
 def test_a_cycle_is_one_attractor_under_its_smaller_state():

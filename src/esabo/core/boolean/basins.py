@@ -6,85 +6,95 @@ states take those steps, and only that set, each with its count, is followed to 
 
 import numpy as np
 
-from esabo.core.accelerate import as_int, helper, inner, kernel
+from esabo.core.accelerate import helper, inner, kernel
+from esabo.core.boolean.blocks import block_count, first_block, flip
 from esabo.core.boolean.dynamics import Wiring, new_block, present, set_present, settle, step, wire
-from esabo.core.boolean.exhaustive import block_count, first_block, next_block
-from esabo.core.simd import LANES, load, new_planes, store, transpose
+from esabo.core.simd import (
+    LANE_BITS,
+    LANES,
+    WORDS,
+    every_lane,
+    list_lanes,
+    load,
+    new_planes,
+    nonzero_bits,
+    store,
+    transpose,
+)
+
+
+@helper
+def write_numbers(block: np.ndarray, square: np.ndarray) -> None:
+    """Fill 16 or 32 planes with the lanes' states, as integers of so many bits."""
+    for taxon in range(len(square)):
+        store(square, taxon, present(block, taxon) if 2 * taxon < len(block) else every_lane(False))
+    transpose(square)
 
 
 @inner
-def _tally(words: np.ndarray, taxa: int, states_a_word: int, arrivals: np.ndarray) -> None:
-    mask = np.uint64(len(arrivals) - 1)
-    for k in range(LANES):
-        # A long stride: near lanes often share a state, and would wait for each other's count.
-        word = words[np.uint64(k * 683) % np.uint64(LANES)]
-        for _ in range(states_a_word):
-            arrivals[word & mask] += np.uint32(1)
-            word >>= np.uint64(taxa)
+def _tally(states: np.ndarray, arrivals: np.ndarray) -> None:
+    # Far apart in turn: near lanes often share a state, and would wait for each other's count.
+    for k in range(np.uint32(LANES // 8)):
+        for part in range(np.uint32(8)):
+            arrivals[states[k + part * np.uint32(LANES // 8)]] += np.uint32(1)
 
 
 @helper
 def _reached(arrivals: np.ndarray) -> np.ndarray:
-    """Their places. Few have any, so whole runs of zeros are passed over at once."""
-    reached = np.empty(len(arrivals) + 1, np.uint32)  # pages that stay untouched take no memory
-    count, run = np.uint64(0), min(len(arrivals), 32)
-    for first in range(0, len(arrivals), run):
-        part, any_came = arrivals[first : first + run], np.uint32(0)
-        for k in range(len(part)):
-            any_came = np.uint32(any_came | part[k])
-        for k in range(run if any_came else 0):
-            reached[count] = first + k
-            count += np.uint64(part[k] != 0)
+    """Their places."""
+    reached = np.empty(len(arrivals), np.uint32)  # pages that stay untouched take no memory
+    marks, count = new_planes(1), 0
+    for first in range(0, len(arrivals), LANES):
+        for word in range(WORDS):
+            marks[0, word] = nonzero_bits(arrivals, first + 64 * word)
+        for _ in range(list_lanes(marks, 0, reached[count:])):
+            reached[count] += first
+            count += 1
     return reached[:count]
 
 
 @helper
 def _step_all(wiring: Wiring, arrivals: np.ndarray) -> np.ndarray:
     """The states that three steps leave; ``arrivals`` gets how many lanes came to each."""
-    taxa = len(wiring.inputs)
-    block, once = first_block(wiring)
-    twice, thrice, square = new_block(taxa), new_block(taxa), new_planes(64)
-    blocks, filled = block_count(taxa), 0
-    for index in range(blocks):
-        next_block(wiring, block, once, index)
+    taxa = len(wiring.needed)
+    block, once = first_block(wiring, np.arange(taxa))
+    twice, thrice, square = new_block(taxa), new_block(taxa), new_planes(16 if taxa <= 16 else 32)
+    words = square.reshape(square.size)
+    for index in range(block_count(taxa)):
+        flip(wiring, block, once, (index & -index) * LANES)  # Gray code order
         step(wiring, once, twice)
         step(wiring, twice, thrice)
-        # Several blocks share one transposition, as several states fit in a word.
-        for taxon in range(taxa):
-            store(square, filled + taxon, present(thrice, taxon))
-        filled += taxa
-        if filled + taxa > 64 or index == blocks - 1:
-            transpose(square)
-            if filled == 4 * taxa:  # as for the paper's 15 taxa; a constant unrolls the loop
-                _tally(square.reshape(LANES), taxa, as_int(4), arrivals)
-            else:
-                _tally(square.reshape(LANES), taxa, filled // taxa, arrivals)
-            filled = 0
+        write_numbers(thrice, square)
+        if taxa <= 16:
+            _tally(words.view(np.uint16), arrivals)
+        else:
+            _tally(words.view(np.uint32), arrivals)
     return _reached(arrivals)
 
 
 @helper
 def find_basins(wiring: Wiring, arrivals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each attractor's state and basin size, in no order. ``arrivals`` is 2^N zeros, as scratch."""
-    taxa = len(wiring.inputs)
-    states = _step_all(wiring, arrivals)
-    loads, copies = np.empty(len(states), np.uint32), max(1, LANES >> taxa)
-    for k in range(len(states)):
-        loads[k], arrivals[states[k]] = arrivals[states[k]] // copies, 0
+    """Each attractor's state and basin size, in no order.
 
-    block, after, square = new_block(taxa), new_block(taxa), new_planes(64)
-    words, count = square.reshape(LANES), 0
+    ``arrivals`` is 2^N zeros, and at least ``LANES``. It gets each size at its attractor's state.
+    """
+    taxa = len(wiring.needed)
+    states = _step_all(wiring, arrivals)
+    loads, repeats = np.empty(len(states), np.uint32), max(LANE_BITS - taxa, 0)
+    for k in range(len(states)):
+        loads[k], arrivals[states[k]] = arrivals[states[k]] >> repeats, 0
+
+    block, after, square = new_block(taxa), new_block(taxa), new_planes(32)
+    words, count = square.reshape(square.size).view(np.uint32), 0
     for first in range(0, len(states), LANES):
         size = min(LANES, len(states) - first)
-        for k in range(LANES):
-            words[k] = states[first + min(k, size - 1)]
+        for k in range(size):  # the other lanes keep the attractors that they have
+            words[k] = states[first + k]
         transpose(square)
         for taxon in range(taxa):
             set_present(block, taxon, load(square, taxon))
         settle(wiring, block, after)
-        for taxon in range(taxa):
-            store(square, taxon, present(block, taxon))
-        transpose(square)
+        write_numbers(block, square)
         for k in range(size):
             states[count] = words[k]
             count += arrivals[words[k]] == 0
@@ -104,5 +114,7 @@ def _find_basins(
 def basin_sizes(network: np.ndarray, persistent: bool) -> np.ndarray:
     """The sizes, ordered by their attractors' states."""
     # NumPy asks for huge pages and numba does not; at 22 taxa, page faults are half the time.
-    states, sizes = _find_basins(network, persistent, np.zeros(1 << len(network), np.uint32))
+    states, sizes = _find_basins(
+        network, persistent, np.zeros(max(1 << len(network), LANES), np.uint32)
+    )
     return sizes[np.argsort(states)].astype(np.int64)

@@ -11,41 +11,55 @@ from typing import NamedTuple
 import numpy as np
 
 from esabo.core.accelerate import helper, inner
-from esabo.core.simd import Lanes, any_lane, every_lane, load, new_planes, store
+from esabo.core.simd import (
+    STRIPS,
+    Lanes,
+    Strip,
+    any_in_strip,
+    any_lane,
+    every_lane,
+    load,
+    load_strip,
+    new_planes,
+    store,
+    store_strip,
+    whole_strip,
+)
+
+# Ends a row of literals. The compiler would unroll a counted loop, at a loss for ones so short.
+END = 0xFFFFFFFF
+_MARKS = 0  # the scratch row that gathers strips
 
 
 class Wiring(NamedTuple):
     """A network, arranged for counting literals."""
 
-    literals: np.ndarray  # (taxa, taxa): the first ``inputs[i]`` of row i feed taxon i
-    inputs: np.ndarray
+    # Row i: the places of the literals that feed taxon i, and END. The first is its own. If that
+    # is its absence, all count towards absence, which is done if fewer are then needed.
+    literals: np.ndarray
     needed: np.ndarray  # how many of them must hold
-    inverted: np.ndarray  # whether they count towards absence, which is done if fewer are needed
     persistent: bool
-    counter: np.ndarray  # scratch planes for hubs
+    scratch: np.ndarray  # planes: marks, and then a counter for hubs
 
 
 @helper
 def wire(network: np.ndarray, persistent: bool) -> Wiring:
     taxa = len(network)
-    literals = np.empty((taxa, taxa + 1), np.uint32)
-    inputs = np.empty(taxa, np.uint32)
-    needed = np.empty(taxa, np.uint32)
-    inverted = np.empty(taxa, np.bool_)
+    literals, needed = np.empty((taxa, taxa + 1), np.uint32), np.empty(taxa, np.uint32)
     for i in range(taxa):
         helpers = hinderers = 0
         for j in range(taxa):
             helpers += network[i, j] > 0
             hinderers += network[i, j] < 0
-        inverted[i] = helpers < hinderers
+        inverted = helpers < hinderers
         needed[i] = min(helpers, hinderers) + 1
-        literals[i, 0] = 2 * i + inverted[i]
+        literals[i, 0] = STRIPS * (2 * i + inverted)
         count = 1
         for j in range(taxa):
-            literals[i, count] = 2 * j + ((network[i, j] < 0) != inverted[i])
+            literals[i, count] = STRIPS * (2 * j + ((network[i, j] < 0) != inverted))
             count += network[i, j] != 0
-        inputs[i] = count
-    return Wiring(literals, inputs, needed, inverted, persistent, new_planes(_bits(taxa)))
+        literals[i, count] = END
+    return Wiring(literals, needed, persistent, new_planes(1 + _bits(taxa)))
 
 
 @helper
@@ -73,84 +87,109 @@ def _bits(number: int | np.int64) -> int:
 
 
 @inner
-def _count_in_binary(wiring: Wiring, block: np.ndarray, taxon: int) -> Lanes:
+def _count_in_binary(wiring: Wiring, block: np.ndarray, taxon: int, strip: int) -> Strip:
     """A ripple adder, started so that it overflows at the needed count."""
-    needed = np.int64(wiring.needed[taxon])
+    needed, counter = np.int64(wiring.needed[taxon]), wiring.scratch[1:]
     bits = _bits(needed - 1)
     for bit in range(bits):
-        store(wiring.counter, bit, every_lane((-needed >> bit) & 1 == 1))
-    reached = every_lane(False)
-    for k in range(wiring.inputs[taxon]):
-        carry = load(block, wiring.literals[taxon, k])
+        store_strip(counter, bit, whole_strip((-needed >> bit) & 1 == 1))
+    reached = whole_strip(False)
+    for place in wiring.literals[taxon]:
+        if place == END:
+            break
+        carry = load_strip(block, place + strip)
         for bit in range(bits):
-            digit = load(wiring.counter, bit)
-            store(wiring.counter, bit, digit ^ carry)
+            digit = load_strip(counter, bit)
+            store_strip(counter, bit, digit ^ carry)
             carry &= digit
         reached |= carry
     return reached
 
 
 @inner
-def _enough_literals(wiring: Wiring, block: np.ndarray, taxon: int) -> Lanes:
+def _enough_literals(wiring: Wiring, block: np.ndarray, taxon: int, strip: int) -> Strip:
     """The lanes in which the needed number of the taxon's literals hold.
 
     Small counts, nearly all in a sparse network, are tallied in registers: ``two`` means
     "two or more so far".
     """
-    row = np.uint64(taxon)  # unsigned indices need no check for wrap-around
+    row, k = np.uint64(taxon), np.uint64(1)  # unsigned indices need no check for wrap-around
     needed, literals = wiring.needed[row], wiring.literals[row]
-    if needed > 4:
-        return _count_in_binary(wiring, block, taxon)
-    one = load(block, literals[0])
-    two = three = four = every_lane(False)
-    if needed <= 2:
-        for k in range(np.uint32(1), wiring.inputs[row]):
-            literal = load(block, literals[k])
-            two |= one & literal
-            one |= literal
-        return one if needed == 1 else two
-    for k in range(np.uint32(1), wiring.inputs[row]):
-        literal = load(block, literals[k])
-        four |= three & literal
-        three |= two & literal
-        two |= one & literal
-        one |= literal
-    return three if needed == 3 else four
+    one = load_strip(block, literals[0] + strip)
+    two = three = four = whole_strip(False)
+    if needed == 1:
+        while literals[k] != END:
+            one |= load_strip(block, literals[k] + strip)
+            k += np.uint64(1)
+        return one
+    if needed == 2:
+        while literals[k] != END:
+            literal = load_strip(block, literals[k] + strip)
+            two, one, k = two | one & literal, one | literal, k + np.uint64(1)
+        return two
+    if needed == 3:
+        while literals[k] != END:
+            literal = load_strip(block, literals[k] + strip)
+            three |= two & literal
+            two, one, k = two | one & literal, one | literal, k + np.uint64(1)
+        return three
+    if needed == 4:
+        while literals[k] != END:
+            literal = load_strip(block, literals[k] + strip)
+            four, three = four | three & literal, three | two & literal
+            two, one, k = two | one & literal, one | literal, k + np.uint64(1)
+        return four
+    return _count_in_binary(wiring, block, taxon, strip)
 
 
 @inner
-def next_present(wiring: Wiring, block: np.ndarray, taxon: int) -> Lanes:
-    """The lanes in which a taxon is present one step later."""
-    lanes = _enough_literals(wiring, block, taxon) ^ every_lane(wiring.inverted[taxon])
+def _next_literal(wiring: Wiring, block: np.ndarray, taxon: int, strip: int) -> tuple[int, Strip]:
+    """The place of one of the taxon's two literals, and the lanes where it holds a step later."""
+    place = wiring.literals[np.uint64(taxon), 0] + strip
+    lanes = _enough_literals(wiring, block, taxon, strip)
     if wiring.persistent:
-        lanes |= present(block, taxon)
-    return lanes
+        now = load_strip(block, place)
+        lanes = lanes & now if place & STRIPS else lanes | now
+    return place, lanes
+
+
+@inner
+def update(wiring: Wiring, block: np.ndarray, after: np.ndarray, taxon: int, strip: int) -> Strip:
+    """Write a taxon's next state over ``after``; return the lanes that this changed."""
+    place, lanes = _next_literal(wiring, block, taxon, strip)
+    changed = lanes ^ load_strip(after, place)
+    store_strip(after, place, lanes)
+    store_strip(after, place ^ STRIPS, ~lanes)
+    return changed
 
 
 @helper
 def step(wiring: Wiring, block: np.ndarray, after: np.ndarray) -> Lanes:
     """Write the successors of ``block`` over ``after``; return the lanes that this changed."""
-    changed = every_lane(False)
-    for taxon in range(len(wiring.inputs)):
-        lanes = next_present(wiring, block, taxon)
-        changed |= lanes ^ present(after, taxon)
-        set_present(after, taxon, lanes)
-    return changed
+    for strip in range(STRIPS):
+        changed = whole_strip(False)
+        for taxon in range(len(wiring.needed)):
+            changed |= update(wiring, block, after, taxon, strip)
+        store_strip(wiring.scratch, strip, changed)
+    return load(wiring.scratch, _MARKS)
 
 
 @inner
-def returning(wiring: Wiring, block: np.ndarray, after: np.ndarray) -> Lanes:
+def returning(wiring: Wiring, block: np.ndarray, after: np.ndarray, order: np.ndarray) -> Lanes:
     """The lanes that are back at ``block`` one step past ``after``: those on an attractor.
 
     Symmetric threshold networks have no periods but 1 and 2 (Goles and Olivos 1980).
     """
-    back = every_lane(True)
-    # In an enumeration the last taxa are the same in all lanes, so they rule out a block soonest.
-    for taxon in range(len(wiring.inputs) - 1, -1, -1):
-        back &= ~(next_present(wiring, after, taxon) ^ present(block, taxon))
-        if not any_lane(back):
-            break
-    return back
+    for strip in range(STRIPS):
+        back = whole_strip(True)
+        # In an enumeration the last taxa are the same in all lanes, so they rule out most.
+        for k in range(len(order) - 1, -1, -1):
+            place, lanes = _next_literal(wiring, after, order[k], strip)
+            back &= ~(lanes ^ load_strip(block, place))
+            if not any_in_strip(back):
+                break
+        store_strip(wiring.scratch, strip, back)
+    return load(wiring.scratch, _MARKS)
 
 
 @inner

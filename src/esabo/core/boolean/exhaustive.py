@@ -1,18 +1,17 @@
 """All attractors of a network, found by testing each of its 2^N states.
 
-A state is a number in which taxon i is bit i. The first ``LANE_BITS`` taxa vary across the lanes
-of a block, and the others from block to block.
+Most blocks need no test: their outer taxa alone show that none of their states can return.
 """
 
 import numpy as np
 
-from esabo.core.accelerate import helper, inner, kernel
+from esabo.core.accelerate import as_int, helper, inner, kernel
+from esabo.core.boolean.blocks import block_count, first_block, flip, lanes_with
 from esabo.core.boolean.dynamics import (
+    END,
     Wiring,
     compare,
     new_block,
-    next_present,
-    present,
     returning,
     set_present,
     step,
@@ -21,10 +20,12 @@ from esabo.core.boolean.dynamics import (
 from esabo.core.simd import (
     LANE_BITS,
     LANES,
-    WORDS,
+    STRIPS,
     any_lane,
     count_lanes,
+    every_lane,
     lane_bit,
+    lanes_below,
     list_lanes,
     load,
     lowest_bit,
@@ -32,72 +33,119 @@ from esabo.core.simd import (
     store,
 )
 
-
-def _planes_of(bits: np.ndarray) -> np.ndarray:
-    return np.packbits(bits, axis=1, bitorder="little").view(np.uint64)
-
-
-_LANE = np.arange(LANES)
-_LANE_NUMBERS = _planes_of((_LANE >> np.arange(LANE_BITS)[:, None]) & 1)
-# Row n marks the lanes that hold a state of n taxa.
-_LANES_IN_USE = _planes_of(np.less(_LANE, 2 ** np.arange(LANE_BITS + 1)[:, None]))
-
-
-@inner
-def block_count(taxa: int) -> int:
-    return 1 << max(taxa - LANE_BITS, 0)
+_SIEVED_FROM = 6  # outer taxa; with fewer, sieving costs more than the blocks that it saves
 
 
 @helper
-def first_block(wiring: Wiring) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest states and their successors. With few taxa, the lanes repeat them."""
-    taxa = len(wiring.inputs)
-    block, after = new_block(taxa), new_block(taxa)
+def _tight_cluster_last(wiring: Wiring) -> np.ndarray:
+    """An order whose outer taxa have many links among them, and so say much of each other."""
+    taxa = len(wiring.needed)
+    order, pull = np.empty(taxa, np.int64), np.empty(taxa, np.int64)
     for taxon in range(taxa):
-        for word in range(WORDS if taxon < LANE_BITS else 0):
-            block[2 * taxon, word] = _LANE_NUMBERS[taxon, word]
-        set_present(block, taxon, present(block, taxon))
-    step(wiring, block, after)
-    return block, after
+        order[taxon], pull[taxon] = taxon, wiring.needed[taxon]
+    for last in range(taxa - 1, LANE_BITS - 1, -1):
+        for k in range(last):
+            if pull[order[k]] > pull[order[last]]:
+                order[k], order[last] = order[last], order[k]
+        for place in wiring.literals[order[last]]:
+            if place == END:
+                break
+            pull[place // (2 * STRIPS)] += 2
+    return order
+
+
+@helper
+def _step_certainties(
+    wiring: Wiring, sure: np.ndarray, after: np.ndarray, possible: np.ndarray, spare: np.ndarray
+) -> None:
+    """From the literals that surely hold, those that surely hold a step later.
+
+    More true literals never make a count fall, so the sure and the possible ones bound it.
+    """
+    for row in range(len(sure)):
+        store(possible, row, ~load(sure, row ^ 1))
+    step(wiring, sure, after)
+    step(wiring, possible, spare)
+    for taxon in range(len(wiring.needed)):
+        uncounted = (wiring.literals[taxon, 0] // STRIPS) ^ 1
+        store(after, uncounted, load(spare, uncounted))
+
+
+@helper
+def _sieve(wiring: Wiring, outer: np.ndarray) -> np.ndarray:
+    """The numbers of the blocks that may hold an attractor. Here, each lane stands for a block."""
+    blocks = np.empty(1 << len(outer), np.uint32)
+    if len(outer) < _SIEVED_FROM:
+        for number in range(len(blocks)):
+            blocks[number] = number ^ number >> 1  # in Gray code order, one taxon flips at a time
+        return blocks
+    taxa, marks, count = len(wiring.needed), new_planes(1), 0
+    once, twice, possible, spare = (
+        new_block(taxa),
+        new_block(taxa),
+        new_block(taxa),
+        new_block(taxa),
+    )
+    for index in range(block_count(len(outer))):
+        sure, hopeful = new_block(taxa), lanes_below(len(blocks))
+        for bit, taxon in enumerate(outer):
+            high = every_lane((index * LANES >> bit) & 1 == 1)
+            set_present(sure, taxon, lanes_with(bit) if bit < LANE_BITS else high)
+        for _ in range(2):
+            _step_certainties(wiring, sure, once, possible, spare)
+            _step_certainties(wiring, once, twice, possible, spare)
+            for row in range(len(sure)):  # on an attractor, what holds two steps later holds now
+                store(sure, row, load(sure, row) | load(twice, row))
+            for taxon in range(taxa):
+                hopeful &= ~(load(sure, 2 * taxon) & load(sure, 2 * taxon + 1))
+        store(marks, 0, hopeful)
+        for _ in range(list_lanes(marks, 0, blocks[count:])):
+            blocks[count] += index * LANES
+            count += 1
+    return blocks[:count]
 
 
 @inner
-def next_block(wiring: Wiring, block: np.ndarray, after: np.ndarray, index: int) -> None:
-    """Go from the block before ``index``, if there is one, to that block.
+def _state(taxa: np.ndarray, number: int) -> int:
+    """The state of those taxa whose places are the number's bits."""
+    state = 0
+    while number:
+        state, number = state | 1 << taxa[lowest_bit(number)], number & (number - 1)
+    return state
 
-    In Gray code order one taxon flips, and only it and its neighbours get other successors.
-    """
-    if index:
-        taxon = LANE_BITS + lowest_bit(index)
-        set_present(block, taxon, ~present(block, taxon))
-        for k in range(wiring.inputs[taxon]):
-            neighbour = wiring.literals[taxon, k] >> 1
-            set_present(after, neighbour, next_present(wiring, block, neighbour))
+
+@helper
+def _states(taxa: np.ndarray) -> np.ndarray:
+    """``_state`` for every number."""
+    states = np.zeros(1 << len(taxa), np.uint32)
+    for number in range(1, len(states)):
+        states[number] = states[number & (number - 1)] | 1 << taxa[lowest_bit(number)]
+    return states
 
 
 @helper
 def scan(wiring: Wiring, found: np.ndarray) -> int:
     """Count the attractors, and list as many as ``found`` holds, as 2 × state + (period − 1)."""
-    taxa, marks = len(wiring.inputs), new_planes(2)
-    for word in range(WORDS):
-        marks[0, word] = _LANES_IN_USE[min(taxa, LANE_BITS), word]
-    in_use, count = load(marks, 0), 0
-    block, after = first_block(wiring)
-    for index in range(block_count(taxa)):
-        next_block(wiring, block, after, index)
-        back = returning(wiring, block, after)
+    order, marks = _tight_cluster_last(wiring), new_planes(2)
+    by_bit, by_word, outer = _states(order[:6]), _states(order[6:LANE_BITS]), order[LANE_BITS:]
+    block, after = first_block(wiring, order)
+    count = first_state = 0
+    for number in _sieve(wiring, outer):
+        last_state, first_state = first_state, _state(outer, as_int(number))
+        flip(wiring, block, after, last_state ^ first_state)
+        back = returning(wiring, block, after, order)
         if not any_lane(back):
             continue
         cycles, larger = compare(block, after)
-        recorded = back & ~larger & in_use
+        recorded = back & ~larger & lanes_below(1 << len(order))
         total = count + count_lanes(recorded)
         if total <= len(found):
             store(marks, 0, recorded)
             store(marks, 1, cycles)
-            first_state = (index ^ (index >> 1)) << LANE_BITS
             listed = found[count:total]
             for k in range(list_lanes(marks, 0, listed)):
-                listed[k] = 2 * (first_state + listed[k]) + lane_bit(marks, 1, listed[k])
+                state = first_state + by_word[listed[k] >> 6] + by_bit[listed[k] & 63]
+                listed[k] = 2 * state + lane_bit(marks, 1, listed[k])
         count = total
     return count
 

@@ -7,7 +7,7 @@ import numpy as np
 from esabo.core.accelerate import helper, inner
 from esabo.core.boolean.dynamics import Wiring, keep_smaller, new_block, set_present, step
 from esabo.core.boolean.sampler import fingerprint
-from esabo.core.simd import LANES, Lanes, list_lanes, load, new_planes, store
+from esabo.core.simd import LANES, Lanes, lanes_below, list_lanes, load, new_planes, store
 
 FREE = -1
 
@@ -52,18 +52,17 @@ def place_patterns(
 @helper
 def enter_matches(register: Register, wiring: Wiring, planes: np.ndarray, patterns: int) -> int:
     """Enter each attractor that holds a pattern, once, with a tally of 0; return their number."""
-    taxa = len(wiring.inputs)
+    taxa = len(wiring.needed)
     block, after = new_block(taxa), new_block(taxa)
     square, prints, on_attractor = new_planes(64), new_planes(64), new_planes(1)
     lanes = np.empty(LANES, np.uint32)
     matched = 0
     for index in range(len(planes)):
-        store(on_attractor, 0, place_patterns(wiring, planes[index], block, after))
+        in_use = lanes_below(patterns - index * LANES)
+        store(on_attractor, 0, place_patterns(wiring, planes[index], block, after) & in_use)
         keep_smaller(block, after)
         fingerprint(block, square, prints)
         for lane in lanes[: list_lanes(on_attractor, 0, lanes)]:
-            if index * LANES + lane >= patterns:  # the rest is padding
-                break
             mark = prints[lane & 63, lane >> 6]
             slot = find_slot(register, mark)
             matched += not register.matches[slot]

@@ -13,7 +13,7 @@ def settle_random_starts(
     wiring: Wiring, stream: np.ndarray, block: np.ndarray, after: np.ndarray
 ) -> Lanes:
     """Fill ``block`` with the attractors of random states; return the lanes with a cycle."""
-    for taxon in range(len(wiring.inputs)):
+    for taxon in range(len(wiring.needed)):
         fill_random(stream, block[2 * taxon])
         set_present(block, taxon, present(block, taxon))
     return settle(wiring, block, after)

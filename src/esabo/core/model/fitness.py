@@ -17,8 +17,8 @@ import numpy as np
 from numba.extending import overload
 
 from esabo.core.accelerate import helper, inner, kernel
-from esabo.core.boolean.basins import find_basins
-from esabo.core.boolean.dynamics import Wiring, compare, new_block, wire
+from esabo.core.boolean.basins import find_basins, write_numbers
+from esabo.core.boolean.dynamics import Wiring, compare, keep_smaller, new_block, wire
 from esabo.core.boolean.exhaustive import scan
 from esabo.core.boolean.network import is_persistent
 from esabo.core.boolean.patterns import to_planes
@@ -32,8 +32,8 @@ from esabo.core.boolean.register import (
 )
 from esabo.core.boolean.sampler import fingerprint, settle_random_starts
 from esabo.core.model.sampling_law import search_moments
-from esabo.core.simd import LANES, count_lanes, lane_bit, list_lanes, new_planes, store
-from esabo.core.streams import open_stream, scramble
+from esabo.core.simd import LANES, count_lanes, lane_bit, lanes_below, list_lanes, new_planes, store
+from esabo.core.streams import open_stream
 
 KINDS = ("exact", "sampled", "expected", "literal")
 EXACT, SAMPLED, EXPECTED, LITERAL = range(4)
@@ -91,12 +91,13 @@ def _is_listed(numbers: np.ndarray, number: np.int64) -> bool:
 @helper
 def _count_matches(wiring: Wiring, target: Target) -> int:
     """What ``enter_matches`` returns, without a hash table, for taxa that fit one number."""
-    taxa = len(wiring.inputs)
+    taxa = len(wiring.needed)
     block, after, marks = new_block(taxa), new_block(taxa), new_planes(1)
     lanes = np.empty(LANES, np.uint32)
-    matched = target.patterns - LANES * len(target.planes)  # padding is the empty fixed point
+    matched = 0
     for index in range(len(target.planes)):
         on_attractor = place_patterns(wiring, target.planes[index], block, after)
+        on_attractor &= lanes_below(target.patterns - index * LANES)
         matched += count_lanes(on_attractor)
         # A cycle's larger state does not count if its smaller one is a pattern too.
         store(marks, 0, on_attractor & compare(block, after)[1])
@@ -143,7 +144,7 @@ def _sampled(wiring: Wiring, target: Target, stream: np.ndarray) -> float:
     entries = enter_matches(register, wiring, target.planes, target.patterns)
     if not entries:
         return 0.0
-    block, after = new_block(len(wiring.inputs)), new_block(len(wiring.inputs))
+    block, after = new_block(len(wiring.needed)), new_block(len(wiring.needed))
     square, prints = new_planes(64), new_planes(64)
     ends, used = prints.reshape(LANES), LANES  # what one repeat leaves unused serves the next
     total = 0.0
@@ -174,7 +175,7 @@ def _fixed_start_hits(wiring: Wiring, target: Target, register: Register) -> tup
 
     With four times as many attractors as patterns, they are already far more than a search has.
     """
-    block, after = new_block(len(wiring.inputs)), new_block(len(wiring.inputs))
+    block, after = new_block(len(wiring.needed)), new_block(len(wiring.needed))
     square, prints = new_planes(64), new_planes(64)
     ends, stream = prints.reshape(LANES), open_stream(np.uint64(target.fixed_key), 0)
     slots = np.empty(4 * target.patterns + LANES + 1, np.uint32)
@@ -220,12 +221,23 @@ def _rarefied_jaccard(
 
 
 @helper
-def _basins(wiring: Wiring, register: Register) -> tuple[np.ndarray, np.ndarray]:
+def _basins(wiring: Wiring, target: Target) -> tuple[np.ndarray, np.ndarray]:
     """Each attractor's basin size, and whether it matches."""
-    states, sizes = find_basins(wiring, np.zeros(1 << len(wiring.inputs), np.uint32))
+    taxa = len(wiring.needed)
+    unmatched = np.zeros(max(1 << taxa, LANES), np.uint32)
+    states, sizes = find_basins(wiring, unmatched)
+    block, after, square, marks = new_block(taxa), new_block(taxa), new_planes(32), new_planes(1)
+    lanes, numbers = np.empty(LANES, np.uint32), square.view(np.uint32)
+    for index in range(len(target.planes)):
+        on_attractor = place_patterns(wiring, target.planes[index], block, after)
+        store(marks, 0, on_attractor & lanes_below(target.patterns - index * LANES))
+        keep_smaller(block, after)
+        write_numbers(block, square)
+        for lane in lanes[: list_lanes(marks, 0, lanes)]:
+            unmatched[numbers[lane & 31, lane >> 5]] = 0
     matches = np.empty(len(states), np.bool_)
     for k in range(len(states)):
-        matches[k] = register.matches[find_slot(register, scramble(np.uint64(states[k])))]
+        matches[k] = unmatched[states[k]] == 0
     return sizes, matches
 
 
@@ -238,11 +250,8 @@ def _by_searching(form: Any, wiring: Wiring, target: Target, stream: Any) -> tup
 
 
 def _by_basins(form: Any, wiring: Wiring, target: Target, stream: Any) -> tuple[float, float]:
-    register = new_register(16 * target.patterns)
-    if not enter_matches(register, wiring, target.planes, target.patterns):
-        return 0.0, 0.0
-    sizes, matches = _basins(wiring, register)
-    most_effort = target.starts / (1 << len(wiring.inputs))
+    sizes, matches = _basins(wiring, target)
+    most_effort = target.starts / (1 << len(wiring.needed))
     return _rarefied_jaccard(sizes, matches, target.patterns, most_effort), 0.0
 
 
@@ -260,10 +269,7 @@ def _by_fixed_starts(form: Any, wiring: Wiring, target: Target, stream: Any) -> 
 
 
 def _by_law(form: Any, wiring: Wiring, target: Target, stream: Any) -> tuple[float, float]:
-    register = new_register(16 * target.patterns)
-    if not enter_matches(register, wiring, target.planes, target.patterns):
-        return 0.0, 0.0
-    sizes, matches = _basins(wiring, register)
+    sizes, matches = _basins(wiring, target)
     mean, deviation = search_moments(sizes, matches, target.patterns, target.starts)
     if mean + deviation > 0.99:  # against the bound of 1, where the search may stop, it is skewed
         return _sampled(wiring, target, stream), DRAW_AGAIN
