@@ -1,7 +1,7 @@
 """Measures comparisons, predictions and stable states, mostly on data that our model did not make.
 
-Usage: python scripts/check_questions.py [compare] [cultures] [removal] [states] [--seed N]
-The real tables are found through ESABO_REAL_DATA. Seed 777 was used for tuning.
+Usage: python scripts/check_questions.py [compare] [cultures] [culture_links] [removal] [states]
+The real tables are found through ESABO_REAL_DATA. --seed 777 was used for tuning.
 """
 
 import argparse
@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.special import expit
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import adjusted_rand_score, roc_auc_score
+from sklearn.model_selection import cross_val_score
 
 import esabo
 from esabo.core.data.lotka_volterra import equilibria, interaction_strengths
@@ -186,16 +188,19 @@ def check_cultures(rng: Rng, repeats: int) -> None:
     for axes, (name, parts) in zip(panels, cases.items(), strict=True):
         draw_calibration(axes, *np.hstack(parts))
         axes.set_title(name)
-    figure.savefig("calibration.png", dpi=110)
+    figure.savefig("calibration.png", dpi=110, bbox_inches="tight")
 
-    right = called = 0
-    for _ in range(repeats // 5):
+
+def check_culture_links(rng: Rng, repeats: int) -> None:
+    links = []
+    for _ in range(repeats // 3):
         added, found, strengths = cultures(rng, 0.15)
         edges = esabo.infer(found, inoculum=added, resamples=100).edges.query("supported")
         pairs = edges[["source", "target"]].to_numpy(int).T
         signs = np.sign([strengths[*pairs], strengths.T[*pairs]]) == edges["sign"].to_numpy()
-        right, called = right + signs.any(axis=0).sum(), called + len(edges)
-    print(f"25 species: {right} of {called} supported links are direct, and right in sign")
+        links.append(edges.assign(right=signs.any(axis=0)))
+    for sign, right in pd.concat(links).groupby("sign")["right"]:
+        print(f"25 species: {right.sum()} of {len(right)} supported links of sign {sign} are right")
     added = rng.random((repeats, 300, 25)) < rng.uniform(0.15, 0.7, (repeats, 300, 1))
     tables = added & (rng.random(added.shape) < rng.uniform(0.3, 0.9, (repeats, 1, 25)))
     results = (esabo.infer(t, inoculum=a, resamples=50) for t, a in zip(tables, added, strict=True))
@@ -245,6 +250,8 @@ def check_states(rng: Rng, repeats: int) -> None:
         f"{counts.max(axis=1).sum() / len(sites):.0%} of samples are of their basin's main site; "
         f"adjusted Rand index {adjusted_rand_score(sites, basins):.2f}"
     )
+    told = cross_val_score(LinearDiscriminantAnalysis(), result.gradients, sites).mean()
+    print(f"{result.gradients.shape[1]} gradients together tell the site of {told:.0%}")
     for site in counts:
         areas = result.gradients.apply(lambda z, site=site: roc_auc_score(sites == site, z))
         print(f"{site}: AUC {np.maximum(areas, 1 - areas).max():.2f} along the best gradient")
@@ -253,6 +260,7 @@ def check_states(rng: Rng, repeats: int) -> None:
 CHECKS: dict[str, Callable[[Rng, int], Any]] = {
     "compare": check_compare,
     "cultures": check_cultures,
+    "culture_links": check_culture_links,
     "removal": check_removal,
     "states": check_states,
 }

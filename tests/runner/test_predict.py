@@ -41,6 +41,19 @@ def test_taxa_that_were_never_added_together_do_not_exclude_each_other():
     assert not esabo.infer(grown, inoculum=added).network.any()
 
 
+def test_neither_a_shared_enemy_nor_crowding_makes_a_supported_link():
+    rng = np.random.default_rng(0)
+    added = rng.random((800, 6)) < 0.6
+    harm = added[:, 0] * rng.exponential(size=800)  # the enemy's vigour varies
+    chances = np.full(added.shape, 0.9)
+    chances[:, 1:3] = np.where(harm > 0.6, 0.05, 0.9)[:, None]
+    chances[:, 4] = np.where(added[:, 3], 0.9, 0.2)
+    result = esabo.infer(added & (rng.random(added.shape) < chances), inoculum=added, resamples=20)
+    links = result.edges.query("supported")[["source", "target", "sign"]].to_numpy().tolist()
+    assert sorted(links) == [[0, 1, -1], [0, 2, -1], [3, 4, 1]]
+    assert "would pass the test, but not in the cultures without a third" in result.verdict
+
+
 def test_the_stated_accuracy_is_held_out():
     """On coin flips, a model that had seen the outcomes would beat the baseline."""
     rng = np.random.default_rng(0)

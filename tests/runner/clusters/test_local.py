@@ -56,6 +56,16 @@ def test_workers_give_the_serial_results(tmp_path, serial_results, workers):
     assert_same_results(tmp_path, serial_results)
 
 
+def test_a_worker_that_is_killed_as_it_starts_is_replaced(tmp_path, serial_results):
+    with started([*ESABO, "run", *SWEEP, "cluster.workers=1", "--out", tmp_path]) as process:
+        (worker,) = wait_until(
+            lambda: [child for child in process.family() if "spawn_main" in str(child.cmdline())]
+        )
+        worker.kill()
+        process.finish()
+    assert_same_results(tmp_path, serial_results)
+
+
 def test_a_run_is_private_and_survives_a_killed_worker(tmp_path, gate, serial_results, cli):
     with started([*ESABO, "run", *SWEEP, "cluster.workers=2", "--out", tmp_path]) as process:
         wait_for_checkpoint(tmp_path)

@@ -43,7 +43,8 @@ class Design(NamedTuple):
         sides = None if compared is None else _numbered(compared)
         if sides is not None:
             parts.append(indicators(sides))
-        if inoculum is not None:  # every taxon fares worse in a crowd, which is no one pair's doing
+        # Always the last: every taxon fares worse in a crowd, which is no one pair's doing.
+        if inoculum is not None:
             parts.append(np.log1p(inoculum.sum(axis=1, keepdims=True)))
         columns = np.hstack(parts)
         return Design(subjects, groups, (columns - columns.mean(axis=0)).round(6), inoculum, sides)

@@ -12,6 +12,7 @@ from esabo.core.model.fit import WeightedPatterns
 from esabo.core.model.goodness_of_fit import goodness_of_fit
 from esabo.core.model.markov.conditionals import conditional_odds, flip_odds, sample_losses
 from esabo.core.model.markov.fit import Linked, add_links, fit_environment
+from esabo.core.model.markov.go_betweens import least_z
 from esabo.core.model.markov.links import find_links
 from esabo.core.model.markov.model import Cells
 from esabo.core.model.markov.pairs import PairTests, score_pairs
@@ -176,9 +177,12 @@ def _choice(problem: Problem, trials: list[Trial]) -> Choice:
 
 def finalists(problem: Problem, trials: list[Trial]) -> list[Candidate]:
     choice = _choice(problem, trials)
+    if problem.design.inoculum is None:
+        return [choice.markov, *choice.rivals]
     # A taxon that survives wherever it is added can be a gradient at no cost, and so would explain
-    # away its own links. In cultures, a gradient must therefore win outright.
-    return [choice.markov, *choice.rivals * (problem.design.inoculum is None)]
+    # away its own links. In cultures, a gradient must therefore win outright. But among few taxa,
+    # one partner's effect can pass for crowding, which false links to the others then cancel.
+    return [choice.markov, Candidate(Family.UNCROWDED, choice.markov.gradients)]
 
 
 def fit_and_test(
@@ -188,8 +192,14 @@ def fit_and_test(
     return linked, score_pairs(linked.model, cells, linked.tested.pairs)
 
 
+def _cells_for(problem: Problem, candidate: Candidate) -> Cells:
+    cells, uncrowded = problem.cells(), candidate.family == Family.UNCROWDED
+    return cells._replace(covariates=cells.covariates[:-1]) if uncrowded else cells
+
+
 def fit_whole(problem: Problem, candidate: Candidate) -> tuple[Linked, PairTests]:
-    return fit_and_test(problem.cells(), candidate, SCREENED_IF_WIDE if problem.is_wide else None)
+    screened = SCREENED_IF_WIDE if problem.is_wide else None
+    return fit_and_test(_cells_for(problem, candidate), candidate, screened)
 
 
 def conclude(
@@ -201,6 +211,10 @@ def conclude(
     rivals = [look_up(linked.tested.pairs, fit.tested.pairs, rival.z) for fit, rival in fits]
     cautious = side * np.maximum(np.min(side * rivals, axis=0), 0)
     links = find_links(tests, linked.alone, linked.tested)
+    if problem.inoculum is not None:
+        for (fit, _), one in zip(fits, finalists(problem, trials), strict=True):
+            least = least_z(fit.model, _cells_for(problem, one), linked.tested.pairs, links.signs)
+            cautious = side * np.minimum(np.abs(cautious), least)
     return Selection(tried, _choice(problem, trials), linked, tests, cautious, links)
 
 

@@ -14,7 +14,11 @@ from distributed import Client, LocalCluster, Security
 
 from esabo.runner.clusters.addresses import LOOPBACK
 from esabo.runner.clusters.dask_pool import NO_DASHBOARD, DaskPool, quiet_dask
+from esabo.runner.clusters.pool import ClusterError
 from esabo.runner.clusters.settings import ClusterSettings
+
+_STARTS = 3  # Dask replaces a worker that dies later, but gives up if one dies as it starts
+_NO_WORKERS = "Workers do not start here; try cluster=serial."
 
 
 @contextmanager
@@ -41,13 +45,11 @@ def _stop(cluster: LocalCluster) -> None:
     cluster.close()
 
 
-@contextmanager
-def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> Iterator[DaskPool]:
-    with quiet_dask(), ExitStack() as stack:
-        scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-        with _children_deaf_to_ctrl_c():
-            cluster = LocalCluster(
-                n_workers=settings.workers or min(CPU_COUNT, most_tasks),
+def _start(workers: int, scratch: str) -> LocalCluster:
+    for _ in range(_STARTS):
+        try:
+            return LocalCluster(
+                n_workers=workers,
                 threads_per_worker=1,
                 host=LOOPBACK,
                 protocol="tls://",
@@ -58,8 +60,17 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
                 local_directory=scratch,
                 silence_logs=logging.CRITICAL + 1,
             )
+        except (RuntimeError, OSError) as error:
+            reason = error.__cause__ or error
+    raise ClusterError(f"{_NO_WORKERS} The cause: {reason}")
+
+
+@contextmanager
+def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> Iterator[DaskPool]:
+    with quiet_dask(), ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        with _children_deaf_to_ctrl_c():
+            cluster = _start(settings.workers or min(CPU_COUNT, most_tasks), scratch)
             stack.callback(_stop, cluster)
         client = stack.enter_context(Client(cluster, set_as_default=False))
-        yield DaskPool(
-            client, settings.patience, lambda: "Workers do not start here; try cluster=serial."
-        )
+        yield DaskPool(client, settings.patience, lambda: _NO_WORKERS)

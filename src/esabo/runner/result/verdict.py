@@ -12,6 +12,14 @@ from esabo.runner.wording import count
 
 CAVEAT = "Links are associations under a model, not proof of cause."
 
+_OTHER_GRADIENTS = (
+    "with another number of hidden gradients that fits about as well. A cluster of links and a "
+    "gradient can look alike; a measured covariate may tell them apart."
+)
+_GO_BETWEEN = (
+    "in the cultures without a third taxon that is linked to both, or not if the size of the "
+    "inoculum is ignored. Such links are often indirect; growing the pair alone would settle it."
+)
 _ENOUGH_RESAMPLES = 100
 _WITHHELD = {
     "no_evidence": "it rests on a network, and the table gives no evidence for one",
@@ -92,11 +100,8 @@ def _tests(run: Mapping[str, Any]) -> list[str]:
     if run["held_out_gain"][1] <= 0:
         said.append("The whole model explains them no better than independent taxa do.")
     if ambiguous := int(run["ambiguous_links"]):
-        said.append(
-            f"{count(ambiguous, 'link')} would pass the test, but not with another number of "
-            "hidden gradients that fits about as well. A cluster of links and a gradient can look "
-            "alike; a measured covariate may tell them apart."
-        )
+        reason = _GO_BETWEEN if "member_share" in run else _OTHER_GRADIENTS
+        said.append(f"{count(ambiguous, 'link')} would pass the test, but not {reason}")
     if passed and (drawn := int(run["resamples_drawn"])) < _ENOUGH_RESAMPLES:
         said.append(
             f"{drawn} resamples are too few to settle every link: a confidence may be off by "

@@ -66,7 +66,7 @@ VARIABLES = {
     "pairs_compared": Variable((), "int32", "Pairs that vary in two groups or more", "group"),
     "verdict": Variable((), "str", "interactions or no_evidence; empty without resamples"),
     "supported_links": Variable((), "int32", "Links that are supported"),
-    "ambiguous_links": Variable((), "int32", "Links that another number of gradients explains"),
+    "ambiguous_links": Variable((), "int32", "Links that another explanation leaves in doubt"),
     "resamples_drawn": Variable((), "int32", "Bootstrap resamples behind each confidence"),
     "confidence": Variable(_PAIRS, "float64", "Share of the bootstrap networks that have the link"),
     "q_value": Variable(

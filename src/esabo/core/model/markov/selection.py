@@ -27,6 +27,7 @@ class Family(IntEnum):
     # The plain Markov network, blended with an attractor model. The second is the costlier.
     PSEUDO_LIKELIHOOD = 4
     BASINS = 5
+    UNCROWDED = 6  # smooth, and blind to the size of the inoculum; only ever a rival
 
 
 MARKOV_FAMILIES = Family.SMOOTH, Family.CLUMPED, Family.FINELY_CLUMPED
