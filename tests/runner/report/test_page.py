@@ -47,7 +47,9 @@ def sort_by(browser, heading):
 
 
 def drawn_links(browser):
-    return browser.execute_script("return views.map(view => view.edges(':visible').length)")
+    # Cytoscape's ":visible" lags until the next frame; a style is always up to date.
+    drawn = "view.edges().filter(edge => edge.style('display') !== 'none')"
+    return browser.execute_script(f"return views.map(view => {drawn}.length)")
 
 
 def click_link(browser, link):

@@ -49,6 +49,12 @@ def test_each_case_has_its_answer(load, name):
     assert (table.presence.shape[1], reading.warnings) == (taxa, ())
 
 
+def test_every_nameless_row_of_emu_is_no_taxon(load, tmp_path):
+    lines = (CASES / "emu_combined.tsv").read_text().splitlines(keepends=True)
+    (twice := tmp_path / "emu.tsv").write_text("".join(lines + lines[-1:]))
+    assert load(twice).presence.equals(load(CASES / "emu_combined.tsv").presence)
+
+
 def _rows(text):
     return list(csv.reader(io.StringIO(text), delimiter="\t" if "\t" in text else ","))
 

@@ -22,4 +22,5 @@ def read(page: Page) -> Abundance:
     last = max(i for i, name in enumerate(page.names) if rank_of(name))
     samples = [i for i in page.numeric_columns(()) if i > last]
     table = plain.read(with_zeros(page, samples, lambda cells: True))
-    return replace(table, format="Emu's combined table", leftovers=(_NAMELESS,))
+    nameless = tuple(name for name in table.features if name.partition(" #")[0] == _NAMELESS)
+    return replace(table, format="Emu's combined table", leftovers=nameless)
