@@ -106,7 +106,8 @@ def test_bad_tables_for_infer(tmp_path, cli, presence):
 
 
 def test_a_missing_extra_gets_its_install_command(tmp_path, cli, monkeypatch):
-    monkeypatch.delitem(sys.modules, "esabo.runner.clusters.batch", raising=False)
+    for module in ("batch", "fleet", "job_scripts"):
+        monkeypatch.delitem(sys.modules, f"esabo.runner.clusters.{module}", raising=False)
     monkeypatch.setitem(sys.modules, "dask_jobqueue", None)
     assert 'pip install ".[batch]"' in cli("run", "cluster=pbs", "--out", tmp_path, status=2)
 

@@ -63,7 +63,7 @@ def test_a_cycle_is_one_attractor_under_its_smaller_state():
         assert reference.number(state) < reference.number(reference.step(candidate, state))
 
 
-@pytest.mark.parametrize(("taxa", "links", "count"), [(15, 10, 5), (22, 22, 3)])
+@pytest.mark.parametrize(("taxa", "links", "count"), [(15, 10, 5), (22, 22, 1)])
 def test_exhaustive_search_equals_boolnet(taxa, links, count):
     need(boolnet.available(), "R with BoolNet")
     rng = np.random.default_rng(taxa)

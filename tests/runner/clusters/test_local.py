@@ -23,8 +23,8 @@ def answers_as_dask(address):
     async def greet():
         (await connect("tcp://{}:{}".format(*address), timeout=0.7)).abort()
 
-    try:
-        asyncio.run(greet())
+    try:  # Dask's own timeout does not cover a peer that accepts and stays silent
+        asyncio.run(asyncio.wait_for(greet(), 1.5))
     except OSError:
         return False
     return True

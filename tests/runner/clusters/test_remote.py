@@ -67,7 +67,13 @@ def test_a_result_lost_with_the_last_worker_is_not_waited_for(monkeypatch):
 
 def test_a_scheduler_that_dies_ends_the_run_with_a_reason(tmp_path, gate):
     with loopback_cluster(1) as doomed:
-        command = [*ESABO, "run", *SWEEP, f"cluster={doomed.scheduler_address}"]
+        command = [
+            *ESABO,
+            "run",
+            *SWEEP,
+            f"cluster={doomed.scheduler_address}",
+            "cluster.timeout=5",
+        ]
         with started([*command, "--out", tmp_path]) as process:
             wait_for_checkpoint(tmp_path)
             doomed.sync(doomed.scheduler.close)
