@@ -1,4 +1,5 @@
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -11,6 +12,7 @@ from esabo.core.boolean.network import link_count, pair_values
 from esabo.core.data.simulate import random_network
 from esabo.core.model.fitness import make_target
 from esabo.core.search.evolution import island as evolution
+from esabo.core.search.evolution.memo import lasting_memo
 from esabo.core.search.evolution.migration import migrate
 from esabo.core.search.evolution.mutation import guided_weights, mutate, uniform_weights
 from esabo.core.streams import open_stream
@@ -131,3 +133,18 @@ def test_migrants_replace_the_least_fit(topology, expected):
     assert [island.networks.ravel().tolist() for island in after] == expected
     assert all((island.fitness == island.networks.ravel() / 10).all() for island in after)
     assert migrate(islands[:1], topology, 2)[0] is islands[0]
+
+
+@pytest.mark.parametrize("kind", ["exact", "sampled", "expected"])
+def test_a_memo_that_lasts_changes_nothing(kind):
+    start = evolution.found_island(evolution.esabo_start(SCORES, 20, 3))
+    breeding = evolution.Breeding(guided_weights(SCORES), 0.25, False, False)
+    for states, rule in [(STATES, "threshold"), (STATES[1:], "threshold"), (STATES, "persistent")]:
+        for _ in range(2):
+            target = make_target(states, rule, kind, 100, 30, KEY)
+            arguments = start, target, breeding, KEY, 20
+            remembering = evolution.evolve(*arguments, lasting_memo(target))
+            np.testing.assert_equal(vars(remembering), vars(evolution.evolve(*arguments)))
+            assert lasting_memo(target).marks.any()
+    with ThreadPoolExecutor(1) as other:
+        assert other.submit(lasting_memo, target).result() is not lasting_memo(target)

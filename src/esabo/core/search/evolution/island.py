@@ -13,10 +13,9 @@ from esabo.core.accelerate import inner, kernel
 from esabo.core.boolean.dynamics import wire
 from esabo.core.boolean.network import pair_count, random_links, strongest_links
 from esabo.core.model.fitness import DRAW_AGAIN, LITERAL, SAMPLED, Target, evaluate, form_of
+from esabo.core.search.evolution.memo import Memo, mark_of, new_memo
 from esabo.core.search.evolution.mutation import mutate
-from esabo.core.streams import below, normal, open_stream, scramble, uniform
-
-_REMEMBERED = 4096  # networks; mutations often make the same one again
+from esabo.core.streams import below, normal, open_stream, uniform
 
 
 class Breeding(NamedTuple):
@@ -69,7 +68,12 @@ def found_island(networks: np.ndarray) -> Island:
 
 
 def evolve(
-    island: Island, target: Target, breeding: Breeding, key: np.uint64, generations: int
+    island: Island,
+    target: Target,
+    breeding: Breeding,
+    key: np.uint64,
+    generations: int,
+    memo: Memo | None = None,
 ) -> Island:
     """The island after so many more generations, or fewer if it stops at fitness 1."""
     networks, fitness = island.networks.copy(), island.fitness.copy()
@@ -85,6 +89,7 @@ def evolve(
         target,
         breeding,
         key,
+        memo or new_memo(),
     )
     history = np.concatenate([island.history, history[:done]])
     return Island(networks, fitness, best_network, history, island.evaluations + evaluations)
@@ -118,17 +123,6 @@ def _fittest_and_total(fitness: np.ndarray) -> tuple[int, float]:
     return fittest, total
 
 
-@inner
-def _mark(network: np.ndarray) -> np.uint64:
-    """Two networks share one with probability 2⁻⁶⁴."""
-    mark = np.uint64(1)
-    for i in range(len(network)):
-        for j in range(i):
-            if network[i, j]:
-                mark ^= scramble(np.uint64(3 * (i * len(network) + j) + network[i, j] + 2))
-    return mark
-
-
 @kernel
 def _run_generations(
     form: tuple[int, ...],
@@ -141,10 +135,11 @@ def _run_generations(
     target: Target,
     breeding: Breeding,
     key: np.uint64,
+    memo: Memo,
 ) -> tuple[int, int]:
     evaluations, is_drawn = 0, target.kind in (SAMPLED, LITERAL)
     means, deviations = fitness.copy(), np.full(len(fitness), DRAW_AGAIN if is_drawn else 0.0)
-    marks, known = np.zeros(_REMEMBERED, np.uint64), np.empty((_REMEMBERED, 2))
+    marks, known = memo
     for done in range(len(history)):
         if breeding.stop_when_perfect and best_fitness >= 1:
             return done, evaluations
@@ -162,11 +157,12 @@ def _run_generations(
                 if not elite and uniform(stream) < breeding.mutation_rate:
                     changed = mutate(networks[child], breeding.weights, stream)
             if changed or deviations[child] == DRAW_AGAIN:
-                mark = _mark(networks[child])
-                slot = mark % np.uint64(_REMEMBERED)
+                mark = mark_of(networks[child])
+                slot = mark % np.uint64(len(marks))
                 if marks[slot] != mark or known[slot, 1] == DRAW_AGAIN:
-                    wiring, marks[slot] = wire(networks[child], target.persistent), mark
+                    wiring = wire(networks[child], target.persistent)
                     known[slot, 0], known[slot, 1] = evaluate(form, wiring, target, stream)
+                    marks[slot] = mark
                 means[child], deviations[child] = known[slot, 0], known[slot, 1]
             # A sampled fitness is drawn again for copies too, or a lucky draw would be inherited.
             noise = deviations[child] * normal(stream) if deviations[child] > 0 else 0.0

@@ -14,6 +14,7 @@ from esabo.core.search.evolution.island import (
     found_island,
     random_start,
 )
+from esabo.core.search.evolution.memo import lasting_memo
 from esabo.core.search.evolution.migration import migrate
 from esabo.core.search.evolution.mutation import guided_weights, uniform_weights
 from esabo.core.settings.sections import Settings
@@ -67,13 +68,13 @@ class Evolution(Method):
         island = island or self._found(problem, index)
         weights = guided_weights(scores) if self.guided else uniform_weights(len(scores))
         breeding = Breeding(weights, chosen.mutation_rate, chosen.elitism, chosen.stop_when_perfect)
-        key = problem.stream_key("evolution", index)
+        key, memo = problem.stream_key("evolution", index), lasting_memo(problem.target)
         goal = 1 + min((epoch + 1) * chosen.migration_interval, chosen.generations)
         generations, deadline = 1, time.perf_counter() + _LONE_SECONDS
         while len(island.history) < goal and not self.solved(problem, [island]):
             stop_if_cancelled()
             started, generations = time.perf_counter(), min(generations, goal - len(island.history))
-            island = evolve(island, problem.target, breeding, key, generations)
+            island = evolve(island, problem.target, breeding, key, generations, memo)
             generations = 1 + int(generations * _SLICE_SECONDS / (time.perf_counter() - started))
             if chosen.islands == 1 and time.perf_counter() > deadline:
                 break
