@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 import reference
@@ -12,6 +13,7 @@ from esabo.core.model.fit import (
     fitted_conditionals,
     predict,
 )
+from esabo.core.model.logistic import LARGEST_WEIGHT, _row_sums
 from esabo.core.search.anneal.metropolis import Weights, metropolis
 from esabo.core.search.anneal.moves import find_candidates
 from esabo.core.search.anneal.rounds import NO_BASINS
@@ -40,6 +42,19 @@ def test_logits_are_differences_of_the_log_weight(network, seed):
 
     expected = reference.logits(network, phi, states) + model.shape[9] * observed.richness
     assert predict(observed, model).logits == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("patterns", [1, 1023, 1025, 9000])
+def test_sums_over_many_badly_predicted_patterns_do_not_overflow(patterns):
+    logits, weights = np.full(patterns, 500, "f4"), np.full(patterns, LARGEST_WEIGHT, "f4")
+    sums = numba.njit(lambda *row: _row_sums(*row))
+    whole = patterns * int(LARGEST_WEIGHT)
+    assert sums(logits, np.float32(0), np.zeros(patterns, "i1"), weights) == (500 * whole, whole, 0)
+    assert sums(-logits, np.float32(0), np.ones(patterns, "i1"), weights) == (
+        500 * whole,
+        -whole,
+        0,
+    )
 
 
 @settings(max_examples=25)

@@ -1,5 +1,6 @@
 """Signed networks: symmetric int8 matrices with entries −1, 0 and 1 and an empty diagonal."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -59,16 +60,28 @@ def pair_count(taxa: int) -> int:
     return taxa * (taxa - 1) // 2
 
 
+def pair_ends(taxa: int) -> tuple[np.ndarray, ...]:
+    """``np.triu_indices``, which for few taxa is slower than most of what is done with them."""
+    return _few_pair_ends(taxa) if taxa <= 256 else np.triu_indices(taxa, 1)
+
+
+@lru_cache(8)
+def _few_pair_ends(taxa: int) -> tuple[np.ndarray, ...]:
+    ends = np.array(np.triu_indices(taxa, 1))
+    ends.flags.writeable = False
+    return tuple(ends)
+
+
 def pair_values(matrix: np.ndarray) -> np.ndarray:
     """Each pair's entry once, from the last two axes: (0, 1), (0, 2), ..., (1, 2), ..."""
-    first, second = np.triu_indices(matrix.shape[-1], 1)
+    first, second = pair_ends(matrix.shape[-1])
     return matrix[..., first, second]
 
 
 def from_pair_values(values: np.ndarray, taxa: int) -> np.ndarray:
     """The symmetric matrix with these ``pair_values``."""
     matrix = np.zeros((taxa, taxa), values.dtype)
-    matrix[np.triu_indices(taxa, 1)] = values
+    matrix[pair_ends(taxa)] = values
     return matrix + matrix.T
 
 

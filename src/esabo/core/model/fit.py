@@ -44,6 +44,7 @@ def _basis() -> np.ndarray:
 
 BASIS = _basis()
 _USUAL_SHAPE, _SHAPE_PRECISION = np.array(tuning.USUAL_SHAPE), np.array(tuning.SHAPE_PRECISION)
+_LINE_RIDGE = np.diag(tuning.BIAS_LINE_RIDGE)
 _CELLS_AT_ONCE = 4000  # so many stay in the cache
 _DIGITS = 6  # linear algebra differs between CPUs in the last digits, and results must not
 
@@ -137,22 +138,23 @@ def _features(fit: Conditionals, basis: np.ndarray, first: int, features: np.nda
                     shares[p, f] += link * basis[code, term, f]
 
 
-def _bias_prior(fit: Conditionals, slope: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+def _bias_prior(
+    fit: Conditionals, design: np.ndarray, slope: np.ndarray, curvature: np.ndarray
+) -> np.ndarray:
     """One EM step. A taxon's links say much about its prevalence, if the table agrees."""
     # The small terms keep the step finite for a taxon that is always predicted right.
     variance, curvature = 1 / fit.prior[PRECISION], curvature + 1e-3
     unshrunk = fit.bias - slope / (curvature + 0.1)
-    design = _degrees(fit.network)
     weighted = design.T / (variance + 1 / curvature)
-    line = np.linalg.solve(weighted @ design + np.diag(tuning.BIAS_LINE_RIDGE), weighted @ unshrunk)
+    line = np.linalg.solve(weighted @ design + _LINE_RIDGE, weighted @ unshrunk)
     spread = 1 / (curvature + 1 / variance)
     deviation = spread * curvature * (unshrunk - design @ line)
-    variance = max(np.mean(deviation**2 + spread), tuning.LEAST_BIAS_VARIANCE)
+    variance = max((deviation**2 + spread).sum() / len(spread), tuning.LEAST_BIAS_VARIANCE)
     return np.array([1 / variance, *line]).round(_DIGITS)
 
 
 def _degrees(network: np.ndarray) -> np.ndarray:
-    return np.column_stack([np.ones(len(network)), (network > 0).sum(1), (network < 0).sum(1)])
+    return np.array([np.ones(len(network)), (network > 0).sum(1), (network < 0).sum(1)]).T
 
 
 def refit(observed: WeightedPatterns, fit: Conditionals, shape: np.ndarray) -> AttractorModel:
@@ -171,8 +173,9 @@ def refit(observed: WeightedPatterns, fit: Conditionals, shape: np.ndarray) -> A
         hessian += (rows * curvatures[taxa].reshape(-1, 1)).T @ rows
         coupling[taxa] = (curvatures[taxa, None] @ features)[:, 0]
 
-    prior = _bias_prior(fit, slope, curvature)
-    slope += prior[PRECISION] * (fit.bias - _degrees(fit.network) @ prior[1:])
+    degrees = _degrees(fit.network)
+    prior = _bias_prior(fit, degrees, slope, curvature)
+    slope += prior[PRECISION] * (fit.bias - degrees @ prior[1:])
     # Each bias follows the shape, which leaves a small system.
     follow = coupling / (curvature + prior[PRECISION])[:, None]
     step = -np.linalg.solve(hessian - follow.T @ coupling, gradient - slope @ follow)

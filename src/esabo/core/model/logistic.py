@@ -9,6 +9,7 @@ import numpy as np
 from esabo.core.accelerate import as_int, inner
 
 LARGEST_WEIGHT = 2.0**20  # weights are scaled up to this, so that rounding a term loses little
+_SHORT = 1024  # so many slopes of the largest weight sum to less than 2³¹
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 _LN2 = np.float32(np.log(2))
@@ -28,15 +29,29 @@ def cell_loss(logit: np.float32, present: np.int8) -> tuple[np.float32, np.float
 
 
 @inner
+def _short_sums(
+    logits: np.ndarray, bias: np.float32, present: np.ndarray, weights: np.ndarray
+) -> tuple[int, int, int]:
+    """In 32 bits, as a wider sum would halve the vectors. So the loss is summed in two halves."""
+    low = high = slope = curvature = np.int32(0)
+    for p in range(len(logits)):
+        loss, first, second = cell_loss(logits[p] + bias, present[p])
+        whole = np.int32(weights[p] * loss)
+        low, high = np.int32(low + (whole & 0xFFFF)), np.int32(high + (whole >> 16))
+        slope = np.int32(slope + np.int32(weights[p] * first))
+        curvature = np.int32(curvature + np.int32(weights[p] * second))
+    return (as_int(high) << 16) + as_int(low), as_int(slope), as_int(curvature)
+
+
+@inner
 def _row_sums(
     logits: np.ndarray, bias: np.float32, present: np.ndarray, weights: np.ndarray
 ) -> tuple[int, int, int]:
     total = slope = curvature = 0
-    for p in range(len(logits)):
-        loss, first, second = cell_loss(logits[p] + bias, present[p])
-        total += as_int(np.int32(weights[p] * loss))
-        slope += as_int(np.int32(weights[p] * first))
-        curvature += as_int(np.int32(weights[p] * second))
+    for first in range(0, len(logits), _SHORT):
+        stop = first + _SHORT
+        sums = _short_sums(logits[first:stop], bias, present[first:stop], weights[first:stop])
+        total, slope, curvature = total + sums[0], slope + sums[1], curvature + sums[2]
     return total, slope, curvature
 
 

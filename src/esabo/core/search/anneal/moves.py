@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esabo.core.accelerate import as_int, helper, inner
+from esabo.core.boolean.network import pair_ends
 from esabo.core.model.fit import derivatives
 from esabo.core.model.pseudolikelihood import MOST_TOUCHED, PRECISION, Conditionals
 from esabo.core.settings import tuning
@@ -50,7 +51,7 @@ def residual_scores(fit: Conditionals) -> np.ndarray:
 
 def find_candidates(fit: Conditionals, others: np.ndarray) -> Candidates:
     taxa = len(fit.network)
-    first, second = np.triu_indices(taxa, 1)
+    first, second = pair_ends(taxa)
     scores, links = residual_scores(fit)[first, second], fit.network[first, second]
     ranked = np.argsort(np.where(links, -np.inf, -np.abs(scores)), kind="stable")
     signs = np.where(links, links, np.where(scores > 0, 1, -1))
