@@ -5,6 +5,7 @@ import sys
 from argparse import Namespace
 from contextlib import nullcontext
 from pathlib import Path
+from typing import Any
 
 from esabo.core.data.sources import needs_table
 from esabo.core.errors import InputError
@@ -102,7 +103,8 @@ def main(options: Namespace) -> int:
         print(describe_plan(_make_plan(sweep, options), sweep.cluster))
         return 0
     settle_in()
-    kind = load_kind(sweep.cluster.kind)
+    # Early, so that a missing extra shows at once. A local run may never need Dask's cluster.
+    kind: Any = None if sweep.cluster.kind == "local" else load_kind(sweep.cluster.kind)
     # Under MPI every rank runs this command, and only one of them is the client.
     role = kind.take_rank(sweep.cluster) if hasattr(kind, "take_rank") else nullcontext(True)
     with role as is_client:

@@ -106,7 +106,8 @@ def write_outputs(directory: Path, workers: int | None = 1) -> str:
     found = fittest_for_table(experiments[0]) if is_inference else None
     exported, said = ([], []) if found is None else _export(directory, found)
 
-    sections = [Section(s.name, median_table(s), draw_figures(s, workers)) for s in experiments]
+    figures = zip(experiments, draw_figures(experiments, workers), strict=True)
+    sections = [Section(study.name, median_table(study), drawings) for study, drawings in figures]
     for section in sections:
         prefix = re.sub(r"\W", "_", section.name) + "-" if "experiment" in store.coords else ""
         for drawing in section.drawings:

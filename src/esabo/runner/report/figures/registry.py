@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import matplotlib
@@ -51,7 +52,9 @@ def _draw(maker: Callable[[Study], Iterator[Picture]], study: Study) -> list[Dra
         ]
 
 
-def draw_figures(study: Study, workers: int | None = 1) -> list[Drawing]:
-    makers = sorted(FIGURE_MAKERS, key=lambda maker: maker not in _SLOW)
-    drawn = side_by_side([partial(_draw, maker, study) for maker in makers], workers)
-    return [drawing for maker in FIGURE_MAKERS for drawing in drawn[makers.index(maker)]]
+def draw_figures(studies: list[Study], workers: int | None = 1) -> list[list[Drawing]]:
+    """Each study's figures. All are drawn in one go, so that no process waits between studies."""
+    jobs = sorted(product(FIGURE_MAKERS, studies), key=lambda job: job[0] not in _SLOW)
+    results = side_by_side([partial(_draw, *job) for job in jobs], workers)
+    drawn = dict(zip(jobs, results, strict=True))
+    return [[one for maker in FIGURE_MAKERS for one in drawn[maker, study]] for study in studies]
