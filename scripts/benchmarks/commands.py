@@ -1,6 +1,7 @@
 """Whole commands beside the first release, and beside SPIEC-EASI's engine, in one run.
 
-Usage: commands.py [CASE ...] [--baseline COMMIT]. ESABO_REAL_DATA names the real tables' folder.
+Usage: commands.py [CASE ...] [--repeats N] [--baseline COMMIT]
+ESABO_REAL_DATA names the real tables' folder. Repeats are made in turns, and give medians.
 The peer is R's huge: neighbourhood selection with StARS, 20 subsamples and 20 penalties, down to
 a hundredth of the largest, on one core. It is given the centred log ratios of the presence
 table plus one, and R's start is not timed.
@@ -16,6 +17,7 @@ import time
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 import esabo
@@ -97,30 +99,43 @@ def peer_seconds(path, options, folder):
     return float(subprocess.check_output(["Rscript", script, table], env=environment))
 
 
+def compare(case, repeats, folder):
+    sides = {
+        side: {"PYTHONPATH": str(path), "NUMBA_CACHE_DIR": str(folder / f"cache-{side}")}
+        for side, path in (("baseline", folder), ("now", ROOT / "src"))
+    }
+    found, peers = {side: [] for side in sides}, []
+    for repeat in range(repeats):
+        for side, environment in sides.items():
+            if case == "cold":
+                shutil.rmtree(environment["NUMBA_CACHE_DIR"], ignore_errors=True)
+            elif not repeat:
+                warm_up = "schubert" if case == "lifelines" else case
+                timed(CASES[warm_up] + WARM_UPS[warm_up], environment, folder / "out")
+            found[side].append(timed(CASES[case], environment, folder / "out"))
+        peers += [peer_seconds(*TABLES[case], folder)] if case in TABLES else []
+    (before, *_), (seconds, busy, silence) = (np.transpose(runs) for runs in found.values())
+    ratios = before / seconds
+    line = (
+        f"{case}: {np.median(seconds):.1f} s against {np.median(before):.1f} s, "
+        f"{np.median(ratios):.1f} times as fast ({ratios.min():.1f} to {ratios.max():.1f})"
+    )
+    if peers:
+        line += f"; {np.median(peers / seconds):.1f} times as fast as huge"
+        line += f" ({np.median(peers):.1f} s)"
+    return f"{line}; cores {np.median(busy):.0f}% busy; silent for up to {silence.max():.0f} s"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES))
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--baseline", default="dc50397")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         unpack(options.baseline, folder := Path(name))
-        sides = {"baseline": {"PYTHONPATH": name}, "now": {"PYTHONPATH": str(ROOT / "src")}}
         for case in options.cases:
-            found = {}
-            for side, environment in sides.items():
-                environment["NUMBA_CACHE_DIR"] = cache = str(folder / f"cache-{side}")
-                if case == "cold":
-                    shutil.rmtree(cache, ignore_errors=True)
-                else:
-                    warm_up = "schubert" if case == "lifelines" else case
-                    timed(CASES[warm_up] + WARM_UPS[warm_up], environment, folder / "out")
-                found[side] = timed(CASES[case], environment, folder / "out")
-            (before, *_), (seconds, busy, silence) = found.values()
-            line = f"{case}: {seconds:.1f} s, {before / seconds:.1f} times as fast ({before:.1f} s)"
-            if case in TABLES:
-                peer = peer_seconds(*TABLES[case], folder)
-                line += f"; {peer / seconds:.1f} times as fast as huge ({peer:.1f} s)"
-            print(f"{line}; cores {busy:.0f}% busy; silent for up to {silence:.0f} s", flush=True)
+            print(compare(case, options.repeats, folder), flush=True)
 
 
 if __name__ == "__main__":
