@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from esabo.core.model.markov import links, selection
+from esabo.core.model.markov import links, screen, selection
 from esabo.core.model.markov.pairs import PairTests
-from esabo.core.model.markov.screen import Tested
 from esabo.core.model.markov.selection import PLAIN, QUICK_BLEND, Candidate, Family, Trial
 
 
@@ -53,7 +52,7 @@ def test_the_echo_of_a_strong_link_is_dropped_but_a_lone_weak_link_is_not():
         z = np.zeros((12, 12))
         z[0, 1], z[0, 2], z[1, 2] = -20, -6, partnership
         tests = PairTests(z[np.triu_indices(12, 1)], np.full(66, 0.15))
-        return links.find_links(tests, tests, Tested.every(12)).signs[:2].tolist()
+        return links.find_links(tests, tests, screen.Tested.every(12)).signs[:2].tolist()
 
     assert (linked(0), linked(2)) == ([-1, -1], [-1, 0])
 

@@ -8,27 +8,16 @@ import numpy as np
 
 from esabo.core.accelerate import helper, inner, kernel
 from esabo.core.boolean.blocks import block_count, first_block, flip
-from esabo.core.boolean.dynamics import Wiring, new_block, present, set_present, settle, step, wire
+from esabo.core.boolean.dynamics import Wiring, new_block, step, wire
+from esabo.core.boolean.numbers import settle_numbers, write_numbers
 from esabo.core.simd import (
     LANE_BITS,
     LANES,
     WORDS,
-    every_lane,
     list_lanes,
-    load,
     new_planes,
     nonzero_bits,
-    store,
-    transpose,
 )
-
-
-@helper
-def write_numbers(block: np.ndarray, square: np.ndarray) -> None:
-    """Fill 16 or 32 planes with the lanes' states, as integers of so many bits."""
-    for taxon in range(len(square)):
-        store(square, taxon, present(block, taxon) if 2 * taxon < len(block) else every_lane(False))
-    transpose(square)
 
 
 @inner
@@ -84,21 +73,12 @@ def find_basins(wiring: Wiring, arrivals: np.ndarray) -> tuple[np.ndarray, np.nd
     for k in range(len(states)):
         loads[k], arrivals[states[k]] = arrivals[states[k]] >> repeats, 0
 
-    block, after, square = new_block(taxa), new_block(taxa), new_planes(32)
-    words, count = square.reshape(square.size).view(np.uint32), 0
-    for first in range(0, len(states), LANES):
-        size = min(LANES, len(states) - first)
-        for k in range(size):  # the other lanes keep the attractors that they have
-            words[k] = states[first + k]
-        transpose(square)
-        for taxon in range(taxa):
-            set_present(block, taxon, load(square, taxon))
-        settle(wiring, block, after)
-        write_numbers(block, square)
-        for k in range(size):
-            states[count] = words[k]
-            count += arrivals[words[k]] == 0
-            arrivals[words[k]] += loads[first + k]
+    settle_numbers(wiring, states)
+    count = 0
+    for k, state in enumerate(states):
+        states[count] = state
+        count += arrivals[state] == 0
+        arrivals[state] += loads[k]
     for k in range(count):
         loads[k] = arrivals[states[k]]
     return states[:count], loads[:count]

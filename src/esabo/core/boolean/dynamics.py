@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esabo.core.accelerate import helper, inner
+from esabo.core.accelerate import as_int, helper, inner
 from esabo.core.simd import (
     STRIPS,
     Lanes,
@@ -107,6 +107,32 @@ def _count_in_binary(wiring: Wiring, block: np.ndarray, taxon: int, strip: int) 
 
 
 @inner
+def _count_to_four(literals: np.ndarray, block: np.ndarray, strip: int) -> Strip:
+    """The same adder with two digits, which stay in registers."""
+    ones, k = load_strip(block, literals[0] + strip), np.uint64(1)
+    twos = reached = whole_strip(False)
+    while literals[k] != END:
+        literal = load_strip(block, literals[k] + strip)
+        ones, carry = ones ^ literal, ones & literal
+        twos, reached, k = twos ^ carry, reached | twos & carry, k + np.uint64(1)
+    return reached
+
+
+@inner
+def _count_to_eight(literals: np.ndarray, block: np.ndarray, strip: int, needed: int) -> Strip:
+    """The same adder with three digits, for a count of 5 to 8."""
+    ones, twos = whole_strip(-needed & 1 != 0), whole_strip(-needed & 2 != 0)
+    fours = reached = whole_strip(False)
+    k = np.uint64(0)
+    while literals[k] != END:
+        literal = load_strip(block, literals[k] + strip)
+        ones, carry = ones ^ literal, ones & literal
+        twos, carry = twos ^ carry, twos & carry
+        fours, reached, k = fours ^ carry, reached | fours & carry, k + np.uint64(1)
+    return reached
+
+
+@inner
 def _enough_literals(wiring: Wiring, block: np.ndarray, taxon: int, strip: int) -> Strip:
     """The lanes in which the needed number of the taxon's literals hold.
 
@@ -116,7 +142,7 @@ def _enough_literals(wiring: Wiring, block: np.ndarray, taxon: int, strip: int) 
     row, k = np.uint64(taxon), np.uint64(1)  # unsigned indices need no check for wrap-around
     needed, literals = wiring.needed[row], wiring.literals[row]
     one = load_strip(block, literals[0] + strip)
-    two = three = four = whole_strip(False)
+    two = three = whole_strip(False)
     if needed == 1:
         while literals[k] != END:
             one |= load_strip(block, literals[k] + strip)
@@ -134,11 +160,9 @@ def _enough_literals(wiring: Wiring, block: np.ndarray, taxon: int, strip: int) 
             two, one, k = two | one & literal, one | literal, k + np.uint64(1)
         return three
     if needed == 4:
-        while literals[k] != END:
-            literal = load_strip(block, literals[k] + strip)
-            four, three = four | three & literal, three | two & literal
-            two, one, k = two | one & literal, one | literal, k + np.uint64(1)
-        return four
+        return _count_to_four(literals, block, strip)
+    if needed <= 8:
+        return _count_to_eight(literals, block, strip, as_int(needed))
     return _count_in_binary(wiring, block, taxon, strip)
 
 

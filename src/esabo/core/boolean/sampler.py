@@ -2,10 +2,17 @@
 
 import numpy as np
 
-from esabo.core.accelerate import helper, kernel
+from esabo.core.accelerate import helper, inner, kernel
 from esabo.core.boolean.dynamics import Wiring, new_block, present, set_present, settle, wire
 from esabo.core.simd import LANES, WORDS, Lanes, every_lane, store, transpose
 from esabo.core.streams import fill_random, open_stream, scramble
+
+
+@inner
+def draw_starts(stream: np.ndarray, block: np.ndarray) -> None:
+    for taxon in range(len(block) // 2):
+        fill_random(stream, block[2 * taxon])
+        set_present(block, taxon, present(block, taxon))
 
 
 @helper
@@ -13,9 +20,7 @@ def settle_random_starts(
     wiring: Wiring, stream: np.ndarray, block: np.ndarray, after: np.ndarray
 ) -> Lanes:
     """Fill ``block`` with the attractors of random states; return the lanes with a cycle."""
-    for taxon in range(len(wiring.needed)):
-        fill_random(stream, block[2 * taxon])
-        set_present(block, taxon, present(block, taxon))
+    draw_starts(stream, block)
     return settle(wiring, block, after)
 
 

@@ -14,7 +14,7 @@ its basin. With p(a) = logistic(k × (log n(a) − c)), at the best sharpness k 
 
 No term falls below −6, which is also that of a listed pattern that is no attractor.
 
-States are numbers here, in which taxon i is bit i.
+States are numbers here, so there are at most ``STATE_BITS`` taxa.
 """
 
 from typing import NamedTuple
@@ -22,13 +22,12 @@ from typing import NamedTuple
 import numpy as np
 
 from esabo.core.accelerate import helper, inner, kernel
-from esabo.core.boolean.dynamics import new_block, present, wire
-from esabo.core.boolean.sampler import settle_random_starts
+from esabo.core.boolean.dynamics import wire
+from esabo.core.boolean.numbers import random_ends
 from esabo.core.settings import tuning
-from esabo.core.simd import LANES, count_bits, every_lane, new_planes, shift_down, store, transpose
+from esabo.core.simd import LANES, count_bits, shift_down
 from esabo.core.streams import open_stream
 
-STATE_BITS = 32  # and so the most taxa
 FEWEST_STARTS, MOST_STARTS = 2 * LANES, 16 * LANES
 
 _SLOT_BITS = 16
@@ -96,22 +95,14 @@ def _slot(basins: BasinData, state: np.uint32) -> np.uint32:
 @helper
 def _tally_attractors(network: np.ndarray, basins: BasinData, starts: int) -> np.ndarray:
     """Tally the starts' attractors; return the slots that the caller must empty."""
-    taxa, wiring = len(network), wire(network, basins.persistent)
-    block, after, square = new_block(taxa), new_block(taxa), new_planes(64)
-    stream, ends = open_stream(np.uint64(basins.key), 0), square.reshape(LANES).view(np.uint32)
+    wiring, stream = wire(network, basins.persistent), open_stream(np.uint64(basins.key), 0)
     slots, count = np.empty(starts, np.uint32), 0
-    for _ in range(starts // len(ends)):
-        for half in (0, STATE_BITS):  # two blocks share a transposition
-            settle_random_starts(wiring, stream, block, after)
-            for i in range(STATE_BITS):
-                store(square, half + i, present(block, i) if i < taxa else every_lane(False))
-        transpose(square)
-        for state in ends:
-            slot = _slot(basins, state)
-            if not basins.hits[slot]:
-                basins.states[slot], slots[count] = state, slot
-                count += 1
-            basins.hits[slot] += np.uint32(1)
+    for state in random_ends(wiring, stream, starts // LANES):
+        slot = _slot(basins, state)
+        if not basins.hits[slot]:
+            basins.states[slot], slots[count] = state, slot
+            count += 1
+        basins.hits[slot] += np.uint32(1)
     return slots[:count]
 
 

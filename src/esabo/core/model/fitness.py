@@ -16,11 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
-from esabo.core.accelerate import helper, inner, kernel
-from esabo.core.boolean.basins import find_basins, write_numbers
+from esabo.core.accelerate import as_int, helper, inner, kernel
+from esabo.core.boolean.basins import find_basins
 from esabo.core.boolean.dynamics import Wiring, compare, keep_smaller, new_block, wire
 from esabo.core.boolean.exhaustive import scan
 from esabo.core.boolean.network import is_persistent
+from esabo.core.boolean.numbers import STATE_BITS, random_ends, write_numbers
 from esabo.core.boolean.patterns import to_planes
 from esabo.core.boolean.register import (
     FREE,
@@ -33,7 +34,7 @@ from esabo.core.boolean.register import (
 from esabo.core.boolean.sampler import fingerprint, settle_random_starts
 from esabo.core.model.sampling_law import search_moments
 from esabo.core.simd import LANES, count_lanes, lane_bit, lanes_below, list_lanes, new_planes, store
-from esabo.core.streams import open_stream
+from esabo.core.streams import open_stream, scramble
 
 KINDS = ("exact", "sampled", "expected", "literal")
 EXACT, SAMPLED, EXPECTED, LITERAL = range(4)
@@ -41,6 +42,7 @@ DRAW_AGAIN = -1.0  # in place of a deviation: the value is one draw, and holds f
 
 _EXACT_SHARES_UP_TO = 18  # taxa; beyond, random starts are quicker
 _FEWEST_FIXED_STARTS = 1 << 15
+_AT_ONCE = 24  # blocks of them; about so many fill one with their stragglers
 _LAW_REPEATS, _LAW_PATTERNS = 30, 20  # with fewer of either, the mean is not near enough to normal
 
 
@@ -169,29 +171,44 @@ def _sampled(wiring: Wiring, target: Target, stream: np.ndarray) -> float:
     return total / target.repeats
 
 
+@inner
+def _hit(register: Register, mark: np.uint64, slots: np.ndarray, found: int) -> int:
+    """Count a start for its attractor; return how many have been found now."""
+    slot = find_slot(register, mark)
+    if register.tally[slot] <= 0:
+        register.prints[slot], register.tally[slot] = mark, 0
+        slots[found] = slot
+        found += 1
+    register.tally[slot] += 1
+    return found
+
+
 @helper
 def _fixed_start_hits(wiring: Wiring, target: Target, register: Register) -> tuple[np.ndarray, int]:
     """Tally the fixed starts by attractor; return the slots met and the number of starts.
 
     With four times as many attractors as patterns, they are already far more than a search has.
     """
-    block, after = new_block(len(wiring.needed)), new_block(len(wiring.needed))
-    square, prints = new_planes(64), new_planes(64)
-    ends, stream = prints.reshape(LANES), open_stream(np.uint64(target.fixed_key), 0)
-    slots = np.empty(4 * target.patterns + LANES + 1, np.uint32)
-    found = drawn = 0
-    while drawn < max(target.starts, _FEWEST_FIXED_STARTS) and found < 4 * target.patterns:
-        settle_random_starts(wiring, stream, block, after)
-        fingerprint(block, square, prints)
-        for mark in ends:
-            slot = find_slot(register, mark)
-            if register.tally[slot] <= 0:
-                register.prints[slot], register.tally[slot] = mark, 0
-                slots[found] = slot
-                found += 1
-            register.tally[slot] += 1
-        drawn += LANES
-    return slots[:found], drawn
+    taxa, stream = len(wiring.needed), open_stream(np.uint64(target.fixed_key), 0)
+    block, after, square, prints = new_block(taxa), new_block(taxa), new_planes(64), new_planes(64)
+    slots, ends = np.empty(4 * target.patterns + LANES + 1, np.uint32), np.empty(0, np.uint32)
+    blocks = -(-max(target.starts, _FEWEST_FIXED_STARTS) // LANES)
+    found = done = as_int(0)
+    while done < blocks and found < 4 * target.patterns:
+        if taxa > STATE_BITS:
+            settle_random_starts(wiring, stream, block, after)
+            fingerprint(block, square, prints)
+            for mark in prints.reshape(LANES):
+                found = _hit(register, mark, slots, found)
+        else:  # the same fingerprints in the same order, sooner
+            if not len(ends):  # ever more at once, as the tally may end early
+                ends = random_ends(wiring, stream, min(2 * done + 1, _AT_ONCE, blocks - done))
+            for half in range(2):
+                for k in range(LANES // 2):
+                    found = _hit(register, scramble(np.uint64(ends[2 * k + half])), slots, found)
+            ends = ends[LANES:]
+        done += 1
+    return slots[:found], done * LANES
 
 
 @helper

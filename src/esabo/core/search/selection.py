@@ -6,8 +6,8 @@ None depends on the seed or on the order of the samples, so neither can change a
 import numpy as np
 
 from esabo.core.boolean.network import look_up
+from esabo.core.boolean.numbers import STATE_BITS
 from esabo.core.boolean.patterns import pattern_numbers
-from esabo.core.model.basin_likelihood import STATE_BITS
 from esabo.core.model.fit import WeightedPatterns
 from esabo.core.model.goodness_of_fit import goodness_of_fit
 from esabo.core.model.markov.conditionals import conditional_odds, flip_odds, sample_losses

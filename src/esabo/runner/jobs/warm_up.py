@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from esabo.core.boolean.numbers import STATE_BITS
 from esabo.core.boolean.patterns import varying_taxa
 from esabo.core.data.design import Design
 from esabo.core.limits import WIDE
-from esabo.core.model.basin_likelihood import STATE_BITS
 from esabo.core.model.fit import WeightedPatterns
 from esabo.core.model.fitness import fitness, make_target
 from esabo.core.search.anneal.rounds import quick_network

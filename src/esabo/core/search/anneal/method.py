@@ -14,13 +14,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from esabo.core.model.basin_likelihood import (
-    FEWEST_STARTS,
-    MOST_STARTS,
-    STATE_BITS,
-    BasinData,
-    basin_data,
-)
+from esabo.core.boolean.numbers import STATE_BITS
+from esabo.core.model.basin_likelihood import FEWEST_STARTS, MOST_STARTS, BasinData, basin_data
 from esabo.core.model.fit import AttractorModel, WeightedPatterns, fit_model, fitted_conditionals
 from esabo.core.model.fitness import EXACT, fitness
 from esabo.core.model.goodness_of_fit import GoodnessOfFit, goodness_of_fit

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from esabo.core.boolean.network import link_count, pair_count, strongest_links
+from esabo.core.boolean.numbers import STATE_BITS
 from esabo.core.cancellation import stop_if_cancelled
-from esabo.core.model.basin_likelihood import STATE_BITS, BasinData, basin_data
+from esabo.core.model.basin_likelihood import BasinData, basin_data
 from esabo.core.model.fit import (
     AttractorModel,
     WeightedPatterns,
