@@ -22,10 +22,11 @@ from typing import NamedTuple
 import numpy as np
 
 from esabo.core.accelerate import helper, inner, kernel
-from esabo.core.boolean.dynamics import wire
-from esabo.core.boolean.numbers import random_ends
+from esabo.core.boolean.dynamics import new_block, present, wire
+from esabo.core.boolean.numbers import STATE_BITS
+from esabo.core.boolean.sampler import settle_random_starts
 from esabo.core.settings import tuning
-from esabo.core.simd import LANES, count_bits, shift_down
+from esabo.core.simd import LANES, count_bits, every_lane, new_planes, shift_down, store, transpose
 from esabo.core.streams import open_stream
 
 FEWEST_STARTS, MOST_STARTS = 2 * LANES, 16 * LANES
@@ -94,15 +95,26 @@ def _slot(basins: BasinData, state: np.uint32) -> np.uint32:
 
 @helper
 def _tally_attractors(network: np.ndarray, basins: BasinData, starts: int) -> np.ndarray:
-    """Tally the starts' attractors; return the slots that the caller must empty."""
-    wiring, stream = wire(network, basins.persistent), open_stream(np.uint64(basins.key), 0)
+    """Tally the starts' attractors; return the slots that the caller must empty.
+
+    ``random_ends`` is no quicker for 15 taxa, and would add seconds to everybody's first use.
+    """
+    taxa, wiring = len(network), wire(network, basins.persistent)
+    block, after, square = new_block(taxa), new_block(taxa), new_planes(64)
+    stream, ends = open_stream(np.uint64(basins.key), 0), square.reshape(LANES).view(np.uint32)
     slots, count = np.empty(starts, np.uint32), 0
-    for state in random_ends(wiring, stream, starts // LANES):
-        slot = _slot(basins, state)
-        if not basins.hits[slot]:
-            basins.states[slot], slots[count] = state, slot
-            count += 1
-        basins.hits[slot] += np.uint32(1)
+    for _ in range(starts // len(ends)):
+        for half in (0, STATE_BITS):  # two blocks share a transposition
+            settle_random_starts(wiring, stream, block, after)
+            for i in range(STATE_BITS):
+                store(square, half + i, present(block, i) if i < taxa else every_lane(False))
+        transpose(square)
+        for state in ends:
+            slot = _slot(basins, state)
+            if not basins.hits[slot]:
+                basins.states[slot], slots[count] = state, slot
+                count += 1
+            basins.hits[slot] += np.uint32(1)
     return slots[:count]
 
 
