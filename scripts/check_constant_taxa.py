@@ -20,7 +20,7 @@ from esabo.core.problem import pose_problem
 from esabo.core.search.registry import METHODS
 from esabo.core.settings.sections import Settings
 from esabo.runner.config.points import make_settings
-from esabo.runner.jobs.outcome import Outcome, assess
+from esabo.runner.jobs.outcome import Outcome, conclude
 from esabo.runner.report.medians import describe_median
 from esabo.runner.store.read import done_replicates, done_values
 
@@ -31,14 +31,15 @@ def with_every_taxon(settings: Settings, replicate: int) -> Outcome:
     problem = pose_problem(settings, replicate, NO_TABLE)
     presence = SOURCES["network"](settings, replicate, NO_TABLE).presence
     first, counts = distinct_rows(presence)
+    scores = problem.patterns.widen(problem.scores)  # 0 for a constant taxon, as its σ is 0
     problem = replace(
         problem,
         presence=presence,
         patterns=Patterns(presence[first], counts, np.ones(settings.data.taxa, bool), 0),
-        scores=problem.patterns.widen(problem.scores),  # 0 for a constant taxon, as its σ is 0
         target=problem.target._replace(planes=to_planes(presence[first])),
     )
-    return assess(problem, METHODS[settings.method].search(problem), [])
+    vars(problem)["scores"] = scores  # in place of the cached property
+    return conclude(problem, METHODS[settings.method].search(problem), judged=False)
 
 
 def describe(values: np.ndarray) -> str:

@@ -63,7 +63,8 @@ def tasks() -> None:
     """Client and scheduler share this process, so its CPU time is their cost for a task."""
     payload = [Run(0, 0, Settings(), NO_TABLE)]  # a run of 15 taxa in its search, as it travels
     for _ in range(2):
-        payload[0].absorb([unit() for unit in payload[0].units()], 0)
+        posing = payload[0].rounds()[0]
+    payload[0].absorb(posing, [unit() for unit in payload[0].units(posing)], 0)
     count, sent, ended = 2000, 0, 0
     with open_pool(ClusterSettings(workers=2), Path(), count) as pool:
         started = time.process_time()
