@@ -61,16 +61,16 @@ def growth() -> None:
 
 def tasks() -> None:
     """Client and scheduler share this process, so its CPU time is their cost for a task."""
-    payload = [Run(0, 0, Settings(), NO_TABLE)]  # a run of 15 taxa in its search, as it travels
-    for _ in range(2):
-        posing = payload[0].rounds()[0]
-    payload[0].absorb(posing, [unit() for unit in payload[0].units(posing)], 0)
+    searching = Run(0, 0, Settings(), NO_TABLE)  # a run of 15 taxa in its search, as it travels
+    while not searching.islands:
+        which = searching.rounds()[0]
+        searching.absorb(which, [unit() for unit in searching.units(which)], 0)
     count, sent, ended = 2000, 0, 0
     with open_pool(ClusterSettings(workers=2), Path(), count) as pool:
         started = time.process_time()
         while ended < count:
             while sent < min(count, ended + 50):
-                pool.submit(list, payload)
+                pool.submit(list, [searching])
                 sent += 1
             ended += len(pool.wait())
         print(
