@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import product
 from typing import NamedTuple
 
 import matplotlib
@@ -54,7 +53,9 @@ def _draw(maker: Callable[[Study], Iterator[Picture]], study: Study) -> list[Dra
 
 def draw_figures(studies: list[Study], workers: int | None = 1) -> list[list[Drawing]]:
     """Each study's figures. All are drawn in one go, so that no process waits between studies."""
-    jobs = sorted(product(FIGURE_MAKERS, studies), key=lambda job: job[0] not in _SLOW)
+    makers = sorted(FIGURE_MAKERS, key=lambda maker: maker not in _SLOW)
+    # Study by study, as only the last one's inferred network is cached.
+    jobs = [(maker, study) for study in studies for maker in makers]
     results = side_by_side([partial(_draw, *job) for job in jobs], workers)
     drawn = dict(zip(jobs, results, strict=True))
     return [[one for maker in FIGURE_MAKERS for one in drawn[maker, study]] for study in studies]
