@@ -10,14 +10,7 @@ from esabo.core.accelerate import helper, inner, kernel
 from esabo.core.boolean.blocks import block_count, first_block, flip
 from esabo.core.boolean.dynamics import Wiring, new_block, step, wire
 from esabo.core.boolean.numbers import settle_numbers, write_numbers
-from esabo.core.simd import (
-    LANE_BITS,
-    LANES,
-    WORDS,
-    list_lanes,
-    new_planes,
-    nonzero_bits,
-)
+from esabo.core.simd import LANE_BITS, LANES, WORDS, list_lanes, new_planes, nonzero_bits
 
 
 @inner

@@ -7,7 +7,7 @@ one taxon makes z hypergeometric. The score is (H − μ) / σ, or 0 where σ = 
 import numpy as np
 
 from esabo.core.accelerate import inner, kernel
-from esabo.core.boolean.network import from_pair_values, pair_values
+from esabo.core.boolean.network import from_pair_values, pair_ends, pair_values
 from esabo.core.errors import InputError
 
 FORMS = ("refined", "2017")
@@ -84,7 +84,7 @@ def esabo_scores(
     if form == "refined":
         scores = _refined_scores(entropy, shared, np.argsort(shared.diagonal()))
     else:
-        n, m = (shared.diagonal().astype(np.int64)[side] for side in np.triu_indices(taxa, 1))
+        n, m = (shared.diagonal().astype(np.int64)[side] for side in pair_ends(taxa))
         mean, deviation = _shuffled_null(entropy, n, m, shuffles, rng)
         excess = entropy[pair_values(shared).astype(np.int64)] - mean
         values = np.divide(excess, deviation, out=np.zeros(len(n)), where=deviation > 0)

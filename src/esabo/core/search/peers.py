@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from esabo.core.boolean.network import from_pair_values, link_count, pair_values
+from esabo.core.boolean.network import from_pair_values, link_count, pair_ends, pair_values
 from esabo.core.cancellation import stop_if_cancelled
 from esabo.core.errors import InputError
 from esabo.core.problem import Problem
@@ -27,7 +27,7 @@ class Cooccurrence(DirectMethod):
 
         ones = problem.presence.astype(float)
         shared, taxa = pair_values(ones.T @ ones), ones.shape[1]
-        sizes = len(ones), *(ones.sum(axis=0)[side] for side in np.triu_indices(taxa, 1))
+        sizes = len(ones), *(ones.sum(axis=0)[side] for side in pair_ends(taxa))
         fewer, more = stats.hypergeom.cdf(shared, *sizes), stats.hypergeom.sf(shared - 1, *sizes)
         p, signs = np.clip(2 * np.minimum(fewer, more), 1e-300, 1), np.sign(fewer - more)
         called = stats.false_discovery_control(p) <= _FALSE_DISCOVERY_RATE

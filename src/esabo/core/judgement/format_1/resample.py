@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import xlogy
 
-from esabo.core.boolean.network import pair_count, pair_values
+from esabo.core.boolean.network import pair_count, pair_ends, pair_values
 from esabo.core.boolean.patterns import pattern_numbers
 from esabo.core.data.design import Design
 from esabo.core.judgement.shuffle import shuffle_table
@@ -26,7 +26,7 @@ def associations(presence: np.ndarray, subjects: np.ndarray) -> np.ndarray:
     """
     weights, ones = 1 / np.bincount(subjects)[subjects], presence.astype(float)
     total, shared = weights.sum(), (ones.T * weights) @ ones
-    first, second = (np.diag(shared)[side] for side in np.triu_indices(len(shared), 1))
+    first, second = (np.diag(shared)[side] for side in pair_ends(len(shared)))
     rows, columns = np.array([first, total - first]), np.array([second, total - second])
     expected = np.maximum(rows[:, None] * columns / total, 1e-12)
     excess = pair_values(shared) - expected[0, 0]

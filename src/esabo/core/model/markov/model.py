@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esabo.core.boolean.network import from_pairs, look_up
+from esabo.core.boolean.network import from_pairs, look_up, pair_ends
 from esabo.core.model.markov.rows import BLOCK
 
 NO_PAIRS = np.zeros((0, 2), np.int64)
@@ -14,7 +14,7 @@ _PART_CELLS = 1 << 18
 
 def all_pairs(taxa: int) -> np.ndarray:
     """(pairs, 2), in the order of ``pair_values``."""
-    return np.column_stack(np.triu_indices(taxa, 1))
+    return np.column_stack(pair_ends(taxa))
 
 
 def _padded(rows: np.ndarray) -> np.ndarray:
