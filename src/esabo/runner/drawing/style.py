@@ -86,7 +86,10 @@ def pages(name: str, conditions: Sequence[str], size: int) -> Iterator[tuple[str
 def render(figure: Figure) -> dict[str, bytes]:
     """The file's content for each format."""
     dpi = min(300, max(150, 3000 // max(figure.get_size_inches())))  # for print, within reason
+    figure.set_dpi(dpi)
+    if (engine := figure.get_layout_engine()) is not None:
+        engine.execute(figure)
+        figure.set_layout_engine(None)  # with any engine, each format would be drawn twice
     figure.savefig(png := io.BytesIO(), format="png", dpi=dpi, pil_kwargs={"compress_level": 2})
-    figure.set_layout_engine("none")  # laid out once is enough
     figure.savefig(svg := io.BytesIO(), format="svg", dpi=dpi, metadata={"Date": None})
     return {"png": png.getvalue(), "svg": svg.getvalue()}
