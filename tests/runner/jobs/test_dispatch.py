@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pytest
 
 from esabo.core.data.sources import NO_TABLE
 from esabo.runner.clusters.pool import WorkerDied
@@ -8,7 +9,7 @@ from esabo.runner.clusters.serial import SerialPool
 from esabo.runner.config.points import make_settings
 from esabo.runner.jobs import dispatch as dispatching
 from esabo.runner.jobs import progress, tasks
-from esabo.runner.jobs.run import Run
+from esabo.runner.jobs.run import Round, Run, Stage
 from esabo.runner.store import checkpoints
 
 
@@ -42,7 +43,7 @@ def test_small_runs_are_batched_and_a_fatal_one_fails_alone(monkeypatch):
 
 
 def test_each_island_is_a_task_in_each_epoch_unless_that_is_too_short(monkeypatch):
-    monkeypatch.setattr(dispatching, "_ROUND_TRIP", 0)
+    monkeypatch.setattr(dispatching, "_ROUND_TRIP", 1e-9)
     values, outcomes = {"evolution.islands": 3, "evolution.generations": 400}, []
     for shortest, island_tasks in ((1e-9, 12), (1e6, 3)):
         monkeypatch.setattr(tasks, "SHORTEST_TASK", shortest)
@@ -73,6 +74,23 @@ def test_the_search_its_nulls_and_the_resamples_go_on_side_by_side():
     assert ("SEARCH", "NULL_SEARCH", "NULL_SEARCH", "RESAMPLE") in together
     np.testing.assert_equal(*(run.outcome for run in runs))
     assert not np.isnan(runs[0].outcome["null_max_fitness"][:2]).any()
+
+
+@pytest.mark.parametrize(
+    ("runs", "unit_seconds", "sizes"),
+    [(1, 0.006, [10] * 4), (1, 0.025, [5] * 8), (1, 0.002, [20] * 2), (2, 0.006, [40])],
+)
+def test_a_lone_run_shares_a_short_round_among_all_workers(runs, unit_seconds, sizes):
+    class FourWorkers(WatchedPool):
+        capacity = 4
+
+    run = table_run({"method": "threshold", "resamples": 100})
+    while run.rounds() != [Round(Stage.RESAMPLE)]:
+        run.absorb(which := run.rounds()[0], *tasks.compute_units(run.units(which)))
+    run.unit_seconds[Stage.RESAMPLE] = unit_seconds
+    dispatcher = dispatching._Dispatcher([], runs, FourWorkers())
+    dispatcher._spread(run)
+    assert [len(units) for *_, units in dispatcher.parts] == sizes
 
 
 def test_a_null_search_and_half_an_epoch_are_saved(tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """Keeps a pool of workers busy with runs. Timing shapes the tasks here, and never a result."""
 
 import heapq
+import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
@@ -98,12 +99,21 @@ class _Dispatcher:
             self._submit([run])
         return []
 
+    def _parts(self, run: Run, which: Round, units: int) -> int:
+        """A lone run has the workers to itself, so even a short round is shared among them."""
+        parts = task_count(run, which, units)
+        if not self.alone:
+            return parts
+        whole_turns = math.ceil(parts / self.pool.capacity) * self.pool.capacity
+        worthwhile = int(units * run.unit_seconds.get(which.stage, 0) / _ROUND_TRIP)
+        return max(parts, min(whole_turns, worthwhile, units))
+
     def _spread(self, run: Run) -> None:
         """Queue each round that can go on and is not yet out."""
         out = self.rounds_out.setdefault((run.point, run.replicate), set())
         for which in [one for one in run.rounds() if one not in out]:
             units = run.units(which)
-            spread = _SpreadRound(run, which, task_count(run, which, len(units)))
+            spread = _SpreadRound(run, which, self._parts(run, which, len(units)))
             for part in range(spread.parts):
                 first, stop = (len(units) * edge // spread.parts for edge in (part, part + 1))
                 entry = _URGENCY[which.stage], next(self.turns), spread, part, units[first:stop]
