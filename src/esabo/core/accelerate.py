@@ -130,6 +130,14 @@ def _in_turn(compile_it: Callable[[Any], Any], lock_file: str, signature: Any) -
                 _notice().unlink()
 
 
+def load_compiler() -> None:
+    """Fill numba's registries now. Its first kernel would wait for that, even a cached one."""
+    with suppress(ImportError, AttributeError):  # numba does not promise to keep these names
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()
+
+
 @cache
 def _knows(option: str) -> bool:
     """These options only save time, and numba does not promise to keep them."""

@@ -21,13 +21,16 @@ from dask.system import CPU_COUNT
 
 from esabo.runner.clusters.pool import DIED_REPEATEDLY, WorkerDied
 
+Preparation = Callable[[], None]  # it only saves time: a fault will show again in earnest
+
 AVAILABLE = sys.platform == "linux"  # elsewhere, system libraries do not survive a fork
 _LIVES = 3  # of a task whose workers die
+_HEAD_STARTS = 8  # so many workers prepare unasked; a small job may never need the others
 _no_fork = threading.Lock()  # a copy made in the middle of an import would wait for it for ever
 _inherited: Sequence[Callable[[], Any]] = ()
 
 
-def _serve(pipe: Connection, parent: int) -> None:
+def _serve(pipe: Connection, parent: int, preparation: Preparation | None) -> None:
     def follow_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
@@ -36,6 +39,9 @@ def _serve(pipe: Connection, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches all, but the parent stops us
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=follow_parent, daemon=True).start()
+    if preparation is not None:
+        with suppress(Exception):
+            preparation()
     with suppress(EOFError, OSError):
         while True:
             pipe.send(_attempt(*pipe.recv()))
@@ -49,19 +55,20 @@ def _attempt(function: Callable[[Any], Any], argument: Any) -> tuple[Any, Except
 
 
 class ForkedPool:
-    def __init__(self, workers: int) -> None:
+    def __init__(self, workers: int, preparation: Preparation | None = None) -> None:
         self.capacity, self._tickets = workers, count()
         self._processes: dict[Connection, Any] = {}
         self._busy: dict[Connection, tuple[int, Any]] = {}
         self._queued: deque[tuple[int, Any]] = deque()
         self._deaths: Counter[int] = Counter()
-        for _ in range(workers):
-            self._fork()
+        for index in range(workers):
+            self._fork(preparation if index < _HEAD_STARTS else None)
 
-    def _fork(self) -> Connection:
+    def _fork(self, preparation: Preparation | None = None) -> Connection:
         context = multiprocessing.get_context("fork")
         ours, theirs = context.Pipe()
-        self._processes[ours] = context.Process(target=_serve, args=(theirs, os.getpid()))
+        arguments = theirs, os.getpid(), preparation
+        self._processes[ours] = context.Process(target=_serve, args=arguments)
         with _no_fork, warnings.catch_warnings():
             # Python warns of other threads. Ours only wait, and hold no lock that a task needs.
             warnings.simplefilter("ignore", DeprecationWarning)
@@ -114,16 +121,19 @@ class ForkedPool:
 
 
 @contextmanager
-def open_forked(workers: int | None, most_tasks: int) -> Iterator[ForkedPool]:
-    pool = ForkedPool(workers or min(CPU_COUNT, most_tasks))
+def open_forked(
+    workers: int | None, preparation: Preparation | None = None
+) -> Iterator[ForkedPool]:
+    """The workers start at once, and make their ``preparation`` while the caller goes on."""
+    pool = ForkedPool(workers or CPU_COUNT, preparation)
     try:
         yield pool
     finally:
         pool.cancel()
 
 
-def meanwhile(preparation: Callable[[], None]) -> None:
-    """While this process only waits for its workers. A fault will show again in earnest."""
+def meanwhile(preparation: Preparation) -> None:
+    """While this process only waits for its workers."""
 
     def load() -> None:
         with _no_fork, suppress(Exception):
@@ -139,11 +149,11 @@ def _call_inherited(index: int) -> Any:
 def side_by_side(jobs: Sequence[Callable[[], Any]], workers: int | None) -> list[Any]:
     """The jobs' results. The jobs themselves are inherited, so they need not be picklable."""
     global _inherited
-    if not AVAILABLE or (workers or CPU_COUNT) == 1:
+    if not AVAILABLE or min(workers or CPU_COUNT, len(jobs)) <= 1:
         return [job() for job in jobs]
     _inherited = jobs
     results: dict[int, Any] = {}
-    with open_forked(workers and min(workers, len(jobs)), len(jobs)) as pool:
+    with open_forked(min(workers or CPU_COUNT, len(jobs))) as pool:
         tickets = [pool.submit(_call_inherited, index) for index in range(len(jobs))]
         while len(results) < len(jobs):
             results |= pool.wait()

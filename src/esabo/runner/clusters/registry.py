@@ -6,7 +6,6 @@ from pathlib import Path
 from types import ModuleType
 
 from esabo.core.errors import InputError
-from esabo.runner.clusters import forked
 from esabo.runner.clusters.kinds import CLUSTERS
 from esabo.runner.clusters.pool import Pool
 from esabo.runner.clusters.settings import ClusterSettings
@@ -26,8 +25,6 @@ def load_kind(kind: str) -> ModuleType:
 
 
 def open_pool(
-    settings: ClusterSettings, workspace: Path, most_tasks: int, one_table: bool = False
+    settings: ClusterSettings, workspace: Path, most_tasks: int
 ) -> AbstractContextManager[Pool]:
-    if one_table and settings.kind == "local" and forked.AVAILABLE:
-        return forked.open_forked(settings.workers, most_tasks)
     return load_kind(settings.kind).open_pool(settings, workspace, most_tasks)

@@ -1,16 +1,24 @@
-"""Computing a plan into an output folder."""
+"""Computing a sweep into an output folder, with its report."""
 
-from contextlib import closing
+import sys
+from argparse import Namespace
+from contextlib import closing, nullcontext
 from importlib import import_module
 from pathlib import Path
 
 from esabo.runner.clusters import forked
+from esabo.runner.clusters.pool import Pool
 from esabo.runner.clusters.registry import open_pool
 from esabo.runner.clusters.settings import ClusterSettings
+from esabo.runner.commands.planning import default_folder, make_plan
+from esabo.runner.config.sweep import Sweep
+from esabo.runner.heartbeat import saying
 from esabo.runner.jobs.dispatch import dispatch
 from esabo.runner.jobs.plan import Plan
 from esabo.runner.jobs.progress import Progress
 from esabo.runner.jobs.run import Failure
+from esabo.runner.jobs.warm_up import load_libraries
+from esabo.runner.store.folder import FAILURES, claim
 from esabo.runner.store.provenance import provenance
 from esabo.runner.store.write import Recorder
 
@@ -18,14 +26,17 @@ from esabo.runner.store.write import Recorder
 def _prepare_report() -> None:
     """Load its libraries and fonts, which each process that draws would else load for itself."""
     from esabo.runner.drawing.style import grid, render
+    from esabo.runner.report.page import load_templates
 
+    load_libraries()
+    load_templates()
     import_module("esabo.runner.report.outputs")
     import_module("dask.array")  # as xarray does, when it first reads
     render(grid(1, 1, 1, 1)[0])
 
 
-def execute(
-    plan: Plan, cluster: ClusterSettings, directory: Path, arguments: list[str]
+def _compute(
+    plan: Plan, cluster: ClusterSettings, directory: Path, arguments: list[str], ready: Pool | None
 ) -> list[Failure]:
     """Compute what the folder's store still lacks. The caller holds the folder's lock."""
     recorder = Recorder(directory, plan, provenance(arguments, cluster))
@@ -41,10 +52,11 @@ def execute(
     if not remaining:
         print(f"All {total:,} runs in {directory} are already done.")
         return failures
+    most_tasks = remaining * plan.most_at_once
     # The recorder closes first: on a signal, saving comes before stopping the cluster.
     with (
         closing(Progress(total, total - remaining)) as progress,
-        open_pool(cluster, directory, remaining * plan.most_at_once, plan.command != "run") as pool,
+        nullcontext(ready) if ready else open_pool(cluster, directory, most_tasks) as pool,
         closing(dispatch(recorder.open_runs(), remaining, pool)) as returns,
         closing(recorder),
     ):
@@ -55,3 +67,25 @@ def execute(
             progress.update(runs)
             failures += [run.failure for run in runs if run.failure is not None]
     return failures
+
+
+def run_sweep(sweep: Sweep, options: Namespace, pool: Pool | None) -> int:
+    """The exit status. Without a ``pool``, the sweep's cluster is started if there is work."""
+    plan = make_plan(sweep, options)
+    directory = options.out or sweep.folder or default_folder(plan, options)
+    with claim(directory):
+        print(f"Writing to {directory}", flush=True)
+        failures = _compute(plan, sweep.cluster, directory, options.arguments, pool)
+        with saying("writing the report"):
+            from esabo.runner.report.outputs import write_outputs  # the workers need none of it
+
+            workers = sweep.cluster.workers if sweep.cluster.kind == "local" else 1
+            print(write_outputs(directory, workers))
+    if not failures:
+        return 0
+    print(
+        f"esabo: {len(failures):,} of the runs failed; see {directory / FAILURES}. The same "
+        f"command tries them again. The first: {failures[0].message}",
+        file=sys.stderr,
+    )
+    return 2 if all(failure.users_fault for failure in failures) else 1

@@ -1,11 +1,13 @@
-"""Tiny jobs that have a run's slowest kernels compiled side by side, before it waits for each."""
+"""Getting a process ready, so that a run need not wait for libraries and kernels one by one."""
 
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from esabo.core.accelerate import load_compiler
 from esabo.core.boolean.numbers import STATE_BITS
 from esabo.core.boolean.patterns import varying_taxa
 from esabo.core.data.design import Design
@@ -14,6 +16,13 @@ from esabo.core.model.fit import WeightedPatterns
 from esabo.core.model.fitness import fitness, make_target
 from esabo.core.search.anneal.rounds import quick_network
 from esabo.core.settings.sections import Settings
+
+
+def load_libraries() -> None:
+    """Those that any run on a table would load in its first tasks."""
+    load_compiler()
+    for name in ("esabo.runner.jobs.tasks", "scipy.optimize", "scipy.cluster.hierarchy"):
+        import_module(name)
 
 
 def _anneal(taxa: int) -> None:
@@ -30,6 +39,7 @@ def _measure(kind: str) -> None:
 def warm_ups(
     settings: Settings, table: np.ndarray, design: Design | None, selects: bool
 ) -> list[Callable[[], Any]]:
+    """Tiny jobs that have the run's slowest kernels compiled side by side."""
     taxa = int(varying_taxa(table).sum())
     blends = selects and taxa <= WIDE and (design is None or design.is_survey)
     anneals = (blends and not settings.model.fixed_gradients) or settings.method == "anneal"

@@ -2,6 +2,7 @@
 
 import base64
 import shlex
+from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
@@ -64,23 +65,37 @@ def _packaged(name: str) -> str:
     return (files("esabo.runner.report") / "templates" / name).read_text("utf-8")
 
 
-def render_page(
-    store: xr.Dataset, progress: str, sections: list[Section], found: Inferred | None
-) -> str:
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("esabo.runner.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    history, table = store.attrs["provenance"], store.attrs.get("table")
     environment.globals["packaged"] = _packaged
+    return environment
+
+
+def load_templates() -> None:
+    for name in _environment().list_templates(["html"]):
+        _environment().get_template(name)
+
+
+def render_page(
+    store: xr.Dataset, progress: str, sections: list[Section], found: Inferred | None
+) -> str:
+    history, table = store.attrs["provenance"], store.attrs.get("table")
     command = "run" if found is None else store.attrs["command"]
-    return environment.get_template(f"{command}.html").render(
-        progress=progress,
-        sections=sections,
-        table=table,
-        facts=facts(table) if table else {},
-        command=shlex.join(["esabo", *history[-1]["arguments"]]) if history else "",
-        **({} if found is None else _about_network(found, store.attrs)),
+    return (
+        _environment()
+        .get_template(f"{command}.html")
+        .render(
+            progress=progress,
+            sections=sections,
+            table=table,
+            facts=facts(table) if table else {},
+            command=shlex.join(["esabo", *history[-1]["arguments"]]) if history else "",
+            **({} if found is None else _about_network(found, store.attrs)),
+        )
     )

@@ -31,7 +31,7 @@ FIGURE_MAKERS: tuple[Callable[[Study], Iterator[Picture]], ...] = (
     roc_curves,
     agreement_pictures,
 )
-_SLOW = environment_pictures, score_heat_map, agreement_pictures  # begun first
+_SLOW = environment_pictures, answer_pictures, score_heat_map, agreement_pictures  # begun first
 
 
 class Drawing(NamedTuple):
