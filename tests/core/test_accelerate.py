@@ -3,6 +3,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+
 from esabo.core import accelerate
 from esabo.core.accelerate import source_files
 
@@ -42,3 +45,12 @@ print(len(kernel.stats.cache_misses))
 def test_options_that_numba_does_not_know_are_left_out():
     assert accelerate._knows("_nrt")
     assert accelerate._jit(lambda x: x + 1, {"dropped_in_this_version": True})(1) == 2
+
+
+def test_numba_is_loaded_under_its_lock_as_another_thread_may_call_a_kernel(monkeypatch):
+    held = []
+    monkeypatch.setattr(
+        cpu_target.target_context, "refresh", lambda: held.append(global_compiler_lock.is_locked())
+    )
+    accelerate.load_compiler()
+    assert held == [True]

@@ -133,9 +133,11 @@ def _in_turn(compile_it: Callable[[Any], Any], lock_file: str, signature: Any) -
 def load_compiler() -> None:
     """Fill numba's registries now. Its first kernel would wait for that, even a cached one."""
     with suppress(ImportError, AttributeError):  # numba does not promise to keep these names
+        from numba.core.compiler_lock import global_compiler_lock
         from numba.core.registry import cpu_target
 
-        cpu_target.target_context.refresh()
+        with global_compiler_lock:  # another thread may be loading a kernel
+            cpu_target.target_context.refresh()
 
 
 @cache

@@ -40,11 +40,18 @@ def _serve(pipe: Connection, parent: int, preparation: Preparation | None) -> No
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=follow_parent, daemon=True).start()
     if preparation is not None:
-        with suppress(Exception):
-            preparation()
+        (thread := threading.Thread(target=_give_way, args=(preparation,))).start()
+        thread.join()
     with suppress(EOFError, OSError):
         while True:
             pipe.send(_attempt(*pipe.recv()))
+
+
+def _give_way(preparation: Preparation) -> None:
+    """All wait for the parent, so it keeps its core. On Linux, only this thread is made nicer."""
+    with suppress(Exception):
+        os.nice(5)
+        preparation()
 
 
 def _attempt(function: Callable[[Any], Any], argument: Any) -> tuple[Any, Exception | None]:
@@ -132,14 +139,19 @@ def open_forked(
         pool.cancel()
 
 
-def meanwhile(preparation: Preparation) -> None:
-    """While this process only waits for its workers."""
+@contextmanager
+def meanwhile(preparation: Preparation) -> Iterator[None]:
+    """While this process mostly waits for its workers. The block does not end before it has."""
 
     def load() -> None:
         with _no_fork, suppress(Exception):
             preparation()
 
-    threading.Thread(target=load, daemon=True).start()
+    (thread := threading.Thread(target=load)).start()
+    try:
+        yield
+    finally:
+        thread.join()  # Python may crash if it exits in the middle of another thread's import
 
 
 def _call_inherited(index: int) -> Any:

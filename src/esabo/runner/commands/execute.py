@@ -25,10 +25,10 @@ from esabo.runner.store.write import Recorder
 
 def _prepare_report() -> None:
     """Load its libraries and fonts, which each process that draws would else load for itself."""
+    load_libraries()  # first, as a search's exchange may soon need a kernel in this process
     from esabo.runner.drawing.style import grid, render
     from esabo.runner.report.page import load_templates
 
-    load_libraries()
     load_templates()
     import_module("esabo.runner.report.outputs")
     import_module("dask.array")  # as xarray does, when it first reads
@@ -55,13 +55,12 @@ def _compute(
     most_tasks = remaining * plan.most_at_once
     # The recorder closes first: on a signal, saving comes before stopping the cluster.
     with (
+        forked.meanwhile(_prepare_report) if ready else nullcontext(),
         closing(Progress(total, total - remaining)) as progress,
         nullcontext(ready) if ready else open_pool(cluster, directory, most_tasks) as pool,
         closing(dispatch(recorder.open_runs(), remaining, pool)) as returns,
         closing(recorder),
     ):
-        if isinstance(pool, forked.ForkedPool):
-            forked.meanwhile(_prepare_report)
         for runs in returns:
             recorder.record(runs)
             progress.update(runs)

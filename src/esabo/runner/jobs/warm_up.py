@@ -11,9 +11,12 @@ from esabo.core.accelerate import load_compiler
 from esabo.core.boolean.numbers import STATE_BITS
 from esabo.core.boolean.patterns import varying_taxa
 from esabo.core.data.design import Design
+from esabo.core.data.scores import esabo_scores
+from esabo.core.judgement.shuffle import shuffle_table
 from esabo.core.limits import WIDE
 from esabo.core.model.fit import WeightedPatterns
 from esabo.core.model.fitness import fitness, make_target
+from esabo.core.model.goodness_of_fit import goodness_of_fit
 from esabo.core.search.anneal.rounds import quick_network
 from esabo.core.settings.sections import Settings
 
@@ -36,6 +39,16 @@ def _measure(kind: str) -> None:
     fitness(np.zeros((2, 2), np.int8), target, key)
 
 
+def _compare_with_attractors() -> None:
+    states, network = np.eye(2, dtype=bool), np.zeros((2, 2), np.int8)
+    goodness_of_fit(network, states, np.ones(2), False, np.uint64(0))
+
+
+def _score_and_shuffle() -> None:
+    states, rng = np.eye(2, dtype=bool), np.random.default_rng(0)
+    esabo_scores(shuffle_table(states, np.zeros(2), rng), "refined", 0, rng)
+
+
 def warm_ups(
     settings: Settings, table: np.ndarray, design: Design | None, selects: bool
 ) -> list[Callable[[], Any]]:
@@ -46,4 +59,7 @@ def warm_ups(
     return [
         *[partial(_anneal, 3 if taxa <= STATE_BITS else STATE_BITS + 1)] * anneals,
         partial(_measure, "exact" if settings.data.complete else "sampled"),
+        # Annealing takes longest. These are wanted later, and fill the other workers' wait.
+        *[_compare_with_attractors] * (anneals and taxa <= STATE_BITS),
+        _score_and_shuffle,
     ]
