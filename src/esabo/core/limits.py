@@ -4,3 +4,4 @@ MOST_TAXA = 10_000  # a larger table is read, but no network is inferred from it
 MOST_TAXA_UNSCREENED = 2000  # that vary, for work that must look at every pair
 WIDE = 1000  # with more taxa, the Markov network tests only the pairs that pass a screen
 EXHAUSTIVE_LIMIT = 30  # above this many taxa, the 2^N states are not enumerated
+DRAWN_WITH_BASINS = 24  # a report enumerates the states of up to so many taxa

@@ -93,6 +93,28 @@ def test_a_lone_run_shares_a_short_round_among_all_workers(runs, unit_seconds, s
     assert [len(units) for *_, units in dispatcher.parts] == sizes
 
 
+def test_the_search_with_most_to_do_goes_first():
+    run = table_run({"resamples": 20})
+    searches = [Round(Stage.SEARCH), Round(Stage.NULL_SEARCH, 0), Round(Stage.NULL_SEARCH, 1)]
+    while run.rounds()[:3] != searches:
+        run.absorb(which := run.rounds()[0], *tasks.compute_units(run.units(which)))
+    for which, seconds in zip(searches, (2.0, 1.0, 3.0), strict=True):  # 100 of 300 generations
+        run.absorb(which, tasks.compute_units(run.units(which))[0], seconds)
+    assert [run.seconds_left(which) for which in searches] == pytest.approx([4, 2, 6])
+    dispatcher = dispatching._Dispatcher([], 1, SerialPool())
+    dispatcher._spread(run)
+    order = [spread.which for _, _, spread, *_ in sorted(dispatcher.parts)]
+    assert order[:4] == [searches[2], searches[0], searches[1], Round(Stage.RESAMPLE)]
+
+
+@pytest.mark.parametrize(("method", "warm_ups"), [("threshold", 2), ("markov", 1)])
+def test_only_a_boolean_network_has_the_kernels_of_its_figures_compiled(method, warm_ups):
+    run = table_run({"method": method, "resamples": 0})
+    run.cold = True
+    list(dispatching.dispatch([run], 1, SerialPool()))
+    assert (len(run.warmed), run.outcome is not None) == (warm_ups, True)
+
+
 def test_a_null_search_and_half_an_epoch_are_saved(tmp_path, monkeypatch):
     whole, cut = (table_run({"resamples": 20}) for _ in range(2))
     list(dispatching.dispatch([whole], 1, SerialPool()))

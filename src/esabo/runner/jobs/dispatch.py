@@ -11,13 +11,20 @@ from typing import Any
 
 from esabo.core.cancellation import stop_if_cancelled
 from esabo.runner.clusters.pool import Pool, WorkerDied
-from esabo.runner.jobs.run import Failure, Round, Run, Stage, Unit
+from esabo.runner.jobs.run import SEARCHES, Failure, Round, Run, Stage, Unit
 from esabo.runner.jobs.tasks import USUAL_TASK, advance_runs, compute_units, sole_round, task_count
 
 _LARGEST_BATCH = 500  # runs; bounds a task's message, and the client's memory
 _ROUND_TRIP = 0.03  # seconds, generously
-_URGENCY = {stage: rank for rank, stage in enumerate(Stage)}
-_URGENCY[Stage.NULL_SEARCH] = _URGENCY[Stage.SEARCH]  # in turns, so that they end together
+_RANKS = {stage: rank for rank, stage in enumerate(Stage)}
+
+Urgency = tuple[int, float]  # the least goes first
+
+
+def _urgency(run: Run, which: Round) -> Urgency:
+    if which.stage in SEARCHES:  # the one with most to do goes first, so that they end together
+        return _RANKS[Stage.SEARCH], -run.seconds_left(which)
+    return _RANKS[which.stage], 0
 
 
 @dataclass
@@ -37,7 +44,7 @@ class _Dispatcher:
         # Runs are drawn only as needed and begun ones go first, so few are in memory at a time.
         self.unseen, self.unseen_count = iter(runs), runs_left
         self.ready: deque[Run] = deque()
-        self.parts: list[tuple[int, int, _SpreadRound, int, list[Unit]]] = []  # a heap
+        self.parts: list[tuple[Urgency, int, _SpreadRound, int, list[Unit]]] = []  # a heap
         self.turns = count()
         self.rounds_out: dict[tuple[int, int], set[Round]] = {}
         self.in_flight: dict[int, Callable[[Any], list[Run]]] = {}
@@ -116,7 +123,7 @@ class _Dispatcher:
             spread = _SpreadRound(run, which, self._parts(run, which, len(units)))
             for part in range(spread.parts):
                 first, stop = (len(units) * edge // spread.parts for edge in (part, part + 1))
-                entry = _URGENCY[which.stage], next(self.turns), spread, part, units[first:stop]
+                entry = _urgency(run, which), next(self.turns), spread, part, units[first:stop]
                 heapq.heappush(self.parts, entry)
             out.add(which)
 

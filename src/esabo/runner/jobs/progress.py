@@ -10,7 +10,7 @@ from esabo.core.accelerate import is_compiling
 from esabo.core.judgement.resample import resample_count
 from esabo.core.search.selection import fold_count
 from esabo.runner import heartbeat
-from esabo.runner.jobs.run import Run, Stage
+from esabo.runner.jobs.run import SEARCHES, Run, Stage
 
 _CHOOSING = {Stage.SELECT, Stage.FIT}
 _USUAL_TRIALS, _MORE_TRIALS = 14, 3  # their number is open until the last
@@ -29,23 +29,12 @@ def _seconds_left(run: Run) -> float:
         trials = max(_USUAL_TRIALS - len(run.trials), _MORE_TRIALS) * (Stage.SELECT in stages)
         units[Stage.SELECT] = trials * fold_count(run.problem) + 4
         wanted = resample_count(run.settings, run.table)
-    epochs = run.method.epochs(run.settings)
-    searches = {Stage.SEARCH: 0.0, Stage.NULL_SEARCH: 0.0}
-    for stage, strand in (which for which in rounds if which.stage in searches):
-        islands = run.islands if stage == Stage.SEARCH else [run.null_islands.get(strand)]
-        done = len(islands[0].history) - 1 if islands and islands[0] else 0
-        share = 1 - done / max(run.method.generations(run.settings), 1)
-        # A lone island's unit may be less than an epoch.
-        steps = max(
-            epochs, run.search_rounds / (1 - share) if share < 1 and stage == Stage.SEARCH else 0
-        )
-        searches[stage] += share * steps * max(len(islands), 1)
-    units |= searches | {Stage.RESAMPLE: wanted - len(run.resamples)}
-    usual = {
-        Stage.RESAMPLE: _RESAMPLE_PER_FOLD * fold,
-        Stage.NULL_SEARCH: unit.get(Stage.SEARCH, math.inf),
-    }
-    return sum(
+    units[Stage.RESAMPLE] = wanted - len(run.resamples)
+    usual = {Stage.RESAMPLE: _RESAMPLE_PER_FOLD * fold}
+    searches = [run.seconds_left(which) for which in rounds if which.stage in SEARCHES]
+    # One that has not begun is taken to last as long as another.
+    longest = max(filter(math.isfinite, searches), default=math.inf)
+    return sum(min(seconds, longest) for seconds in searches) + sum(
         max(count - run.units_back.get(stage, 0), 0.1) * unit.get(stage, usual.get(stage, math.inf))
         for stage, count in units.items()
         if count > 0

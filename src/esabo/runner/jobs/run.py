@@ -12,6 +12,7 @@ from what the run holds, so a restored run poses its problem again and goes on w
 Whoever computes the units, in whatever order or process, the run comes out the same.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum
@@ -25,15 +26,17 @@ from esabo.core.judgement import null_search
 from esabo.core.judgement.belief import judge_network
 from esabo.core.judgement.format_1 import belief as format_1
 from esabo.core.judgement.resample import draw_resample, resample_count
+from esabo.core.limits import DRAWN_WITH_BASINS
 from esabo.core.model.markov.selection import Trial
 from esabo.core.problem import Problem, pose_problem
 from esabo.core.questions import answers
 from esabo.core.search import selection
 from esabo.core.search.base import Method
+from esabo.core.search.markov import Markov
 from esabo.core.search.registry import METHODS, acting_method
 from esabo.core.settings.sections import Settings
 from esabo.runner.jobs.outcome import Outcome, conclude
-from esabo.runner.jobs.warm_up import warm_ups
+from esabo.runner.jobs.warm_up import report_warm_ups, warm_ups
 
 Unit = Callable[[], Any]
 _RESAMPLES_AT_ONCE = 40  # enough to fill many workers, and little to lose
@@ -57,7 +60,11 @@ class Stage(Enum):
 
 class Round(NamedTuple):
     stage: Stage
-    strand: int = 0  # which null search
+    strand: int = 0  # which null search, or which warm-up
+
+
+SEARCHES = Stage.SEARCH, Stage.NULL_SEARCH
+_FOR_REPORT = Round(Stage.WARM_UP, 1)
 
 
 class Failure(NamedTuple):
@@ -109,7 +116,8 @@ class Run:
     # For sizing tasks and for progress: time spent so far, and on a unit of each stage, lately.
     seconds: float = 0.0
     unit_seconds: dict[Stage, float] = field(default_factory=dict)
-    search_rounds: int = 0
+    pace: dict[Round, float] = field(default_factory=dict)  # seconds a generation, by search
+    warmed: set[Round] = field(default_factory=set)
     units_back: dict[Stage, int] = field(default_factory=dict)  # of rounds that are still out
 
     @property
@@ -129,6 +137,23 @@ class Run:
     def _posed(self) -> Problem:
         assert self.problem is not None
         return self.problem
+
+    def _generations_left(self, search: Round) -> int:
+        null = self.null_islands.get(search.strand)
+        island = next(iter(self.islands), None) if search.stage == Stage.SEARCH else null
+        done = 0 if island is None else len(island.history) - 1
+        return self.method.generations(self.settings) - done
+
+    def seconds_left(self, search: Round) -> float:
+        """Of one worker's time, at the search's latest pace; infinite until it has one."""
+        return max(self._generations_left(search), 1) * self.pace.get(search, math.inf)
+
+    def _warm_ups(self) -> list[Round]:
+        wanted, problem = [Round(Stage.WARM_UP)], self.problem
+        if problem and (problem.selection or not self.selects):  # the model is chosen
+            drawn = problem.taxa <= DRAWN_WITH_BASINS and not isinstance(self.method, Markov)
+            wanted += [_FOR_REPORT] * drawn
+        return [one for one in wanted if self.cold and one not in self.warmed]
 
     def _strands(self, problem: Problem) -> list[Round]:
         rounds = []
@@ -150,7 +175,7 @@ class Run:
         """Those that can go on now, the most urgent first."""
         if self.ended:
             return []
-        rounds = [Round(Stage.WARM_UP)] * self.cold
+        rounds = self._warm_ups()
         if self.problem is None:
             return [*rounds, Round(Stage.POSE)]
         if self.selects and self.problem.selection is None:
@@ -165,6 +190,8 @@ class Run:
         return partial(_begin, settings, self.replicate, self.table, self.design, self.selects)
 
     def units(self, which: Round) -> list[Unit]:
+        if which == _FOR_REPORT:
+            return report_warm_ups()
         if which.stage == Stage.WARM_UP:
             return warm_ups(self.settings, self.table, self.design, self.selects)
         if which.stage == Stage.POSE:
@@ -211,9 +238,10 @@ class Run:
         self.unit_seconds[which.stage] = seconds / max(len(results), 1)
         self.units_back.pop(which.stage, None)
         judged: Outcome = {}
+        generations_left = self._generations_left(which) if which.stage in SEARCHES else None
         match which.stage:
             case Stage.WARM_UP:
-                self.cold = False
+                self.warmed.add(which)
             case Stage.POSE:
                 ((self.problem, solved),) = results
                 self.islands = self.islands or solved
@@ -234,7 +262,6 @@ class Run:
                     self.islands = []  # those of a shortcut that the choice has overruled
             case Stage.SEARCH:
                 self.islands = self.method.exchange(self._posed, results)
-                self.search_rounds += 1
                 self.epoch = self.method.epochs_done(self.settings, self.islands[0])
             case Stage.CONCLUDE:
                 (self.concluded,) = results
@@ -246,6 +273,8 @@ class Run:
                 self.resamples = self.resamples + results
             case Stage.JUDGE:
                 (judged,) = results
+        if generations_left is not None:
+            self.pace[which] = seconds / max(generations_left - self._generations_left(which), 1)
         if judged or not self.rounds():
             self._end(judged)
 

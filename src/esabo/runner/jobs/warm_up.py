@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from esabo.core.accelerate import load_compiler
+from esabo.core.boolean.attractors import count_attractors
+from esabo.core.boolean.basins import basin_sizes
 from esabo.core.boolean.numbers import STATE_BITS
 from esabo.core.boolean.patterns import varying_taxa
 from esabo.core.data.design import Design
@@ -63,3 +65,9 @@ def warm_ups(
         *[_compare_with_attractors] * (anneals and taxa <= STATE_BITS),
         _score_and_shuffle,
     ]
+
+
+def report_warm_ups() -> list[Callable[[], Any]]:
+    """The report draws a Boolean network's attractors, and would compile these on one core."""
+    network = np.zeros((2, 2), np.int8)
+    return [partial(count_attractors, network), partial(basin_sizes, network, False)]

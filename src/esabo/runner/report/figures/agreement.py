@@ -13,12 +13,12 @@ from esabo.core.boolean.attractors import all_attractors, attractors_from_starts
 from esabo.core.boolean.components import components
 from esabo.core.boolean.distances import least_distances
 from esabo.core.boolean.patterns import distinct_rows
+from esabo.core.limits import DRAWN_WITH_BASINS
 from esabo.core.streams import generator, stream_key
 from esabo.runner.drawing.style import COLOURS, Picture, grid, short_name
 from esabo.runner.report.inferred import fittest_for_table
 from esabo.runner.report.study import Study
 
-_ENUMERATED = 24  # taxa
 _STARTS = 20_000
 _MOST_COLUMNS = 200
 _PERMUTATIONS = 20
@@ -74,7 +74,7 @@ def agreement_pictures(study: Study) -> Iterator[Picture]:
     rule, seed = found.config["rule"], found.config["seed"]
     samples = found.presence[:, taxa]
     patterns = samples[distinct_rows(samples)[0]]
-    if len(taxa) <= _ENUMERATED:
+    if len(taxa) <= DRAWN_WITH_BASINS:
         reached, search = all_attractors(network, rule, basins=True), ""
     else:
         reached = attractors_from_starts(network, rule, _STARTS, stream_key(seed, "report"), True)
