@@ -1,4 +1,5 @@
 import re
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -128,6 +129,22 @@ def test_a_null_search_and_half_an_epoch_are_saved(tmp_path, monkeypatch):
     assert (resumed.epoch, len(resumed.null_islands[1].history)) == (0, 4)
     list(dispatching.dispatch([resumed], 1, SerialPool()))
     np.testing.assert_equal(resumed.outcome, whole.outcome)
+
+
+def test_a_large_table_saves_each_trial_whatever_their_order(tmp_path, monkeypatch):
+    def trials_of(run, most=np.inf):
+        while Round(Stage.FIT) not in run.rounds() and len(run.trials) < most:
+            run.absorb(which := run.rounds()[-1], *tasks.compute_units(run.units(which)))
+        return [astuple(trial) for trial in run.trials]
+
+    values = {"method": "markov", "resamples": 0}
+    by_rungs = trials_of(table_run(values))
+    monkeypatch.setattr("esabo.runner.jobs.run._CELLS_FOR_WHOLE_RUNGS", 0)
+    trials_of(cut := table_run(values), most=1)
+    checkpoints.save(tmp_path, cut)
+    resumed = checkpoints.restore(tmp_path, table_run(values))
+    assert len(resumed.trials) == 1
+    np.testing.assert_equal(trials_of(resumed), by_rungs)
 
 
 def test_a_slow_start_does_not_use_up_the_progress_bar(capsys):

@@ -62,13 +62,34 @@ def lists_attractors(problem: Problem) -> bool:
     return goodness_of_fit(network, states, observed.counts, persistent, key).is_list
 
 
-def candidates_left(problem: Problem, trials: list[Trial]) -> list[Candidate]:
+def _next_rung(problem: Problem, trials: list[Trial]) -> list[Candidate]:
     gradients = problem.settings.model.fixed_gradients
     if gradients is None and (problem.known_attractors or problem.design.size < 2 * FOLDS):
         gradients = 0
     blends = [QUICK_BLEND] + [BASIN_BLEND] * (_has_basins(problem) and not problem.known_attractors)
     blends *= problem.design.is_survey and not problem.is_wide
     return next_candidates(by_candidate(trials), gradients, problem.taxa, blends)
+
+
+def _climb(problem: Problem, trials: list[Trial]) -> tuple[list[Trial], list[Candidate]]:
+    """The trials in their rungs' order, and what the first unfinished rung lacks.
+
+    Only whole rungs decide on the next, so it does not matter which of a rung's trials came first.
+    """
+    waiting, whole = dict(by_candidate(trials)), list[Trial]()
+    while rung := list(dict.fromkeys(_next_rung(problem, whole))):
+        if lacking := [one for one in rung if one not in waiting]:
+            return [*whole, *waiting.values()], lacking
+        whole += [waiting.pop(one) for one in rung]
+    return [*whole, *waiting.values()], []
+
+
+def in_order(problem: Problem, trials: list[Trial]) -> list[Trial]:
+    return _climb(problem, trials)[0]
+
+
+def candidates_left(problem: Problem, trials: list[Trial]) -> list[Candidate]:
+    return _climb(problem, trials)[1]
 
 
 def folds(problem: Problem) -> np.ndarray:

@@ -43,7 +43,7 @@ def _seconds_left(run: Run) -> float:
 
 def _doing(run: Run) -> str:
     words = {}
-    for stage, _ in run.rounds():
+    for stage, *_ in run.rounds():
         words[stage] = stage.value
         if stage == Stage.SELECT:
             words[stage] += f" ({len(run.trials)} tried)"
@@ -107,7 +107,7 @@ class Progress:
         share = position / self._total
         if self._total == 1 and runs:
             # The share shown never falls, and the choice of a model may yet bring a search.
-            undecided = any(stage in _CHOOSING for run in runs for stage, _ in run.rounds())
+            undecided = any(stage in _CHOOSING for run in runs for stage, *_ in run.rounds())
             share = min(share, 0.5 if undecided else 0.99)
         self._share = max(self._share, share)
         self._left = math.inf

@@ -5,9 +5,10 @@
     WARM_UP               ├─ RESAMPLE ───────────┤
                           └─ ANSWER ─────────────┘
 
-SELECT has a round for each rung, a search for each epoch, and RESAMPLE for each batch. The strands
-may go on side by side, and a stage with nothing to do is skipped. No stage is stored: it follows
-from what the run holds, so a restored run poses its problem again and goes on where it was.
+SELECT has a round for each rung, or on a large table for each candidate; a search has one for each
+epoch, and RESAMPLE for each batch. The strands may go on side by side, and a stage with nothing to
+do is skipped. No stage is stored: it follows from what the run holds, so a restored run poses its
+problem again and goes on where it was.
 
 Whoever computes the units, in whatever order or process, the run comes out the same.
 """
@@ -27,7 +28,7 @@ from esabo.core.judgement.belief import judge_network
 from esabo.core.judgement.format_1 import belief as format_1
 from esabo.core.judgement.resample import draw_resample, resample_count
 from esabo.core.limits import DRAWN_WITH_BASINS
-from esabo.core.model.markov.selection import Trial
+from esabo.core.model.markov.selection import Candidate, Trial
 from esabo.core.problem import Problem, pose_problem
 from esabo.core.questions import answers
 from esabo.core.search import selection
@@ -41,6 +42,7 @@ from esabo.runner.jobs.warm_up import report_warm_ups, warm_ups
 Unit = Callable[[], Any]
 _RESAMPLES_AT_ONCE = 40  # enough to fill many workers, and little to lose
 _CELLS_AT_ONCE = 100_000_000  # so a very large table has fewer
+_CELLS_FOR_WHOLE_RUNGS = 1_000_000  # beyond, a rung is too much to lose
 
 
 class Stage(Enum):
@@ -61,6 +63,7 @@ class Stage(Enum):
 class Round(NamedTuple):
     stage: Stage
     strand: int = 0  # which null search, or which warm-up
+    candidate: Candidate | None = None  # if SELECT tries this one alone
 
 
 SEARCHES = Stage.SEARCH, Stage.NULL_SEARCH
@@ -180,8 +183,15 @@ class Run:
             return [*rounds, Round(Stage.POSE)]
         if self.selects and self.problem.selection is None:
             left = selection.candidates_left(self.problem, self.trials)
+            if left and self.problem.presence.size > _CELLS_FOR_WHOLE_RUNGS:
+                return rounds + [Round(Stage.SELECT, candidate=one) for one in left]
             return [*rounds, Round(Stage.SELECT if left else Stage.FIT)]
         return rounds + self._strands(self.problem) or [Round(Stage.JUDGE)] * bool(self.resamples)
+
+    def _candidates(self, which: Round) -> list[Candidate]:
+        if which.candidate is not None:
+            return [which.candidate]
+        return selection.candidates_left(self._posed, self.trials)
 
     def _posing(self) -> Unit:
         settings = self.settings
@@ -201,7 +211,7 @@ class Run:
             case Stage.SELECT:
                 return [
                     partial(selection.try_fold, problem, candidate, fold)
-                    for candidate in selection.candidates_left(problem, self.trials)
+                    for candidate in self._candidates(which)
                     for fold in range(selection.fold_count(problem))
                 ]
             case Stage.FIT:
@@ -247,12 +257,12 @@ class Run:
                 self.islands = self.islands or solved
                 self.wanted_resamples = resample_count(self.settings, self.table, attractors=True)
             case Stage.SELECT:
-                candidates = selection.candidates_left(self._posed, self.trials)
                 folds = selection.fold_count(self._posed)
-                self.trials = self.trials + [
+                tried = [
                     selection.as_trial(candidate, results[k * folds : (k + 1) * folds])
-                    for k, candidate in enumerate(candidates)
+                    for k, candidate in enumerate(self._candidates(which))
                 ]
+                self.trials = selection.in_order(self._posed, self.trials + tried)
             case Stage.FIT:
                 selected = selection.conclude(self._posed, self.trials, results)
                 self.problem = replace(self._posed, selection=selected)
