@@ -76,7 +76,7 @@ def _climb(problem: Problem, trials: list[Trial]) -> tuple[list[Trial], list[Can
 
     Only whole rungs decide on the next, so it does not matter which of a rung's trials came first.
     """
-    waiting, whole = dict(by_candidate(trials)), list[Trial]()
+    waiting, whole = by_candidate(trials), list[Trial]()
     while rung := list(dict.fromkeys(_next_rung(problem, whole))):
         if lacking := [one for one in rung if one not in waiting]:
             return [*whole, *waiting.values()], lacking

@@ -10,7 +10,7 @@ from esabo.core.accelerate import is_compiling
 from esabo.core.judgement.resample import resample_count
 from esabo.core.search.selection import fold_count
 from esabo.runner import heartbeat
-from esabo.runner.jobs.run import SEARCHES, Run, Stage
+from esabo.runner.jobs.run import SEARCHES, Round, Run, Stage
 
 _CHOOSING = {Stage.SELECT, Stage.FIT}
 _USUAL_TRIALS, _MORE_TRIALS = 14, 3  # their number is open until the last
@@ -50,9 +50,8 @@ def _doing(run: Run) -> str:
         elif (
             stage == Stage.SEARCH and run.islands and (last := run.method.generations(run.settings))
         ):
-            words[stage] += (
-                f" ({run.method.step_name} {len(run.islands[0].history) - 1:,} of {last:,})"
-            )
+            done = run.generations_done(Round(stage))
+            words[stage] += f" ({run.method.step_name} {done:,} of {last:,})"
         elif stage == Stage.RESAMPLE:
             drawn = len(run.resamples) + run.units_back.get(stage, 0)
             words[stage] += f" ({drawn:,} of {run.wanted_resamples:,})"

@@ -141,22 +141,24 @@ class Run:
         assert self.problem is not None
         return self.problem
 
-    def _generations_left(self, search: Round) -> int:
+    def generations_done(self, search: Round) -> int:
         null = self.null_islands.get(search.strand)
         island = next(iter(self.islands), None) if search.stage == Stage.SEARCH else null
-        done = 0 if island is None else len(island.history) - 1
-        return self.method.generations(self.settings) - done
+        return 0 if island is None else len(island.history) - 1
 
     def seconds_left(self, search: Round) -> float:
         """Of one worker's time, at the search's latest pace; infinite until it has one."""
-        return max(self._generations_left(search), 1) * self.pace.get(search, math.inf)
+        left = self.method.generations(self.settings) - self.generations_done(search)
+        return max(left, 1) * self.pace.get(search, math.inf)
 
     def _warm_ups(self) -> list[Round]:
+        if not self.cold:
+            return []
         wanted, problem = [Round(Stage.WARM_UP)], self.problem
         if problem and (problem.selection or not self.selects):  # the model is chosen
             drawn = problem.taxa <= DRAWN_WITH_BASINS and not isinstance(self.method, Markov)
             wanted += [_FOR_REPORT] * drawn
-        return [one for one in wanted if self.cold and one not in self.warmed]
+        return [one for one in wanted if one not in self.warmed]
 
     def _strands(self, problem: Problem) -> list[Round]:
         rounds = []
@@ -248,7 +250,7 @@ class Run:
         self.unit_seconds[which.stage] = seconds / max(len(results), 1)
         self.units_back.pop(which.stage, None)
         judged: Outcome = {}
-        generations_left = self._generations_left(which) if which.stage in SEARCHES else None
+        done_before = self.generations_done(which) if which.stage in SEARCHES else None
         match which.stage:
             case Stage.WARM_UP:
                 self.warmed.add(which)
@@ -283,8 +285,8 @@ class Run:
                 self.resamples = self.resamples + results
             case Stage.JUDGE:
                 (judged,) = results
-        if generations_left is not None:
-            self.pace[which] = seconds / max(generations_left - self._generations_left(which), 1)
+        if done_before is not None:
+            self.pace[which] = seconds / max(self.generations_done(which) - done_before, 1)
         if judged or not self.rounds():
             self._end(judged)
 
