@@ -16,8 +16,8 @@ from sklearn.linear_model import LogisticRegression
 
 import esabo
 from esabo.core.boolean.network import pair_values
-from esabo.core.model.markov.conditionals import sample_losses
-from esabo.core.model.markov.model import Cells
+from esabo.core.likelihood.markov.conditionals import sample_losses
+from esabo.core.likelihood.markov.model import Cells
 from esabo.core.problem import pose_problem
 from esabo.core.search.selection import select
 from esabo.runner.config.points import make_settings

@@ -17,7 +17,7 @@ LINTER = Path(sys.executable).with_name("lint-imports")
     ("file", "line", "broken"),
     [
         ("core/limits.py", "", None),
-        ("core/model/logistic.py", "import esabo.core.model.fit", "not even for types"),
+        ("core/likelihood/logistic.py", "import esabo.core.likelihood.fit", "not even for types"),
         ("core/data/scores.py", "import esabo.runner.wording", "never the reverse"),
         ("runner/jobs/run.py", "import zarr", "Only the store uses Zarr"),
     ],

@@ -102,7 +102,7 @@ def peer_seconds(path, options, folder):
 def compare(case, repeats, folder):
     sides = {
         side: {"PYTHONPATH": str(path), "NUMBA_CACHE_DIR": str(folder / f"cache-{side}")}
-        for side, path in (("baseline", folder), ("now", ROOT / "src"))
+        for side, path in (("baseline", folder), ("now", ROOT / ".venv" / "tree"))
     }
     found, peers = {side: [] for side in sides}, []
     for repeat in range(repeats):

@@ -19,7 +19,7 @@ import esabo
 from esabo.core.boolean.exhaustive import attractor_set
 from esabo.core.boolean.patterns import find_patterns
 from esabo.core.data import simulate
-from esabo.core.model.fitness import fitness, make_target
+from esabo.core.likelihood.fitness import fitness, make_target
 from esabo.core.search.evolution import island as evolution
 from esabo.core.search.evolution.mutation import guided_weights
 from esabo.runner.process import settle_in

@@ -7,7 +7,7 @@ import pytest
 import esabo
 from esabo.core.data.sources import NO_TABLE, SOURCES
 from esabo.core.judgement.belief import q_values
-from esabo.core.model.markov.selection import PLAIN, Candidate, Choice, Family
+from esabo.core.likelihood.markov.selection import PLAIN, Candidate, Choice, Family
 from esabo.runner.config.points import make_settings
 from esabo.runner.tables.prepare.covariates import encode
 from esabo.runner.tables.prepare.kin import kin

@@ -10,7 +10,7 @@ from scipy import stats
 import esabo
 from esabo.core.boolean.network import link_count, pair_values
 from esabo.core.data.simulate import random_network
-from esabo.core.model.fitness import make_target
+from esabo.core.likelihood.fitness import make_target
 from esabo.core.search.evolution import island as evolution
 from esabo.core.search.evolution.memo import lasting_memo
 from esabo.core.search.evolution.migration import migrate

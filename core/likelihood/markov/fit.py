@@ -1,0 +1,149 @@
+"""Fitting a Markov network. The environment is fitted first, and links explain what it leaves.
+
+Then, a few times over: every pair is tested, the tests give the prior of link strengths, and the
+model is fitted again with each link shrunk to about its posterior mean. Strong links are thus
+hardly shrunk, and leave no trace on the pairs around them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from esabo.core.cancellation import stop_if_cancelled
+from esabo.core.likelihood.markov.conditionals import curvatures, loss_and_derivatives
+from esabo.core.likelihood.markov.model import Cells, MarkovModel
+from esabo.core.likelihood.markov.pairs import PairTests, score_pairs
+from esabo.core.likelihood.markov.prior import either_sign, learn_prior, posterior
+from esabo.core.likelihood.markov.screen import Tested, screen_pairs
+from esabo.core.likelihood.markov.start import Environment, first_model
+from esabo.core.settings import markov_tuning as tuning
+
+
+def _flat(model: MarkovModel) -> np.ndarray:
+    """The free parameters. The loadings on depth are fixed."""
+    free = model._replace(loadings=model.loadings[:, 1:])
+    return np.concatenate([values.ravel() for values in free[:-1]])
+
+
+def _shaped(flat: np.ndarray, like: MarkovModel) -> MarkovModel:
+    parts, start = [], 0
+    for values in like._replace(loadings=like.loadings[:, 1:])[:-1]:
+        parts.append(flat[start : (start := start + values.size)].reshape(values.shape))
+    model = MarkovModel._make([*parts, like.pairs])
+    return model._replace(loadings=np.hstack([like.loadings[:, :1], model.loadings]))
+
+
+def _precisions(model: MarkovModel, link_variances: np.ndarray | float) -> np.ndarray:
+    """Of each free parameter's normal prior, doubled where the loss counts its evidence twice."""
+    taxa, clumps = len(model.effects), max(len(model.centres), 1)
+    effects = np.full(model.effects.shape, tuning.COVARIATE_PRECISION)
+    spreads = np.full(model.spreads.shape, tuning.SPREAD_PRECISION * taxa)
+    effects[:, 0], spreads[0] = tuning.BIAS_PRECISION, 1
+    precisions = model._replace(
+        effects=effects,
+        strengths=np.full(len(model.pairs), 2 / link_variances),
+        loadings=np.full(model.loadings.shape, tuning.LOADING_PRECISION),
+        spreads=spreads,
+        centres=np.full(model.centres.shape, tuning.CENTRE_PRECISION * taxa / clumps),
+        component_biases=np.zeros(model.component_biases.shape),
+    )
+    return _flat(precisions)
+
+
+def optimise(
+    model: MarkovModel,
+    cells: Cells,
+    steps: int,
+    link_variances: np.ndarray | float = tuning.STRENGTH_VARIANCE,
+    signs: np.ndarray | None = None,
+    anchor: MarkovModel | None = None,
+) -> MarkovModel:
+    """Up to so many steps of L-BFGS towards the most probable parameters.
+
+    With ``signs``, each link keeps its own. The priors are centred on ``anchor``, or on 0.
+    """
+    from scipy.optimize import Bounds, minimize
+
+    stop_if_cancelled()
+    precisions = _precisions(model, link_variances)
+    centre = 0.0 if anchor is None else _flat(anchor)
+    scales = 1 / np.sqrt(_flat(curvatures(model, cells)) + precisions + 1)
+
+    def objective(scaled: np.ndarray) -> tuple[float, np.ndarray]:
+        flat = scaled * scales
+        loss, derivatives = loss_and_derivatives(_shaped(flat, model), cells)
+        pull = precisions * (flat - centre)
+        return loss + (pull * (flat - centre)).sum() / 2, (_flat(derivatives) + pull) * scales
+
+    options = {"maxiter": steps, "maxfun": 2 * steps, "maxcor": 6, "ftol": 1e-6, "gtol": 0.02}
+    start, bounds = _flat(model) / scales, None
+    if signs is not None:
+        least = np.zeros(len(start))  # the strengths follow the effects
+        least[model.effects.size :][: len(signs)] = tuning.LEAST_STRENGTH * signs
+        least /= scales
+        bounds = Bounds(np.where(least > 0, least, -np.inf), np.where(least < 0, least, np.inf))
+    best = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    return _shaped((best.x * scales).round(5), model)
+
+
+def fit_environment(cells: Cells, environment: Environment) -> MarkovModel:
+    """Without links."""
+    return optimise(first_model(cells, environment), cells, tuning.ENVIRONMENT_STEPS)
+
+
+class Linked(NamedTuple):
+    model: MarkovModel
+    link_variances: np.ndarray  # of the prior that shrinks each of its links
+    tested: Tested
+    alone: PairTests  # of those pairs, before any link was in the model
+
+
+def _link_variances(tests: PairTests, weights: np.ndarray) -> np.ndarray:
+    """For each pair, the variance of a normal prior that shrinks it to its posterior mean."""
+    prior = either_sign(learn_prior(tests, weights))  # or a mean could have the other sign
+    means, estimates = posterior(tests, prior).mean, tests.z * tests.error
+    kept = np.clip(means * estimates / (estimates**2 + 1e-12), 0, tuning.MOST_KEPT)
+    return kept / (1 - kept) * tests.error**2
+
+
+def _with_owned_gradients_as_links(model: MarkovModel, cells: Cells) -> MarkovModel:
+    """A gradient that only two taxa follow is a link. If others follow it too, it comes back."""
+    spans = model.loadings[:, 1:] * np.sqrt(cells.prevalence * (1 - cells.prevalence))[:, None]
+    solved = np.linalg.solve(spans.T @ spans + 0.1 * np.eye(spans.shape[1]), spans.T)
+    few = np.flatnonzero((spans * solved.T).sum(axis=1) > tuning.OWNED**2)  # no others can be
+    leverage = (spans[few] @ solved[:, few]).round(4)
+    owners = few[np.argwhere(np.triu(np.abs(leverage), 1) > tuning.OWNED)]
+    if not len(owners):
+        return model
+    loadings = model.loadings.copy()
+    loadings[owners.ravel(), 1:] = 0
+    linked = model._replace(loadings=loadings).with_links(owners)
+    return optimise(linked, cells, tuning.ENVIRONMENT_STEPS)
+
+
+def add_links(model: MarkovModel, cells: Cells, screened: int | None = None) -> Linked:
+    """Among all pairs, or among so many for each taxon."""
+    pairs, weights = tested = screen_pairs(model, cells, screened)
+    taxa = len(model.effects)
+    alone = score_pairs(model, cells, pairs)
+    model = _with_owned_gradients_as_links(model, cells)
+    for _ in range(tuning.LINK_ROUNDS):
+        tests = score_pairs(model, cells, pairs) if len(model.pairs) else alone
+        # Links that stand in for each other would all go on their tests alone, and all come back.
+        inertia = tuning.INERTIA * model.strengths_of(pairs) ** 2
+        variances = np.maximum(_link_variances(tests, weights), inertia).round(8)
+        freedom = (variances / tests.error**2).round(5)
+        freest = np.argsort(-freedom, kind="stable")[: tuning.MOST_LINKS * taxa]
+        chosen = np.sort(freest[freedom[freest] > tuning.LEAST_FREEDOM])
+        if not len(chosen) and not len(model.pairs):
+            break
+        model = model.with_links(pairs[chosen])
+        model = optimise(model, cells, tuning.LINK_STEPS, variances[chosen])
+    return Linked(model, variances[chosen], tested, alone)
+
+
+def with_network(model: MarkovModel, cells: Cells, network: np.ndarray) -> MarkovModel:
+    """The same environment, fitted again with exactly these signed links."""
+    pairs = np.column_stack(np.nonzero(np.triu(network)))
+    signs = network[*pairs.T]
+    return optimise(model.with_links(pairs), cells, 2 * tuning.ENVIRONMENT_STEPS, signs=signs)

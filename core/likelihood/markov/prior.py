@@ -1,0 +1,61 @@
+"""How common links of each strength are, learnt from all pairs together (empirical Bayes).
+
+A pair's strength is negligible, or lies near one of a few sizes, with either sign. A table with
+many links thus asks less of each, and one without any asks much.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from esabo.core.likelihood.markov.pairs import PairTests
+from esabo.core.settings import markov_tuning as tuning
+
+
+class Posterior(NamedTuple):
+    """For each pair."""
+
+    chance: np.ndarray  # of a link above the least size, with the sign of the pair's test
+    mean: np.ndarray  # of the strength
+
+
+def _kinds() -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the variance of each kind of strength, as columns."""
+    sizes = np.array(tuning.LINK_SIZES)
+    means = np.concatenate([[0], sizes, -sizes])[:, None]
+    return means, np.where(means, tuning.SIZE_SPREAD * means, tuning.NEGLIGIBLE) ** 2
+
+
+def _likelihoods(tests: PairTests) -> np.ndarray:
+    """(kinds, pairs), each pair's up to a factor."""
+    means, variances = _kinds()
+    variances = variances + tests.error**2
+    logs = -((tests.z * tests.error - means) ** 2 / variances + np.log(variances)) / 2
+    return np.exp(logs - logs.max(axis=0))
+
+
+def learn_prior(tests: PairTests, weights: np.ndarray | float = 1) -> np.ndarray:
+    """The share of the pairs that is of each kind, by expectation maximisation."""
+    likelihoods = _likelihoods(tests)
+    imagined = np.full(len(likelihoods), tuning.IMAGINED_LINKS)
+    imagined[0] = tuning.IMAGINED_NULLS
+    shares = np.concatenate([[0.9], np.full(len(imagined) - 1, 0.1 / (len(imagined) - 1))])
+    for _ in range(tuning.PRIOR_STEPS):
+        counts = shares * (likelihoods @ (weights / (shares @ likelihoods))) + imagined
+        shares = counts / counts.sum()
+    return shares
+
+
+def either_sign(prior: np.ndarray) -> np.ndarray:
+    """The same, but with both signs equally common."""
+    return np.concatenate([prior[:1], np.tile(prior[1:].reshape(2, -1).mean(axis=0), 2)])
+
+
+def posterior(tests: PairTests, prior: np.ndarray) -> Posterior:
+    means, variances = _kinds()
+    chances = _likelihoods(tests) * prior[:, None]
+    chances /= chances.sum(axis=0)
+    trust = variances / (variances + tests.error**2)
+    mean = (chances * (means + trust * (tests.z * tests.error - means))).sum(axis=0)
+    counted = (means * tests.z > 0) & (np.abs(means) > tuning.LINK_SIZES[0])
+    return Posterior((chances * counted).sum(axis=0), mean)

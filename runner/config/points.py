@@ -1,0 +1,27 @@
+"""A sweep point's settings from dotted keys, checked against the registries of names."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from esabo.core.boolean.network import RULES
+from esabo.core.data.scores import FORMS
+from esabo.core.data.sources import SOURCES
+from esabo.core.likelihood.fitness import KINDS
+from esabo.core.search.evolution.migration import TOPOLOGIES
+from esabo.core.search.registry import METHODS
+from esabo.core.settings.schema import build
+from esabo.core.settings.sections import Settings
+
+CHOICES = {
+    "method": METHODS,
+    "rule": RULES,
+    "data.source": SOURCES,
+    "scores.form": FORMS,
+    "fitness.partial": KINDS,
+    "evolution.topology": TOPOLOGIES,
+}
+
+
+def make_settings(values: Mapping[str, Any]) -> Settings:
+    """Keys that are left out keep their defaults."""
+    return build(Settings, values, choices=CHOICES)
