@@ -9,9 +9,26 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from esabo.core.errors import InputError
-    from esabo.runner.library import attractors, compare, infer, open_results, read_table, scores
+    from esabo.runner.library import (
+        attractors,
+        compare,
+        infer,
+        load,
+        open_results,
+        read_table,
+        scores,
+    )
 
-__all__ = ["InputError", "attractors", "compare", "infer", "open_results", "read_table", "scores"]
+__all__ = [
+    "InputError",
+    "attractors",
+    "compare",
+    "infer",
+    "load",
+    "open_results",
+    "read_table",
+    "scores",
+]
 
 
 def __getattr__(name: str) -> Any:

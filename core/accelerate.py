@@ -1,11 +1,7 @@
 """The one place that sets numba's options.
 
-``kernel``  an entry point called from Python: cached on disk, and releases the GIL so that a
-            Dask worker's heartbeat goes on.
-``helper``  called from compiled code; may allocate.
-``inner``   called from hot loops; inlined, and may neither allocate nor return an array.
-
-None uses ``fastmath``, so results do not depend on the CPU's vector unit.
+Compiled code releases the GIL, so that a Dask worker's heartbeat goes on. None uses ``fastmath``,
+so results do not depend on the CPU's vector unit.
 """
 
 import ast
@@ -26,17 +22,17 @@ import numpy as np
 import platformdirs
 from numba.core import event
 
-from esabo.core.cancellation import stop_if_cancelled
+from esabo.core.cancellation import is_cancelled, stop_if_cancelled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # numba compiles a callee again for each constant that it is passed, unless that is cast first.
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
-_LONGEST_WAIT, _PAUSE = 120.0, 0.05  # seconds, for another process that compiles the same kernel
+_LONGEST_WAIT = 120.0  # seconds, for another process that compiles the same kernel
 
 
 def source_files(module: str, package: Path = Path(__file__).parents[1]) -> list[Path]:
-    """The files of a module of ours and of all that it imports from ``esabo``, however indirectly.
+    """Return the files of a module and of all that it imports from ``esabo``, even indirectly.
 
     A kernel is compiled from these alone: its callees and its constants are in them.
     """
@@ -51,7 +47,7 @@ def source_files(module: str, package: Path = Path(__file__).parents[1]) -> list
 
 @cache
 def _imports(path: Path) -> list[str]:
-    """Names that may be modules: both ``a.b`` and ``a.b.c`` for ``from a.b import c``."""
+    """List what may be modules: both ``a.b`` and ``a.b.c`` for ``from a.b import c``."""
     names = []
     for node in ast.parse(path.read_bytes()).body:
         if isinstance(node, ast.ImportFrom):
@@ -63,7 +59,7 @@ def _imports(path: Path) -> list[str]:
 
 @cache
 def _cache_directory(module: str) -> str | None:
-    """A folder named after the module's sources and this CPU, or None if none can be written.
+    """Make a folder named after the module's sources and this CPU; return None if unwritable.
 
     numba checks only a kernel's own file, so an edited callee would leave its callers stale.
     Unlike nodes that share a home folder get a cache each, as numba does not lock its index.
@@ -82,15 +78,16 @@ def _cache_directory(module: str) -> str | None:
 
 
 class _Notice(event.Listener):
-    """Leaves word while the compiler runs, and lets it be called off."""
+    """This listener leaves word while the compiler runs, and lets it be called off."""
 
     def on_start(self, compilation: Any) -> None:
+        """Stop if cancelled, and else touch this process's notice."""
         stop_if_cancelled()
         with suppress(OSError):
             _notice().touch()
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        """Do nothing, as ``_in_turn`` removes the notice."""
 
 
 def _cache_root() -> str:
@@ -102,7 +99,7 @@ def _notice() -> Path:
 
 
 def is_compiling() -> bool:
-    """Whether some process that shares this cache is in the compiler."""
+    """Return whether some process that shares this cache is in the compiler."""
     with suppress(OSError):
         times = [path.stat().st_mtime for path in Path(_cache_root()).glob("compiling-*")]
         return time.time() - max(times, default=0) < 30  # an older one was killed
@@ -110,18 +107,14 @@ def is_compiling() -> bool:
 
 
 def _in_turn(compile_it: Callable[[Any], Any], lock_file: str, signature: Any) -> Any:
-    """One process compiles, and the others then find the result in the cache."""
-    with ExitStack() as stack:
-        with suppress(OSError, ImportError):  # without locks, each compiles for itself
-            import fcntl
+    """Compile under a lock, so that other processes wait and then find the result cached."""
+    from filelock import FileLock
 
-            lock = stack.enter_context(open(lock_file, "ab"))
-            for _ in range(int(_LONGEST_WAIT / _PAUSE)):
-                with suppress(BlockingIOError):
-                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    break
-                stop_if_cancelled()
-                time.sleep(_PAUSE)
+    with ExitStack() as stack:
+        with suppress(OSError):  # after the wait, or without locks, each compiles for itself
+            lock = FileLock(lock_file, _LONGEST_WAIT, fallback_to_soft=False)
+            stack.enter_context(lock.acquire(cancel_check=is_cancelled.get()))
+        stop_if_cancelled()
         stack.enter_context(event.install_listener("numba:compile", _Notice()))
         try:
             return compile_it(signature)
@@ -142,7 +135,7 @@ def load_compiler() -> None:
 
 @cache
 def _knows(option: str) -> bool:
-    """These options only save time, and numba does not promise to keep them."""
+    """Return whether numba still has an option that only saves time, and that it may drop."""
     try:
         from numba.core.cpu import CPUTargetOptions
     except ImportError:
@@ -151,13 +144,13 @@ def _knows(option: str) -> bool:
 
 
 def _jit(function: Function, spare: dict[str, bool], **options: Any) -> Any:
-    spare = {
-        name: value for name, value in (spare | {"no_cfunc_wrapper": True}).items() if _knows(name)
-    }
-    return numba.njit(nogil=True, error_model="numpy", **spare, **options)(function)
+    spare = spare | {"no_cfunc_wrapper": True}
+    known = {name: value for name, value in spare.items() if _knows(name)}
+    return numba.njit(nogil=True, error_model="numpy", **known, **options)(function)
 
 
 def kernel(function: Function) -> Function:
+    """Compile an entry point that Python calls, and cache it on disk."""
     directory = _cache_directory(function.__module__)
     # numba reads the folder while it decorates; other libraries keep their own setting.
     users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, directory
@@ -172,9 +165,11 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
+    """Compile a function that compiled code calls, and that may allocate."""
     return _jit(function, {})
 
 
 def inner(function: Function) -> Function:
+    """Compile a function for inlining in hot loops; it may neither allocate nor return an array."""
     # Without numba's runtime, passing an array costs no atomic reference count.
     return _jit(function, {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True})

@@ -7,10 +7,10 @@ is_cancelled: ContextVar[Callable[[], bool]] = ContextVar("is_cancelled", defaul
 
 
 class Cancelled(BaseException):
-    """Nobody waits for this task any more."""
+    """This is raised in a task that nobody waits for any more."""
 
 
 def stop_if_cancelled() -> None:
-    """Long computations call this between their steps."""
+    """Raise ``Cancelled`` if the task was called off; long computations ask between steps."""
     if is_cancelled.get()():
         raise Cancelled

@@ -29,7 +29,9 @@ def _register_bits() -> int:
             features = llvmlite.binding.get_host_cpu_features().flatten()
         except RuntimeError:  # LLVM cannot tell on some systems
             features = ""
-    return 512 if "+avx512f" in features else 256 if "+avx2" in features else 128
+    if "+avx512f" in features:
+        return 512
+    return 256 if "+avx2" in features else 128
 
 
 LANE_BITS = 11
@@ -109,23 +111,25 @@ def _any_bit(builder: Any, value: Any) -> Any:
 
 @_instruction(_lanes, types.Array(types.uint64, 2, "C", readonly=True), types.intp)
 def load(builder: Any, planes: Any, row: Any) -> Any:
+    """Return one row of the planes."""
     return builder.load(planes(row), align=8)
 
 
 @_instruction(types.void, types.uint64[:, ::1], types.intp, _lanes)
 def store(builder: Any, planes: Any, row: Any, value: Any) -> None:
+    """Write the lanes over one row of the planes."""
     builder.store(value, planes(row), align=8)
 
 
 @_instruction(_lanes, types.boolean)
 def every_lane(builder: Any, bit: Any) -> Any:
-    """The same bit in every lane."""
+    """Return the same bit in every lane."""
     return _broadcast(builder, builder.sext(bit, _WORD))
 
 
 @_instruction(_lanes, types.int64)
 def lanes_below(builder: Any, count: Any) -> Any:
-    """The first so many, or all."""
+    """Return the first ``count`` lanes set, or all if there are no more."""
     left = builder.sub(_broadcast(builder, count), _VECTOR([64 * word for word in range(WORDS)]))
     ones = _VECTOR([-1] * WORDS)
     some = builder.xor(builder.shl(ones, builder.and_(left, _VECTOR([63] * WORDS))), ones)
@@ -135,52 +139,57 @@ def lanes_below(builder: Any, count: Any) -> Any:
 
 @_instruction(types.boolean, _lanes)
 def any_lane(builder: Any, value: Any) -> Any:
+    """Return whether any lane is set."""
     return _any_bit(builder, value)
 
 
 @_instruction(_strip, types.uint64[:, ::1], types.intp)
 def load_strip(builder: Any, planes: Any, place: Any) -> Any:
-    """Strip s of row r has the place ``STRIPS * r + s``."""
+    """Return a strip of the planes; strip s of row r has the place ``STRIPS * r + s``."""
     return builder.load(planes(place), align=8)
 
 
 @_instruction(types.void, types.uint64[:, ::1], types.intp, _strip)
 def store_strip(builder: Any, planes: Any, place: Any, value: Any) -> None:
+    """Write a strip to its place in the planes."""
     builder.store(value, planes(place), align=8)
 
 
 @_instruction(_strip, types.uint64)
 def strip_of(builder: Any, word: Any) -> Any:
-    """The same 64 bits in every word."""
+    """Return a strip with the same 64 bits in every word."""
     return _broadcast(builder, word, _STRIP)
 
 
 @_instruction(_strip, types.boolean)
 def whole_strip(builder: Any, bit: Any) -> Any:
+    """Return a strip with the same bit in every lane."""
     return _broadcast(builder, builder.sext(bit, _WORD), _STRIP)
 
 
 @_instruction(types.boolean, _strip)
 def any_in_strip(builder: Any, value: Any) -> Any:
+    """Return whether any lane of the strip is set."""
     return _any_bit(builder, value)
 
 
 @_instruction(types.int64, _lanes)
 def count_lanes(builder: Any, value: Any) -> Any:
+    """Return how many lanes are set."""
     counts = _call(builder, f"llvm.ctpop.v{WORDS}i64", _VECTOR, value)
     return _call(builder, f"llvm.vector.reduce.add.v{WORDS}i64", _WORD, counts)
 
 
 @_instruction(types.uint64, _lanes)
 def occupied_words(builder: Any, value: Any) -> Any:
-    """Bit w says whether word w has a set lane."""
+    """Return a number whose bit w says whether word w has a set lane."""
     occupied = builder.icmp_unsigned("!=", value, _VECTOR(None))
     return builder.zext(builder.bitcast(occupied, ir.IntType(WORDS)), _WORD)
 
 
 @_instruction(types.uint64, types.uint32[::1], types.intp)
 def nonzero_bits(builder: Any, counts: Any, first: Any) -> Any:
-    """Bit k says whether ``counts[first + k]`` is not 0. ``first`` is a multiple of 64."""
+    """Return a word with bit k set if ``counts[first + k]`` is not 0; 64 must divide ``first``."""
     run = ir.VectorType(ir.IntType(32), 64)  # as long as a row of planes
     values = builder.bitcast(builder.load(counts(builder.lshr(first, _WORD(6))), align=4), run)
     return builder.bitcast(builder.icmp_unsigned("!=", values, run(None)), _WORD)
@@ -188,57 +197,56 @@ def nonzero_bits(builder: Any, counts: Any, first: Any) -> Any:
 
 @_instruction(types.int64, types.uint64)
 def lowest_bit(builder: Any, word: Any) -> Any:
-    """The position of the lowest set bit."""
+    """Return the position of the lowest set bit."""
     return builder.cttz(word, cgutils.false_bit)
 
 
 @_instruction(types.uint32, types.uint32)
 def count_bits(builder: Any, word: Any) -> Any:
+    """Return how many bits are set."""
     return builder.ctpop(word)
 
 
 @_instruction(types.uint32, types.uint32, types.uint32)
 def shift_down(builder: Any, word: Any, places: Any) -> Any:
-    """0 from 32 places on. numba's own shift widens to 64 bits, which halves a vector's lanes."""
+    """Shift right, to 0 from 32 places on. numba's ``>>`` widens to 64 bits, halving the lanes."""
     within = builder.icmp_unsigned("<", places, places.type(32))
     return builder.select(within, builder.lshr(word, places), word.type(0))
 
 
-def _define_operator(symbol: Any, emit: Callable[..., Any], right: Any = None) -> None:
-    versions = {kind: _instruction(kind, kind, right or kind)(emit) for kind in (_lanes, _strip)}
+def _define_operator(symbol: Any, instruction: str, is_shift: bool = False) -> None:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return getattr(builder, instruction)(a, _broadcast(builder, b, a.type) if is_shift else b)
+
+    versions = {
+        kind: _instruction(kind, kind, types.int64 if is_shift else kind)(emit)
+        for kind in (_lanes, _strip)
+    }
 
     @overload(symbol, jit_options={"forceinline": True})
     def _(a, b):  # type: ignore[no-untyped-def]  # numba compares the two signatures
         apply: Any = versions.get(a)
-        return apply and (lambda a, b: apply(a, b))
+        return None if apply is None else lambda a, b: apply(a, b)
 
 
-for _symbol in (operator.and_, operator.iand):
-    _define_operator(_symbol, lambda builder, a, b: builder.and_(a, b))
-for _symbol in (operator.or_, operator.ior):
-    _define_operator(_symbol, lambda builder, a, b: builder.or_(a, b))
-_define_operator(operator.xor, lambda builder, a, b: builder.xor(a, b))
-_define_operator(
-    operator.lshift,
-    lambda builder, a, n: builder.shl(a, _broadcast(builder, n, a.type)),
-    types.int64,
-)
-_define_operator(
-    operator.rshift,
-    lambda builder, a, n: builder.lshr(a, _broadcast(builder, n, a.type)),
-    types.int64,
-)
+_define_operator(operator.and_, "and_")
+_define_operator(operator.iand, "and_")
+_define_operator(operator.or_, "or_")
+_define_operator(operator.ior, "or_")
+_define_operator(operator.xor, "xor")
+_define_operator(operator.lshift, "shl", is_shift=True)
+_define_operator(operator.rshift, "lshr", is_shift=True)
 
 
 @overload(operator.invert, jit_options={"forceinline": True})
 def _invert(a):  # type: ignore[no-untyped-def]
     fill: Any = {_lanes: every_lane, _strip: whole_strip}.get(a)
-    return fill and (lambda a: a ^ fill(True))
+    return None if fill is None else lambda a: a ^ fill(True)
 
 
 @helper
 def new_planes(rows: int) -> np.ndarray:
-    """Zeroed planes that start on a cache line; a load across two lines costs double."""
+    """Return zeroed planes that start on a cache line, as a load across two costs double."""
     words = np.zeros(rows * WORDS + 8, np.uint64)
     start = (-np.int64(words.ctypes.data) % 64) // 8
     return words[start : start + rows * WORDS].reshape(rows, WORDS)
@@ -261,6 +269,7 @@ def list_lanes(planes: np.ndarray, row: int, lanes: np.ndarray) -> int:
 
 @inner
 def lane_bit(planes: np.ndarray, row: int, lane: int) -> np.int64:
+    """Return one lane of a row, as 0 or 1."""
     return np.int64(planes[row, lane >> 6] >> np.uint64(lane & 63)) & 1
 
 
@@ -272,7 +281,8 @@ def transpose(square: np.ndarray) -> None:
     """
     width, mask = 32, np.uint64(0xFFFFFFFF)
     while width:
-        for first in range(0, len(square) * (width < len(square)), 2 * width):
+        rows = len(square) if width < len(square) else 0  # a smaller square skips the wide swaps
+        for first in range(0, rows, 2 * width):
             for place in range(STRIPS * first, STRIPS * (first + width)):
                 upper, lower = load_strip(square, place), load_strip(square, place + STRIPS * width)
                 swapped = ((upper >> width) ^ lower) & strip_of(mask)

@@ -1,6 +1,8 @@
 """What users pass to the Python functions, checked and turned into arrays."""
 
+import hashlib
 import warnings
+from dataclasses import replace
 from operator import length_hint
 from typing import Any
 
@@ -11,12 +13,40 @@ from esabo.core.boolean.attractors import Attractors
 from esabo.core.errors import InputError
 from esabo.runner.tables.formats import objects
 from esabo.runner.tables.load import load_table
+from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare.covariates import depth_covariates, encode
 from esabo.runner.tables.prepare.inoculum import match_inoculum
+from esabo.runner.tables.prepare.kin import kin
 from esabo.runner.tables.remarks import Remarks
+from esabo.runner.tables.table import Reading, Table
 from esabo.runner.wording import listing
 
-JOINED_DEPTHS = "joined_depths"  # in a DataFrame's attrs
+JOINED_DEPTHS, ORIGIN = "joined_depths", "esabo_origin"  # in a DataFrame's attrs
+
+
+class Origin(str):
+    """All that ``read_table`` knew of a table, to ride along in its DataFrame's ``attrs``.
+
+    pandas copies those at every step, compares them, and writes them to Parquet as JSON. So to
+    pandas, this is a short text that needs no copying.
+    """
+
+    table: Table
+    options: TableOptions
+
+    def __deepcopy__(self, memo: Any) -> "Origin":
+        return self
+
+
+def with_origin(table: Table, options: TableOptions) -> pd.DataFrame:
+    """Return a table's presence as a DataFrame that remembers its lineages, depths and metadata."""
+    origin = Origin(f"{table.reading.format} table {table.checksums['table'][:12]}")
+    origin.table, origin.options = table, options
+    frame = table.presence.copy()
+    frame.attrs[ORIGIN] = origin
+    if table.joined_depths is not None:
+        frame.attrs[JOINED_DEPTHS] = table.joined_depths.to_dict()
+    return frame
 
 
 def _why_not_numbers(presence: Any) -> str:
@@ -28,13 +58,14 @@ def _why_not_numbers(presence: Any) -> str:
 
 
 def as_table(presence: Any) -> Any:
-    """A biom Table or an AnnData as a DataFrame of presence; anything else as it is."""
+    """Return a biom Table or an AnnData as a DataFrame of presence, and anything else as it is."""
     if not objects.recognises(presence):
         return presence
-    return load_table(presence).presence
+    return with_origin(load_table(presence), TableOptions())
 
 
 def as_presence(presence: Any) -> np.ndarray:
+    """Check a table of 0 and 1, and return it as an array of booleans."""
     remedy = "Give 0 and 1 or booleans, samples by taxa; esabo.read_table makes them from a file."
     if isinstance(presence, Attractors):
         raise InputError("presence is a result of esabo.attractors. Give its .states.")
@@ -54,7 +85,7 @@ def as_presence(presence: Any) -> np.ndarray:
 
 
 def as_labels(name: str, labels: Any, presence: Any) -> np.ndarray | None:
-    """One for each sample: by sample id if both sides have ids, else by position."""
+    """Return a label for each sample: by sample id if both sides have ids, else by position."""
     if labels is None:
         return None
     if isinstance(labels, pd.Series) and isinstance(presence, pd.DataFrame):
@@ -71,7 +102,7 @@ def as_labels(name: str, labels: Any, presence: Any) -> np.ndarray | None:
 
 
 def as_covariates(covariates: Any, presence: Any) -> np.ndarray | None:
-    """The user's, and the depths that ``read_table`` noted of joined tables."""
+    """Encode the user's covariates, and the depths that ``read_table`` noted of joined tables."""
     parts = [] if covariates is None else [_encoded(covariates, presence)]
     if noted := getattr(presence, "attrs", {}).get(JOINED_DEPTHS):
         parts += depth_covariates(pd.DataFrame(noted).reindex(presence.index).dropna(axis=1))
@@ -79,7 +110,7 @@ def as_covariates(covariates: Any, presence: Any) -> np.ndarray | None:
 
 
 def _encoded(covariates: Any, presence: Any) -> np.ndarray:
-    """Matched as labels are. A sample's row must be there, though its values may be missing."""
+    """Match covariates as labels are. A sample's row must be there, though it may hold NaN."""
     remedy = "Give a DataFrame with a row for each sample and a column for each covariate."
     try:
         frame = pd.DataFrame(covariates)
@@ -101,12 +132,12 @@ def _encoded(covariates: Any, presence: Any) -> np.ndarray:
         )
     columns, _, remarks = encode(frame)
     for remark in remarks:
-        warnings.warn(remark, stacklevel=4)
+        warnings.warn(remark, stacklevel=5)
     return columns
 
 
 def as_inoculum(inoculum: Any, presence: Any) -> np.ndarray | None:
-    """Matched by sample id and taxon if both sides have them, else by position."""
+    """Match an inoculum by sample id and taxon if both sides have them, else by position."""
     if inoculum is None:
         return None
     remedy = "Give a table like presence, above 0 where a taxon was added to a sample."
@@ -127,5 +158,88 @@ def as_inoculum(inoculum: Any, presence: Any) -> np.ndarray | None:
         raise InputError(f"inoculum has the shape {added.shape}, not {found.shape}. {remedy}")
     matched = match_inoculum(added, found, "inoculum", remarks := Remarks())
     for remark in remarks.warnings:
-        warnings.warn(remark, stacklevel=3)
+        warnings.warn(remark, stacklevel=4)
     return matched
+
+
+def _digest(values: Any) -> str:
+    return hashlib.sha256(np.ascontiguousarray(values).tobytes()).hexdigest()
+
+
+def _described(presence: Any) -> tuple[Table, TableOptions]:
+    """Return the table with whatever is known of its taxa and samples, matched by their ids."""
+    values = as_presence(presence)
+    labelled = isinstance(presence, pd.DataFrame)
+    frame = pd.DataFrame(values, *presence.axes) if labelled else pd.DataFrame(values)
+    origin = presence.attrs.get(ORIGIN) if labelled else None
+    if isinstance(origin, Origin) and frame.equals(origin.table.presence):
+        return replace(origin.table, presence=frame), origin.options
+    ids = repr([list(axis) for axis in frame.axes]).encode()
+    checksums = {"presence": _digest(values), "ids": hashlib.sha256(ids).hexdigest()}
+    known = {name: ("", kin(str(name))) for name in frame.columns}
+    depth = metadata = None
+    options = TableOptions()
+    reading = Reading(
+        path="a table from Python",
+        format="DataFrame" if labelled else "array",
+        samples_in="rows",
+        orientation_reason="as it was given",
+        values="presence/absence",
+        present_means="above 0",
+        samples=len(frame),
+        features=frame.shape[1],
+        nonzero_cells=int(values.sum()),
+    )
+    if isinstance(origin, Origin):
+        read, options = origin.table, origin.options
+        known |= zip(read.presence.columns, zip(read.lineages, read.kin, strict=True), strict=True)
+        note = "The table was changed in Python after it was read."
+        reading = replace(read.reading, notes=(*read.reading.notes, note))
+        if ((rows := read.presence.index.get_indexer(frame.index)) >= 0).all():
+            depth = None if read.depth is None else read.depth[rows]
+            metadata = None if read.metadata is None else read.metadata.iloc[rows]
+    lineages, relatives = zip(*(known[name] for name in frame.columns), strict=True)
+    table = Table(
+        presence=frame,
+        lineages=lineages,
+        kin=relatives,
+        depth=depth,
+        metadata=metadata,
+        labelled=labelled,
+        checksums=checksums,
+        reading=reading,
+    )
+    return table, options
+
+
+def make_table(
+    presence: Any, subjects: Any, groups: Any, covariates: Any, inoculum: Any = None, by: Any = None
+) -> tuple[Table, TableOptions]:
+    """Turn a function's arguments into what the command would have read, and its options."""
+    presence = as_table(presence)
+    table, options = _described(presence)
+    design: dict[str, Any] = {
+        "compared": as_labels("by", by, presence),
+        "subjects": as_labels("subjects", subjects, presence),
+        "groups": as_labels("groups", groups, presence),
+        "covariates": as_covariates(covariates, presence),
+        "inoculum": as_inoculum(inoculum, presence),
+    }
+    if inoculum is not None:
+        table = replace(table, presence=table.presence & design["inoculum"])
+    # As files are, these are known by their content, and in the methods text by their names.
+    given = {"by": by, "subjects": subjects, "groups": groups}
+    given |= {"covariates": covariates, "inoculum": inoculum}
+    digests = {
+        f"{name} argument": _digest(values)
+        for (name, argument), values in zip(given.items(), design.values(), strict=True)
+        if argument is not None
+    }
+    names: dict[str, Any] = {
+        option: str(getattr(labels, "name", None) or option)
+        for option, labels in (("subject", subjects), ("group", groups), ("by", by))
+        if labels is not None
+    }
+    if covariates is not None:
+        names["covariate"] = list(map(str, pd.DataFrame(covariates).columns))
+    return replace(table, checksums=table.checksums | digests, **design), replace(options, **names)

@@ -5,9 +5,11 @@ import atexit
 import errno
 import gc
 import importlib
+import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from esabo.core.errors import InputError
@@ -127,17 +129,11 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _collect_profiles(options: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
-    """A shell turns profiles/*.txt into many words, of which argparse takes one for the table."""
-    words = options.overrides if "overrides" in options else getattr(options, "more", [])
-    files = (
-        [word for word in words if os.path.isfile(word)] if getattr(options, "table", None) else []
-    )
-    options.files = [options.table, *map(Path, files)] if files else getattr(options, "table", None)
-    if "overrides" in options:
-        options.overrides = [word for word in words if word not in files]
-    elif len(files) < len(words):
-        parser.error(f"unrecognized arguments: {' '.join(w for w in words if w not in files)}")
+def _collect_profiles(options: argparse.Namespace, words: list[str]) -> list[str]:
+    """Add to the table the other files of a pattern such as *.txt, and return the words left."""
+    files = [word for word in words if options.table and os.path.isfile(word)]
+    options.files = [options.table, *map(Path, files)] if files else options.table
+    return [word for word in words if word not in files]
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
@@ -209,13 +205,36 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     # argparse stops collecting overrides at the first flag, so it returns the later ones.
     options, rest = parser.parse_known_args(arguments)
     unknown = [word for word in rest if word.startswith("-") or "overrides" not in options]
+    if "overrides" in options:
+        options.overrides = _collect_profiles(options, options.overrides + rest)
+    elif "more" in options and not unknown:
+        unknown = _collect_profiles(options, options.more)
     if unknown:
         commands.choices[options.command].error(f"unrecognized arguments: {' '.join(unknown)}")
-    if "overrides" in options:
-        options.overrides += rest
-    _collect_profiles(options, commands.choices[options.command])
     options.arguments = arguments
     return options
+
+
+@contextmanager
+def _logging_to_terminal() -> Iterator[None]:
+    """Show notes with the results on stdout, and progress and warnings on stderr."""
+
+    def is_note(record: logging.LogRecord) -> bool:
+        return record.levelno == logging.INFO and record.name != "esabo.progress"
+
+    notes, others = logging.StreamHandler(sys.stdout), logging.StreamHandler(sys.stderr)
+    notes.addFilter(is_note)
+    others.addFilter(lambda record: not is_note(record))
+    logger = logging.getLogger("esabo")
+    before = logger.handlers, logger.level, logger.propagate, logging.raiseExceptions
+    logger.handlers, logger.propagate = [notes, others], False
+    logger.setLevel(logging.INFO)
+    logging.raiseExceptions = False  # the work goes on, even if nobody reads of it any more
+    try:
+        yield
+    finally:
+        logger.handlers, level, logger.propagate, logging.raiseExceptions = before
+        logger.setLevel(level)
 
 
 def _fail(message: str, status: int) -> int:
@@ -224,6 +243,7 @@ def _fail(message: str, status: int) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command that the arguments name, and return its exit status."""
     if argv is None:  # the process is ours
         # The collector would walk the libraries' objects again and again, and once more at exit.
         gc.set_threshold(50_000)
@@ -231,11 +251,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or idle threads spin as it loads
     options = _parse(list(sys.argv[1:] if argv is None else argv))
     resume = " Repeat the command to resume." if "overrides" in options else ""
+    module = "run" if options.command in ("infer", "compare") else options.command
     try:
-        with interruptible():
-            status = importlib.import_module(f"esabo.runner.commands.{options.command}").main(
-                options
-            )
+        with interruptible(), _logging_to_terminal():
+            status = importlib.import_module(f"esabo.runner.commands.{module}").main(options)
             sys.stdout.flush()
             return status
     except InputError as error:
@@ -251,4 +270,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        return _fail(f"{error}." + " The disk is full: free some space." * full + resume, 1)
+        advice = " The disk is full: free some space." if full else ""
+        return _fail(f"{error}.{advice}{resume}", 1)

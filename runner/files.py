@@ -7,6 +7,7 @@ PARTIAL = ".partial"
 
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:
+    """Write the content to a draft beside `path`, flush it to disk, and rename it to `path`."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".esabo-{os.getpid()}-{path.name}{PARTIAL}")
     try:

@@ -1,10 +1,10 @@
 """Word of what is going on, even while the main thread is deep in a computation."""
 
-import sys
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 from tqdm import tqdm
 
@@ -13,12 +13,14 @@ _STARTED = time.monotonic()
 
 
 def log_line(text: str) -> None:
-    with suppress(OSError, ValueError):  # nobody reads it any more
-        sys.stderr.write(f"[{tqdm.format_interval(time.monotonic() - _STARTED)}] {text}\n")
+    """Log a line of progress, with the time since the start."""
+    elapsed = tqdm.format_interval(time.monotonic() - _STARTED)
+    logging.getLogger("esabo.progress").info("[%s] %s", elapsed, text)
 
 
 @contextmanager
 def every(seconds: float, action: Callable[[], None]) -> Iterator[None]:
+    """Call the action in another thread every so many seconds, while the block runs."""
     stopped = threading.Event()
 
     def beat() -> None:
@@ -35,6 +37,6 @@ def every(seconds: float, action: Callable[[], None]) -> Iterator[None]:
 
 @contextmanager
 def saying(text: str) -> Iterator[None]:
-    """For work that has no measure of its progress. If it is short, nothing is said."""
+    """Repeat a line during work that has no measure of progress. If it is short, say nothing."""
     with every(LINE_SECONDS, lambda: log_line(text)):
         yield

@@ -11,6 +11,7 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def ignore_stop_signals() -> None:
+    """Make this process ignore Ctrl-C and SIGTERM."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
 

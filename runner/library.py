@@ -5,55 +5,31 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
 import pandas as pd
 
 from esabo.core.boolean.attractors import Attractors, all_attractors, attractors_from_starts
 from esabo.core.boolean.network import as_network
-from esabo.core.boolean.patterns import PairMatrix
-from esabo.core.data.design import Design
 from esabo.core.data.scores import esabo_scores
 from esabo.core.errors import InputError
-from esabo.core.problem import check_problem
-from esabo.core.search.registry import METHODS
 from esabo.core.settings.schema import flatten
-from esabo.core.settings.sections import COMPARE_DEFAULTS, INFER_DEFAULTS, Settings
+from esabo.core.settings.sections import COMPARE_DEFAULTS, INFER_DEFAULTS
 from esabo.core.streams import generator, stream_key
-from esabo.runner.arguments import (
-    JOINED_DEPTHS,
-    as_covariates,
-    as_inoculum,
-    as_labels,
-    as_presence,
-    as_table,
-)
-from esabo.runner.clusters.pool import Pool
-from esabo.runner.clusters.serial import SerialPool
+from esabo.runner import in_process
+from esabo.runner.arguments import as_presence, as_table, make_table, with_origin
 from esabo.runner.config.points import make_settings
-from esabo.runner.jobs.dispatch import dispatch
-from esabo.runner.jobs.outcome import Outcome
-from esabo.runner.jobs.run import Run
-from esabo.runner.result.comparison import Comparison, make_comparison
-from esabo.runner.result.result import Result, make_result
+from esabo.runner.jobs.plan import Plan
+from esabo.runner.result.result import Comparison, Result
 from esabo.runner.tables.inspection import guessed_side
 from esabo.runner.tables.load import load_table
 from esabo.runner.tables.options import TableOptions
-from esabo.runner.tables.prepare.kin import kin
 from esabo.runner.tables.prepare.sides import check_sides
 
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
-
-
-def _labelled(matrix: np.ndarray, presence: Any) -> Any:
-    if isinstance(presence, pd.DataFrame):
-        return pd.DataFrame(matrix, presence.columns, presence.columns)
-    return matrix
 
 
 def read_table(path: Any, **options: Any) -> pd.DataFrame:
@@ -71,7 +47,8 @@ def read_table(path: Any, **options: Any) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        Booleans, samples by taxa. Taxa that never vary are kept.
+        Booleans, samples by taxa. Taxa that never vary are kept. The lineages, depths and any
+        metadata go with it to ``infer`` and ``compare``, also after samples or taxa are selected.
 
     Examples
     --------
@@ -90,16 +67,15 @@ def read_table(path: Any, **options: Any) -> pd.DataFrame:
             "Give subjects, groups, covariates and the inoculum to esabo.infer or esabo.compare, "
             "with a value for each sample."
         )
-    table = load_table(path, TableOptions(**options))
+    reading = TableOptions(**options)
+    table = load_table(path, reading)
     for warning in (*guessed_side(table), *table.reading.warnings):  # where the reader had to guess
         warnings.warn(warning, stacklevel=2)
-    if table.joined_depths is not None:
-        table.presence.attrs[JOINED_DEPTHS] = table.joined_depths.to_dict()
-    return table.presence
+    return with_origin(table, reading)
 
 
 def scores(presence: Any, *, form: str = "refined", shuffles: int = 1000, seed: int = 0) -> Any:
-    """The ESABO score of each pair of taxa, on the rows as given.
+    """Compute the ESABO score of each pair of taxa, on the rows as given.
 
     A score is (H − μ) / σ, where H is the entropy of the two taxa's AND, and μ and σ are its mean
     and standard deviation when one taxon is shuffled. Positive scores suggest that the two help
@@ -135,7 +111,9 @@ def scores(presence: Any, *, form: str = "refined", shuffles: int = 1000, seed: 
     chosen = make_settings({"scores.form": form, "scores.shuffles": shuffles, "seed": seed})
     rng = generator(chosen.seed, "scores", 0)
     matrix = esabo_scores(as_presence(presence), chosen.scores.form, chosen.scores.shuffles, rng)
-    return _labelled(matrix, presence)
+    if isinstance(presence, pd.DataFrame):
+        return pd.DataFrame(matrix, presence.columns, presence.columns)
+    return matrix
 
 
 def attractors(
@@ -146,7 +124,7 @@ def attractors(
     starts: int | None = None,
     seed: int = 0,
 ) -> Attractors:
-    """The attractors of a symmetric network of −1, 0 and 1, under synchronous updates.
+    """Find the attractors of a symmetric network of −1, 0 and 1, under synchronous updates.
 
     Parameters
     ----------
@@ -185,26 +163,6 @@ def attractors(
     chosen = make_settings({"fitness.starts": starts, "seed": seed})
     key = stream_key(chosen.seed, "starts")
     return attractors_from_starts(network, rule, int(starts), key, basins)
-
-
-def _compute(
-    settings: Settings, table: np.ndarray, design: Design, client: Client | None
-) -> Outcome:
-    check_problem(settings, table, design)
-    METHODS[settings.method].check()
-    pool: Pool = SerialPool()
-    if client is not None:
-        from esabo.runner.clusters.dask_pool import DaskPool
-
-        pool = DaskPool(client)
-    run = Run(0, 0, settings, table, design, reported=False)
-    for returned in dispatch([run], 1, pool):
-        run = returned[0] if returned else run
-    if run.failure is not None:
-        kind = InputError if run.failure.users_fault else RuntimeError
-        raise kind(run.failure.traceback or run.failure.message)
-    assert run.outcome is not None
-    return {k: np.asarray(v) if isinstance(v, PairMatrix) else v for k, v in run.outcome.items()}
 
 
 def _beside(given: dict[str, Any], settings: Mapping[str, Any] | None, name: str) -> dict[str, Any]:
@@ -263,7 +221,7 @@ def infer(
     Returns
     -------
     Result
-        With ``network``, ``edges``, ``gradients``, ``states``, ``verdict`` and ``predict``.
+        With ``network``, ``edges``, ``states``, ``verdict``, ``predict`` and ``save``.
 
     Examples
     --------
@@ -279,29 +237,14 @@ def infer(
       source target  sign
     0      e      f    -1
     """
-    table = as_presence(presence := as_table(presence))
     given = {"method": method, "data.complete": complete, "resamples": resamples, "seed": seed}
-    sizes = {"evolution.generations": generations, "evolution.islands": islands}
-    sizes["anneal.islands"] = islands
-    given |= {key: value for key, value in sizes.items() if value is not None}
+    if generations is not None:
+        given["evolution.generations"] = generations
+    if islands is not None:
+        given["evolution.islands"] = given["anneal.islands"] = islands
+    table, options = make_table(presence, subjects, groups, covariates, inoculum)
     chosen = make_settings(INFER_DEFAULTS | _beside(given, settings, "infer"))
-    design = Design.of(
-        len(table),
-        as_labels("subjects", subjects, presence),
-        as_labels("groups", groups, presence),
-        as_covariates(covariates, presence),
-        as_inoculum(inoculum, presence),
-    )
-    if design.inoculum is not None:
-        table &= design.inoculum
-    outcome = _compute(chosen, table, design, client) | {"method": method, "rule": chosen.rule}
-    frame = pd.DataFrame(presence)
-    taxa = list(frame.columns)
-    result = make_result(outcome, table, taxa, [kin(str(name)) for name in taxa], frame.index)
-    network, evidence = (
-        _labelled(values, presence) for values in (result.network, result.evidence)
-    )
-    return replace(result, network=network, evidence=evidence)
+    return cast(Result, in_process.compute(Plan("infer", (chosen,), table, options), client))
 
 
 def compare(
@@ -335,7 +278,7 @@ def compare(
     Returns
     -------
     Comparison
-        With ``edges``, ``groups``, ``taxa`` and ``verdict``.
+        With ``edges``, ``groups``, ``taxa``, ``verdict`` and ``save``.
 
     Examples
     --------
@@ -352,26 +295,42 @@ def compare(
       source target  strength_healthy  strength_ill  differs
     0      a      b               2.0          -2.0     True
     """
-    presence = as_table(presence)
-    table, labels = as_presence(presence), as_labels("by", by, presence)
-    if labels is None:
+    table, options = make_table(presence, subjects, groups, covariates, by=by)
+    if table.compared is None:
         raise InputError("by is None. Give each sample's group.")
-    for remark in check_sides(labels, "by"):
+    for remark in check_sides(table.compared, "by"):
         warnings.warn(remark, stacklevel=2)
-    design = Design.of(
-        len(table),
-        as_labels("subjects", subjects, presence),
-        as_labels("groups", groups, presence),
-        as_covariates(covariates, presence),
-        compared=labels,
-    )
     chosen = make_settings(COMPARE_DEFAULTS | _beside({"seed": seed}, settings, "compare"))
-    outcome = _compute(chosen, table, design, client)
-    return make_comparison(outcome, table, list(pd.DataFrame(presence).columns), labels)
+    return cast(Comparison, in_process.compute(Plan("compare", (chosen,), table, options), client))
+
+
+def load(directory: str | os.PathLike[str]) -> Result | Comparison:
+    """Read the result in an output folder.
+
+    Parameters
+    ----------
+    directory
+        The folder that ``esabo infer``, ``esabo compare`` or a result's ``save`` wrote to.
+
+    Returns
+    -------
+    Result or Comparison
+        As ``infer`` or ``compare`` returns it. Of several replicates, it is the fittest.
+
+    Examples
+    --------
+    >>> import esabo
+    >>> table = [[1, 1, 0]] * 4 + [[0, 0, 1]] * 4 + [[0, 0, 0]] * 2
+    >>> esabo.infer(table, "threshold").save("saved")
+    >>> esabo.load("saved").edges
+       source  target  sign     score
+    0       0       1     1  1.414214
+    """
+    return in_process.load(Path(directory).expanduser())
 
 
 def open_results(directory: str | os.PathLike[str]) -> xr.Dataset:
-    """The store in an output folder, finished or not, read lazily.
+    """Open the store in an output folder, finished or not. A damaged one raises InputError.
 
     Parameters
     ----------
@@ -381,7 +340,7 @@ def open_results(directory: str | os.PathLike[str]) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        Results by ``point`` and ``replicate``. A run's values count only where ``status`` is 1.
+        Results by ``point`` and ``replicate``, read lazily. They count where ``status`` is 1.
 
     Examples
     --------

@@ -9,13 +9,13 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def settle_in() -> None:
-    """One BLAS thread, as each core has a process of its own, and scratch memory that is kept."""
+    """Limit BLAS to one thread, as each core has its own process, and keep scratch memory."""
     _settle(threading.get_ident())
 
 
 @cache
 def _settle(thread: int) -> None:
-    """Once for each thread, as MKL and OpenMP keep a limit for each."""
+    """Apply the limits once for each thread, as MKL and OpenMP keep a limit for each."""
     import scipy.linalg  # noqa: F401  # its BLAS is not numpy's, and must be loaded to be limited
     from threadpoolctl import threadpool_limits
 

@@ -7,24 +7,24 @@ PLURALS = {"taxon": "taxa", "varying taxon": "varying taxa"}
 
 
 def count(number: int, noun: str) -> str:
-    """'1 sample', '1,200 samples'."""
+    """Return a number with its noun, as in '1 sample' and '1,200 samples'."""
     return f"{number:,} {noun if number == 1 else PLURALS.get(noun, noun + 's')}"
 
 
 def quoted(text: str, width: int = 60) -> str:
-    """A cell or an id in quotes, cut short if it is as long as a DNA sequence."""
+    """Return a cell or an id in quotes, cut short if it is as long as a DNA sequence."""
     return repr(text if len(text) <= width else text[: width - 3] + "...")
 
 
 def listing(names: Iterable[str], most: int = 5) -> str:
-    """The first few names, and how many more there are."""
+    """Return the first few names in quotes, and how many more there are."""
     names = list(names)
     shown = ", ".join(quoted(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def nearest(name: str, names: Iterable[str], most: int = 3) -> list[str]:
-    """Those that contain the name, as a lineage contains its genus, and then the most alike."""
+    """Return the names that contain `name`, as a lineage does its genus, then the most alike."""
     wanted = name.casefold().replace("_", " ")
 
     def distance(other: str) -> tuple[bool, float]:

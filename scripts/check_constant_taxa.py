@@ -15,21 +15,24 @@ import numpy as np
 
 import esabo
 from esabo.core.boolean.patterns import Patterns, distinct_rows, to_planes
-from esabo.core.data.sources import NO_TABLE, SOURCES
+from esabo.core.data.metrics import link_jaccard
+from esabo.core.data.sources import draw_data
+from esabo.core.models.base import complete
+from esabo.core.models.boolean import search_steps
+from esabo.core.models.presence import conclude
 from esabo.core.problem import pose_problem
 from esabo.core.search.registry import METHODS
 from esabo.core.settings.sections import Settings
 from esabo.runner.config.points import make_settings
-from esabo.runner.jobs.outcome import Outcome, conclude
 from esabo.runner.report.medians import describe_median
 from esabo.runner.store.read import done_replicates, done_values
 
 RUNS_IN_THE_PAPER = 25
 
 
-def with_every_taxon(settings: Settings, replicate: int) -> Outcome:
-    problem = pose_problem(settings, replicate, NO_TABLE)
-    presence = SOURCES["network"](settings, replicate, NO_TABLE).presence
+def with_every_taxon(settings: Settings, replicate: int) -> dict[str, float]:
+    data, method = draw_data(settings, replicate, None), METHODS[settings.method]
+    problem, presence = pose_problem(settings, data), data.presence
     first, counts = distinct_rows(presence)
     scores = problem.patterns.widen(problem.scores)  # 0 for a constant taxon, as its σ is 0
     problem = replace(
@@ -39,7 +42,12 @@ def with_every_taxon(settings: Settings, replicate: int) -> Outcome:
         target=problem.target._replace(planes=to_planes(presence[first])),
     )
     vars(problem)["scores"] = scores  # in place of the cached property
-    return conclude(problem, METHODS[settings.method].search(problem), judged=False)
+    islands = complete(lambda done: search_steps(method, problem, done.get("search", [])))["search"]
+    found = method.conclude(problem, islands)
+    return {
+        "fitness": conclude(problem, None, found, islands)["search"].fitness,
+        "link_jaccard": link_jaccard(data.truth, found.network),
+    }
 
 
 def describe(values: np.ndarray) -> str:

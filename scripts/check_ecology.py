@@ -6,6 +6,7 @@ FOLDER holds ecology/ and tables/, with the files that docs/accuracy.md names.
 
 import argparse
 import warnings
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 
@@ -16,10 +17,11 @@ from sklearn.linear_model import LogisticRegression
 
 import esabo
 from esabo.core.boolean.network import pair_values
+from esabo.core.data.design import Data
 from esabo.core.likelihood.markov.conditionals import sample_losses
 from esabo.core.likelihood.markov.model import Cells
-from esabo.core.problem import pose_problem
-from esabo.core.search.selection import select
+from esabo.core.models.base import complete
+from esabo.core.models.registry import make_model
 from esabo.runner.config.points import make_settings
 
 PEERS = ("cooccurrence", "graphical_lasso", "logistic")
@@ -106,11 +108,13 @@ def held_out(folder):
         held = np.random.default_rng(0).permutation(len(frame)) % 4 == 0
         table = frame.loc[:, frame[~held].nunique() == 2].to_numpy()
         training, test, taxa = table[~held], table[held], table.shape[1]
-        problem = pose_problem(make_settings({"data.source": "table"}), 0, training)
+        settings = make_settings({"data.source": "table", "method": "markov"} | QUICK_FITNESS)
+        model = make_model(settings, Data.of(training))
+        done = complete(partial(model.steps, model.table))
         cells = Cells.of(test, np.zeros((len(test), 0)), np.ones(len(test)))
-        shift = (cells.prevalence - problem.cells().prevalence).astype(np.float32)
+        shift = (cells.prevalence - done["problem"].cells.prevalence).astype(np.float32)
         ours = sample_losses(
-            select(problem).linked.model, cells._replace(centred=cells.centred + shift[:, None])
+            done["selection"].linked.model, cells._replace(centred=cells.centred + shift[:, None])
         )
         losses = {"independent": regression_losses(training, test, np.zeros((taxa, taxa), bool))}
         for peer in PEERS:

@@ -9,7 +9,7 @@ import argparse
 import numpy as np
 
 import esabo
-from esabo.core.data.sources import NO_TABLE, SOURCES
+from esabo.core.data.sources import draw_data
 from esabo.runner.config.points import make_settings
 
 SURVEY = {"taxa": 40, "samples": 500, "positive_links": 20, "negative_links": 20}
@@ -48,7 +48,7 @@ def judged(data, options):
     values = {f"data.{key}": value for key, value in data.items()}
     settings = make_settings(values | {"seed": options.seed})
     for index in range(options.tables):
-        table, truth = SOURCES[settings.data.source](settings, index, NO_TABLE)
+        table, _, truth, _ = draw_data(settings, index, None)
         result = esabo.infer(table, resamples=options.resamples, seed=index)
         edges = result.edges[result.edges["supported"]]
         yield result, (truth[edges["source"], edges["target"]] == edges["sign"]).to_numpy()

@@ -88,6 +88,12 @@ def assert_same_results(first, second):
     assert (first / "summary.tsv").read_bytes() == (second / "summary.tsv").read_bytes()
 
 
+def contents(directory, *patterns):
+    """The bytes of all its files, or of those that match, by name."""
+    paths = (path for pattern in patterns or ["**/*"] for path in directory.glob(pattern))
+    return {str(path.relative_to(directory)): path.read_bytes() for path in paths if path.is_file()}
+
+
 def listening_addresses(processes):
     return {
         connection.laddr

@@ -1,6 +1,7 @@
 """The manual's links lead somewhere, and it keeps no picture that it does not show."""
 
 import re
+import runpy
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -27,3 +28,8 @@ def test_every_link_has_its_file_and_heading():
 
 def test_every_page_and_picture_is_linked():
     assert {*PAGES[1:], *(ROOT / "docs" / "figures").iterdir()} <= {path for path, _ in links()}
+
+
+def test_the_list_of_variables_is_that_of_their_specs():
+    script = runpy.run_path(str(ROOT / "scripts" / "list_variables.py"))
+    assert script["PAGE"].read_text("utf-8") == script["page"](), "run scripts/list_variables.py"

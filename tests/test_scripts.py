@@ -17,6 +17,7 @@ def test_each_script_finds_the_names_that_it_imports(script, monkeypatch):
     assert any(map(callable, runpy.run_path(str(script)).values()))
 
 
+@pytest.mark.slow
 def test_keeping_the_constant_taxa_lowers_the_fitness(tmp_path):
     settings = ["method=evolution", "data.fraction=0.05", "fitness.partial=expected"]
     sizes = ["replicates=6", "evolution.generations=50", "cluster=serial"]

@@ -5,12 +5,15 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 from esabo.runner.cli import main
 
 ROOT = Path(__file__).parents[1]
 FITS = ("infer", "compare")
 
 
+@pytest.mark.slow
 def test_the_tutorial_holds(tmp_path, monkeypatch, capsys):
     page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
@@ -18,7 +21,8 @@ def test_the_tutorial_holds(tmp_path, monkeypatch, capsys):
     commands = re.findall(r"```console\n\$ esabo (.*?)\n(.*?)```", page, re.DOTALL)
     assert len(commands) == page.count("$ esabo") > 0
     for command, shown in commands:
-        assert main(shlex.split(command) + ["cluster=serial"] * command.startswith(FITS)) == 0
+        cluster = ["cluster=serial"] if command.startswith(FITS) else []
+        assert main([*shlex.split(command), *cluster]) == 0
         printed = capsys.readouterr().out
         assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
     examples = doctest.DocTestParser().get_doctest(page, {}, "tutorial", None, 0)

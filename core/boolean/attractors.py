@@ -17,7 +17,7 @@ LIST_LIMIT = 1 << 24  # attractors; the list then takes about 1 GB
 
 @dataclass(frozen=True, eq=False)
 class Attractors:
-    """Attractors, ordered by state number, in which taxon i is bit i.
+    """These are a network's attractors, ordered by state number, in which taxon i is bit i.
 
     Attributes
     ----------
@@ -46,6 +46,7 @@ def _check_enumerable(network: np.ndarray) -> None:
 
 
 def count_attractors(network: np.ndarray, rule: str = "threshold") -> int:
+    """Count the attractors among all 2^N states, without listing them."""
     _check_enumerable(network)
     return attractor_set(network, is_persistent(rule), 0)[0]
 
@@ -53,6 +54,7 @@ def count_attractors(network: np.ndarray, rule: str = "threshold") -> int:
 def all_attractors(
     network: np.ndarray, rule: str = "threshold", basins: bool = False
 ) -> Attractors:
+    """List the attractors among all 2^N states, with their basin sizes if ``basins`` is set."""
     _check_enumerable(network)
     persistent = is_persistent(rule)
     count, found = attractor_set(network, persistent, LIST_LIMIT)
@@ -63,10 +65,8 @@ def all_attractors(
             "or search from random starts (starts=10000)."
         )
     found.sort()
-    numbers = found >> 1
-    states = np.unpackbits(
-        numbers.view(np.uint8).reshape(-1, 4), axis=1, count=len(network), bitorder="little"
-    )
+    state_bytes = (found >> 1).view(np.uint8).reshape(-1, 4)
+    states = np.unpackbits(state_bytes, axis=1, count=len(network), bitorder="little")
     periods = (found & 1).astype(np.int64) + 1
     sizes = basin_sizes(network, persistent) if basins else None
     return Attractors(states.view(bool), periods, sizes)
@@ -75,7 +75,7 @@ def all_attractors(
 def settle_starts(
     network: np.ndarray, rule: str, starts: int, key: np.uint64
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The attractor and the period that each of ``starts`` random states ends in."""
+    """Return the attractor and the period that each of ``starts`` random states ends in."""
     ends = from_planes(sample_attractors(network, is_persistent(rule), starts, key), starts)
     return ends[:, :-1], ends[:, -1] + 1
 
@@ -83,6 +83,7 @@ def settle_starts(
 def attractors_from_starts(
     network: np.ndarray, rule: str, starts: int, key: np.uint64, basins: bool = False
 ) -> Attractors:
+    """List the distinct attractors that ``starts`` random states end in."""
     states, periods = settle_starts(network, rule, starts, key)
     first, counts = distinct_rows(states)
     return Attractors(states[first], periods[first], counts if basins else None)

@@ -23,7 +23,7 @@ def _tally(states: np.ndarray, arrivals: np.ndarray) -> None:
 
 @helper
 def _reached(arrivals: np.ndarray) -> np.ndarray:
-    """Their places."""
+    """Return the states whose count of arrivals is not 0."""
     reached = np.empty(len(arrivals), np.uint32)  # pages that stay untouched take no memory
     marks, count = new_planes(1), 0
     for first in range(0, len(arrivals), LANES):
@@ -37,7 +37,7 @@ def _reached(arrivals: np.ndarray) -> np.ndarray:
 
 @helper
 def _step_all(wiring: Wiring, arrivals: np.ndarray) -> np.ndarray:
-    """The states that three steps leave; ``arrivals`` gets how many lanes came to each."""
+    """Return the states that three steps leave; count in ``arrivals`` the lanes reaching each."""
     taxa = len(wiring.needed)
     block, once = first_block(wiring, np.arange(taxa))
     twice, thrice, square = new_block(taxa), new_block(taxa), new_planes(16 if taxa <= 16 else 32)
@@ -56,15 +56,17 @@ def _step_all(wiring: Wiring, arrivals: np.ndarray) -> np.ndarray:
 
 @helper
 def find_basins(wiring: Wiring, arrivals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each attractor's state and basin size, in no order.
+    """Return each attractor's state and basin size, in no order.
 
     ``arrivals`` is 2^N zeros, and at least ``LANES``. It gets each size at its attractor's state.
     """
     taxa = len(wiring.needed)
     states = _step_all(wiring, arrivals)
-    loads, repeats = np.empty(len(states), np.uint32), max(LANE_BITS - taxa, 0)
+    loads = np.empty(len(states), np.uint32)
+    repeats = max(LANE_BITS - taxa, 0)  # with few taxa, each state fills 2^repeats lanes
     for k in range(len(states)):
-        loads[k], arrivals[states[k]] = arrivals[states[k]] >> repeats, 0
+        loads[k] = arrivals[states[k]] >> repeats
+        arrivals[states[k]] = 0
 
     settle_numbers(wiring, states)
     count = 0
@@ -85,9 +87,8 @@ def _find_basins(
 
 
 def basin_sizes(network: np.ndarray, persistent: bool) -> np.ndarray:
-    """The sizes, ordered by their attractors' states."""
+    """Return each attractor's basin size, in the order of the attractors' state numbers."""
     # NumPy asks for huge pages and numba does not; at 22 taxa, page faults are half the time.
-    states, sizes = _find_basins(
-        network, persistent, np.zeros(max(1 << len(network), LANES), np.uint32)
-    )
+    arrivals = np.zeros(max(1 << len(network), LANES), np.uint32)
+    states, sizes = _find_basins(network, persistent, arrivals)
     return sizes[np.argsort(states)].astype(np.int64)

@@ -16,18 +16,19 @@ _LANE_NUMBERS = np.packbits(_LANE_BITS, axis=1, bitorder="little").view(np.uint6
 
 @inner
 def lanes_with(bit: int) -> Lanes:
-    """Those whose number has this bit."""
+    """Return the lanes whose number has this bit set."""
     return load(_LANE_NUMBERS, bit)
 
 
 @inner
 def block_count(taxa: int) -> int:
+    """Return how many blocks hold all states of so many taxa."""
     return 1 << max(taxa - LANE_BITS, 0)
 
 
 @helper
 def first_block(wiring: Wiring, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The states without outer taxa, and their successors. With few taxa, the lanes repeat them."""
+    """Return the states without outer taxa, and their successors. With few taxa, lanes repeat."""
     block, after = new_block(len(order)), new_block(len(order))
     for bit, taxon in enumerate(order):
         set_present(block, taxon, lanes_with(bit) if bit < LANE_BITS else present(block, taxon))

@@ -6,7 +6,7 @@ from esabo.core.boolean.network import is_persistent
 
 
 def successors(network: np.ndarray, states: np.ndarray, rule: str) -> np.ndarray:
-    """One update of (states, taxa) bools."""
+    """Return the (states, taxa) bools after one synchronous update."""
     after = states @ network.astype(np.float32) + states > 0
     return after | states if is_persistent(rule) else after
 
@@ -14,7 +14,7 @@ def successors(network: np.ndarray, states: np.ndarray, rule: str) -> np.ndarray
 def least_distances(
     patterns: np.ndarray, attractors: np.ndarray, network: np.ndarray, rule: str
 ) -> np.ndarray:
-    """The Hamming distance from each pattern to the nearest state of any of ``attractors``.
+    """Return each pattern's Hamming distance to the nearest state of any of ``attractors``.
 
     A pattern that lies on an attractor gets 0 even if a search has missed that attractor.
     """

@@ -10,21 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esabo.core import simd
 from esabo.core.accelerate import as_int, helper, inner
-from esabo.core.simd import (
-    STRIPS,
-    Lanes,
-    Strip,
-    any_in_strip,
-    any_lane,
-    every_lane,
-    load,
-    load_strip,
-    new_planes,
-    store,
-    store_strip,
-    whole_strip,
-)
+from esabo.core.simd import STRIPS, Lanes, Strip, load_strip, store_strip, whole_strip
 
 # Ends a row of literals. The compiler would unroll a counted loop, at a loss for ones so short.
 END = 0xFFFFFFFF
@@ -32,7 +20,7 @@ _MARKS = 0  # the scratch row that gathers strips
 
 
 class Wiring(NamedTuple):
-    """A network, arranged for counting literals."""
+    """A wiring is a network, arranged for counting literals."""
 
     # Row i: the places of the literals that feed taxon i, and END. The first is its own. If that
     # is its absence, all count towards absence, which is done if fewer are then needed.
@@ -44,6 +32,7 @@ class Wiring(NamedTuple):
 
 @helper
 def wire(network: np.ndarray, persistent: bool) -> Wiring:
+    """Arrange a network as each taxon's literals and the number of them that must hold."""
     taxa = len(network)
     literals, needed = np.empty((taxa, taxa + 1), np.uint32), np.empty(taxa, np.uint32)
     for i in range(taxa):
@@ -59,23 +48,26 @@ def wire(network: np.ndarray, persistent: bool) -> Wiring:
             literals[i, count] = STRIPS * (2 * j + ((network[i, j] < 0) != inverted))
             count += network[i, j] != 0
         literals[i, count] = END
-    return Wiring(literals, needed, persistent, new_planes(1 + _bits(taxa)))
+    return Wiring(literals, needed, persistent, simd.new_planes(1 + _bits(taxa)))
 
 
 @helper
 def new_block(taxa: int) -> np.ndarray:
-    return new_planes(2 * taxa)
+    """Return a block for so many taxa, in which no literal holds yet."""
+    return simd.new_planes(2 * taxa)
 
 
 @inner
 def present(block: np.ndarray, taxon: int) -> Lanes:
-    return load(block, 2 * taxon)
+    """Return the lanes in which the taxon is present."""
+    return simd.load(block, 2 * taxon)
 
 
 @inner
 def set_present(block: np.ndarray, taxon: int, lanes: Lanes) -> None:
-    store(block, 2 * taxon, lanes)
-    store(block, 2 * taxon + 1, ~lanes)
+    """Make the taxon present in these lanes, and absent in the others."""
+    simd.store(block, 2 * taxon, lanes)
+    simd.store(block, 2 * taxon + 1, ~lanes)
 
 
 @inner
@@ -88,7 +80,7 @@ def _bits(number: int | np.int64) -> int:
 
 @inner
 def _count_in_binary(wiring: Wiring, block: np.ndarray, taxon: int, strip: int) -> Strip:
-    """A ripple adder, started so that it overflows at the needed count."""
+    """Count literals with a ripple adder, started so that it overflows at the needed count."""
     needed, counter = np.int64(wiring.needed[taxon]), wiring.scratch[1:]
     bits = _bits(needed - 1)
     for bit in range(bits):
@@ -108,7 +100,7 @@ def _count_in_binary(wiring: Wiring, block: np.ndarray, taxon: int, strip: int) 
 
 @inner
 def _count_to_four(literals: np.ndarray, block: np.ndarray, strip: int) -> Strip:
-    """The same adder with two digits, which stay in registers."""
+    """Count to 4 with a ripple adder of two digits, which stay in registers."""
     ones, k = load_strip(block, literals[0] + strip), np.uint64(1)
     twos = reached = whole_strip(False)
     while literals[k] != END:
@@ -120,7 +112,7 @@ def _count_to_four(literals: np.ndarray, block: np.ndarray, strip: int) -> Strip
 
 @inner
 def _count_to_eight(literals: np.ndarray, block: np.ndarray, strip: int, needed: int) -> Strip:
-    """The same adder with three digits, for a count of 5 to 8."""
+    """Count to ``needed``, from 5 to 8, with a ripple adder of three digits."""
     ones, twos = whole_strip(-needed & 1 != 0), whole_strip(-needed & 2 != 0)
     fours = reached = whole_strip(False)
     k = np.uint64(0)
@@ -134,7 +126,7 @@ def _count_to_eight(literals: np.ndarray, block: np.ndarray, strip: int, needed:
 
 @inner
 def _enough_literals(wiring: Wiring, block: np.ndarray, taxon: int, strip: int) -> Strip:
-    """The lanes in which the needed number of the taxon's literals hold.
+    """Return the lanes in which the needed number of the taxon's literals hold.
 
     Small counts, nearly all in a sparse network, are tallied in registers: ``two`` means
     "two or more so far".
@@ -168,7 +160,7 @@ def _enough_literals(wiring: Wiring, block: np.ndarray, taxon: int, strip: int) 
 
 @inner
 def _next_literal(wiring: Wiring, block: np.ndarray, taxon: int, strip: int) -> tuple[int, Strip]:
-    """The place of one of the taxon's two literals, and the lanes where it holds a step later."""
+    """Return the place of the taxon's own literal, and the lanes where it holds a step later."""
     place = wiring.literals[np.uint64(taxon), 0] + strip
     lanes = _enough_literals(wiring, block, taxon, strip)
     if wiring.persistent:
@@ -195,12 +187,12 @@ def step(wiring: Wiring, block: np.ndarray, after: np.ndarray) -> Lanes:
         for taxon in range(len(wiring.needed)):
             changed |= update(wiring, block, after, taxon, strip)
         store_strip(wiring.scratch, strip, changed)
-    return load(wiring.scratch, _MARKS)
+    return simd.load(wiring.scratch, _MARKS)
 
 
 @inner
 def returning(wiring: Wiring, block: np.ndarray, after: np.ndarray, order: np.ndarray) -> Lanes:
-    """The lanes that are back at ``block`` one step past ``after``: those on an attractor.
+    """Return the lanes on an attractor: those that are back at ``block`` one step past ``after``.
 
     Symmetric threshold networks have no periods but 1 and 2 (Goles and Olivos 1980).
     """
@@ -210,16 +202,16 @@ def returning(wiring: Wiring, block: np.ndarray, after: np.ndarray, order: np.nd
         for k in range(len(order) - 1, -1, -1):
             place, lanes = _next_literal(wiring, after, order[k], strip)
             back &= ~(lanes ^ load_strip(block, place))
-            if not any_in_strip(back):
+            if not simd.any_in_strip(back):
                 break
         store_strip(wiring.scratch, strip, back)
-    return load(wiring.scratch, _MARKS)
+    return simd.load(wiring.scratch, _MARKS)
 
 
 @inner
 def compare(block: np.ndarray, other: np.ndarray) -> tuple[Lanes, Lanes]:
-    """The lanes in which the states differ, and those in which ``block`` has the larger one."""
-    differs = larger = every_lane(False)
+    """Return the lanes in which the states differ, and those in which ``block``'s is larger."""
+    differs = larger = simd.every_lane(False)
     for taxon in range(len(block) // 2):
         own = present(block, taxon)
         here = own ^ present(other, taxon)
@@ -243,6 +235,6 @@ def settle(wiring: Wiring, block: np.ndarray, after: np.ndarray) -> Lanes:
     """Replace each state by its attractor; return the lanes with a cycle. ``after`` is scratch."""
     step(wiring, block, after)
     # A step that rewrites what stood there two steps ago shows that every lane has arrived.
-    while any_lane(step(wiring, after, block)) and any_lane(step(wiring, block, after)):
+    while simd.any_lane(step(wiring, after, block)) and simd.any_lane(step(wiring, block, after)):
         pass
     return keep_smaller(block, after)

@@ -5,40 +5,19 @@ Most blocks need no test: their outer taxa alone show that none of their states 
 
 import numpy as np
 
+from esabo.core import simd
 from esabo.core.accelerate import as_int, helper, inner, kernel
+from esabo.core.boolean import dynamics
 from esabo.core.boolean.blocks import block_count, first_block, flip, lanes_with
-from esabo.core.boolean.dynamics import (
-    END,
-    Wiring,
-    compare,
-    new_block,
-    returning,
-    set_present,
-    step,
-    wire,
-)
-from esabo.core.simd import (
-    LANE_BITS,
-    LANES,
-    STRIPS,
-    any_lane,
-    count_lanes,
-    every_lane,
-    lane_bit,
-    lanes_below,
-    list_lanes,
-    load,
-    lowest_bit,
-    new_planes,
-    store,
-)
+from esabo.core.boolean.dynamics import END, Wiring
+from esabo.core.simd import LANE_BITS, LANES, STRIPS
 
 _SIEVED_FROM = 6  # outer taxa; with fewer, sieving costs more than the blocks that it saves
 
 
 @helper
 def _tight_cluster_last(wiring: Wiring) -> np.ndarray:
-    """An order whose outer taxa have many links among them, and so say much of each other."""
+    """Order the taxa so that the outer ones are densely linked, and so say much of each other."""
     taxa = len(wiring.needed)
     order, pull = np.empty(taxa, np.int64), np.empty(taxa, np.int64)
     for taxon in range(taxa):
@@ -58,48 +37,44 @@ def _tight_cluster_last(wiring: Wiring) -> np.ndarray:
 def _step_certainties(
     wiring: Wiring, sure: np.ndarray, after: np.ndarray, possible: np.ndarray, spare: np.ndarray
 ) -> None:
-    """From the literals that surely hold, those that surely hold a step later.
+    """From the literals that surely hold, write to ``after`` those that surely do a step later.
 
     More true literals never make a count fall, so the sure and the possible ones bound it.
     """
     for row in range(len(sure)):
-        store(possible, row, ~load(sure, row ^ 1))
-    step(wiring, sure, after)
-    step(wiring, possible, spare)
+        simd.store(possible, row, ~simd.load(sure, row ^ 1))
+    dynamics.step(wiring, sure, after)
+    dynamics.step(wiring, possible, spare)
     for taxon in range(len(wiring.needed)):
         uncounted = (wiring.literals[taxon, 0] // STRIPS) ^ 1
-        store(after, uncounted, load(spare, uncounted))
+        simd.store(after, uncounted, simd.load(spare, uncounted))
 
 
 @helper
 def _sieve(wiring: Wiring, outer: np.ndarray) -> np.ndarray:
-    """The numbers of the blocks that may hold an attractor. Here, each lane stands for a block."""
+    """Return the numbers of the blocks that may hold an attractor. Here, each lane is a block."""
     blocks = np.empty(1 << len(outer), np.uint32)
     if len(outer) < _SIEVED_FROM:
         for number in range(len(blocks)):
             blocks[number] = number ^ number >> 1  # in Gray code order, one taxon flips at a time
         return blocks
-    taxa, marks, count = len(wiring.needed), new_planes(1), 0
-    once, twice, possible, spare = (
-        new_block(taxa),
-        new_block(taxa),
-        new_block(taxa),
-        new_block(taxa),
-    )
+    taxa, marks, count = len(wiring.needed), simd.new_planes(1), 0
+    once, twice = dynamics.new_block(taxa), dynamics.new_block(taxa)
+    possible, spare = dynamics.new_block(taxa), dynamics.new_block(taxa)
     for index in range(block_count(len(outer))):
-        sure, hopeful = new_block(taxa), lanes_below(len(blocks))
+        sure, hopeful = dynamics.new_block(taxa), simd.lanes_below(len(blocks))
         for bit, taxon in enumerate(outer):
-            high = every_lane((index * LANES >> bit) & 1 == 1)
-            set_present(sure, taxon, lanes_with(bit) if bit < LANE_BITS else high)
+            high = simd.every_lane((index * LANES >> bit) & 1 == 1)
+            dynamics.set_present(sure, taxon, lanes_with(bit) if bit < LANE_BITS else high)
         for _ in range(2):
             _step_certainties(wiring, sure, once, possible, spare)
             _step_certainties(wiring, once, twice, possible, spare)
             for row in range(len(sure)):  # on an attractor, what holds two steps later holds now
-                store(sure, row, load(sure, row) | load(twice, row))
+                simd.store(sure, row, simd.load(sure, row) | simd.load(twice, row))
             for taxon in range(taxa):
-                hopeful &= ~(load(sure, 2 * taxon) & load(sure, 2 * taxon + 1))
-        store(marks, 0, hopeful)
-        for _ in range(list_lanes(marks, 0, blocks[count:])):
+                hopeful &= ~(simd.load(sure, 2 * taxon) & simd.load(sure, 2 * taxon + 1))
+        simd.store(marks, 0, hopeful)
+        for _ in range(simd.list_lanes(marks, 0, blocks[count:])):
             blocks[count] += index * LANES
             count += 1
     return blocks[:count]
@@ -107,53 +82,53 @@ def _sieve(wiring: Wiring, outer: np.ndarray) -> np.ndarray:
 
 @inner
 def _state(taxa: np.ndarray, number: int) -> int:
-    """The state of those taxa whose places are the number's bits."""
+    """Return the state that has ``taxa[k]`` present for each set bit k of the number."""
     state = 0
     while number:
-        state, number = state | 1 << taxa[lowest_bit(number)], number & (number - 1)
+        state, number = state | 1 << taxa[simd.lowest_bit(number)], number & (number - 1)
     return state
 
 
 @helper
 def _states(taxa: np.ndarray) -> np.ndarray:
-    """``_state`` for every number."""
+    """Return ``_state`` for every number."""
     states = np.zeros(1 << len(taxa), np.uint32)
     for number in range(1, len(states)):
-        states[number] = states[number & (number - 1)] | 1 << taxa[lowest_bit(number)]
+        states[number] = states[number & (number - 1)] | 1 << taxa[simd.lowest_bit(number)]
     return states
 
 
 @helper
 def scan(wiring: Wiring, found: np.ndarray) -> int:
     """Count the attractors, and list as many as ``found`` holds, as 2 × state + (period − 1)."""
-    order, marks = _tight_cluster_last(wiring), new_planes(2)
+    order, marks = _tight_cluster_last(wiring), simd.new_planes(2)
     by_bit, by_word, outer = _states(order[:6]), _states(order[6:LANE_BITS]), order[LANE_BITS:]
     block, after = first_block(wiring, order)
     count = first_state = 0
     for number in _sieve(wiring, outer):
         last_state, first_state = first_state, _state(outer, as_int(number))
         flip(wiring, block, after, last_state ^ first_state)
-        back = returning(wiring, block, after, order)
-        if not any_lane(back):
+        back = dynamics.returning(wiring, block, after, order)
+        if not simd.any_lane(back):
             continue
-        cycles, larger = compare(block, after)
-        recorded = back & ~larger & lanes_below(1 << len(order))
-        total = count + count_lanes(recorded)
+        cycles, larger = dynamics.compare(block, after)
+        recorded = back & ~larger & simd.lanes_below(1 << len(order))
+        total = count + simd.count_lanes(recorded)
         if total <= len(found):
-            store(marks, 0, recorded)
-            store(marks, 1, cycles)
+            simd.store(marks, 0, recorded)
+            simd.store(marks, 1, cycles)
             listed = found[count:total]
-            for k in range(list_lanes(marks, 0, listed)):
+            for k in range(simd.list_lanes(marks, 0, listed)):
                 state = first_state + by_word[listed[k] >> 6] + by_bit[listed[k] & 63]
-                listed[k] = 2 * state + lane_bit(marks, 1, listed[k])
+                listed[k] = 2 * state + simd.lane_bit(marks, 1, listed[k])
         count = total
     return count
 
 
 @kernel
 def attractor_set(network: np.ndarray, persistent: bool, limit: int) -> tuple[int, np.ndarray]:
-    """The count and, unless that is above ``limit``, all that ``scan`` lists, in no order."""
-    wiring, found = wire(network, persistent), np.empty(1 << 14, np.uint32)
+    """Count the attractors and, if there are at most ``limit``, list them as ``scan`` does."""
+    wiring, found = dynamics.wire(network, persistent), np.empty(1 << 14, np.uint32)
     count = scan(wiring, found)
     if count > limit:
         return count, found[:0]

@@ -14,6 +14,7 @@ RULES = ("threshold", "persistent")
 
 
 def is_persistent(rule: str) -> bool:
+    """Return whether the rule is the one under which nothing dies; refuse an unknown rule."""
     if rule not in RULES:
         raise InputError(f"There is no update rule {rule!r}. Choose from: {', '.join(RULES)}.")
     return rule == "persistent"
@@ -21,7 +22,7 @@ def is_persistent(rule: str) -> bool:
 
 @kernel
 def _first_fault(values: np.ndarray) -> tuple[int, int]:
-    """The first entry that no network can have, or (−1, −1). NumPy would outlast the search."""
+    """Find the first entry that no network can have, or (−1, −1). NumPy would be the slow part."""
     for i in range(len(values)):
         for j in range(len(values)):
             signed = values[i, j] == 0 or (abs(values[i, j]) == 1 and i != j)
@@ -57,11 +58,12 @@ def as_network(matrix: Any) -> np.ndarray:
 
 
 def pair_count(taxa: int) -> int:
+    """Return the number of unordered pairs among so many taxa."""
     return taxa * (taxa - 1) // 2
 
 
 def pair_ends(taxa: int) -> tuple[np.ndarray, ...]:
-    """``np.triu_indices``, which for few taxa is slower than most of what is done with them."""
+    """Return ``np.triu_indices(taxa, 1)``, cached for few taxa, where it would be the slow part."""
     return _few_pair_ends(taxa) if taxa <= 256 else np.triu_indices(taxa, 1)
 
 
@@ -73,13 +75,13 @@ def _few_pair_ends(taxa: int) -> tuple[np.ndarray, ...]:
 
 
 def pair_values(matrix: np.ndarray) -> np.ndarray:
-    """Each pair's entry once, from the last two axes: (0, 1), (0, 2), ..., (1, 2), ..."""
+    """Return each pair's entry once, from the last two axes: (0, 1), (0, 2), ..., (1, 2), ..."""
     first, second = pair_ends(matrix.shape[-1])
     return matrix[..., first, second]
 
 
 def from_pair_values(values: np.ndarray, taxa: int) -> np.ndarray:
-    """The symmetric matrix with these ``pair_values``."""
+    """Return the symmetric matrix with these ``pair_values`` and an empty diagonal."""
     matrix = np.zeros((taxa, taxa), values.dtype)
     matrix[pair_ends(taxa)] = values
     return matrix + matrix.T
@@ -88,14 +90,14 @@ def from_pair_values(values: np.ndarray, taxa: int) -> np.ndarray:
 def from_pairs(
     pairs: np.ndarray, values: np.ndarray, taxa: int, elsewhere: float = 0
 ) -> np.ndarray:
-    """The symmetric matrix with these values for the (pairs, 2)."""
+    """Return the symmetric matrix with these values at the (pairs, 2), and else ``elsewhere``."""
     matrix = np.full((taxa, taxa), elsewhere, values.dtype)
     matrix[*pairs.T] = matrix[*pairs.T[::-1]] = values
     return matrix
 
 
 def look_up(pairs: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each of the (pairs, 2), its value if it is among the ``known``, and else 0."""
+    """Return the value of each of the (pairs, 2) that is among the ``known``, and 0 for others."""
     keys, wanted = (rows[:, 0] << 32 | rows[:, 1] for rows in (known, pairs))
     if not len(keys):
         return np.zeros(len(pairs), values.dtype)
@@ -105,16 +107,17 @@ def look_up(pairs: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndar
 
 
 def link_count(network: np.ndarray) -> int:
+    """Return the number of linked pairs."""
     return int(np.count_nonzero(network)) // 2
 
 
 def links_above(scores: np.ndarray, threshold: float) -> np.ndarray:
-    """The network of all pairs with |score| > threshold, each with its score's sign."""
+    """Return the network of all pairs with |score| > threshold, each with its score's sign."""
     return np.where(np.abs(scores) > threshold, np.sign(scores), 0).astype(np.int8)
 
 
 def strongest_links(scores: np.ndarray, links: int) -> np.ndarray:
-    """The network of the pairs with the largest |score|. A score of 0 never makes a link."""
+    """Return the network of the pairs with the largest |score|. A score of 0 makes no link."""
     values = pair_values(scores)
     strongest = np.argsort(-np.abs(values), kind="stable")[:links]
     signs = np.zeros(len(values), np.int8)
@@ -123,7 +126,7 @@ def strongest_links(scores: np.ndarray, links: int) -> np.ndarray:
 
 
 def random_links(taxa: int, signs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A network with one link for each of ``signs``, on uniformly drawn pairs."""
+    """Draw a network with one link for each of ``signs``, on uniformly drawn pairs."""
     values = np.zeros(pair_count(taxa), np.int8)
     values[rng.choice(len(values), len(signs), replace=False)] = signs
     return from_pair_values(values, taxa)

@@ -8,12 +8,12 @@ import numpy as np
 from esabo.core.boolean.network import from_pairs
 from esabo.core.errors import InputError
 from esabo.core.limits import WIDE
-from esabo.core.simd import LANES, WORDS
+from esabo.core.simd import LANES
 
 
 @dataclass(frozen=True)
 class PairMatrix:
-    """A large symmetric matrix with few values. It stays small until numpy asks for it."""
+    """This large symmetric matrix with few values stays small until numpy asks for it."""
 
     pairs: np.ndarray
     values: np.ndarray
@@ -26,7 +26,7 @@ class PairMatrix:
 
 @dataclass(frozen=True)
 class Patterns:
-    """What scores and fitness see of the samples: the distinct rows, over the taxa that vary."""
+    """Scores and fitness see the samples as these distinct rows, over the taxa that vary."""
 
     states: np.ndarray  # (patterns, varying taxa), bool
     counts: np.ndarray  # how many samples show each
@@ -35,10 +35,11 @@ class Patterns:
 
     @property
     def everywhere(self) -> int:
+        """Return how many taxa are present in every sample."""
         return int(self.always.sum())
 
     def widen(self, matrix: np.ndarray) -> np.ndarray:
-        """A matrix over the varying taxa as one over all of them, with 0 for the others."""
+        """Extend a matrix over the varying taxa to all of them, with 0 for the others."""
         if self.varies.all():
             return matrix
         wide = np.zeros((len(self.varies), len(self.varies)), matrix.dtype)
@@ -46,31 +47,30 @@ class Patterns:
         return wide
 
     def matrix(self, pairs: np.ndarray, values: np.ndarray, elsewhere: float = 0) -> Any:
-        """Over all input taxa, from values for some pairs of the varying ones."""
+        """Return a matrix over all input taxa, from values for some pairs of the varying ones."""
         matrix = PairMatrix(np.flatnonzero(self.varies)[pairs], values, len(self.varies), elsewhere)
         return matrix if len(self.varies) > WIDE else np.asarray(matrix)
 
 
 def pattern_numbers(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each distinct row first stands, and which each row is.
+    """Return where each distinct row first stands, and which of them each row is.
 
     They are ordered by state number, in which taxon i is bit i.
     """
     packed = np.ascontiguousarray(np.packbits(rows[:, ::-1], axis=1))
-    _, first, numbers = np.unique(
-        packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True
-    )
+    keys = packed.view(f"V{packed.shape[1]}").ravel()
+    _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
     return first, numbers
 
 
 def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An index and a count for each distinct row."""
+    """Return where each distinct row first stands, and how often it occurs."""
     first, numbers = pattern_numbers(rows)
     return first, np.bincount(numbers)
 
 
 def varying_taxa(presence: np.ndarray) -> np.ndarray:
-    """Which taxa are present in some samples and absent from others. A link needs two."""
+    """Flag the taxa that some samples have and others lack; refuse a table with fewer than two."""
     varies = np.asarray(presence.any(axis=0) & ~presence.all(axis=0))
     if varies.sum() < 2:
         raise InputError(
@@ -82,6 +82,7 @@ def varying_taxa(presence: np.ndarray) -> np.ndarray:
 
 
 def find_patterns(presence: np.ndarray) -> Patterns:
+    """Reduce (samples, taxa) bools to their distinct rows over the taxa that vary."""
     varies = varying_taxa(presence)
     varying = presence[:, varies]
     first, counts = distinct_rows(varying)
@@ -90,13 +91,13 @@ def find_patterns(presence: np.ndarray) -> Patterns:
 
 
 def to_planes(states: np.ndarray) -> np.ndarray:
-    """(states, taxa) bools as (blocks, taxa, WORDS) words. Spare lanes are 0."""
+    """Pack (states, taxa) bools into (blocks, taxa, WORDS) words. Spare lanes are 0."""
     padded = np.pad(states, ((0, -len(states) % LANES), (0, 0)))
     lanes = padded.reshape(-1, LANES, states.shape[1]).transpose(0, 2, 1)
     return np.ascontiguousarray(np.packbits(lanes, axis=2, bitorder="little")).view(np.uint64)
 
 
 def from_planes(planes: np.ndarray, count: int) -> np.ndarray:
-    """The first ``count`` states of (blocks, taxa, WORDS) words, as bools."""
+    """Unpack the first ``count`` states of (blocks, taxa, WORDS) words into bools."""
     lanes = np.unpackbits(planes.view(np.uint8), axis=2, bitorder="little").view(bool)
-    return lanes.transpose(0, 2, 1).reshape(len(planes) * 64 * WORDS, -1)[:count]
+    return lanes.transpose(0, 2, 1).reshape(len(planes) * LANES, -1)[:count]

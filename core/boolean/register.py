@@ -13,6 +13,8 @@ FREE = -1
 
 
 class Register(NamedTuple):
+    """A register holds a fingerprint, a tally and a flag for a match in each slot."""
+
     prints: np.ndarray
     tally: np.ndarray  # FREE, or a number from 0 up that the user of the table keeps
     matches: np.ndarray
@@ -20,17 +22,17 @@ class Register(NamedTuple):
 
 @helper
 def new_register(slots: int) -> Register:
+    """Return an empty register with a power of two, and at least so many, slots."""
     size = 64
     while size < slots:
         size *= 2
-    return Register(
-        np.empty(size, np.uint64), np.full(size, FREE, np.int32), np.zeros(size, np.bool_)
-    )
+    tally = np.full(size, FREE, np.int32)
+    return Register(np.empty(size, np.uint64), tally, np.zeros(size, np.bool_))
 
 
 @inner
 def find_slot(register: Register, mark: np.uint64) -> np.uint64:
-    """Where a fingerprint stands, or the free slot where it belongs."""
+    """Return the slot where a fingerprint stands, or the free one where it belongs."""
     mask = np.uint64(len(register.prints) - 1)
     slot = mark & mask
     while register.tally[slot] != FREE and register.prints[slot] != mark:
@@ -42,7 +44,7 @@ def find_slot(register: Register, mark: np.uint64) -> np.uint64:
 def place_patterns(
     wiring: Wiring, planes: np.ndarray, block: np.ndarray, after: np.ndarray
 ) -> Lanes:
-    """The lanes whose pattern lies on an attractor; ``block`` and ``after`` get its states."""
+    """Return the lanes whose pattern is on an attractor; ``block`` and ``after`` get its states."""
     for taxon in range(len(planes)):
         set_present(block, taxon, load(planes, taxon))
     step(wiring, block, after)

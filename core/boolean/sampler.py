@@ -10,6 +10,7 @@ from esabo.core.streams import fill_random, open_stream, scramble
 
 @inner
 def draw_starts(stream: np.ndarray, block: np.ndarray) -> None:
+    """Fill the block with states in which each taxon is present with probability 1/2."""
     for taxon in range(len(block) // 2):
         fill_random(stream, block[2 * taxon])
         set_present(block, taxon, present(block, taxon))
@@ -26,7 +27,7 @@ def settle_random_starts(
 
 @helper
 def fingerprint(block: np.ndarray, square: np.ndarray, prints: np.ndarray) -> None:
-    """One word for each state: lane 64 w + b goes to ``prints[b, w]``. ``square`` is scratch.
+    """Hash each state to a word: lane 64 w + b goes to ``prints[b, w]``. ``square`` is scratch.
 
     Up to 64 taxa, states and fingerprints match one to one. Beyond, two states share one with
     probability 2⁻⁶⁴.
@@ -37,7 +38,7 @@ def fingerprint(block: np.ndarray, square: np.ndarray, prints: np.ndarray) -> No
             taxon = first + row
             store(square, row, present(block, taxon) if taxon < taxa else every_lane(False))
         transpose(square)
-        kept = np.uint64(0) - np.uint64(first > 0)
+        kept = np.uint64(0) - np.uint64(first > 0)  # all bits, once ``prints`` has earlier taxa
         for bit in range(64):
             for word in range(WORDS):
                 prints[bit, word] = scramble((prints[bit, word] & kept) ^ square[bit, word])
@@ -47,7 +48,7 @@ def fingerprint(block: np.ndarray, square: np.ndarray, prints: np.ndarray) -> No
 def sample_attractors(
     network: np.ndarray, persistent: bool, starts: int, key: np.uint64
 ) -> np.ndarray:
-    """Planes for at least ``starts`` lanes: one row a taxon, and a last one marking cycles."""
+    """Settle at least ``starts`` random states into planes: a row a taxon, then one for cycles."""
     taxa = len(network)
     wiring, stream = wire(network, persistent), open_stream(key, 0)
     block, after = new_block(taxa), new_block(taxa)

@@ -1,4 +1,4 @@
-"""What is known of the samples besides their taxa."""
+"""The samples, and what is known of them besides their taxa."""
 
 from typing import NamedTuple
 
@@ -6,20 +6,20 @@ import numpy as np
 
 
 def _numbered(labels: object) -> np.ndarray:
-    """By first appearance, so that renaming the labels changes no result."""
+    """Number the labels by first appearance, so that renaming them changes no result."""
     _, first, number = np.unique(np.asarray(labels), True, True)
     return np.argsort(np.argsort(first))[number]
 
 
 def indicators(labels: object) -> np.ndarray:
-    """A column of 0 and 1 for each label; none if all are the same."""
+    """Return a column of 0 and 1 for each label; none if all are the same."""
     numbers = _numbered(labels)
     levels = np.arange(numbers.max() + 1 if numbers.any() else 0)
     return (numbers[:, None] == levels).astype(float)
 
 
 class Design(NamedTuple):
-    """For each sample, the numbers of its subject and its group, from 0, and its covariates."""
+    """What is known of each sample: its subject and group, numbered from 0, and covariates."""
 
     subjects: np.ndarray
     groups: np.ndarray
@@ -36,10 +36,12 @@ class Design(NamedTuple):
         inoculum: np.ndarray | None = None,
         compared: object = None,
     ) -> "Design":
-        """From any labels. Without them, each sample is its own subject, and all are one group."""
+        """Build it from any labels. By default, each sample is its own subject, in one group."""
         subjects = _numbered(np.arange(samples) if subjects is None else subjects)
         groups = _numbered(np.zeros(samples) if groups is None else groups)
-        parts = [indicators(groups), *([] if covariates is None else [covariates])]
+        parts = [indicators(groups)]
+        if covariates is not None:
+            parts.append(covariates)
         sides = None if compared is None else _numbered(compared)
         if sides is not None:
             parts.append(indicators(sides))
@@ -51,20 +53,34 @@ class Design(NamedTuple):
 
     @property
     def is_survey(self) -> bool:
-        """Only then may the samples be the attractors of one network."""
+        """Tell whether nothing was added or compared; only then can samples be attractors."""
         return self.inoculum is None and self.compared is None
 
     @property
     def size(self) -> int:
-        """The number of subjects."""
+        """Return the number of subjects."""
         return int(self.subjects.max()) + 1
 
     @property
     def weights(self) -> np.ndarray:
-        """Each subject weighs as much as one sample, as its samples are alike."""
+        """Return weights by which each subject counts as one sample, as its samples are alike."""
         return 1 / np.bincount(self.subjects)[self.subjects]
 
     def one_each(self, rng: np.random.Generator) -> np.ndarray:
-        """A random sample of each subject."""
+        """Draw one sample of each subject."""
         order = rng.permutation(len(self.subjects))
         return order[np.unique(self.subjects[order], return_index=True)[1]]
+
+
+class Data(NamedTuple):
+    """What a model is given: the user's table, or one replicate's simulated samples."""
+
+    presence: np.ndarray  # bool, samples by taxa
+    design: Design
+    truth: np.ndarray | None = None  # the network that made the samples, if it is known
+    replicate: int = 0  # with the seed, it names the run's random streams
+
+    @staticmethod
+    def of(presence: np.ndarray, truth: np.ndarray | None = None) -> "Data":
+        """Return samples without subjects, groups or covariates."""
+        return Data(presence, Design.of(len(presence)), truth)

@@ -22,7 +22,7 @@ def _habitats(samples: int, taxa: int, count: int, rng: np.random.Generator) -> 
 
 
 def _niches(samples: int, taxa: int, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Each taxon has its optimum somewhere along each gradient, so its response is a hump."""
+    """Give each taxon an optimum somewhere along each gradient, so that its response is a hump."""
     places, optima = rng.uniform(-1, 1, (samples, 1, count)), rng.uniform(-1, 1, (taxa, count))
     distances = ((places - optima) ** 2).sum(axis=2)
     return (distances.mean() - distances) / distances.std()
@@ -33,6 +33,8 @@ def _uniform(samples: int, taxa: int, count: int, rng: np.random.Generator) -> n
 
 
 class World(NamedTuple):
+    """A world is a kind of hidden environment to simulate."""
+
     shifts: Callable[[int, int, int, np.random.Generator], np.ndarray]  # of the log odds
     hidden: int = 1  # by default, so many gradients or habitats
     effect: float = 1.0  # by default, the standard deviation of one's shifts, or of log depth
@@ -51,6 +53,7 @@ WORLDS = {
 def draw_samples(
     world: World, strengths: np.ndarray, samples: int, rng: np.random.Generator
 ) -> np.ndarray:
+    """Draw (samples, taxa) presences from a world with these (taxa, taxa) link strengths."""
     taxa = len(strengths)
     shifts = world.effect * world.shifts(samples, taxa, world.hidden, rng)
     log_odds = (rng.normal(-0.3, 1, taxa) + shifts).T

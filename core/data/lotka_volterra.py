@@ -13,14 +13,14 @@ _MEDIAN_READS = 2000
 
 
 def interaction_strengths(network: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Symmetric, with helpers held weak enough that no group of them grows without bound."""
+    """Draw a symmetric A, with helpers weak enough that no group of them grows without bound."""
     sizes = np.triu(rng.uniform(0.5, 1, network.shape))
     helping, hindering = ((sizes + sizes.T) * (network == sign) for sign in (1, -1))
     return helping * min(1, 0.8 / max(np.linalg.eigvalsh(helping)[-1].round(9), 1e-9)) - hindering
 
 
 def equilibria(strengths: np.ndarray, growth: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """(samples, taxa) stable abundances. A taxon that starts at 0 stays there.
+    """Return the (samples, taxa) stable abundances. A taxon that starts at 0 stays there.
 
     Symmetric dynamics climb a potential, and so does settling one taxon at a time.
     """
@@ -39,7 +39,7 @@ def equilibria(strengths: np.ndarray, growth: np.ndarray, start: np.ndarray) -> 
 def sequenced_communities(
     network: np.ndarray, samples: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Which taxa get a read. Depth and the taxa's sizes are log-normal, so rare ones drop out."""
+    """Draw which taxa get a read. Depth and taxon sizes are log-normal, so rare ones drop out."""
     cells = samples, len(network)
     growth = rng.normal(0.4, 0.2, len(network)) + rng.normal(0, 0.4, cells)
     start = rng.random(cells) * (rng.random(cells) < _COLONISES)

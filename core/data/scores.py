@@ -14,7 +14,7 @@ FORMS = ("refined", "2017")
 
 
 def _entropies(samples: int) -> np.ndarray:
-    """H for each z. Exactly symmetric, so that an entropy that cannot vary gives σ = 0."""
+    """Return H for each z, exactly symmetric, so that an entropy that cannot vary gives σ = 0."""
     share = np.arange(samples + 1) / samples
     terms = -share * np.log(np.where(share > 0, share, 1))
     return terms + terms[::-1]
@@ -22,7 +22,7 @@ def _entropies(samples: int) -> np.ndarray:
 
 @inner
 def _null_moments(entropy: np.ndarray, n: int, m: int) -> tuple[float, float]:
-    """μ and σ. Weights are taken relative to the likeliest z's, so no factorial can overflow."""
+    """Return μ and σ. Weights are relative to the likeliest z's, so no factorial can overflow."""
     samples = len(entropy) - 1
     lowest, highest = max(0, n + m - samples), min(n, m)
     mode = min(max((n + 1) * (m + 1) // (samples + 2), lowest), highest)
@@ -44,7 +44,7 @@ def _null_moments(entropy: np.ndarray, n: int, m: int) -> tuple[float, float]:
 
 @kernel
 def _refined_scores(entropy: np.ndarray, shared: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """``shared`` counts each pair's samples. In ``order``, equally common taxa stand together."""
+    """Score pairs by their ``shared`` samples. In ``order``, equally common taxa stand together."""
     samples, scores = len(entropy) - 1, np.zeros(shared.shape)
     nulls = np.empty((len(order), 2))
     for row, i in enumerate(order):
@@ -75,7 +75,7 @@ def _shuffled_null(
 def esabo_scores(
     presence: np.ndarray, form: str, shuffles: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """(taxa, taxa) scores of the rows as given. Only the 2017 form uses ``shuffles``, ``rng``."""
+    """Return (taxa, taxa) scores of the rows as given; only the 2017 form draws ``shuffles``."""
     if form not in FORMS:
         raise InputError(f"There is no score form {form!r}. Choose from: {', '.join(FORMS)}.")
     samples, taxa = presence.shape

@@ -11,6 +11,7 @@ _TRIES = 1000
 
 
 def check_link_counts(taxa: int, links: int) -> None:
+    """Raise ``InputError`` unless so many taxa can form a connected network of so many links."""
     if not taxa - 1 <= links <= pair_count(taxa):
         raise InputError(
             f"A connected network of {taxa} taxa has {taxa - 1} to {pair_count(taxa)} links, "
@@ -18,12 +19,8 @@ def check_link_counts(taxa: int, links: int) -> None:
         )
 
 
-def _is_connected(network: np.ndarray) -> bool:
-    return bool(network.any(axis=0).all()) and len(components(network)) == 1
-
-
 def _around_a_tree(taxa: int, signs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The links by which a random walk first enters each taxon, and random others."""
+    """Link each taxon to where a random walk first came from, and add random other links."""
     tree = np.zeros((taxa, taxa), bool)
     here = rng.integers(taxa)
     visited = {here}
@@ -42,7 +39,7 @@ def _around_a_tree(taxa: int, signs: np.ndarray, rng: np.random.Generator) -> np
 def _connected_network(taxa: int, signs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     for _ in range(200):
         network = random_links(taxa, signs, rng)
-        if _is_connected(network):
+        if network.any(axis=0).all() and len(components(network)) == 1:
             return network
     # Large sparse networks are hardly ever connected by chance.
     return _around_a_tree(taxa, signs, rng)
@@ -51,7 +48,7 @@ def _connected_network(taxa: int, signs: np.ndarray, rng: np.random.Generator) -
 def random_network(
     taxa: int, positive: int, negative: int, rng: np.random.Generator, min_attractors: int = 0
 ) -> np.ndarray:
-    """A connected network with these link counts and at least so many attractors.
+    """Draw a connected network with these link counts and at least so many attractors.
 
     They are counted under the first update rule, so that both rules meet the same networks.
     """
@@ -73,7 +70,7 @@ def random_network(
 def largest_basins(
     network: np.ndarray, fraction: float, rule: str, rng: np.random.Generator
 ) -> np.ndarray:
-    """This fraction of the attractors, those with the largest basins. ``rng`` breaks ties."""
+    """Return this fraction of the attractors, by largest basin; ``rng`` breaks ties."""
     found = all_attractors(network, rule, basins=fraction < 1)
     if found.basins is None:
         return found.states
@@ -84,15 +81,15 @@ def largest_basins(
 def random_start_samples(
     network: np.ndarray, samples: int, rule: str, rng: np.random.Generator
 ) -> np.ndarray:
-    """One attractor for each random start, so that large basins recur."""
+    """Return one attractor for each random start, so that large basins recur."""
     return settle_starts(network, rule, samples, rng.integers(2**64, dtype=np.uint64))[0]
 
 
 def misread(presence: np.ndarray, rate: float, rng: np.random.Generator) -> np.ndarray:
-    """Each cell flipped with this probability."""
+    """Return the table with each cell flipped with this probability."""
     return presence ^ (rng.random(presence.shape) < rate)
 
 
 def coin_flips(samples: int, taxa: int, rng: np.random.Generator) -> np.ndarray:
-    """Patterns that belong to no network."""
+    """Draw patterns that belong to no network: each taxon is present with probability 1/2."""
     return rng.random((samples, taxa)) < 0.5

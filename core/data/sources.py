@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from esabo.core.boolean.network import from_pair_values, pair_count, random_links
 from esabo.core.boolean.patterns import find_patterns, varying_taxa
 from esabo.core.data import simulate
+from esabo.core.data.design import Data
 from esabo.core.data.environments import WORLDS, draw_samples
 from esabo.core.data.lotka_volterra import sequenced_communities
 from esabo.core.errors import InputError
@@ -21,70 +21,63 @@ _COMMUNITIES = 300
 _SURVEY = 500  # samples
 
 
-class Samples(NamedTuple):
-    presence: np.ndarray
-    truth: np.ndarray | None = None
-
-
 def _true_network(settings: Settings, replicate: int) -> np.ndarray:
     # The network's stream ignores all else, so every point of a sweep sees the same networks.
     rng, data = generator(settings.seed, "network", replicate), settings.data
     return simulate.random_network(data.taxa, *data.link_counts, rng, data.least_attractors)
 
 
-def _network(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+def _network(settings: Settings, replicate: int, table: np.ndarray) -> Data:
     data, rule, truth = settings.data, settings.rule, _true_network(settings, replicate)
     rng = generator(settings.seed, "samples", replicate)
     if data.samples is None:
         presence = simulate.largest_basins(truth, data.fraction, rule, rng)
     else:
         presence = simulate.random_start_samples(truth, data.samples, rule, rng)
-    return Samples(simulate.misread(presence, data.flip, rng), truth)
+    return Data.of(simulate.misread(presence, data.flip, rng), truth)
 
 
-def _lotka_volterra(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+def _lotka_volterra(settings: Settings, replicate: int, table: np.ndarray) -> Data:
     rng, truth = generator(settings.seed, "samples", replicate), _true_network(settings, replicate)
     presence = sequenced_communities(truth, settings.data.samples or _COMMUNITIES, rng)
-    return Samples(simulate.misread(presence, settings.data.flip, rng), truth)
+    return Data.of(simulate.misread(presence, settings.data.flip, rng), truth)
 
 
-def _shared_environment(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+def _shared_environment(settings: Settings, replicate: int, table: np.ndarray) -> Data:
     rng, data = generator(settings.seed, "network", replicate), settings.data
     truth = random_links(data.taxa, np.repeat([1, -1], data.link_counts), rng)
     sizes = rng.uniform(data.weakest_link, data.strongest_link, pair_count(data.taxa))
     given = {"hidden": data.hidden, "effect": data.effect}
     world = WORLDS[data.source]._replace(**{k: v for k, v in given.items() if v is not None})  # type: ignore[arg-type]
-    rng, strengths = (
-        generator(settings.seed, "samples", replicate),
-        from_pair_values(sizes, data.taxa),
-    )
-    presence = draw_samples(world, truth * strengths, data.samples or _SURVEY, rng)
-    return Samples(simulate.misread(presence, data.flip, rng), truth)
+    rng = generator(settings.seed, "samples", replicate)
+    strengths = truth * from_pair_values(sizes, data.taxa)
+    presence = draw_samples(world, strengths, data.samples or _SURVEY, rng)
+    return Data.of(simulate.misread(presence, data.flip, rng), truth)
 
 
-def _coin_flips(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
+def _coin_flips(settings: Settings, replicate: int, table: np.ndarray) -> Data:
     rng, data = generator(settings.seed, "samples", replicate), settings.data
-    return Samples(simulate.coin_flips(data.samples or _COIN_FLIP_PATTERNS, data.taxa, rng))
+    return Data.of(simulate.coin_flips(data.samples or _COIN_FLIP_PATTERNS, data.taxa, rng))
 
 
-def _table(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
-    return Samples(table)
+def _table(settings: Settings, replicate: int, table: np.ndarray) -> Data:
+    return Data.of(table)
 
 
-def _table_coin_flips(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
-    """As many coin-flip patterns as the table has patterns, over its varying taxa."""
+def _table_coin_flips(settings: Settings, replicate: int, table: np.ndarray) -> Data:
+    """Flip coins for as many patterns as the table has, over its varying taxa."""
     patterns, rng = find_patterns(table), generator(settings.seed, "samples", replicate)
     presence = np.zeros((len(patterns.states), table.shape[1]), bool)
     presence[:, patterns.varies] = simulate.coin_flips(len(presence), patterns.varies.sum(), rng)
-    return Samples(presence)
+    return Data.of(presence)
 
 
-def _table_shuffled(settings: Settings, replicate: int, table: np.ndarray) -> Samples:
-    """Each taxon keeps its prevalence and loses every interaction."""
-    return Samples(generator(settings.seed, "samples", replicate).permuted(table, axis=0))
+def _table_shuffled(settings: Settings, replicate: int, table: np.ndarray) -> Data:
+    """Shuffle each taxon, so that it keeps its prevalence and loses every interaction."""
+    return Data.of(generator(settings.seed, "samples", replicate).permuted(table, axis=0))
 
 
-SOURCES: dict[str, Callable[[Settings, int, np.ndarray], Samples]] = {
+SOURCES: dict[str, Callable[[Settings, int, np.ndarray], Data]] = {
     "network": _network,
     "lotka_volterra": _lotka_volterra,
     **dict.fromkeys(WORLDS, _shared_environment),
@@ -97,17 +90,21 @@ SOURCES: dict[str, Callable[[Settings, int, np.ndarray], Samples]] = {
 NO_TABLE = np.zeros((0, 0), bool)
 
 
-def sample_count(data: DataSettings, table: np.ndarray) -> int:
-    """Known before simulating; 0 stands for a list of attractors."""
-    return len(table) if needs_table(data.source) else data.samples or 0
+def draw_data(settings: Settings, replicate: int, table: Data | None) -> Data:
+    """Simulate one replicate's samples, or a control for the table. Neither has a design."""
+    presence = NO_TABLE if table is None else table.presence
+    return SOURCES[settings.data.source](settings, replicate, presence)._replace(
+        replicate=replicate
+    )
 
 
 def needs_table(source: str) -> bool:
+    """Tell whether a source is the user's table, or a control made from it."""
     return source.startswith("table")
 
 
 def is_complete(data: DataSettings) -> bool:
-    """Whether the samples are known to be all the attractors."""
+    """Tell whether the samples are known to be all the attractors."""
     if data.source == "network":
         return data.complete or (data.fraction == 1 and data.samples is None and data.flip == 0)
     return data.complete

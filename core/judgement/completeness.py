@@ -4,8 +4,6 @@ Tables like the user's are simulated from networks near the inferred one, where 
 A regression learns it from what a table shows, and its errors on tables left out give the interval.
 """
 
-from typing import Any
-
 import numpy as np
 
 from esabo.core.boolean.attractors import count_attractors
@@ -14,6 +12,7 @@ from esabo.core.boolean.patterns import distinct_rows
 from esabo.core.data import simulate
 from esabo.core.likelihood.fit import WeightedPatterns
 from esabo.core.likelihood.goodness_of_fit import goodness_of_fit
+from esabo.core.parts import Coverage
 from esabo.core.problem import Problem
 from esabo.core.search.anneal.rounds import quick_network
 
@@ -32,14 +31,14 @@ def _clues(presence: np.ndarray, rule: str, rng: np.random.Generator) -> list[fl
         1.0,
         np.log(len(first)),
         np.log(count_attractors(network, rule)),
-        np.log(1 + np.sum(counts == 1)) - np.log(1 + np.sum(counts == 2)) * (counts.max() > 1),
+        np.log(1 + np.sum(counts == 1)) - np.log(1 + np.sum(counts == 2)),
         np.sum(counts == 1) / len(presence),
         entropy,
     ]
 
 
 def _similar_network(network: np.ndarray, doubt: float, rng: np.random.Generator) -> np.ndarray:
-    """One that may be the truth. A search misses more links than it invents."""
+    """Draw a network that may be the truth. A search misses more links than it invents."""
     signs, wrong = pair_values(network), rng.uniform(0, doubt)
     links = np.count_nonzero(signs)
     signs[rng.random(len(signs)) < wrong / 2] = 0
@@ -52,7 +51,7 @@ def _similar_network(network: np.ndarray, doubt: float, rng: np.random.Generator
 def _simulate(
     truth: np.ndarray, samples: int, misread: float | None, rule: str, rng: np.random.Generator
 ) -> tuple[np.ndarray, float]:
-    """A table, and the share that it covers."""
+    """Return a table, and the share that it covers."""
     attractors = count_attractors(truth, rule)
     if misread is None:
         size = min(attractors, max(2, round(samples * 2 ** rng.uniform(-1, 1))))
@@ -69,7 +68,7 @@ def covered_share(
     rule: str,
     rng: np.random.Generator,
 ) -> tuple[float, float, float]:
-    """The estimate and its interval. ``misread`` is None for a list of distinct attractors."""
+    """Return the estimate and its interval. ``misread`` is None for a list of attractors."""
     clues, shares = [], []
     for _ in range(_SIMULATIONS):
         truth = _similar_network(network, _DOUBT, rng)
@@ -85,19 +84,21 @@ def covered_share(
     return float(share), float(low), float(high)
 
 
-def estimate_or_reason(problem: Problem, network: np.ndarray, evidence: bool) -> dict[str, Any]:
-    """Under the names of the store's variables."""
-    if not evidence:
-        return {"completeness_withheld": "no_evidence"}
+def withheld(reason: str) -> Coverage:
+    """Return no estimate, for this reason."""
+    return Coverage(np.full(3, np.nan), reason)
+
+
+def estimate_coverage(problem: Problem, network: np.ndarray) -> Coverage:
+    """Estimate the share, unless there are too many taxa or the samples are no attractors."""
     if len(network) > ESTIMATED_UP_TO:
-        return {"completeness_withheld": "too_many_taxa"}
+        return withheld("too_many_taxa")
     rng = problem.generator("completeness")
     presence = problem.presence[problem.design.one_each(rng)]
     first, counts = distinct_rows(presence)
     key, rule = problem.stream_key("plausibility"), problem.settings.rule
     fit = goodness_of_fit(network, presence[first], counts, problem.target.persistent, key)
     if not fit.fits:
-        return {"completeness_withheld": "poor_fit"}
+        return withheld("poor_fit")
     misread = None if fit.is_list else fit.misread
-    share = covered_share(presence, network, misread, rule, rng)
-    return {"completeness": np.array(share)}
+    return Coverage(np.array(covered_share(presence, network, misread, rule, rng)), "")

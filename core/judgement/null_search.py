@@ -6,49 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from esabo.core.data.sources import is_complete
+from esabo.core.data.design import Data
 from esabo.core.judgement.shuffle import shuffle_table
 from esabo.core.problem import Problem, pose_problem
-from esabo.core.search.base import MOST_NULL_SEARCHES
-from esabo.core.search.registry import acting_method
+from esabo.core.search.base import Method
 
+_NULL_SEARCHES = 2
 _MOST_TAXA_DRAWN = 50  # beyond, every fitness in the figure would be near 0
 
 
-def null_search_count(problem: Problem, most: int = 2) -> int:
-    drawn = problem.settings.data.source == "table" and problem.taxa <= _MOST_TAXA_DRAWN
-    return min(acting_method(problem).null_searches, most) * drawn
+def null_search_count(method: Method, problem: Problem) -> int:
+    """Return how many null tables to search; none unless the figure would show something."""
+    is_drawn = problem.settings.data.source == "table" and problem.taxa <= _MOST_TAXA_DRAWN
+    return _NULL_SEARCHES if is_drawn and method.is_iterative else 0
 
 
-def null_problem(problem: Problem, rng: np.random.Generator) -> Problem:
+def advance_null(method: Method, problem: Problem, index: int, islands: list[Any]) -> list[Any]:
+    """Take null search ``index`` up to an epoch further. It has no island at first, then one."""
+    rng = problem.generator("null", index)
     table = shuffle_table(problem.presence, problem.design.groups, rng)
     table = np.hstack([table, np.ones((len(table), problem.patterns.everywhere), bool)])
-    data = replace(
-        problem.settings.data, source="table", complete=is_complete(problem.settings.data)
-    )
-    return pose_problem(
-        replace(problem.settings, data=data, seed=int(rng.integers(2**63))), 0, table
-    )
-
-
-def has_ended(problem: Problem, island: Any) -> bool:
-    method, settings = acting_method(problem), problem.settings
-    if island is None:
-        return False
-    return method.epochs_done(settings, island) >= method.epochs(settings) or method.solved(
-        problem, [island]
-    )
-
-
-def advance_null(problem: Problem, index: int, island: Any) -> Any:
-    """Null search ``index``, up to an epoch further. At first ``island`` is None."""
-    method, null = acting_method(problem), null_problem(problem, problem.generator("null", index))
-    epoch = 0 if island is None else method.epochs_done(null.settings, island)
-    return method.exchange(null, [method.advance(null, island, 0, epoch)])[0]
+    null = pose_problem(replace(problem.settings, seed=int(rng.integers(2**63))), Data.of(table))
+    island = islands[0] if islands else None
+    epoch = method.epochs_done(null.settings, island) if islands else 0
+    return method.exchange(null, [method.advance(null, island, 0, epoch)])
 
 
 def stacked(curves: Sequence[np.ndarray]) -> np.ndarray:
-    rows = np.full((MOST_NULL_SEARCHES, max(map(len, curves), default=0)), np.nan)
-    for row, curve in zip(rows, curves, strict=False):
+    """Return curves of different lengths as the rows of one array, padded with NaN."""
+    rows = np.full((len(curves), max(map(len, curves))), np.nan)
+    for row, curve in zip(rows, curves, strict=True):
         row[: len(curve)] = curve
     return rows

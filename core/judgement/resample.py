@@ -1,4 +1,4 @@
-"""One resample: the chosen model on a bootstrap of the subjects and, for the first few, a null."""
+"""The chosen model, fitted again to bootstraps of the subjects and to shuffled tables."""
 
 from dataclasses import dataclass
 
@@ -6,55 +6,70 @@ import numpy as np
 
 from esabo.core.boolean.network import pair_values
 from esabo.core.boolean.patterns import pattern_numbers, varying_taxa
-from esabo.core.data.sources import needs_table, sample_count
+from esabo.core.data.sources import needs_table
 from esabo.core.judgement.shuffle import shuffle_table
 from esabo.core.likelihood.fit import WeightedPatterns
 from esabo.core.likelihood.markov.fit import optimise
 from esabo.core.likelihood.markov.links import likely_signs
 from esabo.core.likelihood.markov.model import Cells
 from esabo.core.likelihood.markov.pairs import score_pairs
-from esabo.core.likelihood.markov.selection import PLAIN
+from esabo.core.likelihood.markov.selection import PLAIN, Selection
 from esabo.core.problem import Problem
 from esabo.core.search.anneal.rounds import quick_network
-from esabo.core.search.markov import Markov
-from esabo.core.search.registry import acting_method
 from esabo.core.search.selection import held_out_losses
 from esabo.core.settings import markov_tuning as tuning
 from esabo.core.settings.sections import Settings
+from esabo.core.settings.tuning import QUICK_HEATS, SNAPSHOTS
 
-LEAST_RESAMPLES = 20  # and so many of them come with a null table,
-_NULL_CELLS = 20_000_000  # unless those would have more cells in all
+LEAST_RESAMPLES = 20
+_NULL_TABLES, _NULL_CELLS = 20, 20_000_000  # fewer tables, if they would have more cells in all
 _USUAL_RESAMPLES = 500
 # Over all resamples; a large table gets fewer. Annealing costs much more than a Markov network.
 _USUAL_CELLS = {True: 8_000_000, False: 60_000_000}
 
 
 def resample_count(settings: Settings, table: np.ndarray, attractors: bool = False) -> int:
-    """``attractors`` says whether held-out samples favour those; they never get more."""
+    """Return how many bootstraps to draw. ``attractors`` says whether the table favours those."""
     wanted, data = settings.resamples, settings.data
     if wanted is None:
-        taxa = int(varying_taxa(table).sum()) if needs_table(data.source) else data.taxa
-        cells = max(sample_count(data, table) * taxa, 1)
+        if needs_table(data.source):
+            cells = len(table) * int(varying_taxa(table).sum())
+        else:  # a list of attractors is of unknown length, and counts as small
+            cells = 1 if data.samples is None else data.samples * data.taxa
         wanted = max(1, min(_USUAL_RESAMPLES, _USUAL_CELLS[attractors] // cells))
-    return wanted and max(wanted, LEAST_RESAMPLES)
+    return max(wanted, LEAST_RESAMPLES) if wanted else 0
 
 
 @dataclass(frozen=True)
 class Resample:
-    signs: np.ndarray  # of the bootstrap's network, for each watched pair
-    null_gain: float  # what the links of a null table gain on its held-out samples, or NaN
+    """The network of one bootstrap."""
+
+    signs: np.ndarray  # for each watched pair
 
 
-def watched_pairs(problem: Problem) -> np.ndarray:
-    """By their places among the tested pairs. Only the network's links need a confidence."""
-    selection = problem.selected
-    if isinstance(acting_method(problem), Markov):
+@dataclass(frozen=True)
+class NullTable:
+    """The fit to one shuffled table."""
+
+    gain: float  # of its links, on its held-out samples
+
+
+def watched_pairs(problem: Problem, selection: Selection, markov_links: bool) -> np.ndarray:
+    """Return the places, among the tested pairs, of those that may need a confidence."""
+    if markov_links:
         return np.flatnonzero(selection.links.signs)
     if selection.choice.attractors:
         return np.arange(len(selection.tests.z))
     z = np.abs(selection.tests.z + selection.links.shrinkage).round(5)
     most = max(tuning.WATCHED_PER_TAXON * problem.taxa, np.count_nonzero(selection.links.signs))
     return np.lexsort((-z, selection.links.signs == 0))[:most]
+
+
+def _bootstrap(problem: Problem, index: int) -> tuple[np.ndarray, np.random.Generator]:
+    """Return how often each sample's subject is drawn, and the stream that goes on from there."""
+    rng, design = problem.generator("resample", index), problem.design
+    draws = np.bincount(rng.integers(design.size, size=design.size), minlength=design.size)
+    return draws[design.subjects], rng
 
 
 def _annealed_signs(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -64,36 +79,39 @@ def _annealed_signs(problem: Problem, draws: np.ndarray, rng: np.random.Generato
     return pair_values(quick_network(observed, rng))
 
 
-def _markov_signs(problem: Problem, draws: np.ndarray) -> np.ndarray:
-    (model, variances, *_), links = problem.selected.linked, problem.selected.links
-    cells, watched = problem.cells().reweighted(draws), watched_pairs(problem)
-    model = optimise(model, cells, tuning.BOOTSTRAP_STEPS, variances)
-    tests = score_pairs(model, cells, problem.selected.pairs[watched])
-    return likely_signs(tests._replace(z=tests.z + links.shrinkage[watched]), links.prior)
+def draw_resample(
+    problem: Problem, selection: Selection, markov_links: bool, index: int
+) -> Resample:
+    """Fit the model that the table favours to bootstrap number ``index``."""
+    draws, rng = _bootstrap(problem, index)
+    watched = watched_pairs(problem, selection, markov_links)
+    if selection.choice.attractors:
+        return Resample(_annealed_signs(problem, draws, rng)[watched])
+    linked, links, cells = selection.linked, selection.links, problem.cells.reweighted(draws)
+    model = optimise(linked.model, cells, tuning.BOOTSTRAP_STEPS, linked.link_variances)
+    tests = score_pairs(model, cells, selection.pairs[watched])
+    return Resample(likely_signs(tests._replace(z=tests.z + links.shrinkage[watched]), links.prior))
 
 
-def _null_gain(problem: Problem, rng: np.random.Generator) -> float:
+def null_table_count(problem: Problem) -> int:
+    """Return how many null tables to fit."""
+    return int(np.clip(_NULL_CELLS // problem.presence.size, 2, _NULL_TABLES))
+
+
+def draw_null_table(problem: Problem, attractors: bool, index: int) -> NullTable:
+    """Fit the plain Markov network to a shuffled table, and measure what its links gain."""
+    # It takes up the random stream where the bootstrap of the same number leaves it.
+    _, rng = _bootstrap(problem, index)
+    if attractors:
+        rng.integers(2**64, size=len(QUICK_HEATS) * SNAPSHOTS, dtype=np.uint64)
     # Shuffling would make a subject's samples independent, and the null too easy to beat.
     design = problem.design
     chosen = rng.permutation(design.one_each(rng))
     if not (held := len(chosen) // tuning.FOLDS):
-        return 0.0
+        return NullTable(0.0)
     added = None if problem.inoculum is None else problem.inoculum[chosen]
     table = shuffle_table(problem.presence[chosen], design.groups[chosen], rng, added)
     cells = Cells.of(table, design.covariates[chosen], np.ones(len(table)), added)
     samples = np.arange(len(table))
     losses = held_out_losses(cells.select(samples[held:]), cells.select(samples[:held]), PLAIN)
-    return round(float((losses[0] - losses[1]).mean()), 4)
-
-
-def draw_resample(problem: Problem, index: int, reported: bool) -> Resample:
-    """If the run is not ``reported``, what only a report shows is left out."""
-    rng, design = problem.generator("resample", index), problem.design
-    draws = np.bincount(rng.integers(design.size, size=design.size), minlength=design.size)
-    draws = draws[design.subjects]
-    if problem.selected.choice.attractors:
-        signs = _annealed_signs(problem, draws, rng)[watched_pairs(problem)]
-    else:
-        signs = _markov_signs(problem, draws)
-    nulls = np.clip(_NULL_CELLS // problem.presence.size, 2, LEAST_RESAMPLES)
-    return Resample(signs, _null_gain(problem, rng) if reported and index < nulls else np.nan)
+    return NullTable(round(float((losses[0] - losses[1]).mean()), 4))

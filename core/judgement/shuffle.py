@@ -36,7 +36,7 @@ def shuffle_table(
     rng: np.random.Generator,
     inoculum: np.ndarray | None = None,
 ) -> np.ndarray:
-    """By curveball trades (Strona et al. 2014) between samples of the same group.
+    """Shuffle by curveball trades (Strona et al. 2014) between samples of the same group.
 
     With an inoculum, each taxon's fates are dealt out anew among the samples that it was added to.
     """

@@ -36,7 +36,7 @@ _HIT_BITS = 15  # an attractor's hits are shifted up by this, and down for each 
 
 
 def _listing_losses() -> np.ndarray:
-    """(rules, bins, 2): the loss of an attractor left out and listed. The bin is 2 √hits."""
+    """Tabulate (rules, bins, 2) losses of an attractor left out and listed. The bin is 2 √hits."""
     size = np.log((np.arange(64) / 2) ** 2 + 0.5)
     # Two cut-offs that list everything, and one just above each bin.
     cuts = np.concatenate([[-4, -2], size[:48] + 0.03])[:, None]
@@ -49,7 +49,7 @@ LISTING_LOSSES = _listing_losses()
 
 
 class BasinData(NamedTuple):
-    """The patterns, and the starts that every network is tried on."""
+    """These are the patterns, and the starts that every network is tried on."""
 
     patterns: np.ndarray  # as state numbers
     counts: np.ndarray
@@ -64,11 +64,10 @@ class BasinData(NamedTuple):
 def basin_data(
     states: np.ndarray, counts: np.ndarray, is_list: bool, persistent: bool, starts: int, key: int
 ) -> BasinData:
+    """Prepare (patterns, taxa) states and their counts for ``log_likelihood``."""
     numbers = (states @ (1 << np.arange(states.shape[1]))).astype(np.uint32)
-    table = np.zeros((2, 1 << _SLOT_BITS), np.uint32)
-    return BasinData(
-        numbers, counts.astype(float), is_list, persistent, starts, int(key) >> 1, *table
-    )
+    weights, table = counts.astype(float), np.zeros((2, 1 << _SLOT_BITS), np.uint32)
+    return BasinData(numbers, weights, is_list, persistent, starts, int(key) >> 1, *table)
 
 
 @helper
@@ -120,11 +119,12 @@ def _tally_attractors(network: np.ndarray, basins: BasinData, starts: int) -> np
 
 @helper
 def _reached(network: np.ndarray, basins: BasinData, starts: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each state on an attractor that the starts meet, and that attractor's hits."""
+    """Return each state on an attractor that the starts meet, and that attractor's hits."""
     slots = _tally_attractors(network, basins, starts)
     states, hits = np.empty(2 * len(slots), np.uint32), np.empty(2 * len(slots), np.uint32)
     for k, slot in enumerate(slots):
-        states[k], hits[k], basins.hits[slot] = basins.states[slot], basins.hits[slot], 0
+        states[k], hits[k] = basins.states[slot], basins.hits[slot]
+        basins.hits[slot] = 0
     count = len(slots)
     for k, other in enumerate(_successors(network, basins.persistent, states[: len(slots)])):
         states[count], hits[count] = other, hits[k]
@@ -165,10 +165,8 @@ def _of_list(
         strays += twice[p] != basins.patterns[p]
     if -strays * tuning.MOST_LISTING_LOSS < least:
         return -np.inf
-    slots, attractors = (
-        _tally_attractors(network, basins, starts),
-        np.zeros(LISTING_LOSSES.shape[1:]),
-    )
+    slots = _tally_attractors(network, basins, starts)
+    attractors = np.zeros(LISTING_LOSSES.shape[1:])  # for each bin: left out, and listed
     for p in range(len(twice)):
         if twice[p] == basins.patterns[p]:
             hits = basins.hits[_slot(basins, min(once[p], twice[p]))]
@@ -190,7 +188,7 @@ def _of_list(
 
 @helper
 def log_likelihood(network: np.ndarray, basins: BasinData, starts: int, least: float) -> float:
-    """The log-likelihood, up to a constant. It may be −∞ if it is surely under ``least``."""
+    """Return the log-likelihood, up to a constant. It may be −∞ if it is surely under ``least``."""
     once = _successors(network, basins.persistent, basins.patterns)
     twice = _successors(network, basins.persistent, once)
     if basins.is_list:
@@ -200,7 +198,7 @@ def log_likelihood(network: np.ndarray, basins: BasinData, starts: int, least: f
 
 @kernel
 def shares_by_distance(network: np.ndarray, basins: BasinData) -> np.ndarray:
-    """(patterns, taxa + 1): the share of the starts that end so many misreadings away."""
+    """Return (patterns, taxa + 1) shares of the starts that end so many misreadings away."""
     states, hits = _reached(network, basins, basins.starts)
     shares = np.zeros((len(basins.patterns), len(network) + 1))
     for p, pattern in enumerate(basins.patterns):

@@ -14,23 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from esabo.core.accelerate import kernel
+from esabo.core.likelihood import pseudolikelihood
 from esabo.core.likelihood.logistic import LARGEST_WEIGHT, cell_loss
-from esabo.core.likelihood.pseudolikelihood import (
-    FALL,
-    OWN,
-    PRECISION,
-    REACH,
-    RISE,
-    Conditionals,
-    add_logits,
-    fit_biases,
-    table_code,
-)
+from esabo.core.likelihood.pseudolikelihood import FALL, OWN, PRECISION, REACH, RISE, Conditionals
 from esabo.core.settings import tuning
 
 
 def _basis() -> np.ndarray:
-    """(code, 3, functions): φ is a sum of these, each given by its three differences."""
+    """Return φ's basis functions as (code, 3, functions), each given by its three differences."""
     h, s = np.arange(-REACH - 1, REACH + 2)[:, None], np.array([False, True])
     functions = [s * h / 2]  # alone, this would be the Ising model
     for least in (1, 2):
@@ -51,7 +42,7 @@ _DIGITS = 6  # linear algebra differs between CPUs in the last digits, and resul
 
 @dataclass(frozen=True)
 class WeightedPatterns:
-    """Weighted patterns, as taxa by patterns."""
+    """These are the patterns, as taxa by patterns, with the weight of samples that show each."""
 
     present: np.ndarray
     counts: np.ndarray
@@ -59,6 +50,7 @@ class WeightedPatterns:
 
     @staticmethod
     def of(states: np.ndarray, counts: np.ndarray) -> "WeightedPatterns":
+        """Build them from (patterns, taxa) states and their counts."""
         present = np.ascontiguousarray(states.T, np.int8)
         others = present.sum(axis=0) - present
         centred = others - (others @ counts / counts.sum()).round(_DIGITS)[:, None]
@@ -66,14 +58,14 @@ class WeightedPatterns:
         return WeightedPatterns(present, counts.astype(float), richness)
 
     def reweighted(self, counts: np.ndarray) -> "WeightedPatterns":
-        """The same patterns with other counts, less those that get none."""
+        """Return the same patterns with other counts, less those that get none."""
         kept = counts > 0
         present, richness = (a.compress(kept, axis=1) for a in (self.present, self.richness))
         return WeightedPatterns(present, counts[kept].astype(float), richness)
 
 
 class AttractorModel(NamedTuple):
-    """All that is needed to predict a taxon from the rest of its sample."""
+    """This model holds all that is needed to predict a taxon from the rest of its sample."""
 
     network: np.ndarray
     shape: np.ndarray  # the weights of φ's basis functions, and ρ
@@ -82,7 +74,7 @@ class AttractorModel(NamedTuple):
 
 
 def predict(observed: WeightedPatterns, model: AttractorModel) -> Conditionals:
-    """The model's logits for these patterns, with its biases left as they are."""
+    """Return the model's logits for these patterns, with its biases left as they are."""
     cells, unit = observed.present.shape, observed.counts.max() / LARGEST_WEIGHT
     fit = Conditionals(
         present=observed.present,
@@ -97,18 +89,20 @@ def predict(observed: WeightedPatterns, model: AttractorModel) -> Conditionals:
         bias=model.bias.copy(),
         loss=np.empty(cells[0]),
     )
-    add_logits(fit)
+    pseudolikelihood.add_logits(fit)
     return fit
 
 
 def fitted_conditionals(observed: WeightedPatterns, model: AttractorModel) -> Conditionals:
-    fit_biases(fit := predict(observed, model))
+    """Return the model's logits for these patterns, with each bias at its best."""
+    fit = predict(observed, model)
+    pseudolikelihood.fit_biases(fit)
     return fit
 
 
 @kernel
 def derivatives(fit: Conditionals) -> tuple[np.ndarray, np.ndarray]:
-    """The weighted loss's first and second derivative by each logit, in whole numbers."""
+    """Return the weighted loss's first and second derivative by each logit, in whole numbers."""
     slopes, curvatures = np.empty(fit.logits.shape), np.empty(fit.logits.shape)
     for i in range(len(slopes)):
         bias, logits, present = np.float32(fit.bias[i]), fit.logits[i], fit.present[i]
@@ -126,13 +120,15 @@ def _features(fit: Conditionals, basis: np.ndarray, first: int, features: np.nda
     for taxon in range(first, first + len(features)):
         links, shares = fit.network[taxon], features[taxon - first]
         for p in range(len(shares)):
-            code = table_code(present[taxon, p], fit.inputs[taxon, p])
+            code = pseudolikelihood.table_code(present[taxon, p], fit.inputs[taxon, p])
             for f in range(functions):
                 shares[p, f] = basis[code, OWN, f]
         for j in range(len(links)):
             link = float(links[j])
-            for p in range(len(shares) if link else 0):
-                code = table_code(present[j, p], fit.inputs[j, p])
+            if not link:
+                continue
+            for p in range(len(shares)):
+                code = pseudolikelihood.table_code(present[j, p], fit.inputs[j, p])
                 term = FALL if (link > 0) == (present[taxon, p] == 1) else RISE
                 for f in range(functions):
                     shares[p, f] += link * basis[code, term, f]
@@ -141,7 +137,7 @@ def _features(fit: Conditionals, basis: np.ndarray, first: int, features: np.nda
 def _bias_prior(
     fit: Conditionals, design: np.ndarray, slope: np.ndarray, curvature: np.ndarray
 ) -> np.ndarray:
-    """One EM step. A taxon's links say much about its prevalence, if the table agrees."""
+    """Take one EM step on the biases' prior, in which a taxon's links predict its prevalence."""
     # The small terms keep the step finite for a taxon that is always predicted right.
     variance, curvature = 1 / fit.prior[PRECISION], curvature + 1e-3
     unshrunk = fit.bias - slope / (curvature + 0.1)
@@ -153,16 +149,13 @@ def _bias_prior(
     return np.array([1 / variance, *line]).round(_DIGITS)
 
 
-def _degrees(network: np.ndarray) -> np.ndarray:
-    return np.array([np.ones(len(network)), (network > 0).sum(1), (network < 0).sum(1)]).T
-
-
 def refit(observed: WeightedPatterns, fit: Conditionals, shape: np.ndarray) -> AttractorModel:
-    """One Newton step on the shape and the biases together, for the network of ``fit``."""
+    """Take one Newton step on the shape and the biases together, for the network of ``fit``."""
     slopes, curvatures = (fit.unit * values for values in derivatives(fit))
     slope, curvature = slopes.sum(axis=1), curvatures.sum(axis=1)
     gradient, hessian = _SHAPE_PRECISION * (shape - _USUAL_SHAPE), np.diag(_SHAPE_PRECISION)
-    coupling, size = np.empty((len(slope), len(shape))), 1 + _CELLS_AT_ONCE // slopes.shape[1]
+    coupling = np.empty((len(slope), len(shape)))
+    size = 1 + _CELLS_AT_ONCE // slopes.shape[1]
     for first in range(0, len(slope), size):
         taxa = slice(first, first + size)
         features = np.empty((*slopes[taxa].shape, len(shape)))
@@ -173,7 +166,7 @@ def refit(observed: WeightedPatterns, fit: Conditionals, shape: np.ndarray) -> A
         hessian += (rows * curvatures[taxa].reshape(-1, 1)).T @ rows
         coupling[taxa] = (curvatures[taxa, None] @ features)[:, 0]
 
-    degrees = _degrees(fit.network)
+    degrees = np.array([np.ones(len(slope)), (fit.network > 0).sum(1), (fit.network < 0).sum(1)]).T
     prior = _bias_prior(fit, degrees, slope, curvature)
     slope += prior[PRECISION] * (fit.bias - degrees @ prior[1:])
     # Each bias follows the shape, which leaves a small system.
@@ -185,6 +178,7 @@ def refit(observed: WeightedPatterns, fit: Conditionals, shape: np.ndarray) -> A
 
 
 def fit_model(observed: WeightedPatterns, network: np.ndarray, steps: int = 3) -> AttractorModel:
+    """Fit the shape, the biases and their prior to a network, in so many Newton steps."""
     prior = np.array([tuning.FIRST_BIAS_PRECISION, 0, 0, 0])
     model = AttractorModel(network, _USUAL_SHAPE, prior, np.zeros(len(network)))
     for _ in range(steps):

@@ -47,7 +47,7 @@ _LAW_REPEATS, _LAW_PATTERNS = 30, 20  # with fewer of either, the mean is not ne
 
 
 class Target(NamedTuple):
-    """The patterns to reproduce, and how a network is evaluated against them."""
+    """A target holds the patterns to reproduce, and how a network is evaluated against them."""
 
     planes: np.ndarray
     numbers: np.ndarray  # the patterns as sorted state numbers; only for the exact fitness
@@ -62,7 +62,7 @@ class Target(NamedTuple):
 def make_target(
     states: np.ndarray, rule: str, kind: str, starts: int, repeats: int, key: np.uint64
 ) -> Target:
-    """``states`` are the distinct patterns, (patterns, taxa) bool."""
+    """Build a target from the distinct patterns, given as (patterns, taxa) bools."""
     numbered = states if kind == "exact" else states[:0, :0]
     return Target(
         planes=to_planes(states),
@@ -92,7 +92,7 @@ def _is_listed(numbers: np.ndarray, number: np.int64) -> bool:
 
 @helper
 def _count_matches(wiring: Wiring, target: Target) -> int:
-    """What ``enter_matches`` returns, without a hash table, for taxa that fit one number."""
+    """Count as ``enter_matches`` does, but without a hash table, for taxa that fit one number."""
     taxa = len(wiring.needed)
     block, after, marks = new_block(taxa), new_block(taxa), new_planes(1)
     lanes = np.empty(LANES, np.uint32)
@@ -109,14 +109,6 @@ def _count_matches(wiring: Wiring, target: Target) -> int:
                 smaller |= lane_bit(after, 2 * taxon, lane) << taxon
             matched -= _is_listed(target.numbers, smaller)
     return matched
-
-
-@helper
-def _exact(wiring: Wiring, target: Target) -> float:
-    matched = _count_matches(wiring, target)
-    if not matched:
-        return 0.0
-    return _jaccard(matched, scan(wiring, np.empty(0, np.uint32)), target.patterns)
 
 
 @inner
@@ -215,7 +207,7 @@ def _fixed_start_hits(wiring: Wiring, target: Target, register: Register) -> tup
 def _rarefied_jaccard(
     hits: np.ndarray, matches: np.ndarray, patterns: int, most_effort: float
 ) -> float:
-    """The Jaccard index when each attractor is found with probability 1 − e^(−hits × effort).
+    """Return the Jaccard index if each attractor is found with chance 1 − e^(−hits × effort).
 
     The effort is the one that finds as many attractors as there are patterns, up to a limit.
     Their number is concave in it, so Newton's method climbs to the root without passing it.
@@ -239,7 +231,7 @@ def _rarefied_jaccard(
 
 @helper
 def _basins(wiring: Wiring, target: Target) -> tuple[np.ndarray, np.ndarray]:
-    """Each attractor's basin size, and whether it matches."""
+    """Return each attractor's basin size, and whether it matches."""
     taxa = len(wiring.needed)
     unmatched = np.zeros(max(1 << taxa, LANES), np.uint32)
     states, sizes = find_basins(wiring, unmatched)
@@ -259,7 +251,10 @@ def _basins(wiring: Wiring, target: Target) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _by_enumeration(form: Any, wiring: Wiring, target: Target, stream: Any) -> tuple[float, float]:
-    return _exact(wiring, target), 0.0
+    matched = _count_matches(wiring, target)
+    if not matched:
+        return 0.0, 0.0
+    return _jaccard(matched, scan(wiring, np.empty(0, np.uint32)), target.patterns), 0.0
 
 
 def _by_searching(form: Any, wiring: Wiring, target: Target, stream: Any) -> tuple[float, float]:
@@ -297,7 +292,7 @@ _WAYS = _by_enumeration, _by_searching, _by_basins, _by_fixed_starts, _by_law
 
 
 def form_of(target: Target, evolving: bool = False) -> tuple[int, ...]:
-    """The way to evaluate, as a tuple's length: that is a type, so no other way is compiled."""
+    """Encode the way to evaluate as a tuple's length. That is a type, so no other is compiled."""
     few = target.planes.shape[1] <= _EXACT_SHARES_UP_TO
     ways = {EXACT: _by_enumeration, EXPECTED: _by_basins if few else _by_fixed_starts}
     many = target.repeats >= _LAW_REPEATS and target.patterns >= _LAW_PATTERNS
@@ -307,7 +302,7 @@ def form_of(target: Target, evolving: bool = False) -> tuple[int, ...]:
 
 
 def evaluate(form: Any, wiring: Wiring, target: Target, stream: Any) -> tuple[float, float]:
-    """The fitness's mean and its standard deviation, which may be ``DRAW_AGAIN``."""
+    """Return the fitness's mean and its standard deviation, which may be ``DRAW_AGAIN``."""
     return _WAYS[len(form) - 1](form, wiring, target, stream)
 
 
@@ -318,8 +313,10 @@ def _(form: Any, wiring: Any, target: Any, stream: Any) -> Any:
 
 @kernel
 def moments(form: Any, network: np.ndarray, target: Target, key: np.uint64) -> tuple[float, float]:
+    """Call ``evaluate`` from Python, on a network's matrix and a stream's key."""
     return evaluate(form, wire(network, target.persistent), target, open_stream(key, 0))
 
 
 def fitness(network: np.ndarray, target: Target, key: np.uint64) -> float:
+    """Return the Jaccard index between the network's attractors and the target's patterns."""
     return moments(form_of(target), network, target, key)[0]

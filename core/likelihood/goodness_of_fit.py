@@ -23,6 +23,8 @@ _MOST_PATTERNS = 2000  # of more, an even selection gives the same mean
 
 
 class GoodnessOfFit(NamedTuple):
+    """This tells how much the samples look like a network's attractors, misread."""
+
     gain: float  # of misread attractors over independent taxa, in nats a sample
     fits: bool  # the gain is not merely that of a few associated pairs
     misread: float  # the likeliest rate
@@ -30,7 +32,7 @@ class GoodnessOfFit(NamedTuple):
 
 
 def _tree_gain(states: np.ndarray, counts: np.ndarray) -> float:
-    """The gain of the likeliest tree of pairwise associations (Chow and Liu), in nats a sample."""
+    """Return the gain, in nats a sample, of the likeliest tree of associations (Chow and Liu)."""
     shares, sides = counts / counts.sum(), (states.astype(float), 1.0 - states)
     information = sum(
         rel_entr((first.T * shares) @ second, np.outer(shares @ first, shares @ second))
@@ -44,12 +46,15 @@ def _tree_gain(states: np.ndarray, counts: np.ndarray) -> float:
 def goodness_of_fit(
     network: np.ndarray, states: np.ndarray, counts: np.ndarray, persistent: bool, key: np.uint64
 ) -> GoodnessOfFit:
+    """Compare (patterns, taxa) states with the attractors that random starts end in."""
     samples, taxa = counts.sum(), len(network)
     prevalence = (counts @ states + 0.5) / (samples + 1)
-    tree_gain, stride = _tree_gain(states, counts), -(-len(states) // _MOST_PATTERNS)
+    tree_gain = _tree_gain(states, counts)
+    stride = -(-len(states) // _MOST_PATTERNS)
     states, weights = states[::stride], counts[::stride]
     basins = basin_data(states, weights, False, persistent, MOST_STARTS, int(key))
-    shares, distances = shares_by_distance(network, basins), np.arange(taxa + 1)[:, None]
+    shares = shares_by_distance(network, basins)
+    distances = np.arange(taxa + 1)[:, None]
     chances = shares @ (_MISREAD_RATES**distances * (1 - _MISREAD_RATES) ** (taxa - distances))
     fits = np.average(np.log(chances), axis=0, weights=weights).round(9)
     independent = np.log(np.where(states, prevalence, 1 - prevalence)).sum(axis=1)

@@ -19,7 +19,7 @@ _CURVATURE = np.float32(2.5 * _PER_T)
 
 @inner
 def cell_loss(logit: np.float32, present: np.int8) -> tuple[np.float32, np.float32, np.float32]:
-    """The loss, and its first and second derivative by the logit."""
+    """Return the loss, and its first and second derivative by the logit."""
     t = max(_ONE - abs(logit) * _PER_T, _ZERO)
     t4 = (t * t) * (t * t)
     t5 = t4 * t
@@ -32,7 +32,7 @@ def cell_loss(logit: np.float32, present: np.int8) -> tuple[np.float32, np.float
 def _short_sums(
     logits: np.ndarray, bias: np.float32, present: np.ndarray, weights: np.ndarray
 ) -> tuple[int, int, int]:
-    """In 32 bits, as a wider sum would halve the vectors. So the loss is summed in two halves."""
+    """Sum in 32 bits, as more would halve the vectors. The loss is thus summed in two halves."""
     low = high = slope = curvature = np.int32(0)
     for p in range(len(logits)):
         loss, first, second = cell_loss(logits[p] + bias, present[p])
@@ -65,7 +65,7 @@ def best_bias(
     centre: float,
     precision: float,
 ) -> tuple[float, float]:
-    """The least loss over a bias with a normal prior, and that bias, by Newton's method.
+    """Return the least loss over a bias with a normal prior, and that bias, by Newton's method.
 
     ``unit`` is the number of samples that a weight of 1 stands for.
     """

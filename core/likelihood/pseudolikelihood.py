@@ -30,7 +30,7 @@ MOST_TOUCHED = 24  # taxa whose links one move may change
 
 
 class Conditionals(NamedTuple):
-    """A network's fit to the patterns. Arrays are taxa by patterns."""
+    """This is a network's fit to the patterns. Arrays are taxa by patterns."""
 
     present: np.ndarray
     weights: np.ndarray  # of the patterns
@@ -46,7 +46,7 @@ class Conditionals(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """``Conditionals`` after a move. Row r is taxon ``rows[r]``, touched ones first."""
+    """A trial is ``Conditionals`` after a move. Row r is taxon ``rows[r]``, touched ones first."""
 
     rows: np.ndarray
     inputs: np.ndarray
@@ -58,6 +58,7 @@ class Trial(NamedTuple):
 
 @helper
 def new_trial(fit: Conditionals) -> Trial:
+    """Allocate a trial that can hold any move from this fit."""
     taxa, patterns = fit.present.shape
     return Trial(
         np.empty(max(taxa, MOST_TOUCHED), np.int64),
@@ -71,6 +72,7 @@ def new_trial(fit: Conditionals) -> Trial:
 
 @inner
 def table_code(present: np.int8, total: np.int16) -> np.uint32:
+    """Return the row of ``Conditionals.table`` for a taxon's presence s and its input h."""
     return np.uint32(2 * (min(max(as_int(total), -REACH), REACH) + REACH) + present)
 
 
@@ -82,8 +84,9 @@ def _copy(source: np.ndarray, destination: np.ndarray) -> None:
 
 @inner
 def _add_input(inputs: np.ndarray, present: np.ndarray, change: int) -> None:
-    for p in range(len(inputs) if change else 0):
-        inputs[p] += np.int16(change) * present[p]
+    if change:
+        for p in range(len(inputs)):
+            inputs[p] += np.int16(change) * present[p]
 
 
 @inner
@@ -99,9 +102,11 @@ def _add_neighbour_effect(
     logits: np.ndarray, present: np.ndarray, link: int, terms: np.ndarray, times: int
 ) -> None:
     """Add what a taxon's presence does to the φ of a neighbour, whose ``terms`` these are."""
+    if not link:
+        return
     if_present, if_absent = (terms[FALL], terms[RISE]) if link > 0 else (terms[RISE], terms[FALL])
     factor = np.float32(link * times)
-    for p in range(len(logits) if link else 0):
+    for p in range(len(logits)):
         here, gone = if_present[p], if_absent[p]  # both are loaded, so that no branch is needed
         logits[p] += factor * (here if present[p] else gone)
 
@@ -110,7 +115,7 @@ def _add_neighbour_effect(
 def _profile(
     fit: Conditionals, network: np.ndarray, taxon: int, logits: np.ndarray
 ) -> tuple[float, float]:
-    """A taxon's loss at its best bias, and that bias."""
+    """Return a taxon's loss at its best bias, and that bias."""
     helpers = hinderers = 0
     for link in network[taxon]:
         helpers += link > 0
@@ -140,6 +145,7 @@ def add_logits(fit: Conditionals) -> None:
 
 @kernel
 def fit_biases(fit: Conditionals) -> None:
+    """Set each taxon's bias to its best value, and record the loss there."""
     for i in range(len(fit.network)):
         fit.loss[i], fit.bias[i] = _profile(fit, fit.network, i, fit.logits[i])
 
@@ -168,7 +174,7 @@ def _try_row(
 def try_move(
     fit: Conditionals, trial: Trial, proposed: np.ndarray, touched: int, most_rise: float
 ) -> tuple[float, int]:
-    """The rise in loss, and the rows used, if only the first ``touched`` rows' links differ.
+    """Return the rise in loss, and the rows used, if only the first ``touched`` rows' links differ.
 
     Most moves are bad, so one that costs those taxa alone more than ``most_rise`` gets infinity.
     """
@@ -197,6 +203,7 @@ def try_move(
 
 @helper
 def accept(fit: Conditionals, trial: Trial, proposed: np.ndarray, touched: int, rows: int) -> None:
+    """Copy the move that ``try_move`` left in the trial into the fit."""
     for row in range(rows):
         taxon = trial.rows[row]
         _copy(trial.logits[row], fit.logits[taxon])

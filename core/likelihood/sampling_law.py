@@ -15,7 +15,7 @@ from esabo.core.accelerate import helper
 
 @helper
 def _met(sizes: np.ndarray, matches: np.ndarray, rate: float, time: float) -> np.ndarray:
-    """For U and for M: the mean, the variance, the mean's slope in time, and its fall."""
+    """Return, for U and for M, the mean, the variance, the mean's slope in time, and its fall."""
     powers, sums = np.ones(256), np.zeros((2, 4))  # most basins are small
     decay = np.exp(-rate * time)
     for k in range(1, len(powers)):
@@ -32,7 +32,7 @@ def _met(sizes: np.ndarray, matches: np.ndarray, rate: float, time: float) -> np
 
 @helper
 def _covariance(sums: np.ndarray, time: float, a: tuple[float, ...], b: tuple[float, ...]) -> float:
-    """Of two weighted sums of U, M and S."""
+    """Return the covariance of two weighted sums of U, M and S."""
     total = a[2] * b[2] * time
     for k in range(2):
         total += a[k] * b[k] * sums[k, 1] + (a[k] * b[2] + a[2] * b[k]) * time * sums[k, 2]
@@ -43,6 +43,7 @@ def _covariance(sums: np.ndarray, time: float, a: tuple[float, ...], b: tuple[fl
 def search_moments(
     sizes: np.ndarray, matches: np.ndarray, patterns: int, starts: int
 ) -> tuple[float, float]:
+    """Return the mean and the standard deviation of one search's Jaccard index."""
     states = 0.0
     for size in sizes:
         states += size
@@ -63,10 +64,8 @@ def search_moments(
     variance = _covariance(sums, time, at_cap, at_cap)
     if len(sizes) <= patterns:
         return capped, math.sqrt(max(variance, 0))
-    full, at_full = (
-        index + drift * lacking / speed,
-        (by_other - drift / speed, by_match - drift / speed, 0.0),
-    )
+    full = index + drift * lacking / speed
+    at_full = (by_other - drift / speed, by_match - drift / speed, 0.0)
     full_variance = _covariance(sums, time, at_full, at_full)
 
     # Whichever end comes first counts (Clark's moments for the lesser of two normal times).

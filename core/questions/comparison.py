@@ -4,7 +4,7 @@ The null is the network of all samples together. Each group adapts its biases, d
 to its own samples, and a likelihood ratio then asks whether one strength will do for all groups.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
@@ -15,11 +15,12 @@ from esabo.core.judgement.belief import LEVEL, adjusted, q_values, two_digits
 from esabo.core.likelihood.markov.fit import optimise
 from esabo.core.likelihood.markov.model import Cells, MarkovModel, all_pairs
 from esabo.core.likelihood.markov.profile import deviances, slopes_at
+from esabo.core.likelihood.markov.selection import Selection
+from esabo.core.parts import PAIR_SHARES, Differences
 from esabo.core.problem import Problem
 from esabo.core.settings import markov_tuning as tuning
 
 POWER = 0.8  # of the change that is said to be detectable
-PAIR_SHARES = (0.5, 0.1)  # it is given for a typical pair, and for the best of them
 
 _KNOTS = np.arange(-12, 13) / 2  # strengths at which the likelihood is computed
 _STRENGTHS = np.arange(-600, 601, 2) / 100  # and those at which it is interpolated
@@ -32,17 +33,17 @@ class _Group(NamedTuple):
     model: MarkovModel
 
 
-def _group(problem: Problem, side: int) -> _Group:
+def _group(problem: Problem, pooled: MarkovModel, side: int) -> _Group:
     members = np.flatnonzero(problem.design.compared == side)
     # A subject that is in several groups, as before and after a treatment, counts once in each.
     weights = Design.of(len(members), problem.design.subjects[members]).weights
-    cells = problem.cells().select(members).reweighted(weights / problem.design.weights[members])
+    cells = problem.cells.select(members).reweighted(weights / problem.design.weights[members])
     prevalence = np.average(problem.presence[members], axis=0, weights=weights).round(9)
-    return _Group(cells, prevalence, problem.selected.linked.model)
+    return _Group(cells, prevalence, pooled)
 
 
 def _adapted(group: _Group, pooled: MarkovModel, free: np.ndarray) -> _Group:
-    """``free`` marks, taxa by taxa, the links that need not be as in the pooled model."""
+    """Refit a group. ``free`` marks, taxa by taxa, the links that may leave the pooled model."""
     pairs = np.argwhere(np.triu(free | (pooled.strength_matrix != 0)))
     variances = np.where(free[*pairs.T], tuning.STRENGTH_VARIANCE, _HELD)
     start, anchor = group.model.with_links(pairs), pooled.with_links(pairs)
@@ -50,26 +51,19 @@ def _adapted(group: _Group, pooled: MarkovModel, free: np.ndarray) -> _Group:
     return group._replace(model=model)
 
 
-class _Screen(NamedTuple):
-    """From one Newton step for every pair. The last two are groups by pairs."""
-
-    p_value: np.ndarray
-    z: np.ndarray  # of the group's own link
-    information: np.ndarray
-
-
-def _screen(groups: list[_Group], pairs: np.ndarray) -> _Screen:
+def _screen(groups: list[_Group], pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return rough p-values from one Newton step, and the (groups, pairs) information."""
     score, information = np.stack([slopes_at(g.model, g.cells, pairs) for g in groups], axis=1)
     information *= [((g.prevalence % 1)[pairs] > 0).all(axis=1) for g in groups]
     own = np.array([group.model.strength_matrix[*pairs.T] for group in groups])
     weights = information + 1e-9
     estimates = own + score * (information > 0) / weights
     spread = (weights * (estimates - np.average(estimates, 0, weights)) ** 2).sum(axis=0)
-    return _Screen(chdtrc(len(groups) - 1, spread), estimates * np.sqrt(information), information)
+    return chdtrc(len(groups) - 1, spread), information
 
 
 def _faded(prevalences: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """(pairs, strengths): what is left of a log odds ratio if presences are missed at random.
+    """Return what is left of a log odds ratio, pairs by strengths, if presences are missed.
 
     Of each of the two taxa's ``prevalences``, a share is ``kept``.
     """
@@ -81,7 +75,7 @@ def _faded(prevalences: np.ndarray, kept: np.ndarray) -> np.ndarray:
 
 
 def _excess(curves: np.ndarray, prevalence: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """The deviance that one strength for all groups costs. ``curves`` have their least at 0.
+    """Return the deviance that one strength for all groups costs. ``curves`` bottom out at 0.
 
     Where a taxon is rarer, it may only be missed more often, which weakens its links. So a group
     may show anything from the common strength down to what such misses would leave of it.
@@ -104,7 +98,7 @@ def _curves(group: _Group, pairs: np.ndarray) -> np.ndarray:
 
 
 def _detectable(information: np.ndarray) -> np.ndarray:
-    """For each group: the least change from the others that these shares of the pairs show."""
+    """Return, for each group, the least change from the others that shares of the pairs show."""
     tested = ((information > 0).sum(axis=0) > 1).sum()
     needed = ndtri(POWER) - ndtri(LEVEL / 2 / max(tested, 1))
     others = information.sum(axis=0) - information
@@ -112,28 +106,29 @@ def _detectable(information: np.ndarray) -> np.ndarray:
     return (needed * np.quantile(errors, PAIR_SHARES, axis=1).T).round(1)
 
 
-def compare_groups(problem: Problem) -> dict[str, Any]:
-    """Under the names of the store's variables."""
+def compare_groups(problem: Problem, selection: Selection) -> Differences:
+    """Test each pair for a difference between the groups, and estimate its strength in each."""
     assert problem.design.compared is not None
-    selection, taxa = problem.selected, problem.taxa
+    taxa = problem.taxa
     pooled, pairs = selection.linked.model, all_pairs(taxa)
-    groups = [_group(problem, side) for side in range(problem.design.compared.max() + 1)]
+    groups = [_group(problem, pooled, side) for side in range(problem.design.compared.max() + 1)]
     free = np.zeros(len(pairs), bool)
     for _ in range(tuning.COMPARISON_ROUNDS):  # or a changed link would echo in the pairs beside it
         groups = [_adapted(group, pooled, from_pair_values(free, taxa)) for group in groups]
-        screen = _screen(groups, pairs)
-        if not ((changed := adjusted(screen.p_value) <= LEVEL) & ~free).any():
+        rough_p_value, information = _screen(groups, pairs)
+        changed = adjusted(rough_p_value) <= LEVEL
+        if not (changed & ~free).any():
             break
         free |= changed
 
     shared = (selection.links.signs != 0) & (q_values(selection.cautious_z) <= LEVEL)
-    close = np.flatnonzero(shared | free | (screen.p_value < tuning.WORTH_A_CLOSE_LOOK))
-    varies = screen.information[:, close] > 0
+    close = np.flatnonzero(shared | free | (rough_p_value < tuning.WORTH_A_CLOSE_LOOK))
+    varies = information[:, close] > 0
     curves = np.array([_curves(group, pairs[close]) for group in groups]) * varies[:, :, None]
     excess = _excess(curves, np.array([group.prevalence for group in groups]), pairs[close])
     p_value = np.ones(len(pairs))
     p_value[close] = chdtrc(np.maximum(varies.sum(axis=0) - 1, 1), excess)
-    tested = (screen.information > 0).sum(axis=0) > 1
+    tested = (information > 0).sum(axis=0) > 1
     q_value = np.full(len(pairs), np.nan)
     q_value[tested] = two_digits(adjusted(p_value[tested]))
     listed = shared | (q_value <= LEVEL)
@@ -146,9 +141,9 @@ def compare_groups(problem: Problem) -> dict[str, Any]:
     curves += _STRENGTHS**2 / tuning.STRENGTH_VARIANCE
     strengths = np.full((len(groups), len(pairs)), np.nan)
     strengths[:, close] = np.where(varies, _STRENGTHS[curves.round(4).argmin(axis=2)], np.nan)
-    return {
-        "group_strength": np.array([as_matrix(row) for row in strengths]),
-        "difference_q_value": as_matrix(q_value),
-        "detectable_change": _detectable(screen.information),
-        "pairs_compared": int(tested.sum()),
-    }
+    return Differences(
+        pairs_compared=int(tested.sum()),
+        group_strength=np.array([as_matrix(row) for row in strengths]),
+        difference_q_value=as_matrix(q_value),
+        detectable_change=_detectable(information),
+    )

@@ -19,6 +19,8 @@ from esabo.core.settings import markov_tuning as tuning
 
 
 class Member(NamedTuple):
+    """The settings of one fit in the mixture."""
+
     penalty: float
     through_survivors: bool  # if not, S is 0
 
@@ -35,7 +37,7 @@ class Survival(NamedTuple):
     by_survivor: np.ndarray  # S
 
     def rounds(self, inocula: np.ndarray) -> list[np.ndarray]:
-        """p, from before the first round to after the last."""
+        """Return p, from before the first round to after the last."""
         given = self.biases + _crowd(inocula) * self.crowding + inocula @ self.by_added.T
         chances = [inocula / 2]
         for _ in range(tuning.CULTURE_ROUNDS if self.by_survivor.any() else 1):
@@ -43,6 +45,7 @@ class Survival(NamedTuple):
         return chances
 
     def chances(self, inocula: np.ndarray) -> np.ndarray:
+        """Return the chance that each taxon survives from each inoculum."""
         return inocula * _allowing_for_slips(self.rounds(inocula * 1.0)[-1])
 
 
@@ -57,7 +60,7 @@ def _allowing_for_slips(chances: np.ndarray) -> np.ndarray:
 def loss_and_slopes(
     fit: Survival, inocula: np.ndarray, outcomes: np.ndarray, weights: np.ndarray
 ) -> tuple[float, Survival]:
-    """The log loss of the taxa that were added, and its derivative by each parameter."""
+    """Return the log loss of the taxa that were added, and its derivative by each parameter."""
     rounds, cases = fit.rounds(inocula), inocula * weights[:, None]
     right = _allowing_for_slips(np.where(outcomes, rounds[-1], 1 - rounds[-1]))
     by_chance = cases * np.where(outcomes, -1, 1) * (1 - 2 * tuning.SLIPS) / right
@@ -101,7 +104,7 @@ class _Pooling:
         return Survival(biases, crowding, added, survivor)
 
     def slopes(self, by: Survival) -> np.ndarray:
-        """The transpose of ``fit``."""
+        """Apply the transpose of ``fit`` to a fit's derivatives."""
         crowding = by.crowding - self.means[0] * by.biases
         centring = by.biases[:, None] * np.array(self.means[1:])[:, None]
         matrices = (np.array([by.by_added, by.by_survivor]) - centring) * self.scales
@@ -111,7 +114,7 @@ class _Pooling:
         return np.vstack([*pairs, by.biases, crowding, matrices.sum(axis=1), sensitivity, shared])
 
     def prior(self, free: np.ndarray) -> tuple[float, np.ndarray]:
-        """Its cost and slopes. Most pairs do little and a few do much, as under a lasso."""
+        """Return the prior's cost and slopes. As in a lasso, most pairs do little, a few much."""
         sizes, pulls = np.hypot(free[:-8], tuning.LASSO_ROUNDING), self.precisions * free[-8:]
         cost = self.penalty * sizes.sum() + (pulls * free[-8:]).sum() / 2
         return cost, np.vstack([self.penalty * free[:-8] / sizes, pulls])
@@ -120,6 +123,7 @@ class _Pooling:
 def fit_survival(
     member: Member, inocula: np.ndarray, outcomes: np.ndarray, weights: np.ndarray
 ) -> Survival:
+    """Find one member's most probable parameters, by L-BFGS."""
     from scipy.optimize import minimize
 
     stop_if_cancelled()
@@ -139,7 +143,7 @@ def fit_survival(
 
 
 def stack(likelihoods: np.ndarray) -> np.ndarray:
-    """From (members, cases) held-out likelihoods, the shares of the best mixture."""
+    """Return the shares of the best mixture, from (members, cases) held-out likelihoods."""
     shares = np.full(len(likelihoods), 1 / len(likelihoods))
     for _ in range(tuning.STACKING_STEPS if likelihoods.size else 0):
         shares *= (likelihoods / (shares @ likelihoods)).mean(axis=1)
@@ -147,6 +151,8 @@ def stack(likelihoods: np.ndarray) -> np.ndarray:
 
 
 class Cultures(NamedTuple):
+    """The stacked mixture of fits, as dynamics."""
+
     fits: list[Survival]
     shares: np.ndarray
 
@@ -154,13 +160,15 @@ class Cultures(NamedTuple):
         return np.average([fit.chances(inocula) for fit in self.fits], 0, self.shares)
 
     def predict(self, starts: np.ndarray, added: np.ndarray, removed: np.ndarray) -> np.ndarray:
+        """Return the chances of survival, from the starts as changed."""
         return self._chances((starts | added) & ~removed)
 
     def settle(self, communities: np.ndarray) -> np.ndarray:
         """Drop the weakest taxon until all are likely to survive, if put together again."""
         states, which = np.unique(communities, axis=0, return_inverse=True)
-        while len(
-            moving := np.flatnonzero(((chances := self._chances(states) + ~states) < 0.5).any(1))
-        ):
+        while True:
+            chances = self._chances(states) + ~states  # an absent taxon is not dropped again
+            moving = np.flatnonzero((chances < 0.5).any(axis=1))
+            if not len(moving):
+                return states[which]
             states[moving, chances[moving].argmin(axis=1)] = False
-        return states[which]

@@ -1,24 +1,40 @@
-"""What the chosen model says of a table and a network, by the names of the store's variables."""
-
-from typing import Any
+"""What the chosen Markov network says of a table and a network."""
 
 import numpy as np
 
-from esabo.core.data.sources import needs_table
+from esabo.core.likelihood.markov.conditionals import conditional_odds, places
 from esabo.core.likelihood.markov.fit import with_network
-from esabo.core.likelihood.markov.gradients import principal_gradients
-from esabo.core.likelihood.markov.selection import Family
+from esabo.core.likelihood.markov.model import Cells, MarkovModel
+from esabo.core.likelihood.markov.selection import Family, Selection
+from esabo.core.parts import Explanation, Habitat
 from esabo.core.problem import Problem
-from esabo.core.questions.landscape import Landscape
-
-PARTS = ("prevalence", "depth", "covariates", "gradients", "links")
+from esabo.core.questions.landscape import CERTAIN, Landscape
 
 
-def explain(problem: Problem, network: np.ndarray) -> dict[str, Any]:
-    selection, cells, varies = problem.selected, problem.cells(), problem.patterns.varies
-    choice, model = selection.choice, with_network(selection.linked.model, cells, network)
+def principal_gradients(model: MarkovModel, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """Return places and loadings on the principal axes of their product, which alone is fixed.
+
+    Places are (samples, gradients), uncorrelated, with mean 0 and standard deviation 1. Loadings
+    are (taxa, gradients), in log odds for a step of 1, the largest first. Depth is not among them.
+    """
+    along = places(model, conditional_odds(model, cells))[1:, : cells.samples].T.astype(float)
+    count = along.shape[1]
+    basis, weights = np.linalg.qr(along - along.mean(axis=0))
+    turn, sizes, axes = np.linalg.svd(weights @ model.loadings[:, 1:].T, full_matrices=False)
+    scale = np.sqrt(cells.samples)
+    scores, loadings = (basis @ turn)[:, :count] * scale, (axes.T * sizes)[:, :count] / scale
+    side = np.where(loadings.sum(axis=0) < 0, -1, 1)  # richer samples lie at the high end
+    return (scores * side).round(3) + 0.0, (loadings * side).round(3) + 0.0
+
+
+def explain(
+    problem: Problem, selection: Selection, network: np.ndarray
+) -> tuple[Explanation, Habitat]:
+    """Fit the chosen environment again with exactly this network's links."""
+    choice, cells, varies = selection.choice, problem.cells, problem.patterns.varies
+    model = with_network(selection.linked.model, cells, network)
     landscape = Landscape.of(model, cells)
-    gradients = principal_gradients(selection.linked.model, cells)
+    sample_places, loadings = principal_gradients(selection.linked.model, cells)
     losses = np.array([len(network) * np.log(2), *map(np.mean, selection.losses)])
 
     def by_taxon(values: np.ndarray) -> np.ndarray:
@@ -26,25 +42,37 @@ def explain(problem: Problem, network: np.ndarray) -> dict[str, Any]:
         wide[varies] = values
         return wide
 
-    known = choice.attractors and problem.known_attractors
-    values = {
-        "model": "attractors" if choice.attractors else "markov",
-        "attractor_gain": np.full(3, np.nan) if known else selection.attractor_gain,
-        "held_out_loss": losses[-1].round(4),
-        "explained": (-np.diff(losses)).round(4) + 0.0,
-        "strength": problem.patterns.matrix(model.pairs, model.strengths.round(2) + 0.0),
-        "threshold": by_taxon(landscape.thresholds),
-        "gradients": gradients.places.shape[1],
-        "clumped": choice.markov.family != Family.SMOOTH,
-        "gradient_loading": by_taxon(gradients.loadings),
-    }
-    # Only a table's samples have a place in the store.
-    if not needs_table(problem.settings.data.source):
-        return values
-    return values | {
-        "gradient_place": gradients.places,
-        "taxon_centre": by_taxon(landscape.prevalence),
-        "gradient_pull": by_taxon(landscape.pulls),
-        "clump_shift": by_taxon(landscape.shifts.T),
-        "clump_bias": landscape.component_biases,
-    }
+    is_known = choice.attractors and problem.known_attractors
+    # Adding 0 turns −0 into 0.
+    explanation = Explanation(
+        model="attractors" if choice.attractors else "markov",
+        attractor_gain=np.full(3, np.nan) if is_known else selection.attractor_gain,
+        held_out_loss=losses[-1].round(4),
+        explained=(-np.diff(losses)).round(4) + 0.0,
+        strength=problem.patterns.matrix(model.pairs, model.strengths.round(2) + 0.0),
+        threshold=by_taxon(landscape.thresholds),
+        gradients=sample_places.shape[1],
+        clumped=choice.markov.family != Family.SMOOTH,
+        gradient_loading=by_taxon(loadings),
+    )
+    return explanation, Habitat(
+        taxon_centre=by_taxon(landscape.prevalence),
+        gradient_place=sample_places,
+        gradient_pull=by_taxon(landscape.pulls),
+        clump_shift=by_taxon(landscape.shifts.T),
+        clump_bias=landscape.component_biases,
+    )
+
+
+def stored_landscape(explanation: Explanation, habitat: Habitat, presence: np.ndarray) -> Landscape:
+    """Rebuild the landscape over all taxa. One that never varies is certain to stay as it is."""
+    constant = np.where(presence[0], -CERTAIN, CERTAIN)
+    biases = habitat.clump_bias[~np.isnan(habitat.clump_bias)]
+    return Landscape(
+        explanation.strength,
+        np.where(np.isnan(explanation.threshold), constant, explanation.threshold),
+        np.nan_to_num(habitat.taxon_centre),
+        np.nan_to_num(habitat.gradient_pull[:, : explanation.gradients]),
+        np.nan_to_num(habitat.clump_shift[:, : len(biases)].T),
+        biases,
+    )

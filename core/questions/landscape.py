@@ -10,7 +10,6 @@ from scipy.sparse import csr_array, issparse
 from scipy.special import expit, softmax
 
 from esabo.core.likelihood.markov.conditionals import component_shifts
-from esabo.core.likelihood.markov.gradients import thresholds
 from esabo.core.likelihood.markov.model import Cells, MarkovModel
 
 CERTAIN = 20.0  # the log odds of a taxon that never varies
@@ -21,21 +20,21 @@ _STRIDE, _MOST_STEPS, _AT_REST = 0.7, 200, 0.002
 
 
 class Landscape(NamedTuple):
-    """The letters are those of ``core.likelihood.markov``."""
+    """A fitted Markov network. The letters are those of ``core.likelihood.markov``."""
 
     strengths: np.ndarray  # S
-    thresholds: np.ndarray
+    thresholds: np.ndarray  # the sum of present neighbours' S for even odds in an average sample
     prevalence: np.ndarray
     pulls: np.ndarray  # (taxa, gradients): σλ
-    shifts: np.ndarray  # (clumps, taxa): λ·z
+    shifts: np.ndarray  # (mixture components, taxa): λ·z
     component_biases: np.ndarray  # a
 
     @staticmethod
     def of(model: MarkovModel, cells: Cells) -> "Landscape":
-        """Rounded as users see it, so that the states follow from the published numbers."""
+        """Round a model as users see it, so that the states follow from the published numbers."""
         return Landscape(
             model._replace(strengths=model.strengths.round(2)).strength_matrix,
-            thresholds(model, cells),
+            (model.strength_matrix @ cells.prevalence - model.effects[:, 0]).round(2) + 0.0,
             cells.prevalence,
             (model.loadings * model.spreads)[:, 1:].round(4),
             component_shifts(model)[0].round(4),
@@ -43,7 +42,7 @@ class Landscape(NamedTuple):
         )
 
     def _environment(self, states: np.ndarray) -> np.ndarray:
-        """What the other taxa of each community say of its habitat, as log odds for each taxon."""
+        """Return what the other taxa of a community say of its habitat, in each one's log odds."""
         centred = states - self.prevalence
         odds = centred @ self.pulls @ self.pulls.T - centred * (self.pulls**2).sum(axis=1)
         if len(self.shifts):
@@ -53,10 +52,11 @@ class Landscape(NamedTuple):
         return odds
 
     def log_odds(self, states: np.ndarray) -> np.ndarray:
-        """Of each taxon, given the rest of its community. States may be chances."""
+        """Return each taxon's log odds, given the rest of its community. States may be chances."""
         return states @ self.strengths - self.thresholds + self._environment(states)
 
     def settle(self, communities: np.ndarray) -> np.ndarray:
+        """Return the peak that each community climbs to."""
         if len(self.thresholds) > _DENSE_UP_TO and not issparse(self.strengths):
             return self._replace(strengths=csr_array(self.strengths)).settle(communities)
         if not self.pulls.size:
@@ -66,7 +66,8 @@ class Landscape(NamedTuple):
         for _ in range(_MOST_STEPS):
             step = expit(self.log_odds(chances[moving])) - chances[moving]
             chances[moving] += _STRIDE * step
-            if not len(moving := moving[np.abs(step).max(axis=1) > _AT_REST]):
+            moving = moving[np.abs(step).max(axis=1) > _AT_REST]
+            if not len(moving):
                 break
         states, which = np.unique(chances.round(6) > 0.5, axis=0, return_inverse=True)
         return self.climb(states)[which]
@@ -82,7 +83,7 @@ class Landscape(NamedTuple):
         return states > 0
 
     def predict(self, starts: np.ndarray, added: np.ndarray, removed: np.ndarray) -> np.ndarray:
-        """After one turnover: each taxon, in random order, has had its turn to come or go.
+        """Return the chances after one turnover, in which each taxon has had its turn to move.
 
         At its turn, half of the others have had theirs. The habitat stays the one that the start
         shows, as adding a taxon does not change the pH: only links pass a change on.
@@ -92,7 +93,8 @@ class Landscape(NamedTuple):
         chances = starts = np.where(held, added, starts)
         for _ in range(_MOST_STEPS):
             aims = np.where(held, added, expit(habitat + (starts + chances) / 2 @ self.strengths))
-            chances = chances + (step := aims - chances) / 2
+            step = aims - chances
+            chances = chances + step / 2
             if np.abs(step).max() < 1e-6:
                 break
         return aims

@@ -1,1 +1,4 @@
-"""The inference methods. ``base`` says what one must do, and ``registry`` names them."""
+"""The searches for a Boolean network, and the fits that choose a Markov network.
+
+``base`` says what a search must do, and ``registry`` names them.
+"""

@@ -1,7 +1,4 @@
-"""The Markov network or, if held-out samples favour attractors, annealing.
-
-Evolution finishes the annealing wherever the samples may be all the attractors.
-"""
+"""The search of ``auto``: annealing, which evolution finishes if the samples may be complete."""
 
 from dataclasses import replace
 
@@ -12,24 +9,21 @@ from esabo.core.likelihood.fitness import Target, fitness, make_target
 from esabo.core.problem import Problem
 from esabo.core.search.anneal.method import STAGE_ROUNDS, Anneal, Chain, Phase, new_chain, observe
 from esabo.core.search.anneal.rounds import quick_network
-from esabo.core.search.base import Method
 from esabo.core.search.evolution.island import Breeding, evolve, found_island
 from esabo.core.search.evolution.mutation import uniform_weights
-from esabo.core.search.markov import Markov
 from esabo.core.settings import tuning
 from esabo.core.settings.sections import Settings
 
 
 def _may_be_complete(problem: Problem) -> bool:
-    """The state without any taxon is an attractor of every network, and sorts first."""
+    """Look for the state without any taxon: it is an attractor of every network, and first."""
     patterns = problem.patterns
-    return problem.taxa <= tuning.FINISH_UP_TO and not (
-        patterns.everywhere or patterns.states[0].any()
-    )
+    has_empty_state = not patterns.everywhere and not patterns.states[0].any()
+    return problem.taxa <= tuning.FINISH_UP_TO and has_empty_state
 
 
 def _pruned(network: np.ndarray, target: Target, key: np.uint64) -> np.ndarray:
-    """Without the links that change no attractor."""
+    """Return the network without the links that change no attractor."""
     for i, j in np.argwhere(np.triu(network)):
         fewer = network.copy()
         fewer[i, j] = fewer[j, i] = 0
@@ -41,7 +35,7 @@ def _pruned(network: np.ndarray, target: Target, key: np.uint64) -> np.ndarray:
 def _perfected(
     problem: Problem, network: np.ndarray, evolves: bool, key: np.uint64
 ) -> np.ndarray | None:
-    """A network whose attractors are exactly the patterns, if this is one or evolves into one."""
+    """Return a network whose attractors are the patterns, if this is one or evolves into one."""
     target = make_target(problem.patterns.states, problem.settings.rule, "exact", 1, 1, key)
     if (value := fitness(network, target, key)) == 1:
         return _pruned(network, target, key)
@@ -55,26 +49,26 @@ def _perfected(
     return _pruned(island.best_network, target, key) if island.best_fitness == 1 else None
 
 
-class Auto(Anneal):
-    selects = True
+def solve_quickly(problem: Problem) -> list[Chain]:
+    """Return a solved chain, if a short one leads to a perfect network; otherwise none."""
+    if not _may_be_complete(problem):
+        return []
+    observed = observe(problem)
+    network = quick_network(observed, problem.generator("shortcut"))
+    if (perfect := _perfected(problem, network, True, problem.stream_key("shortcut"))) is None:
+        return []
+    return [replace(new_chain(problem, fit_model(observed, perfect, 0), 0), phase=Phase.PERFECT)]
 
-    def acting(self, attractors: bool) -> Method:
-        return self if attractors else Markov()
+
+class FinishedAnnealing(Anneal):
+    """Annealing that stops as soon as a network's attractors are exactly the patterns."""
 
     def describe(self, settings: Settings) -> str:
+        """Add the finish to annealing's description."""
         return f"{super().describe(settings)}, with evolution to finish any near-perfect match"
 
-    def shortcut(self, problem: Problem) -> list[Chain]:
-        if not _may_be_complete(problem):
-            return []
-        network = quick_network(observed := observe(problem), problem.generator("shortcut"))
-        if (perfect := _perfected(problem, network, True, problem.stream_key("shortcut"))) is None:
-            return []
-        return [
-            replace(new_chain(problem, fit_model(observed, perfect, 0), 0), phase=Phase.PERFECT)
-        ]
-
     def advance(self, problem: Problem, island: Chain | None, index: int, epoch: int) -> Chain:
+        """Anneal for a round, and then try to perfect the network."""
         chain = super().advance(problem, island, index, epoch)
         if not _may_be_complete(problem):
             return chain

@@ -1,4 +1,4 @@
-"""What the runner asks of a method."""
+"""What a Boolean network's model asks of a search method."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -10,11 +10,9 @@ from esabo.core.likelihood.fitness import fitness
 from esabo.core.problem import Found, Problem
 from esabo.core.settings.sections import Settings
 
-MOST_NULL_SEARCHES = 4
-
 
 def joint_history(islands: list[Any]) -> np.ndarray:
-    """(generations, 2): the highest and the mean fitness on all islands."""
+    """Return the highest and the mean fitness on all islands, as (generations, 2)."""
     # An island that reaches fitness 1 stops the run; the others finish their epoch.
     length = min(len(island.history) for island in islands)
     histories = np.stack([island.history[:length] for island in islands])
@@ -29,72 +27,68 @@ class Method(ABC):
     """
 
     state: type = object
-    selects = False  # whether it needs ``Problem.selection``
+    revision = 0  # raised whenever its results change
     step_name = "generation"
-    null_searches = 0  # how many null tables a report shows the whole search on
+    is_iterative = True
+    description: str  # for a method that no setting changes
 
-    @abstractmethod
     def describe(self, settings: Settings) -> str:
-        """To follow "The network was found by"."""
+        """Return the words that follow "The network was found by"."""
+        return self.description
 
     def check(self) -> None:
         """Refuse, before any work starts, if the method cannot run here."""
         return
 
-    def acting(self, attractors: bool) -> "Method":
-        """The method that does the search, given whether held-out samples favour attractors."""
-        return self
-
     def islands(self, settings: Settings) -> int:
+        """Return the number of islands."""
         return 1
 
     def epochs(self, settings: Settings) -> int:
+        """Return the most epochs that the search takes."""
         return 1
 
     def epochs_done(self, settings: Settings, island: Any) -> int:
-        """A lone island may come back early from a long epoch, so that it can be saved."""
+        """Count an island's whole epochs. A lone one may come back early, to be saved."""
         return 1
 
     def generations(self, settings: Settings) -> int:
-        """The last generation that an island's history can reach."""
+        """Return the last generation that an island's history can reach."""
         return 0
 
-    def shortcut(self, problem: Problem) -> list[Any]:
-        """Solved islands, if a quick try makes the epochs needless; otherwise none."""
-        return []
+    def epochs_left(self, settings: Settings, islands: list[Any]) -> float:
+        """Return how many epochs remain at most, counting a part of one."""
+        done = len(islands[0].history) - 1 if islands else 0
+        return self.epochs(settings) * (1 - done / max(self.generations(settings), 1))
 
+    @abstractmethod
     def advance(self, problem: Problem, island: Any, index: int, epoch: int) -> Any:
-        """Island ``index`` after this epoch. At the start, ``island`` is None."""
-        raise NotImplementedError("a method with epochs must advance")
+        """Return island ``index`` after this epoch. At the start, ``island`` is None."""
 
     def exchange(self, problem: Problem, islands: list[Any]) -> list[Any]:
-        """The islands as they enter the next epoch."""
+        """Return the islands as they enter the next epoch."""
         return islands
 
     def solved(self, problem: Problem, islands: list[Any]) -> bool:
-        """Whether the remaining epochs can be skipped."""
+        """Tell whether the remaining epochs can be skipped."""
         return False
 
     @abstractmethod
     def conclude(self, problem: Problem, islands: list[Any]) -> Found:
-        """The result, after the last epoch."""
+        """Return the result, after the last epoch."""
 
-    def search(self, problem: Problem) -> list[Any]:
-        """All epochs in one go, in this process."""
-        if solved := self.shortcut(problem):
-            return solved
-        islands = [None] * self.islands(problem.settings)
-        epoch = 0
-        while epoch < self.epochs(problem.settings):
-            moved = [self.advance(problem, island, k, epoch) for k, island in enumerate(islands)]
-            if self.solved(problem, islands := self.exchange(problem, moved)):
-                break
-            epoch = self.epochs_done(problem.settings, islands[0])
-        return islands
+    def has_ended(self, problem: Problem, islands: list[Any]) -> bool:
+        """Tell whether a search has had its last epoch, or needs no more."""
+        if not islands:
+            return False
+        epochs = self.epochs_done(problem.settings, islands[0])
+        return epochs >= self.epochs(problem.settings) or self.solved(problem, islands)
 
 
 @dataclass(frozen=True)
 class Choice:
+    """The one island of a direct method."""
+
     network: np.ndarray
     evidence: np.ndarray
     history: np.ndarray
@@ -102,18 +96,21 @@ class Choice:
 
 
 class DirectMethod(Method):
-    """One that needs a single step."""
+    """A method that needs a single step."""
 
     state = Choice
+    is_iterative = False
 
     @abstractmethod
     def choose(self, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-        """The network and the evidence."""
+        """Return the network, and the evidence for every pair."""
 
     def advance(self, problem: Problem, island: None, index: int, epoch: int) -> Choice:
+        """Choose the network, and measure its fitness."""
         network, evidence = self.choose(problem)
         value = fitness(network, problem.target, problem.stream_key("threshold"))
         return Choice(network, evidence, np.full((1, 2), value))
 
     def conclude(self, problem: Problem, islands: list[Choice]) -> Found:
+        """Return the network that was chosen."""
         return Found(islands[0].network, islands[0].evidence, 0)

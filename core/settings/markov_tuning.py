@@ -18,11 +18,9 @@ LEAST_STRENGTH = 0.01  # of a reported link, which keeps its sign even if the sa
 
 DEPTH_LOADING = 0.5  # only its product with depth's spread counts
 LEAST_DEVIATION = 0.15  # that of a taxon in about one sample of 40
-SPARE_COMPONENTS = 3  # beyond the gradients: habitats need one, and a curved gradient more
-MORE_COMPONENTS, MOST_REFINED = (
-    12,
-    3,
-)  # for a second try, with up to so many gradients, which they tile
+SPARE_COMPONENTS = 3  # mixture components beyond the gradients: 1 for habitats, more for a curve
+MORE_COMPONENTS = 12  # likewise, for a second try in which they tile the gradients
+MOST_REFINED = 3  # gradients, for that second try
 ENVIRONMENT_STEPS, LINK_STEPS = 30, 12  # of L-BFGS; more did not lower the held-out loss
 LINK_ROUNDS = 3  # nor did a fourth
 OWNED = 0.3  # two taxa's joint leverage; it is 1/2 if a gradient is theirs alone, 1/3 for three
@@ -50,18 +48,16 @@ PRIOR_STEPS = 30
 # a pair's test moves this share of the way to its test without links, of up to so many errors.
 MARGINAL_SHRINKAGE, LONGEST_SHRINKAGE = 0.36, 3.5
 LEAST_CHANCE = 0.42  # under 1/2, as for the best Jaccard index
-ECHO = (
-    0.55  # the share of a strong link that may show again between its end and the other's partner
-)
+ECHO = 0.55  # the share of a strong link that may recur between its end and the other's partner
 CLEAR_Z, PARTNER_Z = 3.0, 1.0  # of that strong link, and of those partners
 
 # --- The choice of a model (core.likelihood.markov.selection)
 
 FOLDS = 4
 ONE_FOLD_SUBJECTS, ONE_FOLD_CELLS = 2000, 2_000_000  # with more of both, one fold tells enough
-GRADIENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)  # numbers of gradients
+GRADIENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)  # the numbers of latent factors to try
 TAXA_PER_GRADIENT = 4  # with fewer, gradients could stand in for any network
-PATIENCE = 2  # rungs without a gain before the climb ends
+PATIENCE = 2  # so many of those numbers without a gain end the search
 # Gradients also mop up what links of the wrong shape leave, as in Lotka-Volterra communities. So
 # they must bring this share of all that is gained beyond depth, by so many standard errors.
 LEAST_SHARE, LEAST_LEAD = 0.04, 1.5

@@ -27,13 +27,13 @@ def setting(
     choices: Collection[str] | None = None,
     form: tuple[str, str] | None = None,
 ) -> Any:
-    """A field with limits. ``form`` is a regular expression and its meaning in words."""
+    """Declare a field with limits. ``form`` is a regular expression and its meaning in words."""
     limits = {"least": least, "most": most, "choices": choices, "form": form}
     return dataclasses.field(default=default, metadata=limits)
 
 
 def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """``{"a": {"b": 1}}`` as ``{"a.b": 1}``."""
+    """Turn ``{"a": {"b": 1}}`` into ``{"a.b": 1}``."""
     flat: dict[str, Any] = {}
     for key, value in nested.items():
         if isinstance(value, Mapping):
@@ -44,8 +44,9 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def unknown_key(key: str, known: Collection[str]) -> InputError:
+    """Return the error for a key that does not exist, with the nearest known ones as a hint."""
     same_end = [name for name in known if name.endswith("." + key.rpartition(".")[2])]
-    close = same_end or difflib.get_close_matches(key, known, n=3)
+    close = same_end if same_end else difflib.get_close_matches(key, known, n=3)
     hint = f"Did you mean {' or '.join(close)}?" if close else f"The keys are: {', '.join(known)}."
     return InputError(f"There is no setting {key!r}. {hint}")
 
@@ -59,7 +60,7 @@ def build(
     prefix: str = "",
     choices: Mapping[str, Collection[str]] | None = None,
 ) -> Section:
-    """A dataclass from flat, dotted keys; those left out keep their defaults.
+    """Build a dataclass from flat, dotted keys; those left out keep their defaults.
 
     ``choices`` has the valid names for keys whose section cannot know them.
     """
@@ -77,10 +78,10 @@ def _build(section: Any, values: Mapping[str, Any], prefix: str, choices: Mappin
         if dataclasses.is_dataclass(kind):
             given[field.name] = _build(kind, values, key + ".", choices)
         elif key in values:
-            given[field.name] = _convert(key, values[key], kind)
-            if given[field.name] is not None:
-                named = {"choices": choices[key]} if key in choices else {}
-                _check_limits(key, given[field.name], **(field.metadata | named))
+            value = given[field.name] = _convert(key, values[key], kind)
+            if value is not None:
+                limits = field.metadata
+                _check_limits(key, value, limits, choices.get(key, limits.get("choices")))
     return section(**given)
 
 
@@ -103,19 +104,14 @@ def _convert(key: str, value: Any, kind: Any) -> Any:
     return kind(value)
 
 
-def _check_limits(
-    key: str,
-    value: Any,
-    least: float | None = None,
-    most: float | None = None,
-    choices: Collection[str] | None = None,
-    form: tuple[str, str] | None = None,
-) -> None:
+def _check_limits(key: str, value: Any, limits: Mapping[str, Any], choices: Any) -> None:
+    least, most, form = limits.get("least"), limits.get("most"), limits.get("form")
     if choices is not None and value not in choices:
         raise InputError(f"{key} cannot be {value!r}. Choose from: {', '.join(choices)}.")
     if (least is not None and value < least) or (most is not None and value > most):
         span = f"at least {least:,}" if most is None else f"from {least:,} to {most:,}"
         raise InputError(f"{key} must be {span}, not {value}.")
-    for text in value if isinstance(value, tuple) else [value]:
+    texts = value if isinstance(value, tuple) else [value]
+    for text in texts:
         if form is not None and not re.fullmatch(form[0], text):
             raise InputError(f"{key} must be {form[1]}, not {text!r}.")

@@ -24,6 +24,8 @@ COMPARE_DEFAULTS = INFER_DEFAULTS | {"method": "markov", "resamples": 0}
 
 @dataclass(frozen=True)
 class DataSettings:
+    """These say where the samples come from, and how they are simulated."""
+
     source: str = "network"
     taxa: int = setting(15, 2, MOST_TAXA)
     positive_links: int | None = setting(None, 0)
@@ -46,7 +48,7 @@ class DataSettings:
 
     @property
     def link_counts(self) -> tuple[int, int]:
-        """Positive and negative links; by default as many for each taxon as in the paper's 15."""
+        """Return the positive and negative links; by default as many a taxon as the paper's."""
         usual, pairs = round(self.taxa * 2 / 3), pair_count(self.taxa)
         return (
             min(usual, pairs - pairs // 2) if self.positive_links is None else self.positive_links,
@@ -55,7 +57,7 @@ class DataSettings:
 
     @property
     def least_attractors(self) -> int:
-        """The paper asks more than 200 of its networks of 15 taxa, and nothing of others."""
+        """Return the fewest attractors allowed. The paper asks over 200 only of its 15 taxa."""
         if self.min_attractors is not None:
             return self.min_attractors
         return 201 if (self.taxa, *self.link_counts) == (15, 10, 10) else 0
@@ -63,12 +65,16 @@ class DataSettings:
 
 @dataclass(frozen=True)
 class ScoreSettings:
+    """These say how the ESABO scores are computed."""
+
     form: str = "refined"
     shuffles: int = setting(1000, 2, 1_000_000)
 
 
 @dataclass(frozen=True)
 class ThresholdSettings:
+    """These say which pairs the threshold method links: so many, or those above a score."""
+
     links: int | None = setting(None, 0)
     score: float | None = setting(None, 0)
 
@@ -79,6 +85,8 @@ class ThresholdSettings:
 
 @dataclass(frozen=True)
 class FitnessSettings:
+    """These say how a network's attractors are compared with the patterns."""
+
     partial: str = "sampled"  # a complete list always gets the exact one
     starts: int | None = setting(None, 1, 1_000_000_000)
     repeats: int | None = setting(None, 1, 1_000_000)
@@ -86,6 +94,8 @@ class FitnessSettings:
 
 @dataclass(frozen=True)
 class EvolutionSettings:
+    """These steer the evolutionary search and the migration between its islands."""
+
     generations: int = setting(10_000, 0, 10_000_000)
     population: int = setting(50, 1, 100_000)
     mutation_rate: float = setting(0.25, 0, 1)
@@ -107,21 +117,28 @@ class EvolutionSettings:
 
 @dataclass(frozen=True)
 class AnnealSettings:
+    """These say how many chains anneal, and for how long."""
+
     islands: int = setting(8, 1, 10_000)
     effort: float = setting(1.0, 0.01, 10_000)
 
 
 @dataclass(frozen=True)
 class ModelSettings:
+    """These say how many hidden gradients the Markov network has."""
+
     gradients: str = setting("auto", form=(r"auto|[1-4]?[0-9]", "auto, or a number from 0 to 49"))
 
     @property
     def fixed_gradients(self) -> int | None:
+        """Return the number of gradients asked for, or None if the samples are to choose it."""
         return None if self.gradients == "auto" else int(self.gradients)
 
 
 @dataclass(frozen=True)
 class Settings:
+    """These are all the settings of one sweep point."""
+
     experiment: str = ""
     label: str = ""
     seed: int = setting(0, 0, 2**63 - 1)
@@ -138,5 +155,5 @@ class Settings:
     model: ModelSettings = ModelSettings()
 
     def flat(self) -> dict[str, Any]:
-        """By dotted key, as on the command line."""
+        """Return the values by dotted key, as on the command line."""
         return flatten(asdict(self))

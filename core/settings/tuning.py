@@ -60,6 +60,8 @@ SECOND_LINK_PENALTY_WEIGHT = 0.7  # the basin likelihood already punishes spare 
 
 
 class SecondStage(NamedTuple):
+    """These are the weights and the first temperature of the basin likelihood's stage."""
+
     pseudo_likelihood: float  # its weight, now that it only guides
     basin_likelihood: float
     first_temperature: float

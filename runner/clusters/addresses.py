@@ -15,7 +15,7 @@ Interfaces = dict[str, ipaddress.IPv4Interface]
 
 
 def interfaces() -> Interfaces:
-    """Those that are up and have an IPv4 address, the fastest first."""
+    """Return the interfaces that are up and have an IPv4 address, the fastest first."""
     links = psutil.net_if_stats()
     found = {
         name: ipaddress.IPv4Interface((address.address, address.netmask or 32))
@@ -23,9 +23,8 @@ def interfaces() -> Interfaces:
         for address in reversed(addresses)
         if address.family == socket.AF_INET and (name not in links or links[name].isup)
     }
-    return dict(
-        sorted(found.items(), key=lambda one: -links[one[0]].speed if one[0] in links else 0)
-    )
+    speeds = {name: link.speed for name, link in links.items()}
+    return dict(sorted(found.items(), key=lambda one: -speeds.get(one[0], 0)))
 
 
 def _default_route() -> list[str]:
@@ -36,7 +35,7 @@ def _default_route() -> list[str]:
 
 
 def scheduler_address(interface: str | None, key: str) -> str:
-    """That of the interface, which the setting ``key`` named; or else of the host's name."""
+    """Return the address of the interface that the setting ``key`` named, or else the host's."""
     own = interfaces()
     if interface is not None:
         if interface not in own:
@@ -45,18 +44,17 @@ def scheduler_address(interface: str | None, key: str) -> str:
                 f"cluster.scheduler_interface to the one that reaches the nodes: {', '.join(own)}."
             )
         return str(own[interface].ip)
-    outward = [
-        str(own[n].ip) for n in (*_default_route(), *own) if n in own and not own[n].is_loopback
-    ]
+    names = [name for name in (*_default_route(), *own) if name in own]
+    outward = [str(own[name].ip) for name in names if not own[name].is_loopback]
     with suppress(OSError):
         # Debian gives the host's name the address 127.0.1.1, which no other machine can reach.
         if (named := socket.gethostbyname(socket.gethostname())) in outward:
             return named
-    return [*outward, LOOPBACK][0]
+    return outward[0] if outward else LOOPBACK
 
 
 def shared_interface(own: Interfaces, nodes: Sequence[Interfaces]) -> str | None:
-    """This node's interface, whatever its name, on a network where all have their own address."""
+    """Return this node's interface on a network where every node has an address of its own."""
     for network in (address.network for address in nodes[0].values() if not address.is_loopback):
         members = [{a.ip for a in node.values() if a.network == network} for node in nodes]
         if all(members) and len(set().union(*members)) >= len(nodes):  # docker0 is alike on all

@@ -50,7 +50,9 @@ def _diagnose(fleet: Fleet, log: Path, start: int, address: str) -> str:
 
 @contextmanager
 def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> Iterator[DaskPool]:
-    if not shutil.which(command := JOBS[settings.kind].submit_command.split()[0]):
+    """Start a scheduler here and keep worker jobs in the queue, until the block ends."""
+    command = JOBS[settings.kind].submit_command.split()[0]
+    if not shutil.which(command):
         raise InputError(
             f"cluster={settings.kind} submits jobs with {command}, which is not on this machine. "
             "Start the run on a login node, or use cluster=local."
@@ -77,12 +79,8 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
         )
         address = stack.enter_context(scheduler).scheduler_address
         client = stack.enter_context(Client(scheduler, set_as_default=False))
-        fleet = Fleet(
-            settings,
-            jobs,
-            private,
-            partial(job_script, settings, address, private=private, log=log),
-        )
+        script = partial(job_script, settings, address, private=private, log=log)
+        fleet = Fleet(settings, jobs, private, script)
         stack.callback(fleet.cancel)
         diagnose = partial(_diagnose, fleet, log, log_start, address)
 

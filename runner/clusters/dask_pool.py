@@ -31,6 +31,7 @@ from esabo.runner.process import settle_in
 NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
 
 _CENSUS_SECONDS = 2.0
+_NOISY = ("distributed", "dask", "tornado", "asyncio")
 
 _DASK_SETTINGS = {
     # Monitoring that nobody looks at, and that takes its CPU time from the kernels.
@@ -47,18 +48,24 @@ _DASK_SETTINGS = {
 
 @contextmanager
 def quiet_dask() -> Iterator[None]:
-    """For the command line, which reports a cluster's troubles in its own words."""
-    logging.disable()
+    """Silence Dask for the command line, which reports a cluster's troubles in its own words."""
+    # Dask gives some of its inner loggers a handler of their own.
+    names = [name for name in list(logging.root.manager.loggerDict) if name.startswith(_NOISY)]
+    loggers = [logging.getLogger(name) for name in {*_NOISY, *names}]
+    before = [(logger.handlers, logger.propagate) for logger in loggers]
+    for logger in loggers:
+        logger.handlers, logger.propagate = [logging.NullHandler()], False
     try:
         with dask.config.set(_DASK_SETTINGS):
             yield
     finally:
-        logging.disable(logging.NOTSET)
+        for logger, state in zip(loggers, before, strict=True):
+            logger.handlers, logger.propagate = state
 
 
 @cache
 def build() -> str:
-    """This esabo's version, with a digest of all that shapes a result."""
+    """Return this esabo's version, with a digest of all that shapes a result."""
     digest, root = hashlib.sha256(), Path(__file__).parents[2]
     for file in sorted([*root.glob("core/**/*.py"), *root.glob("runner/jobs/*.py")]):
         digest.update(file.read_text("utf-8").encode())
@@ -66,13 +73,14 @@ def build() -> str:
 
 
 def other_build(who: str, theirs: str) -> str:
+    """Say that some part of the cluster has another esabo."""
     return (
         f"{who} has esabo {theirs}, and this is {build()}. Install the same there, and restart it."
     )
 
 
 def _execute(payload: bytes, client_build: str) -> bytes | None:
-    """Runs on a worker. As bytes, a task's data is opaque to Dask, which would else walk it."""
+    """Run a task on a worker. As bytes, its data is opaque to Dask, which would else walk it."""
     if client_build != build():  # also one that joins later
         raise ImportError(f"it has {build()}")
     settle_in()
@@ -95,6 +103,8 @@ def _execute(payload: bytes, client_build: str) -> bytes | None:
 
 
 class DaskPool:
+    """A pool whose tasks go to a Dask client's workers."""
+
     def __init__(
         self,
         client: Client,

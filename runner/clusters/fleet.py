@@ -25,6 +25,7 @@ _PASSING = re.compile(
 )
 _FOR_GOOD = re.compile(r"time limit|wall|memory|resource limit|node configuration", re.I)
 _COMMAND_SECONDS = 120
+_LIST_JOBS = {"slurm": ["squeue", "-h", "-a", "-o", "%i"], "lsf": ["bjobs", "-w"]}  # others: qstat
 
 
 @dataclass
@@ -36,7 +37,7 @@ class _Job:
 
 
 def _run(command: list[str], script: str = "") -> tuple[bool, str]:
-    """Whether it worked, and what it printed."""
+    """Run a command, and return whether it worked and what it printed."""
     try:
         done = subprocess.run(
             command,
@@ -54,62 +55,60 @@ def _run(command: list[str], script: str = "") -> tuple[bool, str]:
 
 
 class Fleet:
+    """A fleet keeps ``wanted`` jobs in the queue.
+
+    ``script`` words the job of a name, whose workers' names start with it.
+    """
+
     def __init__(
         self, settings: ClusterSettings, wanted: int, private: Path, script: Callable[[str], str]
     ) -> None:
-        """``script`` words the job of a name, whose workers' names start with it."""
-        self._settings, self._wanted, self._private, self._script = (
-            settings,
-            wanted,
-            private,
-            script,
-        )
-        self._kind, self._names = JOBS[settings.kind], count()
+        self._settings = settings
+        self._wanted = wanted
+        self._private = private
+        self._script = script
+        self._kind = JOBS[settings.kind]
+        self._names = count()
+        self.command = self._kind.submit_command.split()[0]
         self._jobs: dict[str, _Job] = {}
         self._started = self._next_poll = self._next_try = time.monotonic()
-        self._pause, self._blind, self._had_workers = _FIRST_PAUSE, False, False
+        self._pause = _FIRST_PAUSE
+        self._blind = self._had_workers = False
         self._accepted = self._failed = 0
         self.refusal = ""
 
     @property
-    def command(self) -> str:
-        return self._kind.submit_command.split()[0]
-
-    @property
     def is_empty(self) -> bool:
+        """Say whether no job waits or runs."""
         return not self._jobs
 
     @property
     def is_hopeless(self) -> bool:
+        """Say whether several rounds of jobs have run and ended without any worker joining."""
         return not self._had_workers and self._failed >= _HOPELESS * self._wanted
 
     def _listed(self, now: float) -> set[str] | None:
-        """The user's jobs that wait or run; None if the queue is not asked now, or cannot be."""
+        """Return the user's jobs that wait or run, or None if the queue is not asked or fails."""
         if now < self._next_poll or not self._jobs:
             return None
         self._next_poll = now + min(max((now - self._started) / 20, 3), _LONGEST_POLL)
-        command = {"slurm": ["squeue", "-h", "-a", "-o", "%i"], "lsf": ["bjobs", "-w"]}.get(
-            self._settings.kind, ["qstat"]
-        )
+        command = _LIST_JOBS.get(self._settings.kind, ["qstat"])
         with suppress(KeyError, OSError):  # a container's user may have no name
             command = [*command, "-u", getpass.getuser()]
         worked, printed = _run(command)
         self._blind = not worked and "No unfinished job" not in printed
-        rows = [
-            row
-            for row in map(str.split, printed.splitlines())
-            if row and not {"C", "Eqw"} & set(row)
-        ]
-        return None if self._blind else {row[0].partition(".")[0] for row in rows}
+        if self._blind:
+            return None
+        rows = map(str.split, printed.splitlines())
+        return {row[0].partition(".")[0] for row in rows if row and not {"C", "Eqw"} & set(row)}
 
     def _is_over(self, name: str, job: _Job, now: float, listed: set[str] | None) -> bool:
         if job.began is None and (self._private / f"{name}.began").exists():
             job.began = now
         if job.last_worker == now:
             return False
-        if (self._private / f"{name}.ended").exists() or (
-            listed is not None and job.number not in listed
-        ):
+        unlisted = listed is not None and job.number not in listed
+        if unlisted or (self._private / f"{name}.ended").exists():
             return True
         if job.last_worker is not None:
             return now - job.last_worker > _RESTART_SECONDS
@@ -123,23 +122,22 @@ class Fleet:
         self._pause = min(2 * self._pause, _LONGEST_PAUSE)
 
     def _submit(self) -> bool:
-        script, command = (
-            self._script(name := f"job{next(self._names)}"),
-            shlex.split(self._kind.submit_command),
-        )
-        (file := self._private / "job.sh").write_text(script, "utf-8")
-        # LSF reads its directives only from standard input.
-        worked, printed = (
-            _run(command, script) if self._settings.kind == "lsf" else _run([*command, str(file)])
-        )
+        name = f"job{next(self._names)}"
+        script = self._script(name)
+        file = self._private / "job.sh"
+        file.write_text(script, "utf-8")
+        command = shlex.split(self._kind.submit_command)
+        if self._settings.kind == "lsf":  # it reads its directives only from standard input
+            worked, printed = _run(command, script)
+        else:
+            worked, printed = _run([*command, str(file)])
         if worked and (number := re.search(r"\d+", printed)):
             self._jobs[name] = _Job(number[0], time.monotonic())
             self._accepted += 1
             return True
         reason = " ".join(printed.split())
-        if not self._accepted and (
-            _FOR_GOOD.search(reason.partition("(")[0]) or not _PASSING.search(reason)
-        ):
+        for_good = _FOR_GOOD.search(reason.partition("(")[0]) or not _PASSING.search(reason)
+        if for_good and not self._accepted:
             raise ClusterError(
                 f"{self.command} refused the workers' jobs: {reason}\nCheck cluster.queue, "
                 "cluster.account, cluster.memory and cluster.walltime."
@@ -159,15 +157,12 @@ class Fleet:
             if self._jobs[name].last_worker is None:
                 self._pause, self._had_workers = _FIRST_PAUSE, True
             self._jobs[name].last_worker = now
-        listed = (
-            self._listed(now) if any(j.last_worker != now for j in self._jobs.values()) else None
-        )
+        all_at_work = all(job.last_worker == now for job in self._jobs.values())
+        listed = None if all_at_work else self._listed(now)
         over = [name for name, job in self._jobs.items() if self._is_over(name, job, now, listed)]
-        if failed := sum(self._jobs[name].last_worker is None for name in over):
-            self._failed += sum(
-                self._jobs[n].began is not None for n in over if self._jobs[n].last_worker is None
-            )
-            log_line(f"{failed} of the jobs ended before a worker joined; submitting again.")
+        if failed := [self._jobs[name] for name in over if self._jobs[name].last_worker is None]:
+            self._failed += sum(job.began is not None for job in failed)
+            log_line(f"{len(failed)} of the jobs ended before a worker joined; submitting again.")
             self._wait_a_while()
         self.cancel(over)
         while len(self._jobs) < self._wanted and time.monotonic() >= self._next_try:
@@ -175,9 +170,8 @@ class Fleet:
                 self._wait_a_while()
 
     def cancel(self, names: Collection[str] | None = None) -> None:
-        """By default, all."""
-        numbers = [
-            self._jobs.pop(name).number for name in list(self._jobs if names is None else names)
-        ]
+        """Cancel the jobs with these names, or by default all."""
+        names = list(self._jobs) if names is None else names
+        numbers = [self._jobs.pop(name).number for name in names]
         for number in numbers:
             _run([*shlex.split(self._kind.cancel_command), number])

@@ -40,7 +40,8 @@ def _serve(pipe: Connection, parent: int, preparation: Preparation | None) -> No
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=follow_parent, daemon=True).start()
     if preparation is not None:
-        (thread := threading.Thread(target=_give_way, args=(preparation,))).start()
+        thread = threading.Thread(target=_give_way, args=(preparation,))
+        thread.start()
         thread.join()
     with suppress(EOFError, OSError):
         while True:
@@ -62,8 +63,11 @@ def _attempt(function: Callable[[Any], Any], argument: Any) -> tuple[Any, Except
 
 
 class ForkedPool:
+    """This `Pool` gives each task to a fork of this process, and replaces a fork that dies."""
+
     def __init__(self, workers: int, preparation: Preparation | None = None) -> None:
-        self.capacity, self._tickets = workers, count()
+        self.capacity = workers
+        self._tickets = count()
         self._processes: dict[Connection, Any] = {}
         self._busy: dict[Connection, tuple[int, Any]] = {}
         self._queued: deque[tuple[int, Any]] = deque()
@@ -76,9 +80,8 @@ class ForkedPool:
         ours, theirs = context.Pipe()
         arguments = theirs, os.getpid(), preparation
         self._processes[ours] = context.Process(target=_serve, args=arguments)
-        with _no_fork, warnings.catch_warnings():
-            # Python warns of other threads. Ours only wait, and hold no lock that a task needs.
-            warnings.simplefilter("ignore", DeprecationWarning)
+        # Python warns of other threads. Ours only wait, and hold no lock that a task needs.
+        with _no_fork, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             self._processes[ours].start()
         theirs.close()
         return ours
@@ -86,17 +89,20 @@ class ForkedPool:
     def _hand_out(self) -> None:
         while self._queued and len(self._busy) < self.capacity:
             idle = next((pipe for pipe in self._processes if pipe not in self._busy), None)
-            self._busy[pipe := idle or self._fork()] = self._queued.popleft()
+            pipe = idle or self._fork()
+            self._busy[pipe] = self._queued.popleft()
             with suppress(OSError):  # it has died, as waiting will show
                 pipe.send(self._busy[pipe][1])
 
     def _end(self, pipe: Connection) -> None:
-        (process := self._processes.pop(pipe)).kill()
+        process = self._processes.pop(pipe)
+        process.kill()
         process.join()
         pipe.close()
 
     def submit(self, function: Callable[[Any], Any], argument: Any) -> int:
-        self._queued.append((ticket := next(self._tickets), (function, argument)))
+        ticket = next(self._tickets)
+        self._queued.append((ticket, (function, argument)))
         self._hand_out()
         return ticket
 
@@ -131,7 +137,7 @@ class ForkedPool:
 def open_forked(
     workers: int | None, preparation: Preparation | None = None
 ) -> Iterator[ForkedPool]:
-    """The workers start at once, and make their ``preparation`` while the caller goes on."""
+    """Yield a pool whose workers make their ``preparation`` at once, while the caller goes on."""
     pool = ForkedPool(workers or CPU_COUNT, preparation)
     try:
         yield pool
@@ -141,13 +147,14 @@ def open_forked(
 
 @contextmanager
 def meanwhile(preparation: Preparation) -> Iterator[None]:
-    """While this process mostly waits for its workers. The block does not end before it has."""
+    """Make the preparation in a thread while the block runs, and wait for it at the block's end."""
 
     def load() -> None:
         with _no_fork, suppress(Exception):
             preparation()
 
-    (thread := threading.Thread(target=load)).start()
+    thread = threading.Thread(target=load)
+    thread.start()
     try:
         yield
     finally:
@@ -159,13 +166,14 @@ def _call_inherited(index: int) -> Any:
 
 
 def side_by_side(jobs: Sequence[Callable[[], Any]], workers: int | None) -> list[Any]:
-    """The jobs' results. The jobs themselves are inherited, so they need not be picklable."""
+    """Run the jobs in forks and return their results. Being inherited, they need not pickle."""
     global _inherited
-    if not AVAILABLE or min(workers or CPU_COUNT, len(jobs)) <= 1:
+    workers = min(workers or CPU_COUNT, len(jobs))
+    if not AVAILABLE or workers <= 1:
         return [job() for job in jobs]
     _inherited = jobs
     results: dict[int, Any] = {}
-    with open_forked(min(workers or CPU_COUNT, len(jobs))) as pool:
+    with open_forked(workers) as pool:
         tickets = [pool.submit(_call_inherited, index) for index in range(len(jobs))]
         while len(results) < len(jobs):
             results |= pool.wait()

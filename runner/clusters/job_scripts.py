@@ -21,7 +21,7 @@ JOBS = {
 
 
 def walltime_seconds(settings: ClusterSettings) -> int:
-    """Two bare fields are hours and minutes to LSF, and minutes and seconds to the others."""
+    """Parse the walltime. Two bare fields are hours:minutes to LSF, minutes:seconds to others."""
     days, _, clock = settings.walltime.rpartition("-")
     fields = list(map(int, clock.split(":")))
     from_hours = days or settings.kind == "lsf"
@@ -31,50 +31,41 @@ def walltime_seconds(settings: ClusterSettings) -> int:
 
 def _lifetime(walltime: int) -> list[str]:
     """Workers retire before they are killed, and not all at once. Slurm's 0 means no limit."""
+    if not walltime:
+        return []
     margin = min(max(walltime / 20, 10), 300, walltime / 4)
-    options = [
-        "--lifetime",
-        f"{walltime - 2 * margin:.0f}s",
-        "--lifetime-stagger",
-        f"{0.8 * margin:.0f}s",
-    ]
-    return options if walltime else []
+    lifetime, stagger = walltime - 2 * margin, 0.8 * margin
+    return ["--lifetime", f"{lifetime:.0f}s", "--lifetime-stagger", f"{stagger:.0f}s"]
 
 
 def _system_options(settings: ClusterSettings, memory: int) -> dict[str, Any]:
-    """What the systems spell differently. Without cluster.memory, the site's default applies."""
-    asked, megabytes = settings.memory is not None, math.ceil(memory / 2**20)
+    """Return what the systems spell differently. Without cluster.memory, the site's applies."""
+    asked = settings.memory is not None
+    account, walltime = settings.account, settings.walltime
     if settings.kind == "slurm":
         skipped = [] if asked else ["--mem="]
-        return {
-            "account": settings.account,
-            "walltime": settings.walltime,
-            "job_directives_skip": skipped,
-        }
+        return {"account": account, "walltime": walltime, "job_directives_skip": skipped}
     minutes, seconds = divmod(walltime_seconds(settings), 60)
+    if settings.kind == "lsf":
+        walltime = "{:02}:{:02}".format(*divmod(minutes + math.ceil(seconds / 60), 60))
+        skipped = [] if asked else ["#BSUB -M"]
+        return {"project": account, "walltime": walltime, "job_directives_skip": skipped}
     walltime = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    megabytes = math.ceil(memory / 2**20)
     if settings.kind == "pbs":
-        resources = f"select=1:ncpus={settings.workers_per_job}" + f":mem={megabytes}MB" * asked
-        return {"account": settings.account, "walltime": walltime, "resource_spec": resources}
-    if settings.kind == "sge":
-        resources = f"h_vmem={megabytes // settings.workers_per_job}M" if asked else ""
-        return {
-            "project": settings.account,
-            "walltime": walltime,
-            "resource_spec": resources or None,
-        }
-    return {
-        "project": settings.account,
-        "walltime": "{:02}:{:02}".format(*divmod(minutes + (seconds > 0), 60)),
-        "job_directives_skip": [] if asked else ["#BSUB -M"],
-    }
+        cores = f"select=1:ncpus={settings.workers_per_job}"
+        resources = f"{cores}:mem={megabytes}MB" if asked else cores
+        return {"account": account, "walltime": walltime, "resource_spec": resources}
+    per_worker = f"h_vmem={megabytes // settings.workers_per_job}M" if asked else None
+    return {"project": account, "walltime": walltime, "resource_spec": per_worker}
 
 
 def job_script(
     settings: ClusterSettings, scheduler: str, name: str, private: Path, log: Path
 ) -> str:
-    """``private`` holds the credentials, and gets the job's word that it began and ended.
+    """Return the script of the job called ``name``, whose workers join ``scheduler``.
 
+    ``private`` holds the credentials, and gets the job's word that it began and ended.
     dask-jobqueue pastes its arguments into the script as they are, so paths are quoted here.
     """
     memory = parse_bytes(settings.memory or "2GB") * settings.workers_per_job

@@ -67,6 +67,7 @@ def _start(workers: int, scratch: str) -> LocalCluster:
 
 @contextmanager
 def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> Iterator[DaskPool]:
+    """Start a scheduler and its workers on this machine, and stop them when the block ends."""
     with quiet_dask(), ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         with _children_deaf_to_ctrl_c():

@@ -12,11 +12,7 @@ from distributed import Client, Security
 
 from esabo.core.errors import InputError
 from esabo.runner.clusters.addresses import interfaces, shared_interface
-from esabo.runner.clusters.dask_pool import (
-    NO_DASHBOARD,
-    DaskPool,
-    quiet_dask,
-)
+from esabo.runner.clusters.dask_pool import NO_DASHBOARD, DaskPool, quiet_dask
 from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.interrupts import ignore_stop_signals
 
@@ -104,5 +100,6 @@ def take_rank(settings: ClusterSettings) -> Iterator[bool]:
 
 @contextmanager
 def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> Iterator[DaskPool]:
+    """Connect to the scheduler that `take_rank` has started."""
     with Client(set_as_default=False) as client:
         yield DaskPool(client, settings.patience, lambda: "Check cluster.interface.")

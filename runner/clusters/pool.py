@@ -11,19 +11,21 @@ class ClusterError(RuntimeError):
 
 
 class WorkerDied(Exception):
-    """Stands in for the result of a task that no worker survived."""
+    """This stands in for the result of a task that no worker survived."""
 
 
 class Pool(Protocol):
+    """A pool runs tasks on some workers, and hands back their results by ticket."""
+
     @property
     def capacity(self) -> int:
-        """How many tasks to keep submitted."""
+        """Return how many tasks to keep submitted."""
 
     def submit(self, function: Callable[[Any], Any], argument: Any) -> int:
         """Start a task and return its ticket."""
 
     def wait(self) -> list[tuple[int, Any]]:
-        """Tickets and results of ended tasks; none if none ends within a moment."""
+        """Return the tickets and results of ended tasks, or none if none ends within a moment."""
 
     def cancel(self) -> None:
         """Give up all tasks."""

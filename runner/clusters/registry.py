@@ -6,12 +6,12 @@ from pathlib import Path
 from types import ModuleType
 
 from esabo.core.errors import InputError
-from esabo.runner.clusters.kinds import CLUSTERS
 from esabo.runner.clusters.pool import Pool
-from esabo.runner.clusters.settings import ClusterSettings
+from esabo.runner.clusters.settings import CLUSTERS, ClusterSettings
 
 
 def load_kind(kind: str) -> ModuleType:
+    """Import the module of a kind of cluster, or say which extra it lacks."""
     module, extra = CLUSTERS[kind]
     try:
         return importlib.import_module(f"{__package__}.{module}")
@@ -27,4 +27,5 @@ def load_kind(kind: str) -> ModuleType:
 def open_pool(
     settings: ClusterSettings, workspace: Path, most_tasks: int
 ) -> AbstractContextManager[Pool]:
+    """Return the context manager that opens the kind of pool that the settings name."""
     return load_kind(settings.kind).open_pool(settings, workspace, most_tasks)

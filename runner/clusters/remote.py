@@ -13,10 +13,8 @@ from esabo.runner.clusters.settings import ClusterSettings
 
 def _check_build(client: Client, address: str) -> None:
     """Another version would mix its results into the store."""
-    for who, ask in (
-        (f"The scheduler at {address}", client.run_on_scheduler),
-        ("A worker", client.run),
-    ):
+    askers = {f"The scheduler at {address}": client.run_on_scheduler, "A worker": client.run}
+    for who, ask in askers.items():
         try:
             answer = ask(build)
         except OSError:  # a worker that is out of reach is checked with its first task
@@ -29,6 +27,7 @@ def _check_build(client: Client, address: str) -> None:
 
 @contextmanager
 def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> Iterator[DaskPool]:
+    """Connect to the scheduler at ``cluster.address``, and check that it runs this version."""
     if not settings.address:
         raise InputError("cluster=remote needs cluster.address, such as tcp://127.0.0.1:8786.")
     with quiet_dask():

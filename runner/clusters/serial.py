@@ -12,6 +12,8 @@ from esabo.runner.clusters.settings import ClusterSettings
 
 
 class SerialPool:
+    """This `Pool` runs one task in each call of ``wait``."""
+
     capacity = 1
 
     def __init__(self) -> None:
@@ -19,8 +21,9 @@ class SerialPool:
         self._tasks: deque[tuple[int, Callable[[Any], Any], Any]] = deque()
 
     def submit(self, function: Callable[[Any], Any], argument: Any) -> int:
+        ticket = next(self._tickets)
         # A copy, as a worker would get: an interrupted task leaves the caller's state whole.
-        self._tasks.append((ticket := next(self._tickets), function, copy.deepcopy(argument)))
+        self._tasks.append((ticket, function, copy.deepcopy(argument)))
         return ticket
 
     def wait(self) -> list[tuple[int, Any]]:
@@ -33,4 +36,5 @@ class SerialPool:
 
 @contextmanager
 def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> Iterator[SerialPool]:
+    """Yield a pool that needs no workers."""
     yield SerialPool()

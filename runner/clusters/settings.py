@@ -3,20 +3,27 @@
 from dataclasses import dataclass
 
 from esabo.core.settings.schema import setting
-from esabo.runner.clusters.kinds import CLUSTERS
+
+# By the name that ``cluster=`` takes: its module, and the extra that installs what that imports.
+CLUSTERS = {
+    "serial": ("serial", None),
+    "local": ("local", None),
+    "mpi": ("mpi", "mpi"),
+    **dict.fromkeys(("slurm", "pbs", "sge", "lsf"), ("batch", "batch")),
+    "remote": ("remote", None),
+}
 
 # These go into job scripts, where anything else could end a directive or start a command.
 _WORD = (r"\w[\w.,:@+/-]*", "a name of letters, digits and . , : @ + / - _")
 _LINE = (r"[^\r\n]*", "one line of text each")
-_TIME = (
-    r"(\d+-)?\d+(:\d\d){1,2}|\d+-\d+",
-    "a time such as 12:30:00 or 2-00:00:00",
-)
+_TIME = (r"(\d+-)?\d+(:\d\d){1,2}|\d+-\d+", "a time such as 12:30:00 or 2-00:00:00")
 _SIZE = (r"(?i)\d+(\.\d+)? ?[MGT]i?B?", "a size such as 2GB")
 
 
 @dataclass(frozen=True)
 class ClusterSettings:
+    """These are the ``cluster.*`` settings, which docs/clusters.md describes."""
+
     kind: str = setting("local", choices=CLUSTERS)
     workers: int | None = setting(None, 1, 100_000)
     interface: str | None = setting(None, form=_WORD)
@@ -33,12 +40,11 @@ class ClusterSettings:
 
     def __post_init__(self) -> None:
         if self.timeout is None:  # batch jobs may wait in the queue
-            object.__setattr__(
-                self, "timeout", 3600.0 if CLUSTERS[self.kind][0] == "batch" else 120.0
-            )
+            is_batch = CLUSTERS[self.kind][0] == "batch"
+            object.__setattr__(self, "timeout", 3600.0 if is_batch else 120.0)
 
     @property
     def patience(self) -> float:
-        """``timeout``, which is never left open."""
+        """Return ``timeout`` in seconds, which is never left open."""
         assert self.timeout is not None
         return self.timeout

@@ -1,1 +1,1 @@
-"""One module for each command, with a ``main(options)`` that returns the exit status."""
+"""The commands, each with a ``main(options)`` that returns the exit status."""

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from itertools import pairwise
 from pathlib import Path
 
@@ -31,33 +32,26 @@ def _settings(words: list[str], word: str) -> list[str]:
     from esabo.runner.config.sweep import KEYS
 
     own = [Path(folder) for flag, folder in pairwise(words) if flag == "--config-dir"]
-    files = [
-        name.replace("/", "=") for f in (BUILT_IN, *own) for name in config_files(f) if "/" in name
-    ]
-    values = files + [f"{key}={name}" for key, names in CHOICES.items() for name in names]
-    return (
-        values
-        if "=" in word
-        else [f"{key}=" for key in (*KEYS, *(f.partition("=")[0] for f in files))]
-    )
+    names = [name for folder in (BUILT_IN, *own) for name in config_files(folder)]
+    files = [name.replace("/", "=") for name in names if "/" in name]
+    if "=" in word:
+        return files + [f"{key}={name}" for key, choices in CHOICES.items() for name in choices]
+    return [f"{key}=" for key in (*KEYS, *(file.partition("=")[0] for file in files))]
 
 
 def complete(request: str, commands: dict[str, argparse.ArgumentParser]) -> str:
+    """Return a shell's script to install or uninstall, or the words that complete COMP_LINE."""
     if request in _SCRIPTS:
         return _SCRIPTS[request]
     if not request.startswith("query="):
         raise InputError(f"--shell-completion takes one of: {', '.join(_SCRIPTS)}.")
-    line = os.environ.get("COMP_LINE", "esabo ")
-    *words, word = line.split() + [""] * line.endswith(" ")
+    *words, word = re.split(r"\s+", os.environ.get("COMP_LINE", "").lstrip())
     parser = commands.get(words[1]) if words[1:] else None
     if parser is None:
         offers = list(commands)
     elif word.startswith("-"):
-        offers = [
-            part.strip(",[]")
-            for part in parser.format_usage().split()
-            if part.startswith(("-", "[-"))
-        ]
+        usage = parser.format_usage().split()
+        offers = [part.strip(",[]") for part in usage if part.startswith(("-", "[-"))]
     else:
         takes_settings = words[1] == "run" or (words[1] in ("infer", "compare") and words[2:])
         offers = _settings(words, word) if takes_settings and not words[-1].startswith("--") else []

@@ -5,8 +5,6 @@ from dataclasses import asdict
 import pandas as pd
 from dask.utils import format_bytes
 
-from esabo.core.judgement.resample import resample_count
-from esabo.core.search.registry import METHODS
 from esabo.core.settings.schema import flatten
 from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.jobs.plan import Plan
@@ -20,20 +18,14 @@ def _shown(value: object) -> str:
 
 
 def describe_plan(plan: Plan, cluster: ClusterSettings) -> str:
+    """List the settings, each point's work, and the size of the store."""
     shared = plan.configs[0] | flatten(asdict(cluster), "cluster.")
     lines = [f"  {key}={_shown(shared[key])}" for key in shared if key not in plan.swept_keys]
-    rows = []
-    for index, (settings, config) in enumerate(zip(plan.points, plan.configs, strict=True)):
-        method = METHODS[settings.method]
-        islands, epochs = method.islands(settings), method.epochs(settings)
-        resamples = resample_count(settings, plan.presence)
-        rows.append(
-            {"point": index}
-            | {key: _shown(config[key]) for key in plan.swept_keys}
-            | {"runs": settings.replicates, "islands": islands, "epochs": epochs}
-            | {"resamples": resamples}
-            | {"tasks": settings.replicates * (islands * epochs + resamples)}
-        )
+    rows: list[dict[str, object]] = []
+    for index, (model, config) in enumerate(zip(plan.models, plan.configs, strict=True)):
+        runs, work = model.settings.replicates, model.workload()
+        swept = {key: _shown(config[key]) for key in plan.swept_keys}
+        rows.append({"point": index, **swept, "runs": runs, **work, "tasks": runs * work["tasks"]})
     points, (size, files) = pd.DataFrame(rows), expected_size(plan)
     return "\n".join(
         [

@@ -1,8 +1,9 @@
 """Computing a sweep into an output folder, with its report."""
 
-import sys
+import logging
 from argparse import Namespace
 from contextlib import closing, nullcontext
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -12,50 +13,42 @@ from esabo.runner.clusters.registry import open_pool
 from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.commands.planning import default_folder, make_plan
 from esabo.runner.config.sweep import Sweep
-from esabo.runner.heartbeat import saying
 from esabo.runner.jobs.dispatch import dispatch
 from esabo.runner.jobs.plan import Plan
 from esabo.runner.jobs.progress import Progress
 from esabo.runner.jobs.run import Failure
-from esabo.runner.jobs.warm_up import load_libraries
 from esabo.runner.store.folder import FAILURES, claim
-from esabo.runner.store.provenance import provenance
 from esabo.runner.store.write import Recorder
 
+logger = logging.getLogger(__name__)
 
-def _prepare_report() -> None:
+
+def _prepare_report(plan: Plan) -> None:
     """Load its libraries and fonts, which each process that draws would else load for itself."""
-    load_libraries()  # first, as a search's exchange may soon need a kernel in this process
     from esabo.runner.drawing.style import grid, render
     from esabo.runner.report.page import load_templates
 
     load_templates()
     import_module("esabo.runner.report.outputs")
-    import_module("dask.array")  # as xarray does, when it first reads
     render(grid(1, 1, 1, 1)[0])
+    if any(settings.resamples != 0 for settings in plan.points):  # for judging the links
+        import_module("scipy.stats")
 
 
 def _compute(
     plan: Plan, cluster: ClusterSettings, directory: Path, arguments: list[str], ready: Pool | None
 ) -> list[Failure]:
     """Compute what the folder's store still lacks. The caller holds the folder's lock."""
-    recorder = Recorder(directory, plan, provenance(arguments, cluster))
+    recorder = Recorder(directory, plan, arguments, cluster)
     total, remaining = sum(point.replicates for point in plan.points), recorder.count_open()
     failures: list[Failure] = []
-    changed = any(point.method == "auto" or point.resamples != 0 for point in plan.points)
-    if recorder.format_1 and changed:
-        print(
-            f"{directory} was begun by an earlier esabo, which did not allow for hidden gradients. "
-            "So that it holds one kind of result, all its runs are computed that way. For today's "
-            "method, choose another --out."
-        )
     if not remaining:
-        print(f"All {total:,} runs in {directory} are already done.")
+        logger.info(f"All {total:,} runs in {directory} are already done.")
         return failures
-    most_tasks = remaining * plan.most_at_once
+    most_tasks = remaining * max(model.most_at_once() for model in plan.models)
     # The recorder closes first: on a signal, saving comes before stopping the cluster.
     with (
-        forked.meanwhile(_prepare_report) if ready else nullcontext(),
+        forked.meanwhile(partial(_prepare_report, plan)) if ready else nullcontext(),
         closing(Progress(total, total - remaining)) as progress,
         nullcontext(ready) if ready else open_pool(cluster, directory, most_tasks) as pool,
         closing(dispatch(recorder.open_runs(), remaining, pool)) as returns,
@@ -69,22 +62,20 @@ def _compute(
 
 
 def run_sweep(sweep: Sweep, options: Namespace, pool: Pool | None) -> int:
-    """The exit status. Without a ``pool``, the sweep's cluster is started if there is work."""
+    """Return the exit status. Without a ``pool``, the sweep's cluster starts if there is work."""
     plan = make_plan(sweep, options)
     directory = options.out or sweep.folder or default_folder(plan, options)
     with claim(directory):
-        print(f"Writing to {directory}", flush=True)
+        logger.info("Writing to %s", directory)
         failures = _compute(plan, sweep.cluster, directory, options.arguments, pool)
-        with saying("writing the report"):
-            from esabo.runner.report.outputs import write_outputs  # the workers need none of it
+        from esabo.runner.report.outputs import write_outputs  # the workers need none of it
 
-            workers = sweep.cluster.workers if sweep.cluster.kind == "local" else 1
-            print(write_outputs(directory, workers))
+        workers = sweep.cluster.workers if sweep.cluster.kind == "local" else 1
+        print(write_outputs(directory, workers))
     if not failures:
         return 0
-    print(
+    logger.error(
         f"esabo: {len(failures):,} of the runs failed; see {directory / FAILURES}. The same "
-        f"command tries them again. The first: {failures[0].message}",
-        file=sys.stderr,
+        f"command tries them again. The first: {failures[0].message}"
     )
     return 2 if all(failure.users_fault for failure in failures) else 1

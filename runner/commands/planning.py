@@ -1,5 +1,6 @@
 """From a command's settings and table to its plan, and that plan's folder."""
 
+import logging
 import re
 from argparse import Namespace
 from pathlib import Path
@@ -13,17 +14,22 @@ from esabo.runner.tables.inspection import bearing_warnings, describe, render
 from esabo.runner.tables.load import load_table
 from esabo.runner.tables.options import TableOptions, table_options
 
+logger = logging.getLogger(__name__)
+
 
 def _without_table(points: tuple[Settings, ...]) -> tuple[Settings, ...]:
     kept = tuple(point for point in points if not needs_table(point.data.source))
     if not kept:
         raise InputError("This experiment needs real data. Give a table with --table FILE.")
     for name in dict.fromkeys(point.experiment for point in points if point not in kept):
-        print(f"Skipping the part of {name} that needs real data. To run it, give --table FILE.")
+        logger.info(
+            "Skipping the part of %s that needs real data. To run it, give --table FILE.", name
+        )
     return kept
 
 
 def make_plan(sweep: Sweep, options: Namespace) -> Plan:
+    """Read any table, say how it was read, and check that every point can run."""
     reading = table_options(options)
     if options.command != "run" and len(sweep.points) > 1:
         raise InputError(
@@ -42,12 +48,12 @@ def make_plan(sweep: Sweep, options: Namespace) -> Plan:
     description = describe(table, inferring=True)
     if options.command != "run":
         description["warnings"] = bearing_warnings(description["warnings"], sweep.points[0].method)
-    print(render(description), end="\n\n", flush=True)
+    logger.info("%s\n", render(description))
     return Plan(options.command, sweep.points, table, reading)
 
 
 def default_folder(plan: Plan, options: Namespace) -> Path:
-    """Named after the settings, so that the same command resumes and another never collides."""
+    """Name a folder after the settings, so that the same command resumes and no other collides."""
     names = {point.experiment for point in plan.points}
     name = names.pop() if len(names) == 1 else "sweep"
     name = options.table.name.partition(".")[0] if plan.command != "run" else name

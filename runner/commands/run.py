@@ -1,31 +1,48 @@
-"""``esabo run``. What reads tables and stores is imported late, while the workers get ready."""
+"""``esabo run``, ``infer`` and ``compare``, which differ only in their defaults and their design.
 
-import sys
+What reads tables and stores is imported late, while the workers get ready.
+"""
+
+import logging
 from argparse import Namespace
 from contextlib import nullcontext
 from typing import Any
 
+from esabo.core.errors import InputError
 from esabo.runner.clusters import forked
 from esabo.runner.clusters.registry import load_kind
 from esabo.runner.config.showing import show_config, show_info
 from esabo.runner.config.sweep import compose_sweep
-from esabo.runner.jobs.warm_up import load_libraries
+from esabo.runner.jobs.tasks import load_libraries
 from esabo.runner.process import settle_in
+
+logger = logging.getLogger(__name__)
+
+
+def _refuse_simulation(options: Namespace) -> None:
+    for override in options.overrides:
+        key = override.partition("=")[0].lstrip("+")
+        if key.partition(".")[0] == "data" and key != "data.complete":
+            raise InputError(
+                f"{key} describes simulated data, and {options.command} reads a table. Leave it "
+                "out, or use esabo run."
+            )
 
 
 def main(options: Namespace) -> int:
+    """Show the config or the plan, or compute it."""
+    if options.command != "run":
+        _refuse_simulation(options)
     if options.cfg or options.info:
         asked = options.command, options.overrides, options.config_dir
-        shown = (
-            show_info(*asked, options.info)
-            if options.info
-            else show_config(*asked, options.cfg, options.resolve, options.package)
-        )
-        print(shown, end="")
+        if options.info:
+            print(show_info(*asked, options.info), end="")
+        else:
+            print(show_config(*asked, options.cfg, options.resolve, options.package), end="")
         return 0
     sweep = compose_sweep(options.command, options.overrides, options.multirun, options.config_dir)
     for note in sweep.notes:
-        print(f"Note: {note}", file=sys.stderr)
+        logger.warning("Note: %s", note)
     if options.dry_run:
         from esabo.runner.commands.dry_run import describe_plan
         from esabo.runner.commands.planning import make_plan

@@ -5,13 +5,15 @@ from argparse import Namespace
 import numpy as np
 
 from esabo.runner.report.summary import point_table
+from esabo.runner.store.folder import output_folder
 from esabo.runner.store.lock import in_use
-from esabo.runner.store.read import STATES, open_store, output_folder, run_states
+from esabo.runner.store.read import STATES, open_store, run_states
 
 _FAILURES_SHOWN = 10
 
 
 def main(options: Namespace) -> int:
+    """Print how many runs of each point are in each state."""
     directory = output_folder(options.directory)
     store = open_store(directory)
     states = run_states(directory, store)

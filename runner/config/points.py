@@ -7,13 +7,13 @@ from esabo.core.boolean.network import RULES
 from esabo.core.data.scores import FORMS
 from esabo.core.data.sources import SOURCES
 from esabo.core.likelihood.fitness import KINDS
+from esabo.core.models.registry import MODELS
 from esabo.core.search.evolution.migration import TOPOLOGIES
-from esabo.core.search.registry import METHODS
 from esabo.core.settings.schema import build
 from esabo.core.settings.sections import Settings
 
 CHOICES = {
-    "method": METHODS,
+    "method": MODELS,
     "rule": RULES,
     "data.source": SOURCES,
     "scores.form": FORMS,
@@ -23,5 +23,5 @@ CHOICES = {
 
 
 def make_settings(values: Mapping[str, Any]) -> Settings:
-    """Keys that are left out keep their defaults."""
+    """Build and check the settings from dotted keys. Keys that are left out keep their defaults."""
     return build(Settings, values, choices=CHOICES)

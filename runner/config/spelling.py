@@ -31,13 +31,14 @@ _FOR_THE_SHELL = re.compile(rf"(?<!\\)\$\{{(?!oc\.|now:|hydra:|\.|({_ROOTS})[.}}
 
 
 def for_the_shell(lines: Any) -> Any:
-    """With each ${...} escaped that names no setting and no resolver."""
+    """Return the text, or the list of texts, with each ${...} escaped that is not Hydra's."""
     if isinstance(lines, list):
         return list(map(for_the_shell, lines))
     return _FOR_THE_SHELL.sub(r"\\${", lines) if isinstance(lines, str) else lines
 
 
 def as_written(override: str) -> str:
+    """Return the override with its values quoted, if its key takes text."""
     key, _, value = override.partition("=")
     words = value.split(",")
     if key.lstrip("+") not in TEXT_KEYS or not all(re.fullmatch(r"[\w.+-]+", w) for w in words):
@@ -46,7 +47,7 @@ def as_written(override: str) -> str:
 
 
 def as_typed(key: str, value: Any) -> Any:
-    """${oc.env:N} always gives text."""
+    """Turn text into the number, truth value or None it spells, as ${oc.env:N} gives only text."""
     if key in TEXT_KEYS or not isinstance(value, str):
         return value
     for kind in (int, float):
@@ -67,7 +68,7 @@ def _scalars(node: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def protected(text: str) -> str:
-    """A YAML file with those values quoted and escaped. Hydra will report a faulty one."""
+    """Return YAML with free text quoted and shell lines escaped. Hydra reports a faulty file."""
     try:
         found = {node.start_mark.index: (key, node) for key, node in _scalars(yaml.compose(text))}
     except (yaml.YAMLError, RecursionError):
@@ -77,6 +78,6 @@ def protected(text: str) -> str:
         is_retyped = key in _FREE_TEXT and node.style is None and not node.tag.endswith(":null")
         if is_retyped or value != node.value:
             end = node.end_mark.index
-            line_ends = "\n" * text[start:end].count("\n") * (node.style in ("|", ">"))
+            line_ends = "\n" * text[start:end].count("\n") if node.style in ("|", ">") else ""
             text = text[:start] + json.dumps(value, ensure_ascii=False) + line_ends + text[end:]
     return text

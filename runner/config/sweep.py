@@ -25,14 +25,17 @@ from omegaconf.errors import OmegaConfBaseException
 from esabo.core.errors import InputError
 from esabo.core.settings.schema import build, flatten, unknown_key
 from esabo.core.settings.sections import COMPARE_DEFAULTS, INFER_DEFAULTS, Settings
-from esabo.runner.clusters.kinds import CLUSTERS
-from esabo.runner.clusters.settings import ClusterSettings
-from esabo.runner.config import hydra_keys
+from esabo.runner.clusters.settings import CLUSTERS, ClusterSettings
 from esabo.runner.config.overlay import BUILT_IN, Overlay, hydra_on
 from esabo.runner.config.points import make_settings
 from esabo.runner.config.spelling import SHELL_KEYS, as_typed, as_written, for_the_shell
 
 MAX_POINTS = 10_000
+_WRONG_SIZE = (
+    f"A sweep needs 1 to {MAX_POINTS:,} points. Check its ranges; for repeats of one point, use "
+    "replicates=N."
+)
+_FAULTS = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, RecursionError)
 
 _DEFAULTS: dict[str, Any] = asdict(Settings()) | {
     "cluster": asdict(ClusterSettings()),
@@ -45,9 +48,31 @@ KEYS = [key for key in flatten(_DEFAULTS) if key != "sweeps"]
 # Key: the overrides that it takes in turn, such as {"seed": ["seed=1", "seed=2"]}.
 Grid = dict[str, list[str]]
 
+_USUAL_FOLDERS = {
+    "run": "outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}",
+    "sweep": "multirun/${now:%Y-%m-%d}/${now:%H-%M-%S}",
+}
+# Hydra's own settings are honoured, refused, or else said to be idle.
+_HONOURED = (
+    "hydra.run.dir",
+    "hydra.sweep.dir",
+    "hydra.sweeper.params",
+    "hydra.mode",
+    "hydra.searchpath",
+    "hydra.job.name",
+)
+_REFUSALS = {
+    "hydra/launcher": "esabo uses no hydra/launcher. All points share one Dask cluster: use "
+    "cluster=slurm, or local, mpi, pbs, sge or lsf, with cluster.workers=N.",
+    "hydra/sweeper": "esabo uses no hydra/sweeper. Sweep with -m and lists of values, or with an "
+    "experiment's hydra.sweeper.params.",
+}
+
 
 @dataclass(frozen=True)
 class Sweep:
+    """A sweep has the settings of each point, and the cluster that they all share."""
+
     points: tuple[Settings, ...]
     cluster: ClusterSettings
     folder: Path | None = None  # as Hydra's own settings name it
@@ -68,6 +93,8 @@ def _expand_address(overrides: Iterable[str]) -> Iterator[str]:
 
 
 class Composer:
+    """A composer applies overrides to one primary config, and keeps what Hydra has composed."""
+
     def __init__(self, config_name: str) -> None:
         self._name = config_name
         self._parser = OverridesParser.create(GlobalHydra.instance().config_loader())
@@ -83,6 +110,7 @@ class Composer:
             ) from None
 
     def grid(self, overrides: Iterable[str]) -> Grid:
+        """Return for each key the overrides that it takes in turn: one, unless it is swept."""
         grid = {}
         for text in _expand_address(overrides):
             override = self._parse(text)
@@ -96,7 +124,7 @@ class Composer:
         return grid
 
     def compose(self, overrides: Iterable[str]) -> tuple[DictConfig, DictConfig]:
-        """The config and Hydra's own. Plain values are set afterwards, which is far quicker."""
+        """Return the config and Hydra's own. Plain values are set afterwards, as that is faster."""
         parsed = {text: self._parse(text) for text in overrides}
         values = {
             text: override
@@ -109,20 +137,25 @@ class Composer:
             with read_write(config), open_dict(config):
                 self._composed[groups] = config, config.pop("hydra")
         config, hydra = self._composed[groups]
-        hydra_keys.check_plugins(hydra)
+        _check_plugins(hydra)
         config = copy.deepcopy(config)
         for override in values.values():
             key, value = override.key_or_group, override.value()
-            OmegaConf.update(
-                config, key, for_the_shell(value) if key in SHELL_KEYS else value, merge=False
-            )
+            value = for_the_shell(value) if key in SHELL_KEYS else value
+            OmegaConf.update(config, key, value, merge=False)
         if not config.cluster.kind:  # a user's cluster/slurm.yaml need not repeat its name
             choice = hydra.runtime.choices.get("cluster")
             config.cluster.kind = choice if choice in CLUSTERS else "local"
         return config, hydra
 
+    def first(self, grid: Grid) -> tuple[DictConfig, DictConfig]:
+        """Return the config and Hydra's own, with each swept key's first value."""
+        if not all(grid.values()):
+            raise InputError(_WRONG_SIZE)
+        return self.compose(choices[0] for choices in grid.values())
+
     def points(self, grid: Grid, inside: tuple[str, ...] = ()) -> Iterator[dict[str, Any]]:
-        """The resolved config of each point. What ``grid`` sets wins over an experiment's sweep."""
+        """Yield each point's resolved config. The ``grid`` wins over an experiment's sweep."""
         for choice in itertools.product(*grid.values()):
             fixed = {key: [text] for key, text in zip(grid, choice, strict=True)}
             config, hydra = self.compose(choice)
@@ -130,9 +163,8 @@ class Composer:
             if name in inside:
                 resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
                 del resolved["sweeps"]
-                yield {k: as_typed(k, v) for k, v in flatten(resolved).items()} | {
-                    "experiment": name
-                }
+                values = {key: as_typed(key, value) for key, value in flatten(resolved).items()}
+                yield values | {"experiment": name}
                 continue
             shared = self._grid_of(hydra.sweeper.params or {})
             for part in config.sweeps or [{}]:
@@ -149,60 +181,67 @@ class Composer:
         return self.grid(f"{k}={_quoted(v) if k == 'label' else v}" for k, v in texts.items())
 
 
-def _explain(error: Exception) -> InputError:
+def _explain(error: Exception) -> str:
     if isinstance(error, RecursionError):
-        return InputError(
-            "A config includes itself. To build on a built-in one, give yours another name."
-        )
+        return "A config includes itself. To build on a built-in one, give yours another name."
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
-        if refusal := hydra_keys.refusal(group):
-            return refusal
-        return InputError(
+        return _REFUSALS.get(group) or (
             f"There is no {group} {name!r}. Choose from: {', '.join(error.options)}. "
             "For files of your own, give --config-dir."
         )
     if match := re.search(r"Could not override '([^']+)'", str(error)):
-        if refusal := hydra_keys.refusal("/".join(match[1].split(".")[:2])):
-            return refusal
-        return unknown_key(match[1], ["experiment", "cluster", *KEYS])
+        refusal = _REFUSALS.get("/".join(match[1].split(".")[:2]))
+        return refusal or str(unknown_key(match[1], ["experiment", "cluster", *KEYS]))
     detail = f"{error} {error.__cause__ or ''}".split("Config search path")[0].strip()
-    return InputError(f"The configuration cannot be used: {detail}")
+    return f"The configuration cannot be used: {detail}"
 
 
-def _register_defaults() -> None:
+@contextmanager
+def composing(command: str, config_dir: Path | None) -> Iterator[tuple[Composer, Overlay]]:
+    """Yield a composer for "run", "infer" or "compare", and turn Hydra's errors into ours."""
     for name, changes in (("run", {}), ("infer", INFER_DEFAULTS), ("compare", COMPARE_DEFAULTS)):
         node = OmegaConf.create(_DEFAULTS)
         for key, value in changes.items():
             OmegaConf.update(node, key, value)
         ConfigStore.instance().store(name=f"{name}_defaults", node=node)
-
-
-@contextmanager
-def composing(command: str, config_dir: Path | None) -> Iterator[tuple[Composer, Overlay]]:
-    """``command``, "run", "infer" or "compare", names the primary config."""
-    _register_defaults()
     with hydra_on(config_dir) as overlay:
         try:
             yield Composer(command), overlay
         except InputError:
             raise
-        except (
-            HydraException,
-            OmegaConfBaseException,
-            yaml.YAMLError,
-            ValueError,
-            RecursionError,
-        ) as error:
-            message = str(_explain(error)).replace(str(overlay.folder), str(config_dir or BUILT_IN))
+        except _FAULTS as error:
+            message = _explain(error).replace(str(overlay.folder), str(config_dir or BUILT_IN))
             raise InputError(message) from None
 
 
+def _check_plugins(hydra: DictConfig) -> None:
+    """Refuse any launcher or sweeper but Hydra's basic ones."""
+    for group, refusal in _REFUSALS.items():
+        if "basic" not in str(hydra[group.removeprefix("hydra/")].get("_target_")).lower():
+            raise InputError(refusal)
+
+
+def _output_folder(config: DictConfig, hydra: DictConfig, multirun: bool) -> Path | None:
+    """Return hydra.run.dir or hydra.sweep.dir, if one is set; if both are, this mode's."""
+    whole = OmegaConf.create({**_plain(config), "hydra": _plain(hydra)})
+    for mode in ("sweep", "run") if multirun else ("run", "sweep"):
+        if _plain(hydra[mode])["dir"] != _USUAL_FOLDERS[mode]:
+            return Path(str(whole.hydra[mode].dir)).expanduser()
+    return None
+
+
+def _plain(config: DictConfig) -> Any:
+    return OmegaConf.to_container(config, enum_to_str=True)
+
+
 def _notes(grid: Grid, hydra: DictConfig, overlay: Overlay) -> Iterator[str]:
-    if idle := hydra_keys.idle_keys(grid):
+    hydras = (key for key in grid if key.startswith(("hydra.", "hydra/")))
+    if idle := [key for key in hydras if not key.startswith(_HONOURED)]:
         yield f"{', '.join(idle)} has no effect, as Hydra only composes the settings here."
     for group, choice in hydra.runtime.choices.items():
-        origin, own = overlay.origins.get(f"{group}/{choice}"), BUILT_IN / f"{group}/{choice}.yaml"
+        origin = overlay.origins.get(f"{group}/{choice}")
+        own = BUILT_IN / f"{group}/{choice}.yaml"
         if own.exists() and origin != own:
             yield f"{origin} takes the place of the built-in {group}={choice}."
 
@@ -210,21 +249,19 @@ def _notes(grid: Grid, hydra: DictConfig, overlay: Overlay) -> Iterator[str]:
 def compose_sweep(
     command: str, overrides: Sequence[str], multirun: bool = False, config_dir: Path | None = None
 ) -> Sweep:
+    """Compose and check the settings of every point that the overrides ask for."""
     with composing(command, config_dir) as (composer, overlay):
         grid = composer.grid(overrides)
-        config, hydra = composer.compose(choices[0] for choices in grid.values() if choices)
+        config, hydra = composer.first(grid)
         multirun = multirun or (command == "run" and "MULTIRUN" in str(hydra.mode))
         for key, choices in grid.items():
             if len(choices) > 1 and not multirun:
                 raise InputError(f"{key} has several values. To sweep them, use: esabo run -m")
         configs = list(itertools.islice(composer.points(grid), MAX_POINTS + 1))
-        folder = hydra_keys.output_folder(config, hydra, multirun)
+        folder = _output_folder(config, hydra, multirun)
         notes = tuple(_notes(grid, hydra, overlay))
     if not 0 < len(configs) <= MAX_POINTS:
-        raise InputError(
-            f"A sweep needs 1 to {MAX_POINTS:,} points. Check its ranges; for repeats of one "
-            "point, use replicates=N."
-        )
+        raise InputError(_WRONG_SIZE)
     clusters, points = set(), []
     for values in configs:
         own = {key: values.pop(key) for key in list(values) if key.startswith("cluster.")}

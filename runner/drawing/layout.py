@@ -14,23 +14,24 @@ _ROOM = 0.9  # between any two taxa
 
 
 def telling_links(edges: pd.DataFrame) -> pd.DataFrame:
-    """The supported links; all, if there are none or they were not tested."""
+    """Return the supported links; all, if there are none or they were not tested."""
     return edges[edges["supported"]] if "supported" in edges and edges["supported"].any() else edges
 
 
 def drawn_links(edges: pd.DataFrame) -> pd.DataFrame:
+    """Return all links of a small network, and the telling ones of a large one."""
     few = len({*edges["source"], *edges["target"]}) <= WHOLE_UP_TO
     return edges if few else telling_links(edges)
 
 
 def link_ends(taxa: pd.DataFrame, edges: pd.DataFrame) -> np.ndarray:
-    """(links, 2): rows of ``taxa``."""
+    """Return each link's two taxa, as rows of ``taxa``."""
     names = pd.Index(taxa["taxon"])
     return np.column_stack([names.get_indexer(pd.Index(edges[e])) for e in ("source", "target")])
 
 
 def _skeleton(taxa: pd.DataFrame, edges: pd.DataFrame) -> nx.Graph:
-    """The telling links, and the best drawn link of each taxon that has none of those."""
+    """Join the telling links, and the best drawn link of each taxon that has none of those."""
     graph, telling = nx.empty_graph(len(taxa)), telling_links(edges)
     modules = taxa["module"].to_numpy() if "module" in taxa else np.zeros(len(taxa))
     signs = telling["sign"] if "sign" in telling else np.ones(len(telling))
@@ -57,7 +58,7 @@ def _spread(places: np.ndarray) -> np.ndarray:
 
 
 def _by_pivots(graph: nx.Graph) -> np.ndarray:
-    """Classical scaling of the distances to a few taxa (Brandes and Pich's pivot MDS)."""
+    """Scale the distances to a few taxa classically (Brandes and Pich's pivot MDS)."""
     pivots = np.linspace(0, len(graph) - 1, 50).astype(int)
     squares = dijkstra(nx.to_scipy_sparse_array(graph, weight="length"), indices=pivots).T ** 2
     squares -= squares.mean(axis=0)
@@ -66,7 +67,7 @@ def _by_pivots(graph: nx.Graph) -> np.ndarray:
 
 
 def _component(graph: nx.Graph, members: list[int]) -> np.ndarray:
-    """With its corner at the origin."""
+    """Lay out one connected component, with its corner at the origin."""
     if len(members) < 3:
         return np.array([[0, 0], [0, _WITHIN_MODULE]])[: len(members)]
     piece = nx.empty_graph(members)  # a subgraph view would order its nodes by their hashes
@@ -85,7 +86,7 @@ def _component(graph: nx.Graph, members: list[int]) -> np.ndarray:
 
 
 def lay_out(taxa: pd.DataFrame, edges: pd.DataFrame) -> np.ndarray:
-    """(taxa, 2), with y pointing down. Components stand in rows, the largest first."""
+    """Return each taxon's x and y, with y pointing down. Components stand in rows, by size."""
     graph = _skeleton(taxa, edges)
     parts = sorted(map(sorted, nx.connected_components(graph)), key=lambda p: (-len(p), p))
     shapes = [_component(graph, part) for part in parts]

@@ -28,7 +28,7 @@ _SIDES = [(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)]
 
 
 def _label_places(centres: np.ndarray, radii: np.ndarray, names: list[str]) -> list[Any]:
-    """In turn, each name takes a free side of its taxon; None if there is none."""
+    """Give each name in turn a free side of its taxon, or None if there is none."""
     boxes = np.hstack([centres, np.column_stack([radii, radii])])  # middles and half sizes
     found = []
     for centre, radius, name in zip(centres, radii, names[:_MOST_NAMED], strict=False):
@@ -44,8 +44,9 @@ def _label_places(centres: np.ndarray, radii: np.ndarray, names: list[str]) -> l
 class _Canvas:
     """Panels that show the same taxa in the same places, over a legend."""
 
-    def __init__(self, taxa: pd.DataFrame, scene: Scene, drawn: np.ndarray, panels: int) -> None:
+    def __init__(self, taxa: pd.DataFrame, scene: Scene, ends: np.ndarray, panels: int) -> None:
         self.taxa, self.scene = taxa, scene
+        drawn = np.unique(ends) if len(ends) else np.arange(len(taxa))
         self.drawn = drawn[np.argsort(-scene.degrees[drawn], kind="stable")]
         places = scene.places - scene.places[drawn].min(axis=0)
         extent = places[drawn].max(axis=0)
@@ -61,12 +62,9 @@ class _Canvas:
 
     def panel(self, index: int, title: str = "") -> Axes:
         row, column = divmod(index, self.columns)
-        corner = (
-            column * self.size[0],
-            self.key_height + (self.rows - 1 - row) * (self.size[1] + 16),
-        )
-        left, bottom, width, height = (np.array([corner, self.size]) / self.whole).ravel().tolist()
-        axes = self.figure.add_axes((left, bottom, width, height), xticks=[], yticks=[])
+        bottom = self.key_height + (self.rows - 1 - row) * (self.size[1] + 16)
+        box = np.array([(column * self.size[0], bottom), self.size]) / self.whole
+        axes = self.figure.add_axes(box.ravel().tolist(), xticks=[], yticks=[])
         axes.set(xlim=(0, self.size[0]), ylim=(self.size[1], 0), frame_on=False)
         axes.set_title(title, pad=0, fontsize=11, weight="bold")
         return axes
@@ -84,9 +82,17 @@ class _Canvas:
                     style = {"colors": colour, "linestyles": dashes, "zorder": 1 + alpha}
                     self.lines(axes, ends[chosen], linewidths=widths, alpha=alpha, **style)
 
+    def arrowheads(self, axes: Axes, ends: np.ndarray, signs: np.ndarray, bold: np.ndarray) -> None:
+        for (source, target), sign, is_bold in zip(self.places[ends], signs, bold, strict=True):
+            tip, colour = source + 0.72 * (target - source), _SIGNS[sign][1]  # short of the taxon
+            head = {"arrowstyle": "-|>", "color": colour, "alpha": 1 if is_bold else _FAINT}
+            axes.annotate("", tip, tip - 0.01 * (target - source), arrowprops=head)
+
     def nodes(self, axes: Axes) -> None:
         drawn, scene = self.drawn, self.scene
-        hubs = self.taxa["hub"].to_numpy()[drawn] if "hub" in self.taxa else drawn < 0
+        hubs = np.zeros(len(drawn), bool)
+        if "hub" in self.taxa:
+            hubs = self.taxa["hub"].to_numpy()[drawn]
         diameters, places = _LARGEST_TAXON * scene.sizes[drawn], self.places[drawn]
         style: Any = {"edgecolors": "0.15", "linewidths": np.where(hubs, 1.8, 0.4), "zorder": 3}
         axes.scatter(places[:, 0], places[:, 1], diameters**2, scene.fills[drawn], **style)
@@ -100,17 +106,10 @@ class _Canvas:
 
     def finish(self, keys: list[Line2D]) -> Figure:
         for name, fill in self.scene.legend.items():
-            keys.append(
-                Line2D([], [], ls="", marker="o", color=fill, label=" " + short_name(name, 28))
-            )
+            label = " " + short_name(name, 28)
+            keys.append(Line2D([], [], ls="", marker="o", color=fill, label=label))
         self.figure.legend(handles=keys, loc="lower center", ncols=self.key_columns)
         return self.figure
-
-
-def _shade_modules(canvas: _Canvas, axes: Axes, ends: np.ndarray) -> None:
-    modules = canvas.taxa["module"].to_numpy()
-    inside = ends[(modules[ends[:, 0]] == modules[ends[:, 1]]) & (modules[ends[:, 0]] > 0)]
-    canvas.lines(axes, inside, colors="0.94", linewidths=26, capstyle="round", zorder=0)
 
 
 def _key(sign: int, label: str, alpha: float = 1) -> Line2D:
@@ -118,44 +117,45 @@ def _key(sign: int, label: str, alpha: float = 1) -> Line2D:
     return Line2D([], [], color=colour, linestyle=dashes, alpha=alpha, lw=1.8, label=label)
 
 
-def draw_network(taxa: pd.DataFrame, edges: pd.DataFrame, scene: Scene | None = None) -> Figure:
-    """The linked taxa; all of them if there is no link."""
+def draw_network(
+    taxa: pd.DataFrame, edges: pd.DataFrame, scene: Scene | None = None, directed: bool = False
+) -> Figure:
+    """Draw the linked taxa; all of them if there is no link."""
     scene, edges = scene or make_scene(taxa, edges), drawn_links(edges)
     ends, tested = link_ends(taxa, edges), "supported" in edges
     bold = edges["supported"].to_numpy() if tested else np.ones(len(edges), bool)
     signs = edges["sign"].to_numpy()
     with matplotlib.rc_context(SETTINGS):
-        canvas = _Canvas(taxa, scene, np.unique(ends) if len(ends) else np.arange(len(taxa)), 1)
+        canvas = _Canvas(taxa, scene, ends, 1)
         axes = canvas.panel(0)
         if "module" in taxa:
-            _shade_modules(canvas, axes, ends[bold])
+            first, second = taxa["module"].to_numpy()[ends].T
+            in_module = ends[bold & (first == second) & (first > 0)]
+            canvas.lines(axes, in_module, colors="0.94", linewidths=26, capstyle="round", zorder=0)
         sizes = edges["strength"].abs().to_numpy() if "strength" in edges else 1
         canvas.links(axes, ends, signs * np.maximum(sizes, 0.01), bold)
+        if directed:
+            canvas.arrowheads(axes, ends, signs, bold)
         canvas.nodes(axes)
-        kinds = [(bold, ", supported" * tested, 1), (~bold, ", not supported", _FAINT)]
-        return canvas.finish(
-            [
-                _key(sign, f"{number:,} {word}{remark}", alpha)
-                for chosen, remark, alpha in kinds
-                for sign, (word, *_) in _SIGNS.items()
-                if (number := (signs[chosen] == sign).sum())
-            ]
-        )
+        kinds = [(bold, ", supported" if tested else "", 1), (~bold, ", not supported", _FAINT)]
+        keys = [
+            _key(sign, f"{number:,} {word}{remark}", alpha)
+            for chosen, remark, alpha in kinds
+            for sign, (word, *_) in _SIGNS.items()
+            if (number := (signs[chosen] == sign).sum())
+        ]
+        return canvas.finish(keys)
 
 
 def draw_groups(
     taxa: pd.DataFrame, edges: pd.DataFrame, groups: Sequence[Any], scene: Scene | None = None
 ) -> Figure:
-    """A panel for each group. ``edges`` are a comparison's."""
-    scene, ends, differs = (
-        scene or make_scene(taxa, edges),
-        link_ends(taxa, edges),
-        edges["differs"],
-    )
-    drawn = np.unique(ends) if len(ends) else np.arange(len(taxa))
+    """Draw a panel for each group, from a comparison's ``edges``."""
+    scene = scene or make_scene(taxa, edges)
+    ends, differs = link_ends(taxa, edges), edges["differs"]
     halo: Any = {"color": "#FFE680", "linewidth": 9}
     with matplotlib.rc_context(SETTINGS):
-        canvas = _Canvas(taxa, scene, drawn, len(groups))
+        canvas = _Canvas(taxa, scene, ends, len(groups))
         for index, group in enumerate(groups):
             axes = canvas.panel(index, short_name(str(group)))
             canvas.lines(axes, ends[differs], zorder=0, capstyle="round", **halo)

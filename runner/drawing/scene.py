@@ -15,7 +15,7 @@ _COVERED = 0.85  # the share of the taxa that the named clades must hold
 
 
 class Scene(NamedTuple):
-    """The arrays have a row for each taxon."""
+    """The look of a network. The arrays have a row for each taxon."""
 
     places: np.ndarray
     fills: np.ndarray
@@ -26,7 +26,7 @@ class Scene(NamedTuple):
 
 
 def _clades(lineages: pd.Series, drawn: np.ndarray) -> pd.Series | None:
-    """At the finest level that so few colours can show. A taxon's own name is no clade."""
+    """Return the clades of the finest level that so few colours can show, above the taxa's own."""
     levels = lineages.str.split("; ").map(lambda names: names[:-1] or names).tolist()
     table = pd.DataFrame(levels, lineages.index).replace("", None)
     for level in reversed(table.columns):
@@ -44,16 +44,17 @@ def _kinds(taxa: pd.DataFrame, drawn: np.ndarray) -> pd.Series:
 
 
 def _labels(taxa: pd.DataFrame, degrees: np.ndarray) -> list[str]:
-    """The best linked taxon of a module bears its number."""
+    """Return short names. The best linked taxon of a module bears its number."""
     labels = [short_name(str(name), 28) for name in taxa["taxon"]]
     if "module" in taxa:
         for module, taxon in pd.Series(degrees).groupby(taxa["module"].to_numpy()).idxmax().items():
-            labels[taxon] += f" (M{module})" * bool(module)
+            if module:
+                labels[taxon] += f" (M{module})"
     return labels
 
 
 def make_scene(taxa: pd.DataFrame, edges: pd.DataFrame) -> Scene:
-    """Fills show the taxonomy; without one, the modules."""
+    """Place, size and name the taxa. Fills show the taxonomy; without one, the modules."""
     degrees = np.bincount(link_ends(taxa, telling_links(edges)).ravel(), minlength=len(taxa))
     kinds = _kinds(taxa, degrees > 0)
     common = (
@@ -68,5 +69,5 @@ def make_scene(taxa: pd.DataFrame, edges: pd.DataFrame) -> Scene:
 
 
 def link_widths(strengths: np.ndarray) -> np.ndarray:
-    """In points. The scale is the same in every network."""
+    """Return the lines' widths in points. The scale is the same in every network."""
     return 0.5 + 0.9 * np.minimum(np.abs(np.nan_to_num(strengths)), 4)

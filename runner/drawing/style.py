@@ -2,20 +2,17 @@
 
 import io
 import re
-import textwrap
-from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 # Okabe and Ito's palette, less its yellow, which vanishes on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^vPX<>"
 _DASHES = ("-", "--", "-.", ":")
 
-MOST_PAGES = 4
 _LONGEST_NAME = 36
 
 SETTINGS: dict[Any, Any] = {
@@ -30,12 +27,15 @@ SETTINGS: dict[Any, Any] = {
 
 
 class Picture(NamedTuple):
+    """A figure, with its file's name and its caption."""
+
     name: str
     caption: str
     figure: Figure
 
 
 def series_style(index: int, **changes: Any) -> dict[str, Any]:
+    """Return the colour, marker and dashes of a series."""
     return {
         "color": COLOURS[index % len(COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
@@ -46,45 +46,28 @@ def series_style(index: int, **changes: Any) -> dict[str, Any]:
 def grid(
     rows: int, columns: int, width: float, height: float, **sharing: Any
 ) -> tuple[Figure, Any]:
-    """A figure with panels of the given size in inches, and room for a legend."""
+    """Return a figure with panels of the given size in inches, and room for a legend."""
     figure = Figure((max(columns * width, 5), rows * height + 0.5), layout="constrained")
     return figure, np.asarray(figure.subplots(rows, columns, squeeze=False, **sharing))
 
 
-def add_legend(figure: Figure, everyone: list[str], shown: set[str], **changes: Any) -> None:
-    names = [name for name in everyone if name in shown]
-    lines = [Line2D([], [], **series_style(everyone.index(name), **changes)) for name in names]
-    columns = max(1, int(figure.get_figwidth() / (0.6 + 0.07 * max(map(len, names)))))
-    figure.legend(lines, names, loc="outside upper center", ncols=min(len(names), columns))
+def one_panel(width: float, height: float, **properties: Any) -> tuple[Figure, Axes]:
+    """Return a figure and its only panel, which is given these properties."""
+    figure, ((axes,),) = grid(1, 1, width, height)
+    axes.set(**properties)
+    return figure, axes
 
 
 def short_name(name: str, longest: int = _LONGEST_NAME) -> str:
-    """One line that fits a figure; the end of a long name is kept, as lineages differ there."""
+    """Cut a name to one line that fits a figure. Its end is kept, as lineages differ there."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     if len(name) > longest:
         name = re.sub(r"^([A-Z])[a-z]+ (?=[a-z]{2})", r"\1. ", name)  # as a species is written
     return name if len(name) <= longest else "…" + name[1 - longest :]
 
 
-def wrap(text: str, width: int) -> str:
-    return "\n".join(
-        textwrap.fill(part, width, break_long_words=False) for part in text.split(", ")
-    )
-
-
-def pages(name: str, conditions: Sequence[str], size: int) -> Iterator[tuple[str, list[str], str]]:
-    """A name, the conditions and a remark for each of the figures that many conditions need."""
-    shown = conditions[: size * MOST_PAGES]
-    for first in range(0, len(shown), size):
-        remark = ""
-        if len(conditions) > size:
-            last = min(first + size, len(shown))
-            remark = f" Conditions {first + 1} to {last} of {len(conditions)}."
-        yield name + f"_{first // size + 1}" * (first > 0), list(shown[first:][:size]), remark
-
-
 def render(figure: Figure) -> dict[str, bytes]:
-    """The file's content for each format."""
+    """Return the file's content for each format."""
     dpi = min(300, max(150, 3000 // max(figure.get_size_inches())))  # for print, within reason
     figure.set_dpi(dpi)
     if (engine := figure.get_layout_engine()) is not None:

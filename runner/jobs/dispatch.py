@@ -3,53 +3,61 @@
 import heapq
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
 from typing import Any
 
 from esabo.core.cancellation import stop_if_cancelled
+from esabo.core.models.base import Step, Unit
 from esabo.runner.clusters.pool import Pool, WorkerDied
-from esabo.runner.jobs.run import SEARCHES, Failure, Round, Run, Stage, Unit
-from esabo.runner.jobs.tasks import USUAL_TASK, advance_runs, compute_units, sole_round, task_count
+from esabo.runner.jobs import tasks
+from esabo.runner.jobs.run import Failure, Run
 
 _LARGEST_BATCH = 500  # runs; bounds a task's message, and the client's memory
 _ROUND_TRIP = 0.03  # seconds, generously
-_RANKS = {stage: rank for rank, stage in enumerate(Stage)}
-
-Urgency = tuple[int, float]  # the least goes first
-
-
-def _urgency(run: Run, which: Round) -> Urgency:
-    if which.stage in SEARCHES:  # the one with most to do goes first, so that they end together
-        return _RANKS[Stage.SEARCH], -run.seconds_left(which)
-    return _RANKS[which.stage], 0
 
 
 @dataclass
-class _SpreadRound:
-    """A round whose units are out in one task or several, while its run stays here."""
+class _SpreadStep:
+    """A step whose units are out in one task or several, while its run stays here."""
 
     run: Run
-    which: Round
-    parts: int
-    results: dict[int, Any] = field(default_factory=dict)
+    step: Step
+    shares: int
+    results: dict[int, list[Any]] = field(default_factory=dict)  # by share
     seconds: float = 0.0
 
 
+@dataclass(order=True)
+class _Share:
+    """Some units of a spread step, waiting for a worker. The least goes first."""
+
+    can_wait: bool
+    head_start: float  # minus the time left, so that long chains of steps end together
+    turn: int
+    spread: _SpreadStep = field(compare=False)
+    index: int = field(compare=False)
+    units: Sequence[Unit] = field(compare=False)
+
+
 class _Dispatcher:
+    """Sends small runs to workers whole, in batches, and spreads the steps of large ones."""
+
     def __init__(self, runs: Iterable[Run], runs_left: int, pool: Pool) -> None:
-        self.pool, self.alone = pool, runs_left == 1
+        self.pool, self.runs_in_all = pool, runs_left
         # Runs are drawn only as needed and begun ones go first, so few are in memory at a time.
         self.unseen, self.unseen_count = iter(runs), runs_left
         self.ready: deque[Run] = deque()
-        self.parts: list[tuple[Urgency, int, _SpreadRound, int, list[Unit]]] = []  # a heap
+        self.shares: list[_Share] = []  # a heap
         self.turns = count()
-        self.rounds_out: dict[tuple[int, int], set[Round]] = {}
-        self.in_flight: dict[int, Callable[[Any], list[Run]]] = {}
+        self.keys_out: dict[tuple[int, int], set[str]] = {}  # by point and replicate
+        self.warm_ups: deque[Unit] = deque()
+        self.warm_up_names: set[str] = set()  # also of those already sent
+        self.in_flight: dict[int, Callable[[Any], list[Run]]] = {}  # what takes each result
         self.run_seconds: dict[int, float] = {}  # by point
-        self.unit_seconds: dict[int, dict[Stage, float]] = {}
+        self.unit_seconds: dict[int, dict[str, float]] = {}  # likewise
 
     def _peek(self) -> Run | None:
         if not self.ready and self.unseen_count:
@@ -58,42 +66,58 @@ class _Dispatcher:
         if not self.ready:
             return None
         run = self.ready[0]
-        run.unit_seconds = self.unit_seconds.get(run.point, {}) | run.unit_seconds
+        run.timing.unit_seconds = self.unit_seconds.get(run.point, {}) | run.timing.unit_seconds
+        self._plan_warm_ups(run)
         return run
 
+    def _plan_warm_ups(self, run: Run) -> None:
+        """Queue the model's warm-ups, if there are too few runs to keep all workers compiling."""
+        if self.pool.capacity > 1 and self.runs_in_all <= self.pool.capacity:
+            wanted = run.model.warm_ups(run.done)
+            self.warm_ups += [wanted[name] for name in wanted if name not in self.warm_up_names]
+            self.warm_up_names.update(wanted)
+
     def fill(self) -> None:
+        """Submit tasks until the pool is full, or nothing can go on."""
         while len(self.in_flight) < self.pool.capacity:
-            if self.parts:
-                *_, spread, part, units = heapq.heappop(self.parts)
-                ticket = self.pool.submit(compute_units, units)
-                self.in_flight[ticket] = partial(self._part_ended, spread, part)
-            elif (run := self._peek()) is None:
+            run = None if self.shares else self._peek()
+            if self.warm_ups:
+                ticket = self.pool.submit(tasks.compute_units, [self.warm_ups.popleft()])
+                self.in_flight[ticket] = lambda result: []
+            elif self.shares:
+                share = heapq.heappop(self.shares)
+                ticket = self.pool.submit(tasks.compute_units, share.units)
+                self.in_flight[ticket] = partial(self._share_ended, share)
+            elif run is None:
                 return
-            elif not self._travels(run):
-                self._spread(self.ready.popleft())
-            else:
+            elif self._travels(run):
                 self._submit(self._batch())
+            else:
+                self._spread(self.ready.popleft())
 
     def _travels(self, run: Run) -> bool:
-        """A lone run stays here, where its progress shows, unless its rounds are very short."""
-        if (coming := sole_round(run)) is None or not self.alone:
-            return coming is not None
-        return run.unit_seconds.get(coming[0].stage, _ROUND_TRIP) * len(coming[1]) < _ROUND_TRIP
+        """Tell whether to send the run whole. A lone one mostly stays, so that progress shows."""
+        if self.runs_in_all > 1:
+            return tasks.suits_one_worker(run)
+        if any(step.open_ended for step in run.steps):
+            return False
+        return sum(map(run.timing.step_seconds, run.steps)) < _ROUND_TRIP
 
     def _batch(self) -> list[Run]:
-        """Enough runs for a task of the usual length, but no more than a fair share of the rest."""
-        share = (len(self.ready) + self.unseen_count) // self.pool.capacity
+        """Take enough runs for a task of the usual length, but only a fair share of the rest."""
+        fair_share = (len(self.ready) + self.unseen_count) // self.pool.capacity + 1
         batch: list[Run] = []
         seconds = 0.0
-        while seconds < USUAL_TASK and len(batch) < min(share + 1, _LARGEST_BATCH):
-            if (run := self._peek()) is None:
-                break
-            seconds += self.run_seconds.get(run.point, USUAL_TASK)
+        while len(batch) < min(fair_share, _LARGEST_BATCH) and (run := self._peek()):
             batch.append(self.ready.popleft())
+            seconds += self.run_seconds.get(run.point, tasks.USUAL_TASK)
+            if seconds >= tasks.USUAL_TASK:
+                break
         return batch
 
     def _submit(self, batch: list[Run]) -> None:
-        self.in_flight[self.pool.submit(advance_runs, batch)] = partial(self._batch_ended, batch)
+        ticket = self.pool.submit(tasks.advance_runs, batch)
+        self.in_flight[ticket] = partial(self._batch_ended, batch)
 
     def _batch_ended(self, batch: list[Run], result: list[Run] | WorkerDied) -> list[Run]:
         if not isinstance(result, WorkerDied):
@@ -106,60 +130,64 @@ class _Dispatcher:
             self._submit([run])
         return []
 
-    def _parts(self, run: Run, which: Round, units: int) -> int:
-        """A lone run has the workers to itself, so even a short round is shared among them."""
-        parts = task_count(run, which, units)
-        if not self.alone:
-            return parts
-        whole_turns = math.ceil(parts / self.pool.capacity) * self.pool.capacity
-        worthwhile = int(units * run.unit_seconds.get(which.stage, 0) / _ROUND_TRIP)
-        return max(parts, min(whole_turns, worthwhile, units))
+    def _share_count(self, run: Run, step: Step) -> int:
+        """Count a step's tasks. A lone run has all workers, so even its short steps are shared."""
+        units, seconds = len(step.units), run.timing.step_seconds(step)
+        shares = tasks.task_count(units, seconds)
+        if self.runs_in_all > 1 or shares == units:
+            return shares
+        whole_turns = math.ceil(shares / self.pool.capacity) * self.pool.capacity
+        # One open-ended step says little of how long the next will take.
+        worthwhile = units if step.open_ended else int(seconds / _ROUND_TRIP)
+        return max(shares, min(whole_turns, worthwhile, units))
 
     def _spread(self, run: Run) -> None:
-        """Queue each round that can go on and is not yet out."""
-        out = self.rounds_out.setdefault((run.point, run.replicate), set())
-        for which in [one for one in run.rounds() if one not in out]:
-            units = run.units(which)
-            spread = _SpreadRound(run, which, self._parts(run, which, len(units)))
-            for part in range(spread.parts):
-                first, stop = (len(units) * edge // spread.parts for edge in (part, part + 1))
-                entry = _urgency(run, which), next(self.turns), spread, part, units[first:stop]
-                heapq.heappush(self.parts, entry)
-            out.add(which)
+        """Queue each step that can go on and is not yet out."""
+        out = self.keys_out.setdefault((run.point, run.replicate), set())
+        for step in [step for step in run.steps if step.key not in out]:
+            spread = _SpreadStep(run, step, self._share_count(run, step))
+            urgency = step.can_wait, 0 if step.open_ended else -run.timing.seconds_left(step)
+            edges = [len(step.units) * k // spread.shares for k in range(spread.shares + 1)]
+            for index in range(spread.shares):
+                units = step.units[edges[index] : edges[index + 1]]
+                heapq.heappush(
+                    self.shares, _Share(*urgency, next(self.turns), spread, index, units)
+                )
+            out.add(step.key)
 
-    def _part_ended(self, spread: _SpreadRound, part: int, result: Any) -> list[Run]:
-        run, stage = spread.run, spread.which.stage
+    def _share_ended(self, share: _Share, result: Any) -> list[Run]:
+        spread, run = share.spread, share.spread.run
         if run.ended:  # another of its tasks has failed
             return []
         results, seconds = (Failure(str(result)), 0) if isinstance(result, WorkerDied) else result
-        out = self.rounds_out[run.point, run.replicate]
-        if isinstance(results, Failure):
-            run.failure = results
-            self.parts = sorted(entry for entry in self.parts if entry[2].run is not run)
-            out.clear()
-        else:
-            spread.results[part], spread.seconds = results, spread.seconds + seconds
-            if len(spread.results) < spread.parts:
-                run.units_back[stage] = run.units_back.get(stage, 0) + len(results)
-                return [run]
-            ordered = [one for part in range(spread.parts) for one in spread.results[part]]
-            run.absorb(spread.which, ordered, spread.seconds)
-            out.remove(spread.which)
-        if out:
+        if not isinstance(results, Failure):
+            spread.results[share.index] = results
+            spread.seconds += seconds
+            if len(spread.results) < spread.shares:
+                return []
+            results = [one for index in range(spread.shares) for one in spread.results[index]]
+        run.absorb(spread.step, results, spread.seconds)
+        out = self.keys_out[run.point, run.replicate]
+        out.remove(spread.step.key)
+        if out and not run.ended:
             self._spread(run)
+            return [run]
+        del self.keys_out[run.point, run.replicate]
+        if run.ended:
+            self.shares = sorted(other for other in self.shares if other.spread.run is not run)
         else:
-            del self.rounds_out[run.point, run.replicate]
-            self.ready.extendleft([run] * (not run.ended))
+            self.ready.appendleft(run)
         return [run]
 
     def collect(self) -> list[Run]:
-        returned = [
-            run for ticket, result in self.pool.wait() for run in self.in_flight.pop(ticket)(result)
-        ]
+        """Wait a moment for results, and return the runs that have moved on."""
+        returned = []
+        for ticket, result in self.pool.wait():
+            returned += self.in_flight.pop(ticket)(result)
         for run in returned:
-            self.unit_seconds[run.point] = run.unit_seconds
-            if run.outcome is not None:
-                self.run_seconds[run.point] = run.seconds
+            self.unit_seconds[run.point] = run.timing.unit_seconds
+            if run.fit is not None:
+                self.run_seconds[run.point] = run.timing.seconds
         return returned
 
 

@@ -7,79 +7,45 @@ from contextlib import ExitStack
 from tqdm import tqdm
 
 from esabo.core.accelerate import is_compiling
-from esabo.core.judgement.resample import resample_count
-from esabo.core.search.selection import fold_count
 from esabo.runner import heartbeat
-from esabo.runner.jobs.run import SEARCHES, Round, Run, Stage
+from esabo.runner.jobs.run import Run
 
-_CHOOSING = {Stage.SELECT, Stage.FIT}
-_USUAL_TRIALS, _MORE_TRIALS = 14, 3  # their number is open until the last
-_RESAMPLE_PER_FOLD = 0.1  # in time, before any is drawn
+_MOST_ESTIMATED = 100  # runs
 
 
-def _seconds_left(run: Run) -> float:
-    """Of one worker's time, roughly."""
-    if run.problem is None:
-        return math.inf
-    unit, rounds = run.unit_seconds, run.rounds()
-    stages, fold = {which.stage for which in rounds}, unit.get(Stage.SELECT, math.inf)
-    units: dict[Stage, float] = {}
-    wanted = run.wanted_resamples
-    if stages & _CHOOSING:
-        trials = max(_USUAL_TRIALS - len(run.trials), _MORE_TRIALS) * (Stage.SELECT in stages)
-        units[Stage.SELECT] = trials * fold_count(run.problem) + 4
-        wanted = resample_count(run.settings, run.table)
-    units[Stage.RESAMPLE] = wanted - len(run.resamples)
-    usual = {Stage.RESAMPLE: _RESAMPLE_PER_FOLD * fold}
-    searches = [run.seconds_left(which) for which in rounds if which.stage in SEARCHES]
-    # One that has not begun is taken to last as long as another.
-    longest = max(filter(math.isfinite, searches), default=math.inf)
-    return sum(min(seconds, longest) for seconds in searches) + sum(
-        max(count - run.units_back.get(stage, 0), 0.1) * unit.get(stage, usual.get(stage, math.inf))
-        for stage, count in units.items()
-        if count > 0
-    )
+def _share_done(run: Run) -> float:
+    """Estimate it from the time that the run's steps and their repeats still need."""
+    left = 0.0
+    for step in run.steps:
+        seconds = run.timing.seconds_left(step)
+        if math.isfinite(seconds):
+            left += seconds
+        elif step.repeats > 1 and not step.can_wait:
+            return 0.0
+    return run.timing.seconds / (run.timing.seconds + left) if left else 0.0
 
 
 def _doing(run: Run) -> str:
-    words = {}
-    for stage, *_ in run.rounds():
-        words[stage] = stage.value
-        if stage == Stage.SELECT:
-            words[stage] += f" ({len(run.trials)} tried)"
-        elif (
-            stage == Stage.SEARCH and run.islands and (last := run.method.generations(run.settings))
-        ):
-            done = run.generations_done(Round(stage))
-            words[stage] += f" ({run.method.step_name} {done:,} of {last:,})"
-        elif stage == Stage.RESAMPLE:
-            drawn = len(run.resamples) + run.units_back.get(stage, 0)
-            words[stage] += f" ({drawn:,} of {run.wanted_resamples:,})"
-        elif stage == Stage.ANSWER and run.design and run.design.compared is not None:
-            words[stage] = "comparing the groups"
-    shown = [
-        text for stage, text in words.items() if stage not in (Stage.WARM_UP, Stage.NULL_SEARCH)
-    ]
-    return ", ".join(shown[:: max(len(shown) - 1, 1)] or words.values())
+    """Name the first and the last of the things that the run is busy with."""
+    steps = [step for step in run.steps if not step.for_report] or run.steps
+    return ", ".join(dict.fromkeys([steps[0].doing, steps[-1].doing]))
 
 
 def _about(seconds: float) -> str:
     if seconds < 55:
         return f"about {5 * math.ceil(seconds / 5 + 0.01)} s left"
-    return (
-        f"about {seconds / 60:.0f} min left"
-        if seconds < 5400
-        else f"about {seconds / 3600:.1f} h left"
-    )
+    if seconds < 5400:
+        return f"about {seconds / 60:.0f} min left"
+    return f"about {seconds / 3600:.1f} h left"
 
 
 class Progress:
-    """For one run its stage, and for many their count. ``update`` takes the runs that moved on."""
+    """Shows what a lone run is doing, or how many of several are done."""
 
     def __init__(self, total: int, done: int) -> None:
         self._total, self._done, self._failed, self._done_before = total, done, 0, done
         self._begun: dict[tuple[int, int], Run] = {}
-        self._share, self._text, self._left = done / total, Stage.POSE.value, math.inf
+        self._share, self._text, self._left = done / total, "starting", math.inf
         self._started = self._last_line = self._last_look = time.monotonic()
         self._stack, self._explained = ExitStack(), False
         self._bar = tqdm(
@@ -90,6 +56,7 @@ class Progress:
         self._stack.enter_context(heartbeat.every(1, self._show))
 
     def update(self, runs: list[Run]) -> None:
+        """Take note of the runs that have moved on."""
         for run in runs:
             self._begun[run.point, run.replicate] = run
             if run.ended:
@@ -101,12 +68,13 @@ class Progress:
 
     def _look(self) -> None:
         self._last_look, runs = time.monotonic(), self._begun.values()
-        begun = sum(run.seconds / (run.seconds + _seconds_left(run) + 1e-9) for run in runs)
+        # Of many runs, each is a small part, and its steps are not worth working out.
+        begun = sum(map(_share_done, runs)) if len(runs) <= _MOST_ESTIMATED else 0
         position = self._done + self._failed + begun
         share = position / self._total
         if self._total == 1 and runs:
             # The share shown never falls, and the choice of a model may yet bring a search.
-            undecided = any(stage in _CHOOSING for run in runs for stage, *_ in run.rounds())
+            undecided = any(step.open_ended for run in runs for step in run.steps)
             share = min(share, 0.5 if undecided else 0.99)
         self._share = max(self._share, share)
         self._left = math.inf
@@ -114,7 +82,8 @@ class Progress:
             self._left = (self._last_look - self._started) * (self._total - position) / gained
         if self._total > 1:
             self._text = f"{self._done:,} of {self._total:,} runs done"
-            self._text += f", {self._failed:,} failed" * bool(self._failed)
+            if self._failed:
+                self._text += f", {self._failed:,} failed"
         elif self._done or self._failed:
             self._text = "computed" if self._done else "failed"
         elif runs:
@@ -124,7 +93,8 @@ class Progress:
         now, text = time.monotonic(), self._text
         if self._share < 1 and is_compiling():
             text = f"compiling the kernels, on first use only; {text}"
-            force, self._explained = force or not self._explained, True
+            force = force or not self._explained
+            self._explained = True
         elif self._share < 1 and self._left < math.inf:
             text += f"; {_about(max(self._left - (now - self._last_look), self._left / 4))}"
         if not self._bar.disable:
@@ -135,6 +105,7 @@ class Progress:
             heartbeat.log_line(f"{self._share:.0%}, {text}")
 
     def close(self) -> None:
+        """Show the last state, and stop."""
         self._stack.close()
         self._look()
         self._show(force=True)

@@ -2,13 +2,15 @@
 
 from typing import NamedTuple
 
-from esabo.runner.report.inferred import Inferred
-from esabo.runner.result.gradients import ends
+from esabo.runner.result.frames import gradient_ends
+from esabo.runner.result.inferred import Inferred
 
 _MOST_TIES = 3
 
 
 class Axis(NamedTuple):
+    """A gradient, the taxa at its two ends, and the metadata that follow it."""
+
     name: str
     low: str
     high: str
@@ -20,24 +22,19 @@ class Axis(NamedTuple):
 
 
 def describe_axes(found: Inferred) -> list[Axis]:
-    """Richness too, if any metadata follow it: a disease may thin a community as few reads do."""
+    """Describe the gradients, and richness if metadata follow it: disease may thin a community."""
+    if found.fit.explanation is None:
+        return []
     axes = []
-    for name, ties in found.ties.items() if found.run.get("model") else ():
+    for name, ties in found.gradient_ties.items():
         follows = "; ".join(
             f"{tie.column} ({tie.direction}; {tie.share:.0%} of its variance)"
             for tie in ties[:_MOST_TIES]
         )
         if name != "richness":
-            low, high = (", ".join(taxa) for taxa in ends(found.result.taxa, name))
-            title = name.replace("_", " ").capitalize()
-            axes.append(
-                Axis(
-                    title,
-                    low or "no taxon in particular",
-                    high or "no taxon in particular",
-                    follows,
-                )
-            )
+            ends = gradient_ends(found.taxa, name)
+            low, high = (", ".join(taxa) or "no taxon in particular" for taxa in ends)
+            axes.append(Axis(name.replace("_", " ").capitalize(), low, high, follows))
         elif ties:
             axes.append(Axis("Depth (richness)", "few taxa", "many taxa", follows))
     return axes

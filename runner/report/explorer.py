@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from esabo.runner.drawing.layout import link_ends
-from esabo.runner.drawing.scene import link_widths
-from esabo.runner.report.inferred import Inferred
+from esabo.runner.drawing.scene import Scene, link_widths
+from esabo.runner.result.inferred import Compared, Inferred
 
 MOST_LINKS = 3000  # a browser draws and sorts no more without a pause
 
 
 class Column(NamedTuple):
+    """A column of the table of links."""
+
     heading: str
     form: str = ""  # for numbers
 
@@ -30,7 +32,7 @@ _COLUMNS = {
 
 
 def link_table(edges: pd.DataFrame) -> tuple[list[Column], list[list[Any]]]:
-    """The columns after the two taxa, and each link's cells."""
+    """Return the columns after the two taxa, and each link's cells."""
     edges = edges[:MOST_LINKS].copy()
     for name in edges.select_dtypes(bool):
         edges[name] = np.where(edges[name], "yes", "no")
@@ -44,7 +46,7 @@ def link_table(edges: pd.DataFrame) -> tuple[list[Column], list[list[Any]]]:
 
 
 def _two_by_two(presence: np.ndarray, counted: np.ndarray, ends: np.ndarray) -> list[list[int]]:
-    """For each link, the samples with both taxa, the first only, the second only and neither."""
+    """Count each link's samples with both taxa, the first only, the second only and neither."""
     first, second = presence.T[ends.T]
     cells = (first & second, first & ~second, ~first & second, ~first & ~second)
     return np.array([(cell & counted).sum(axis=1) for cell in cells]).T.tolist()
@@ -57,31 +59,26 @@ def _panel(name: str, strengths: Any, counts: list[list[int]]) -> dict[str, Any]
 
 
 def _panels(found: Inferred, edges: pd.DataFrame, ends: np.ndarray) -> list[dict[str, Any]]:
-    presence = found.presence
-    if found.comparison is not None:
+    presence, sides, inoculum = found.presence, found.observed.compared, found.observed.inoculum
+    if isinstance(found, Compared):
         return [
-            _panel(
-                name, edges[f"strength_{name}"], _two_by_two(presence, found.sides == name, ends)
-            )
-            for name in found.comparison.groups["group"]
+            _panel(name, edges[f"strength_{name}"], _two_by_two(presence, sides == name, ends))
+            for name in found.groups["group"]
         ]
     sizes = edges["strength"].abs().clip(0.01) if "strength" in edges else 1
-    if found.inoculum is None:
+    if inoculum is None:
         return [_panel("", edges["sign"] * sizes, _two_by_two(presence, np.array(True), ends))]
-    first, second = found.inoculum.T[ends.T]
+    first, second = inoculum.T[ends.T]
     panel = _panel("", edges["sign"] * sizes, _two_by_two(presence, first & second, ends))
-    apart = (
-        _two_by_two(presence, first & ~second, ends),
-        _two_by_two(presence, second & ~first, ends),
-    )
+    apart = [_two_by_two(presence, alone, ends) for alone in (first & ~second, second & ~first)]
     return [panel | {"apart": list(zip(*apart, strict=True))}]
 
 
-def explorer_data(found: Inferred) -> dict[str, Any]:
-    """Links are in the order of ``link_table``."""
-    shown, scene = found.comparison or found.result, found.scene
-    taxa, edges = shown.taxa, shown.edges[:MOST_LINKS]
+def explorer_data(found: Inferred, scene: Scene) -> dict[str, Any]:
+    """Return what the page's script draws. Links are in the order of ``link_table``."""
+    taxa, edges = found.taxa, found.edges[:MOST_LINKS]
     ends = link_ends(taxa, edges)
+    linked = np.unique(ends)
     marked = edges.get("differs", edges.get("supported", pd.Series(True, edges.index)))
     nodes = [
         {
@@ -96,13 +93,12 @@ def explorer_data(found: Inferred) -> dict[str, Any]:
             "fill": scene.fills[k],
             "size": round(scene.sizes[k], 2),
         }
-        for k, row in zip(
-            np.unique(ends), taxa.iloc[np.unique(ends)].to_dict("records"), strict=True
-        )
+        for k, row in zip(linked, taxa.iloc[linked].to_dict("records"), strict=True)
     ]
     return {
         "taxa": nodes,
         "ends": ends.tolist(),
+        "directed": found.fit.directed,
         "marked": marked.tolist(),
         "confidence": edges["confidence"].tolist() if "confidence" in edges else None,
         "panels": _panels(found, edges, ends),

@@ -7,22 +7,24 @@ import pandas as pd
 
 from esabo.core.judgement.belief import LEVEL
 from esabo.runner.drawing.style import short_name
-from esabo.runner.report.inferred import Inferred
 from esabo.runner.report.states import describe_states
-from esabo.runner.result.verdict import CAVEAT, shares_explained
+from esabo.runner.result.inferred import Compared, Inferred
+from esabo.runner.result.verdict import NO_PROOF, shares_explained
 from esabo.runner.wording import count
 
 _MOST_NAMED = 3
 
 
 class Module(NamedTuple):
+    """Taxa that go together."""
+
     number: int
     name: str
     members: list[str]
 
 
 def modules(taxa: pd.DataFrame) -> list[Module]:
-    """Each is named after its best linked taxon."""
+    """List the modules, each named after its best linked taxon."""
     if "module" not in taxa:
         return []
     ranked = taxa[taxa["module"] > 0].sort_values("supported_links", ascending=False, kind="stable")
@@ -35,7 +37,7 @@ def _pair(link: Any) -> str:
 
 
 def _links(found: Inferred, supported: pd.DataFrame) -> list[str]:
-    said, taxa = [], found.result.taxa
+    said, taxa = [], found.taxa
     for sign, word, verb in ((1, "positive", "go together"), (-1, "negative", "avoid each other")):
         if len(links := supported[supported["sign"] == sign]):
             best = _pair(next(links.itertuples()))
@@ -52,30 +54,27 @@ def _links(found: Inferred, supported: pd.DataFrame) -> list[str]:
 
 
 def _gradients(found: Inferred) -> list[str]:
-    if not (names := list(found.result.gradients.columns)):
+    if not (names := list(found.gradients.columns)):
         return []
-    follow = dict.fromkeys(tie.column for name in names for tie in found.ties[name][:1])
+    follow = dict.fromkeys(tie.column for name in names for tie in found.gradient_ties[name][:1])
+    said = f"{count(len(names), 'hidden gradient')}, shared by many taxa"
     return [
-        f"{count(len(names), 'hidden gradient')}, shared by many taxa"
-        + f", in step with {', '.join(list(follow)[:_MOST_NAMED])}" * bool(follow)
-        + "."
+        f"{said}, in step with {', '.join(list(follow)[:_MOST_NAMED])}." if follow else f"{said}."
     ]
 
 
 def _belief(found: Inferred, supported: pd.DataFrame) -> list[str]:
-    run, others = found.run, len(found.result.edges) - len(supported)
-    if not run["verdict"]:
+    if found.fit.judgement is None:
         return ["No link was tested, so none should be relied on yet."]
     if supported.empty:
         return [
             "Rely on no link. That does not show that there are none: weak ones need more samples."
         ]
-    said = [
-        f"Of the supported links, chance should account for at most {LEVEL:.0%}."
-        + f" Do not rely on the other {others:,}." * bool(others)
-    ]
-    if run.get("model"):
-        shares = shares_explained(run)
+    said = [f"Of the supported links, chance should account for at most {LEVEL:.0%}."]
+    if others := len(found.edges) - len(supported):
+        said[0] += f" Do not rely on the other {others:,}."
+    if found.fit.explanation is not None:
+        shares = shares_explained(found.fit.explanation)
         shared = shares["depth"] + shares["covariates"] + shares["gradients"]
         said.append(
             f"Links explain {shares['links']:.1%} of the pattern in unseen samples. Depth and the "
@@ -86,24 +85,22 @@ def _belief(found: Inferred, supported: pd.DataFrame) -> list[str]:
     return said
 
 
+def _changes(found: Compared) -> list[str]:
+    said, differing = [], found.edges[found.edges["differs"]][: 2 * _MOST_NAMED]
+    for _, link in differing.iterrows():
+        strengths = {group: link[f"strength_{group}"] for group in found.groups["group"]}
+        known = [f"{value:+.1f} in {name}" for name, value in strengths.items() if pd.notna(value)]
+        said.append(f"{_pair(link)}: {', '.join(known)}.")
+    return said
+
+
 def first_screen(found: Inferred) -> tuple[list[str], list[str]]:
-    """What was found, and whether to believe it."""
-    if (comparison := found.comparison) is not None:
-        edges, groups = comparison.edges, comparison.groups["group"]
-        changes = [
-            f"{_pair(link)}: "
-            + ", ".join(
-                f"{value:+.1f} in {group}"
-                for group in groups
-                if not np.isnan(value := edges[f"strength_{group}"].iloc[k])
-            )
-            + "."
-            for k, link in enumerate(edges[edges["differs"]][: 2 * _MOST_NAMED].itertuples())
-        ]
-        tested, *rest = comparison._verdict.reasons
-        return [*changes, tested], rest
-    edges = found.result.edges
+    """Say what was found, and whether to believe it."""
+    if isinstance(found, Compared):
+        tested, *rest = found.verdict.reasons
+        return [*_changes(found), tested], rest
+    edges = found.edges
     supported = edges[edges["supported"]] if "supported" in edges else edges[:0]
     said = _links(found, supported) if len(supported) else ["No supported link."]
     said += _gradients(found) + describe_states(found)[:1]
-    return said, [*_belief(found, supported), CAVEAT]
+    return said, [*_belief(found, supported), NO_PROOF]

@@ -6,41 +6,50 @@ import pandas as pd
 from esabo.core.streams import generator
 from esabo.runner.report.study import Study, by_condition
 
-_RESAMPLES = 4000
+_RESAMPLES = 200, 4000  # the fewest, for very many runs, and the usual number
+_MOST_DRAWS, _DRAWS_AT_ONCE = 4_000_000, 1_000_000
 
 
 def median_interval(values: np.ndarray) -> tuple[float, float, float]:
-    """The median and its 95% percentile bootstrap interval."""
-    # The middle order statistics of a resample have a known law, so none need be drawn whole.
-    rng, count, ordered = generator(0, "median interval"), len(values), np.sort(values)
-    rank = (count + 1) // 2
-    lower = rng.beta(rank, count + 1 - rank, _RESAMPLES)
-    upper = lower if count % 2 else lower + (1 - lower) * rng.beta(1, count - rank, _RESAMPLES)
-    middles = ordered[np.minimum((np.stack([lower, upper]) * count).astype(int), count - 1)]
-    low, high = np.quantile(middles.mean(axis=0), [0.025, 0.975])
+    """Return the median and its 95% percentile bootstrap interval."""
+    from scipy.stats import bootstrap
+
+    low, high = bootstrap(
+        (values,),
+        np.median,
+        n_resamples=int(np.clip(_MOST_DRAWS // len(values), *_RESAMPLES)),
+        batch=max(1, _DRAWS_AT_ONCE // len(values)),
+        method="percentile",
+        rng=generator(0, "median interval"),
+    ).confidence_interval
     return float(np.median(values)), float(low), float(high)
 
 
 def describe_median(values: np.ndarray, digits: int = 2) -> str:
+    """Write the median with its interval, or nothing if a value is missing."""
     if np.isnan(values).any():
         return ""
-    median, low, high = (f"{value:.{digits}f}" for value in median_interval(values))
-    return f"{median} ({low} to {high})" if len(values) > 1 else median
+    if len(values) == 1:
+        return f"{values[0]:.{digits}f}"
+    return "{} ({} to {})".format(*(f"{value:.{digits}f}" for value in median_interval(values)))
 
 
 def median_table(study: Study) -> pd.DataFrame:
-    rows = [
-        {
-            "condition": point.condition,
-            "series": point.series,
-            "runs": len(study.values("fitness", point)),
-            "fitness": describe_median(study.values("fitness", point)),
-            "link Jaccard": describe_median(study.values("link_jaccard", point)),
-            "links": f"{np.median(study.values('links', point)):g}",
-            "best at generation": f"{np.median(study.values('best_generation', point)):g}",
-        }
-        for points in by_condition(study.points).values()
-        for point in points
-    ]
+    """Return a row for each point, with the medians of what its model measures."""
+    rows, searched = [], study.having("fitness")
+    for points in by_condition(study.points).values():
+        for point in points:
+            links = study.values("links", point)
+            row = {"condition": point.condition, "series": point.series, "runs": len(links)}
+            row |= {
+                "fitness": "",
+                "link Jaccard": describe_median(study.values("link_jaccard", point)),
+                "links": f"{np.median(links):g}",
+                "best at generation": "",
+            }
+            if point in searched:
+                row["fitness"] = describe_median(study.values("fitness", point))
+                row["best at generation"] = f"{np.median(study.values('best_generation', point)):g}"
+            rows.append(row)
     table = pd.DataFrame(rows)
     return table.loc[:, (table != "").any()]

@@ -5,34 +5,22 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
+import pandas as pd
+
 from esabo.runner.files import write_atomically
+from esabo.runner.heartbeat import saying
 from esabo.runner.report.environment import describe_axes
 from esabo.runner.report.figures.registry import draw_figures
-from esabo.runner.report.inferred import Inferred, fittest_for_table
 from esabo.runner.report.medians import median_table
-from esabo.runner.report.page import Section, render_page
+from esabo.runner.report.page import Summary, render_page
 from esabo.runner.report.states import describe_states, has_states
-from esabo.runner.report.study import studies
+from esabo.runner.report.study import Study, studies
 from esabo.runner.report.summary import run_table
 from esabo.runner.result.bnet import export_bnet
-from esabo.runner.result.comparison import Comparison
 from esabo.runner.result.graph import to_graphml
+from esabo.runner.result.inferred import Compared, Inferred
 from esabo.runner.result.tsv import to_tsv
-from esabo.runner.result.verdict import describe_verdict
-from esabo.runner.store.folder import (
-    BASINS,
-    BNET,
-    EDGES,
-    FIGURES,
-    GRADIENTS,
-    GRAPHML,
-    GROUPS,
-    REPORT,
-    STATES,
-    STORE,
-    SUMMARY,
-    TAXA,
-)
+from esabo.runner.store import folder
 from esabo.runner.store.read import open_store
 from esabo.runner.tables.inspection import GUESSED_SIDE
 
@@ -44,83 +32,94 @@ def _listed(heading: str, lines: Iterable[object]) -> str:
     return "\n".join([heading, *items])
 
 
-def _comparison_files(comparison: Comparison) -> tuple[dict[str, bytes], list[str]]:
-    tables = {EDGES: comparison.edges, TAXA: comparison.taxa, GROUPS: comparison.groups}
-    said, differing = [_listed(*comparison._verdict)], comparison.edges.query("differs")
+def _comparison_files(found: Compared) -> tuple[dict[str, bytes], list[str]]:
+    said, differing = [], found.edges.query("differs").drop(columns="differs")
     if len(differing):
-        shown = differing.drop(columns="differs")
-        said.append(shown.to_string(index=False, max_rows=20, float_format="{:.3g}".format))
-    return {name: to_tsv(table) for name, table in tables.items()}, said
+        said.append(differing.to_string(index=False, max_rows=20, float_format="{:.3g}".format))
+    return {folder.GROUPS: to_tsv(found.groups)}, said
 
 
-def _network_files(found: Inferred) -> tuple[dict[str, bytes], list[str]]:
-    result = found.result
-    files = {EDGES: to_tsv(result.edges), TAXA: to_tsv(result.taxa)}
-    files[GRAPHML] = to_graphml(result.taxa, result.edges, found.scene.places)
-    if result.gradients.shape[1]:
-        files[GRADIENTS] = to_tsv(result.gradients.reset_index())
+def _network_files(found: Inferred, study: Study) -> tuple[dict[str, bytes], list[str]]:
+    fit, edges, said = found.fit, found.edges, []
+    files = {folder.GRAPHML: to_graphml(found.taxa, edges, fit.directed, study.scene.places)}
+    if found.gradients.shape[1]:
+        files[folder.GRADIENTS] = to_tsv(found.gradients.rename_axis("sample").reset_index())
     if has_states(found):
-        states = result.states
-        listed = states.assign(
-            taxa=states["taxa"].map("; ".join), samples=states["samples"].map(len)
+        states = found.states
+        taxa = ["; ".join(map(str, state)) for state in states["taxa"]]
+        files[folder.STATES] = to_tsv(states.assign(taxa=taxa, samples=states["samples"].map(len)))
+        files[folder.BASINS] = to_tsv(
+            pd.DataFrame({"sample": found.samples, "state": found.basins})
         )
-        files[STATES], files[BASINS] = to_tsv(listed), to_tsv(found.basins.reset_index())
-    positive = (result.edges["sign"] > 0).sum()
-    said = [
-        _listed(*describe_verdict(found.run)),
-        *([_listed("The shared environment:", axes)] if (axes := describe_axes(found)) else []),
-        textwrap.fill(describe_states(found)[0], 100),
-        f"Network: {positive:,} positive and {len(result.edges) - positive:,} negative links, "
-        f"fitness {result.fitness:.3f}.",
-    ]
-    model, remark = export_bnet(found.fitted)
-    files |= {BNET: model.encode()} if model else {}
-    return files, said + [textwrap.fill(f"{BNET} {remark}", 100)] * bool(remark)
+    if axes := describe_axes(found):
+        said.append(_listed("The shared environment:", axes))
+    said += [textwrap.fill(line, 100) for line in describe_states(found)[:1]]
+    positive = (edges["sign"] > 0).sum()
+    fitness = "" if fit.search is None else f", fitness {fit.search.fitness:.3f}"
+    said.append(
+        f"Network: {positive:,} positive and {len(edges) - positive:,} negative links{fitness}."
+    )
+    rules, remark = export_bnet(found)
+    if rules:
+        files[folder.BNET] = rules.encode()
+    if remark:
+        said.append(textwrap.fill(f"{folder.BNET} {remark}", 100))
+    return files, said
 
 
-def _export(directory: Path, found: Inferred) -> tuple[list[str], list[str]]:
-    """Write the network's files; return their names, and what to say of it."""
-    files, said = _comparison_files(found.comparison) if found.comparison else _network_files(found)
-    for name in {BNET, GRADIENTS} - set(files):
+def _export(directory: Path, found: Inferred, study: Study) -> tuple[list[str], list[str]]:
+    """Write the result's files; return their names, and what to say of it."""
+    files = {folder.EDGES: to_tsv(found.edges), folder.TAXA: to_tsv(found.taxa)}
+    more, said = (
+        _comparison_files(found) if isinstance(found, Compared) else _network_files(found, study)
+    )
+    files |= more
+    for name in {folder.BNET, folder.GRADIENTS} - set(files):
         (directory / name).unlink(missing_ok=True)  # that of an earlier, less fit replicate
     for name, content in files.items():
         write_atomically(directory / name, content)
-    return list(files), said
+    return list(files), [_listed(*found.verdict), *said]
 
 
-def _describe_section(section: Section) -> str:
-    heading = "medians, with 95% bootstrap intervals"
-    table = section.medians.to_string(index=False, max_rows=_ROWS_PRINTED)
-    return f"{section.name or 'Results'}: {heading}\n{table}"
+def _describe_study(summary: Summary) -> str:
+    table = summary.medians.to_string(index=False, max_rows=_ROWS_PRINTED)
+    return f"{summary.name or 'Results'}: medians, with 95% bootstrap intervals\n{table}"
 
 
+@saying("writing the report")
 def write_outputs(directory: Path, workers: int | None = 1) -> str:
-    """Return what to tell the user: the result, and where the files are.
+    """Write the files, and return what to tell the user: the result, and where the files are.
 
-    Figures are drawn in so many processes; None is one for each core.
+    A damaged store raises an InputError before anything is written. Figures are drawn in so many
+    processes; None is one for each core.
     """
     store = open_store(directory)
     runs, experiments = run_table(store), studies(store)
-    write_atomically(directory / SUMMARY, to_tsv(runs))
-    is_inference = store.attrs["command"] != "run" and experiments
-    found = fittest_for_table(experiments[0]) if is_inference else None
-    exported, said = ([], []) if found is None else _export(directory, found)
+    write_atomically(directory / folder.SUMMARY, to_tsv(runs))
+    of_table = experiments[0] if experiments and store.attrs["command"] != "run" else None
+    exported, said = list[str](), list[str]()
+    if of_table is not None and of_table.inferred is not None:
+        exported, said = _export(directory, of_table.inferred, of_table)
 
-    figures = zip(experiments, draw_figures(experiments, workers), strict=True)
-    sections = [Section(study.name, median_table(study), drawings) for study, drawings in figures]
-    for section in sections:
-        prefix = re.sub(r"\W", "_", section.name) + "-" if "experiment" in store.coords else ""
-        for drawing in section.drawings:
+    summaries = []
+    for study, drawings in zip(experiments, draw_figures(experiments, workers), strict=True):
+        summaries.append(Summary(study.name, median_table(study), drawings))
+        prefix = re.sub(r"\W", "_", study.name) + "-" if "experiment" in store.coords else ""
+        for drawing in drawings:
             for suffix, content in drawing.files.items():
-                write_atomically(directory / FIGURES / f"{prefix}{drawing.name}.{suffix}", content)
+                name = f"{prefix}{drawing.name}.{suffix}"
+                write_atomically(directory / folder.FIGURES / name, content)
     progress = f"{(runs['status'] == 'done').sum():,} of {len(runs):,} runs are done."
     if failed := (runs["status"] == "failed").sum():
         progress += f" {failed:,} failed."
-    write_atomically(directory / REPORT, render_page(store, progress, sections, found).encode())
+    page = render_page(store.attrs, progress, summaries, of_table)
+    write_atomically(directory / folder.REPORT, page.encode())
 
-    names = [REPORT, *exported, SUMMARY, STORE]
-    names += [f"{FIGURES}/"] * any(section.drawings for section in sections)
-    said = said or [*map(_describe_section, sections), progress]
+    names = [folder.REPORT, *exported, folder.SUMMARY, folder.STORE]
+    if any(summary.drawings for summary in summaries):
+        names.append(f"{folder.FIGURES}/")
+    said = said or [*map(_describe_study, summaries), progress]
     for line in store.attrs.get("table", {}).get("warnings", []):
-        said += [textwrap.fill(f"WARNING: {line}", 100)] * line.startswith(GUESSED_SIDE)
+        if line.startswith(GUESSED_SIDE):
+            said.append(textwrap.fill(f"WARNING: {line}", 100))
     return "\n" + "\n\n".join([*said, f"In {directory}: {', '.join(names)}"])

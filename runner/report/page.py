@@ -1,67 +1,109 @@
-"""report.html: one file that needs no network."""
+"""report.html: one file that needs no network.
+
+A page is a list of sections. Each has a template of its name, and appears if it has content.
+"""
 
 import base64
 import shlex
 from functools import cache
+from importlib.metadata import version
 from importlib.resources import files
 from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
-import xarray as xr
 
+from esabo.core.models.base import Fit
 from esabo.runner.report.environment import describe_axes
 from esabo.runner.report.explorer import explorer_data, link_table
 from esabo.runner.report.figures.registry import Drawing
 from esabo.runner.report.findings import first_screen, modules
-from esabo.runner.report.inferred import Inferred
-from esabo.runner.report.methods_text import methods_text
 from esabo.runner.report.states import describe_states, has_states, state_rows
+from esabo.runner.report.study import Study, computed_by
+from esabo.runner.result.inferred import Compared, Inferred
 from esabo.runner.result.prediction import how_far
-from esabo.runner.result.verdict import describe_verdict
 from esabo.runner.tables.inspection import bearing_warnings, facts
+from esabo.runner.wording import count
 
 
-class Section(NamedTuple):
+class Summary(NamedTuple):
+    """What the page shows of one study."""
+
     name: str
     medians: pd.DataFrame
     drawings: list[Drawing]
 
 
-def _about_network(found: Inferred, attributes: dict[str, Any]) -> dict[str, Any]:
-    paragraph, papers = methods_text(found, attributes)
-    edges, (findings, belief) = (found.comparison or found.result).edges, first_screen(found)
-    columns, rows = link_table(edges)
-    shared = {
+def _verdict(found: Inferred, table: dict[str, Any]) -> dict[str, Any]:
+    findings, belief = first_screen(found)
+    warnings = bearing_warnings(table["warnings"], found.fit.settings.method)
+    if isinstance(found, Compared):
+        passed = bool(found.edges["differs"].any())
+    else:
+        passed = found.fit.judgement is not None and found.fit.judgement.verdict == "interactions"
+    return {
+        "headline": found.verdict.headline,
+        "passed": passed,
         "findings": findings,
         "belief": belief,
-        "warnings": bearing_warnings(attributes["table"]["warnings"], found.config["method"]),
-        "names": set(edges.columns),
+        "warnings": [found.caveat, *warnings] if found.caveat else warnings,
+    }
+
+
+def _links(found: Inferred, study: Study) -> dict[str, Any]:
+    if found.edges.empty:
+        return {}
+    columns, rows = link_table(found.edges)
+    return {
+        "names": set(found.edges.columns),
         "columns": columns,
         "links": rows,
-        "link_count": len(edges),
-        "explorer": explorer_data(found),
-        "legend": found.scene.legend,
-        "paragraph": paragraph,
-        "papers": papers,
+        "count": len(found.edges),
+        "explorer": explorer_data(found, study.scene),
+        "legend": study.scene.legend,
+        "modules": modules(found.taxa),
     }
-    if found.comparison is not None:
-        verdict, passed = found.comparison._verdict, edges["differs"].any()
-        return shared | {"verdict": verdict, "passed": passed, "modules": []}
-    return shared | {
-        "verdict": describe_verdict(found.run),
-        "passed": found.run["verdict"] == "interactions",
-        "modules": modules(found.result.taxa),
-        "axes": describe_axes(found),
-        "states": state_rows(found),
-        "about_states": describe_states(found),
-        "matched": [match.column for match in found.matches[:1]] if has_states(found) else [],
-        "about_predictions": how_far(found.fitted),
+
+
+def _states(found: Inferred) -> dict[str, Any]:
+    if found.dynamics is None:
+        return {}
+    matched = [tie.column for tie in found.basin_ties[:1]] if has_states(found) else []
+    return {"about": describe_states(found), "states": state_rows(found), "matched": matched}
+
+
+def _methods(found: Inferred, attributes: dict[str, Any]) -> dict[str, Any]:
+    table, fit, esabo = attributes["table"], found.fit, computed_by(attributes)
+    rank = f" at the rank of {table['rank']}" if table["rank"] else ""
+    reading = (
+        f"A taxon{rank} counted as present if its value was {table['present_means']}. Of "
+        f"{count(table['taxa'], 'taxon')} in {count(table['selected_samples'], 'sample')}, "
+        f"{table['variable_taxa']:,} varied, in {count(table['patterns'], 'distinct pattern')}."
+    )
+    columns = {flag.removeprefix("--"): value for flag, value in attributes["inputs"].items()}
+    # A model's own text is true only of today's revision.
+    said = Fit.describe(fit, esabo, columns) if found.caveat else fit.describe(esabo, columns)
+    return {"paragraph": " ".join([reading, *said]), "papers": fit.references()}
+
+
+def _result_sections(found: Inferred, study: Study) -> dict[str, Any]:
+    sections = {
+        "verdict": _verdict(found, study.store.attrs["table"]),
+        "links": _links(found, study),
+    }
+    if isinstance(found, Compared):
+        return sections
+    return sections | {
+        "modules": modules(found.taxa),
+        "environment": describe_axes(found),
+        "states": _states(found),
+        "predictions": [] if found.dynamics is None else how_far(found),
+        "evidence": found.verdict.reasons,
     }
 
 
 def _packaged(name: str) -> str:
-    """A file of ours, as it is: a minified script would not pass as a template."""
+    """Return a file of ours as it is: a minified script would not pass as a template."""
     return (files("esabo.runner.report") / "templates" / name).read_text("utf-8")
 
 
@@ -78,24 +120,33 @@ def _environment() -> jinja2.Environment:
 
 
 def load_templates() -> None:
+    """Compile the templates now, so that the page need not wait for them."""
     for name in _environment().list_templates(["html"]):
         _environment().get_template(name)
 
 
 def render_page(
-    store: xr.Dataset, progress: str, sections: list[Section], found: Inferred | None
+    attributes: dict[str, Any], progress: str, summaries: list[Summary], study: Study | None
 ) -> str:
-    history, table = store.attrs["provenance"], store.attrs.get("table")
-    command = "run" if found is None else store.attrs["command"]
-    return (
-        _environment()
-        .get_template(f"{command}.html")
-        .render(
-            progress=progress,
-            sections=sections,
-            table=table,
-            facts=facts(table) if table else {},
-            command=shlex.join(["esabo", *history[-1]["arguments"]]) if history else "",
-            **({} if found is None else _about_network(found, store.attrs)),
-        )
-    )
+    """Return the page of one study's result for the table, or else that of the whole sweep."""
+    table, history = attributes.get("table"), attributes["provenance"]
+    found = None if study is None else study.inferred
+    title, drawings = "Results", []
+    sections: dict[str, Any] = {"sweep": {"progress": progress, "studies": summaries}}
+    if study is not None and found is not None:
+        file = attributes["table"]["file"].replace("\\", "/").rpartition("/")[2]
+        title = f"Groups of {file}" if isinstance(found, Compared) else f"Network of {file}"
+        sections, drawings = _result_sections(found, study), summaries[0].drawings
+    arguments = history[-1]["arguments"] if history else []
+    sections |= {
+        "table": table and table | {"facts": facts(table)},
+        "methods": found and _methods(found, attributes),
+        "provenance": {
+            "command": shlex.join(["esabo", *arguments]) if arguments else "",
+            "computed_by": computed_by(attributes),
+            "written_by": version("esabo"),
+        },
+    }
+    shown = {name: content for name, content in sections.items() if content}
+    page = _environment().get_template("page.html")
+    return page.render(title=title, sections=shown, drawings=drawings)

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esabo.runner.report.inferred import Inferred
-from esabo.runner.result.states import overlap
+from esabo.core.models.markov import MarkovFit
+from esabo.core.summaries.predictions import overlap
+from esabo.runner.result.inferred import Inferred
 from esabo.runner.wording import count
 
 _MOST_STATES, _SMALLEST_SHARE = 10, 0.01
@@ -15,14 +16,16 @@ _MOST_WORK = 1_500_000_000  # samples × taxa²
 
 
 def has_states(found: Inferred) -> bool:
-    """In a very large table, following each sample to its state would outlast the fit."""
-    return found.presence.size * found.presence.shape[1] <= _MOST_WORK
+    """Tell whether to list the states. In a very large table, that would outlast the fit."""
+    work = found.presence.size * len(found.names)
+    return work <= _MOST_WORK and found.dynamics is not None
 
 
 def shown_states(found: Inferred) -> pd.DataFrame:
+    """Return the commonest states."""
     if not has_states(found):
         return pd.DataFrame()
-    states = found.result.states[:_MOST_STATES]
+    states = found.states[:_MOST_STATES]
     return states[(states["share"] >= _SMALLEST_SHARE) | (states["state"] == 1)]
 
 
@@ -36,38 +39,43 @@ def _typical(values: pd.Series) -> str:
 
 
 def state_rows(found: Inferred) -> list[dict[Any, Any]]:
+    """Return the page's row for each of those, with the taxa and the metadata that mark it."""
     rows = []
     for state in shown_states(found).to_dict("records"):
-        inside, taxa = (found.basins == state["state"]).to_numpy(), found.fitted.taxa
+        inside, taxa = found.basins == state["state"], found.names
         lead = found.presence[inside].mean(axis=0)
-        lead -= 0 if inside.all() else found.presence[~inside].mean(axis=0)
+        if not inside.all():
+            lead -= found.presence[~inside].mean(axis=0)
         marks = pd.Series(lead, taxa)[taxa.isin(state["taxa"])].nlargest(_MOST_MARKERS)
-        typical = [_typical(match.values[inside]) for match in found.matches[:1]]
+        typical = [_typical(tie.values[inside]) for tie in found.basin_ties[:1]]
         rows.append(state | {"marks": ", ".join(map(str, marks.index)), "typical": typical})
     return rows
 
 
 def describe_states(found: Inferred) -> list[str]:
-    """The first sentence stands alone."""
+    """Describe the states, in sentences of which the first can stand alone."""
+    if found.dynamics is None:
+        return []
     if not has_states(found):
         return ["The table is too large for its stable states to be listed; use fewer taxa."]
-    states, presence = found.result.states, found.presence
-    held = np.array([found.fitted.taxa.isin(taxa) for taxa in states["taxa"]])
-    alike = np.median(overlap(held[found.basins.to_numpy() - 1], presence))
+    (states, places), presence, shown = found.settled, found.presence, shown_states(found)
     if len(states) == 1:
-        return [f"All samples lead to one stable state, of {count(int(held.sum()), 'taxon')}."]
-    shown, plain = shown_states(found), np.median(overlap(presence.mean(axis=0) > 0.5, presence))
+        return [f"All samples lead to one stable state, of {count(int(states.sum()), 'taxon')}."]
     first = f"The samples lead to {len(states):,} stable states"
     if len(shown) < len(states):
         first += f"; the first {len(shown)} hold {shown['share'].sum():.0%} of them"
-    follow = ", ".join(f"{m.column} ({m.share:.0%})" for m in found.matches[:_MOST_MATCHES])
-    return [
-        f"{first}." + f" Their basins explain the variation in {follow}." * bool(follow),
+    if ties := [f"{tie.column} ({tie.share:.0%})" for tie in found.basin_ties[:_MOST_MATCHES]]:
+        first += f". Their basins explain the variation in {', '.join(ties)}"
+    alike = np.median(overlap(states[places], presence))
+    plain = np.median(overlap(presence.mean(axis=0) > 0.5, presence))
+    said = [
+        f"{first}.",
         f"A sample and its state typically share {alike:.0%} of their taxa; with one community of "
         f"the common taxa for all samples, it would be {plain:.0%}.",
-        *[
+    ]
+    if isinstance(found.fit, MarkovFit) and found.gradients.shape[1]:
+        said.append(
             "Hidden gradients shape these states, so they may be different habitats, and not "
             "alternatives in one habitat."
-        ]
-        * bool(found.fitted.has_strengths and found.run["gradients"]),
-    ]
+        )
+    return said

@@ -1,1 +1,1 @@
-"""One inferred network: the result object, its verdict, and forms that other programs read."""
+"""A fit for people: as tables, in words, as the Python result, and for other programs."""

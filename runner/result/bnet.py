@@ -10,7 +10,10 @@ from functools import cache
 import numpy as np
 
 from esabo.core.boolean.network import is_persistent
-from esabo.runner.result.fitted import Fitted
+from esabo.core.models.boolean import BooleanFit
+from esabo.core.models.cultures import CultureFit
+from esabo.core.models.markov import MarkovFit
+from esabo.runner.result.inferred import Inferred
 
 MOST_LINKS = 30  # of one taxon; its formula then has some 30,000 terms
 _LONGEST_FORMULA = 2_000_000  # letters
@@ -18,9 +21,13 @@ _LONGEST_FORMULA = 2_000_000  # letters
 _RESERVED = {"all", "any", "maj", "sumis", "sumgt", "sumlt", "timeis", "timegt", "timelt"}
 _RESERVED |= {"true", "false", "targets", "factors"}
 
+_ONLY_LINKS = "holds only links and thresholds, so its fixed points are not the stable states: "
+_CULTURES = "those depend on what was added, and come from chances, which no formula has."
+_GRADIENTS = "hidden gradients shape those too, and would put every taxon in every formula."
+
 
 def identifiers(names: Sequence[str]) -> list[str]:
-    """The names, where the format allows them; otherwise the nearest distinct ones."""
+    """Return the names, where the format allows them, and otherwise the nearest distinct ones."""
     found: list[str] = []
     taken = set(_RESERVED)
     for name in names:
@@ -34,6 +41,10 @@ def identifiers(names: Sequence[str]) -> list[str]:
         taken.add(candidate.lower())
         found.append(candidate)
     return found
+
+
+def _literal(word: str, link: int) -> str:
+    return f"!{word}" if link < 0 else word
 
 
 def _at_least(needed: int, literals: list[str]) -> str:
@@ -50,27 +61,29 @@ def _at_least(needed: int, literals: list[str]) -> str:
 
 
 def _file(names: Sequence[str], words: list[str], formulas: list[str], remark: str = "") -> str:
-    lines = ["targets, factors", *[f"# {remark}"] * bool(remark)]
+    lines = ["targets, factors", f"# {remark}"] if remark else ["targets, factors"]
     for name, word, formula in zip(names, words, formulas, strict=True):
-        lines += [f"# {word} is {json.dumps(name)}"] * (word != name) + [f"{word}, {formula}"]
+        if word != name:
+            lines.append(f"# {word} is {json.dumps(name)}")
+        lines.append(f"{word}, {formula}")
     return "\n".join(lines) + "\n"
 
 
 def to_bnet(network: np.ndarray, names: Sequence[str], rule: str) -> str | None:
-    """None if a taxon has too many links for its rule to be written out."""
+    """Write a signed network's rules; return None if a taxon has too many links for that."""
     if np.count_nonzero(network, axis=1).max() > MOST_LINKS:
         return None
     words, formulas = identifiers(names), []
     for word, links in zip(words, network, strict=True):
         # As in core.boolean.dynamics: more of these must hold than the taxon has hinderers.
-        literals = [word, *("!" * int(links[j] < 0) + words[j] for j in np.flatnonzero(links))]
+        literals = [word, *(_literal(words[j], links[j]) for j in np.flatnonzero(links))]
         formula = _at_least(int(np.sum(links < 0)) + 1, literals)
-        formulas.append(f"{word} | " * is_persistent(rule) + formula)
+        formulas.append(f"{word} | {formula}" if is_persistent(rule) else formula)
     return _file(names, words, formulas)
 
 
 def _outweighs(literals: list[tuple[int, str]], threshold: int) -> str | None:
-    """Whether the true literals weigh more than the threshold, which some must and all do.
+    """Write whether the true literals outweigh a threshold, which some must and all do.
 
     It branches on each literal, the heaviest first. None if that gives too long a formula.
     """
@@ -96,7 +109,7 @@ def _outweighs(literals: list[tuple[int, str]], threshold: int) -> str | None:
 def weighted_bnet(
     strengths: np.ndarray, thresholds: np.ndarray, names: Sequence[str], remark: str = ""
 ) -> str | None:
-    """A taxon is present if its present neighbours' strengths exceed its threshold.
+    """Write rules by which a taxon is present if its neighbours' strengths exceed its threshold.
 
     Both have two decimals, so the sums are exact. In a tie, the taxon stays as it is.
     """
@@ -105,7 +118,7 @@ def weighted_bnet(
         row = np.rint(100 * strengths[taxon]).astype(int)
         row[taxon] = 1
         inputs = sorted(np.flatnonzero(row), key=lambda j: -abs(row[j]))
-        literals = [(abs(int(row[j])), "!" * int(row[j] < 0) + words[j]) for j in inputs]
+        literals = [(abs(int(row[j])), _literal(words[j], row[j])) for j in inputs]
         needed = int(threshold - row[row < 0].sum())  # a hinderer counts by its absence
         if not 0 <= needed < np.abs(row).sum():
             formulas.append(f"({word} {'|' if needed < 0 else '&'} !{word})")
@@ -116,21 +129,19 @@ def weighted_bnet(
     return _file(names, words, formulas, remark)
 
 
-def export_bnet(fitted: Fitted) -> tuple[str | None, str]:
-    """The file's text, if it can be written, and why its fixed points are not the model's."""
-    names, remark = list(map(str, fitted.taxa)), ""
-    if fitted.is_of_cultures:
-        remark = "those depend on what was added, and come from chances, which no formula has"
-    elif fitted.has_strengths and fitted.run["gradients"]:
-        remark = "hidden gradients shape those too, and would put every taxon in every formula"
-    if remark:
-        remark = (
-            "holds only links and thresholds, so its fixed points are not the stable "
-            f"states: {remark}."
-        )
-    if fitted.has_strengths:
-        strengths, thresholds, *_ = fitted.landscape
-        text = weighted_bnet(strengths, thresholds, names, remark and f"This file {remark}")
+def export_bnet(found: Inferred) -> tuple[str | None, str]:
+    """Return the file's text, if it can be written, and anything that its reader must know."""
+    fit, names, remark = found.fit, list(map(str, found.names)), ""
+    if isinstance(fit, BooleanFit):
+        text = to_bnet(fit.links.network, names, fit.settings.rule)
+    elif isinstance(fit, MarkovFit):
+        landscape = fit.landscape(found.presence)
+        if isinstance(fit, CultureFit):
+            remark = _ONLY_LINKS + _CULTURES
+        elif landscape.pulls.size:
+            remark = _ONLY_LINKS + _GRADIENTS
+        comment = f"This file {remark}" if remark else ""
+        text = weighted_bnet(landscape.strengths, landscape.thresholds, names, comment)
     else:
-        text = to_bnet(fitted.run["network"], names, fitted.run["rule"])
+        return None, ""
     return text, remark if text else "is left out: a taxon has too many links to write its formula."

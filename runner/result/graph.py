@@ -7,15 +7,15 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from esabo.runner.drawing.layout import lay_out
-
 _SPACING = 80.0  # between neighbours, in the units that Cytoscape and Gephi take for pixels
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def to_graph(taxa: pd.DataFrame, edges: pd.DataFrame, places: np.ndarray | None = None) -> nx.Graph:
-    """Every taxon is a node. The columns of both tables become attributes."""
-    graph = nx.Graph()
+def to_graph(
+    taxa: pd.DataFrame, edges: pd.DataFrame, directed: bool, places: np.ndarray
+) -> nx.Graph:
+    """Return a graph with every taxon as a node. The columns of both tables become attributes."""
+    graph = nx.DiGraph() if directed else nx.Graph()
     for row in taxa.to_dict("records"):
         name = row.pop("taxon")
         row = {key: value for key, value in row.items() if not pd.isna(value)}  # if set aside
@@ -23,16 +23,20 @@ def to_graph(taxa: pd.DataFrame, edges: pd.DataFrame, places: np.ndarray | None 
     graph.add_edges_from(
         (row.pop("source"), row.pop("target"), row) for row in edges.to_dict("records")
     )
-    for node, place in zip(graph, lay_out(taxa, edges) if places is None else places, strict=True):
+    for node, place in zip(graph, places, strict=True):
         graph.nodes[node]["x"], graph.nodes[node]["y"] = (_SPACING * place).round(1).tolist()
     return graph
 
 
-def to_graphml(taxa: pd.DataFrame, edges: pd.DataFrame, places: np.ndarray | None = None) -> bytes:
+def to_graphml(
+    taxa: pd.DataFrame, edges: pd.DataFrame, directed: bool, places: np.ndarray
+) -> bytes:
+    """Return that graph as a GraphML file."""
+
     def legal(cell: object) -> object:
         # XML has no way to write a control character, so its escape stands in.
         return _NOT_XML.sub(lambda m: ascii(m[0])[1:-1], cell) if isinstance(cell, str) else cell
 
-    graph = to_graph(taxa.map(legal), edges.map(legal), places)
+    graph = to_graph(taxa.map(legal), edges.map(legal), directed, places)
     nx.write_graphml_xml(graph, content := io.BytesIO(), named_key_ids=True)
     return content.getvalue()

@@ -7,22 +7,22 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.errors import InputError
-from esabo.runner.result.fitted import Fitted
+from esabo.core.models.cultures import CultureFit
+from esabo.runner.result.inferred import Inferred
 from esabo.runner.tables.identifiers import match_ids
 from esabo.runner.wording import count, listing, nearest, quoted
 
-_SUREST = 1e-4  # the store keeps four digits
-
 
 def places_of(names: Sequence[Any], taxa: pd.Index) -> np.ndarray:
-    """Each name's place among the taxa, or −1."""
+    """Return each name's place among the taxa, or −1."""
     return np.array(match_ids(list(map(str, names)), list(map(str, taxa))), int)
 
 
 def find_taxa(names: Sequence[Any], taxa: pd.Index, role: str, remedy: str = "") -> np.ndarray:
+    """Return each name's place among the taxa, or raise an InputError that suggests others."""
     places = places_of(names, taxa)
     if unknown := [str(name) for name, place in zip(names, places, strict=True) if place < 0]:
-        others = f" Nor has it {listing(unknown[1:])}." * (len(unknown) > 1)
+        others = f" Nor has it {listing(unknown[1:])}." if unknown[1:] else ""
         raise InputError(
             f"{role} names {quoted(unknown[0])}, and the model has no such taxon. The nearest are "
             f"{listing(nearest(unknown[0], map(str, taxa)))}.{others}{remedy}"
@@ -31,18 +31,19 @@ def find_taxa(names: Sequence[Any], taxa: pd.Index, role: str, remedy: str = "")
 
 
 def flags(names: Any, taxa: pd.Index, role: str) -> np.ndarray:
-    """From one name or several, a flag for each taxon."""
-    several = isinstance(names, Iterable) and not isinstance(names, str)
-    chosen = [] if names is None else list(dict.fromkeys(names)) if several else [names]
-    return np.isin(np.arange(len(taxa)), find_taxa(chosen, taxa, role))
+    """Return a flag for each taxon, from one name or several."""
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        names = [] if names is None else [names]
+    return np.isin(np.arange(len(taxa)), find_taxa(list(dict.fromkeys(names)), taxa, role))
 
 
 def chances(
-    fitted: Fitted, starts: np.ndarray, added: np.ndarray, removed: np.ndarray
+    found: Inferred, starts: np.ndarray, added: np.ndarray, removed: np.ndarray
 ) -> np.ndarray:
+    """Return each taxon's chance in the end, from each start."""
     if (both := added & removed).any():
-        raise InputError(f"{listing(map(str, fitted.taxa[both]))} is both added and removed.")
-    return fitted.dynamics.predict(starts, added, removed)
+        raise InputError(f"{listing(map(str, found.names[both]))} is both added and removed.")
+    return found.needed_dynamics().predict(starts, added, removed)
 
 
 def _as_communities(start: Any) -> np.ndarray:
@@ -58,9 +59,9 @@ def _as_communities(start: Any) -> np.ndarray:
     return np.atleast_2d(values.astype(bool))
 
 
-def predict_like(fitted: Fitted, start: Any, add: Any, remove: Any) -> Any:
-    """The chances, in the form that ``start`` has."""
-    taxa = fitted.taxa
+def predict_like(found: Inferred, start: Any, add: Any, remove: Any) -> Any:
+    """Return the chances, in the form that ``start`` has."""
+    taxa = found.names
     listed = isinstance(start, list | tuple) and all(isinstance(name, str) for name in start)
     if listed or isinstance(start, set | frozenset | str | pd.Index):
         start = pd.Series(flags(start, taxa, "start"), taxa)
@@ -79,72 +80,47 @@ def predict_like(fitted: Fitted, start: Any, add: Any, remove: Any) -> Any:
         )
     starts = np.zeros((len(given), len(taxa)), bool)
     starts[:, places] = given
-    values = chances(fitted, starts, flags(add, taxa, "add"), flags(remove, taxa, "remove"))
+    values = chances(found, starts, flags(add, taxa, "add"), flags(remove, taxa, "remove"))
     if not labelled:
         return values.reshape(np.shape(start))
     others = np.setdiff1d(np.arange(len(taxa)), places)
-    values, names = (
-        values[:, [*places, *others]],
-        names.append(taxa[others]) if len(others) else names,
-    )
+    values = values[:, [*places, *others]]
+    if len(others):
+        names = names.append(taxa[others])
     if isinstance(start, pd.Series):
         labelled_values: Any = pd.Series(values[0], names, name=start.name)
     else:
         labelled_values = pd.DataFrame(values, start.index, names)
-    labelled_values.attrs["note"] = " ".join(how_far(fitted))
+    labelled_values.attrs["note"] = " ".join(how_far(found))
     return labelled_values
 
 
-def held_out(fitted: Fitted) -> tuple[np.ndarray, np.ndarray]:
-    """For the samples that were held out, the chances (NaN where there is none) and the truth."""
-    chances = fitted.run.get("held_out_chance", np.zeros((0, len(fitted.taxa))))
-    rows = np.flatnonzero(~np.isnan(chances).all(axis=1))
-    return chances[rows].astype(np.float32).astype(float), fitted.presence[rows]
-
-
-def accuracy_table(fitted: Fitted) -> pd.DataFrame:
-    """For each taxon, the model beside a guess from how often that taxon is there."""
-    predicted, found = held_out(fitted)
-    counted = ~np.isnan(predicted)
-    cases = counted.sum(axis=0)
-    rate = ((found & counted).sum(axis=0) + 0.5) / (cases + 1)
-    table = pd.DataFrame({"taxon": fitted.taxa.to_numpy(), "cases": cases})
-    for prefix, values in (("", predicted), ("baseline_", rate)):
-        right = np.where(found, values, 1 - values).clip(_SUREST)
-        scores = {"accuracy": (right > 0.5) + (right == 0.5) / 2, "log_loss": -np.log(right)}
-        for name, score in scores.items():
-            total = np.where(counted, score, 0).sum(axis=0)
-            table[prefix + name] = (total / np.where(cases, cases, np.nan)).round(3)
-    return table
-
-
-def how_far(fitted: Fitted) -> list[str]:
-    """What kind of claim a prediction is, and how well such claims held."""
-    table = accuracy_table(fitted).dropna()
-    if fitted.is_of_cultures:
-        said = [
+def how_far(found: Inferred) -> list[str]:
+    """Say what kind of claim a prediction is, and how well such claims held."""
+    if isinstance(found.fit, CultureFit):
+        claim = (
             "Predictions come from cultures with known inocula, and hold for cultures like those. "
             "A taxon that is not added never appears."
-        ]
+        )
         task, guess = "which taxa survive in cultures", "each taxon's survival rate"
     else:
-        said = [
+        claim = (
             "From survey data, a prediction is a hypothesis: no sample shows what happens when a "
             "taxon is added or removed, so test it by experiment."
-        ]
-        task = "each taxon from the others, in samples"
-        guess = "each taxon's prevalence"
+        )
+        task, guess = "each taxon from the others, in samples", "each taxon's prevalence"
+    table = found.accuracy.dropna()
     if table.empty:
         return [
-            *said,
+            claim,
             "The accuracy was not measured; method=auto measures it, on 8 subjects or more.",
         ]
     mean = table.drop(columns="taxon").mul(table["cases"], axis=0).sum() / table["cases"].sum()
-    return [
-        *said,
+    measured = (
         f"Asked to tell {task} that it has not seen, the model is right in {mean['accuracy']:.0%} "
         f"of cases, and {guess} alone in {mean['baseline_accuracy']:.0%} (log loss "
         f"{mean['log_loss']:.2f} against {mean['baseline_log_loss']:.2f})."
-        + " So it adds nothing to that guess."
-        * bool(mean["log_loss"] > mean["baseline_log_loss"] - 0.005),
-    ]
+    )
+    if mean["log_loss"] > mean["baseline_log_loss"] - 0.005:
+        measured += " So it adds nothing to that guess."
+    return [claim, measured]

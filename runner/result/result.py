@@ -1,30 +1,71 @@
-"""An inferred network, as ``esabo.infer`` returns it."""
+"""What ``esabo.infer``, ``esabo.compare`` and ``esabo.load`` return."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+import html
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from esabo.runner.result.edges import edge_table
-from esabo.runner.result.fitted import Fitted
-from esabo.runner.result.gradients import gradient_columns
-from esabo.runner.result.prediction import accuracy_table, predict_like
-from esabo.runner.result.states import state_table
-from esabo.runner.result.taxa import taxon_table
-from esabo.runner.result.verdict import describe_verdict
+from esabo.core.limits import WIDE
+from esabo.runner.result.inferred import Compared, Inferred
+from esabo.runner.result.prediction import predict_like
+from esabo.runner.wording import count
 
 if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.figure import Figure
 
+_LINKS_SHOWN = 20
 
-@dataclass(frozen=True, eq=False)
-class Result:
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Outcome:
+    """What a network and a comparison have in common."""
+
+    edges: pd.DataFrame
+    taxa: pd.DataFrame
+    verdict: str
+    _found: Inferred
+    _save: Callable[[Path], None]
+
+    def save(self, directory: str | os.PathLike[str]) -> None:
+        """Write the folder that the command would have written, with its report and its store.
+
+        ``esabo.load`` reads it back. What only the report shows, such as the fits to shuffled
+        tables, is computed now. A folder that holds other results is refused.
+        """
+        self._save(Path(directory).expanduser())
+
+    def _summary(self) -> str:
+        samples, taxa = self._found.presence.shape
+        sizes = f"{count(taxa, 'taxon')} in {count(samples, 'sample')}"
+        return f"{type(self).__name__} for {sizes}. {self._found.verdict.headline}"
+
+    def __repr__(self) -> str:
+        return f"<{self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        """Show the verdict, the first links and the reasons in a notebook."""
+        reasons = "".join(f"<li>{html.escape(line)}</li>" for line in self._found.verdict.reasons)
+        links = self.edges[:_LINKS_SHOWN].to_html(index=False, float_format="{:.3g}".format)
+        if len(self.edges) > _LINKS_SHOWN:
+            links += f"<p>These are the first of {len(self.edges):,} in <code>edges</code>.</p>"
+        return (
+            # The classes keep MathJax from reading a "$" in a name as a formula.
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><b>{html.escape(self._summary())}</b></p>{links if len(self.edges) else ''}"
+            f"<details><summary>Why</summary><ul>{reasons}</ul></details></div>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(_Outcome):
     """An inferred network.
 
     Attributes
@@ -56,34 +97,30 @@ class Result:
 
     network: Any
     fitness: float
-    edges: pd.DataFrame
-    taxa: pd.DataFrame
-    verdict: str
     completeness: tuple[float, float, float] | None
     evidence: Any
     gradients: pd.DataFrame
-    _fitted: Fitted = field(repr=False)
 
-    @cached_property
+    @property
     def states(self) -> pd.DataFrame:
-        """The stable states that the samples lead to, the most common first.
+        """Return the stable states that the samples lead to, the most common first.
 
         Each has its number as ``state``, its ``taxa``, the ``samples`` in its basin and their
         ``share`` of all. ``similarity`` is the median Jaccard index of those samples and the state.
         """
-        return state_table(self._fitted)
+        return self._found.states
 
-    @cached_property
+    @property
     def accuracy(self) -> pd.DataFrame:
-        """For each taxon, how well it was predicted in held-out samples.
+        """Return, for each taxon, how well it was predicted in held-out samples.
 
         ``accuracy`` and ``log_loss`` are the model's, over so many ``cases``. The two ``baseline``
         columns are those of a guess from how often the taxon is there. NaN if not measured.
         """
-        return accuracy_table(self._fitted)
+        return self._found.accuracy
 
     def predict(self, start: Any, *, add: Any = None, remove: Any = None) -> Any:
-        """The chance that each taxon is there in the end.
+        """Return the chance that each taxon is there in the end.
 
         Unless the fit was given an inoculum, this is a hypothesis. See ``accuracy``.
 
@@ -101,45 +138,78 @@ class Result:
         Like ``start``, with any taxa that it lacks last; for names, a Series. A labelled result
         says in ``attrs["note"]`` how far it can be trusted.
         """
-        return predict_like(self._fitted, start, add, remove)
+        return predict_like(self._found, start, add, remove)
 
     @property
     def set_aside(self) -> list[Any]:
-        """The taxa that are present in all samples or in none, and so can have no links."""
+        """List the taxa that are present in all samples or in none, and so can have no links."""
         return list(self.taxa["taxon"][self.taxa["set_aside"]])
 
     def to_networkx(self) -> nx.Graph:
-        """An undirected graph with the columns of ``taxa`` and ``edges``, and ``x`` and ``y``."""
+        """Return a graph with the columns of ``taxa`` and ``edges``, and places ``x`` and ``y``."""
+        from esabo.runner.drawing.layout import lay_out
         from esabo.runner.result.graph import to_graph
 
-        return to_graph(self.taxa, self.edges)
+        places = lay_out(self.taxa, self.edges)
+        return to_graph(self.taxa, self.edges, self._found.fit.directed, places)
 
     def plot(self) -> Figure:
-        """The linked taxa, as a matplotlib figure. Its ``savefig`` writes a file."""
+        """Draw the linked taxa, as a matplotlib figure. Its ``savefig`` writes a file."""
         from esabo.runner.drawing.network import draw_network
 
-        return draw_network(self.taxa, self.edges)
+        return draw_network(self.taxa, self.edges, directed=self._found.fit.directed)
 
 
-def make_result(
-    run: Mapping[str, Any],
-    presence: np.ndarray,
-    taxa: Sequence[Any],
-    kin: Sequence[str],
-    samples: pd.Index,
-    lineages: Sequence[str] | None = None,
-) -> Result:
-    """``run`` has one run's values, by the store's names, and its method and rule."""
-    share, low, high = map(float, run.get("completeness", [np.nan] * 3))
-    evidence = run.get("evidence", np.full((1, 1), np.nan))  # evolution ranks no pairs of its own
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(_Outcome):
+    """Which links differ between groups of samples.
+
+    Attributes
+    ----------
+    edges
+        A row for each link that the groups share or that differs: ``source``, ``target``, a
+        column ``strength_GROUP`` for each group, ``q_value`` and ``differs``. Strengths are in log
+        odds, and NaN where one of the two taxa does not vary in the group.
+    groups
+        A row for each group, with its ``samples``. ``detectable`` is the change in log odds that
+        a typical pair would show 4 times in 5, and ``detectable_at_best`` that for the best tenth.
+    taxa
+        A row for each taxon, with its prevalence in all samples and in each group.
+    verdict
+        In plain words, what differs and what could have been detected.
+    """
+
+    groups: pd.DataFrame
+
+    def plot(self) -> Figure:
+        """Draw the groups in one layout, as a matplotlib figure."""
+        from esabo.runner.drawing.network import draw_groups
+
+        return draw_groups(self.taxa, self.edges, list(self.groups["group"]))
+
+
+def publish(found: Inferred, save: Callable[[Path], None]) -> Result | Comparison:
+    """Return the user's view of a fit. ``save`` writes its folder."""
+    shared = found.edges, found.taxa, str(found.verdict), found, save
+    if isinstance(found, Compared):
+        return Comparison(*shared, found.groups)
+    fit = found.fit
+
+    def labelled(matrix: np.ndarray) -> Any:
+        return pd.DataFrame(matrix, found.names, found.names) if found.observed.labelled else matrix
+
+    evidence = fit.links.network if fit.search is None else fit.search.scores
+    if fit.ranking is not None:
+        evidence = fit.ranking.evidence
+    completeness: Any = None
+    if fit.coverage is not None and not fit.coverage.completeness_withheld:
+        completeness = tuple(fit.coverage.completeness.tolist())
     return Result(
-        network=run["network"],
-        fitness=float(run["fitness"]),
-        edges=edge_table(run, taxa, kin),
-        taxa=taxon_table(run, presence, taxa, lineages),
-        verdict=str(describe_verdict(run)),
-        completeness=None if np.isnan(share) else (share, low, high),
-        evidence=run["scores"] if np.isnan(evidence).all() else evidence,
-        gradients=gradient_columns(run, "gradient_place", samples),
-        _fitted=Fitted(run, presence, pd.Index(taxa), samples),
+        *shared,
+        network=labelled(fit.links.network.copy()),  # the user may change it, and then predict
+        fitness=np.nan if fit.search is None else float(fit.search.fitness),
+        completeness=completeness,
+        # A store keeps single precision, which only a very wide table is worth keeping to.
+        evidence=labelled(evidence if len(evidence) > WIDE else evidence.astype(float)),
+        gradients=found.gradients,
     )

@@ -6,11 +6,12 @@ import pandas as pd
 
 
 def _as_text(cell: Any) -> Any:
-    """A spreadsheet would run a name such as "=A1" as a formula; an apostrophe keeps it text."""
+    """Keep a name such as "=A1" from being run as a formula, by an apostrophe."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
 
 
 def to_tsv(table: pd.DataFrame) -> bytes:
+    """Return the file's content, without the table's index."""
     table = table.copy()
     for name in table.columns:
         if not pd.api.types.is_numeric_dtype(table[name]):

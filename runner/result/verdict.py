@@ -1,16 +1,16 @@
 """What the tests say of a table, in plain words."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from esabo.core.judgement import completeness
-from esabo.core.judgement.belief import LEVEL
-from esabo.core.questions.explanation import PARTS
+from esabo.core.models.base import Fit
+from esabo.core.models.cultures import CultureFit
+from esabo.core.parts import EXPLAINING, Coverage, Explanation, Judgement
 from esabo.runner.wording import count
 
-CAVEAT = "Links are associations under a model, not proof of cause."
+NO_PROOF = "Links are associations under a model, not proof of cause."
 
 _OTHER_GRADIENTS = (
     "with another number of hidden gradients that fits about as well. A cluster of links and a "
@@ -30,6 +30,8 @@ _WITHHELD = {
 
 
 class Verdict(NamedTuple):
+    """A judgement in one sentence or two, and what it rests on."""
+
     headline: str
     reasons: list[str]
 
@@ -37,72 +39,76 @@ class Verdict(NamedTuple):
         return " ".join([self.headline, *self.reasons])
 
 
-def _headline(run: Mapping[str, Any]) -> str:
-    links = count(int(run["links"]), "link")
-    if run["verdict"] != "interactions":
-        gradients = int(run.get("gradients", 0))
-        found = "A hidden gradient" if gradients == 1 else f"{gradients} hidden gradients"
-        return (
-            "No evidence of interactions."
-            + f" {found} {'shapes' if gradients == 1 else 'shape'} the samples." * bool(gradients)
-            + f" Do not rely on the {links} found." * bool(run["links"])
-        )
-    if not run["supported_links"]:
-        return "Evidence of interactions, but no single link is supported."
-    return f"Evidence of interactions: {int(run['supported_links']):,} of {links} supported."
+def _headline(fit: Fit) -> str:
+    links, judgement = count(int(fit.links.links), "link"), fit.judgement
+    if judgement is None:
+        advice = "" if fit.search is None else " To learn which to believe, set resamples=500."
+        return f"The links were not tested.{advice}"
+    if judgement.verdict == "interactions":
+        if not judgement.supported_links:
+            return "Evidence of interactions, but no single link is supported."
+        return f"Evidence of interactions: {judgement.supported_links:,} of {links} supported."
+    said = "No evidence of interactions."
+    gradients = 0 if fit.explanation is None else fit.explanation.gradients
+    if gradients == 1:
+        said += " A hidden gradient shapes the samples."
+    elif gradients:
+        said += f" {gradients} hidden gradients shape the samples."
+    return f"{said} Do not rely on the {links} found." if fit.links.links else said
 
 
-def shares_explained(run: Mapping[str, Any]) -> dict[str, float]:
-    """Of the uncertainty about held-out cells. A part that only adds noise explains nothing."""
-    total = run["explained"].sum() + run["held_out_loss"]
-    return dict(zip(PARTS, np.maximum(run["explained"], 0) / total, strict=True))
+def shares_explained(explanation: Explanation) -> dict[str, float]:
+    """Share out the uncertainty about held-out cells. A part that only adds noise gets nothing."""
+    total = explanation.explained.sum() + explanation.held_out_loss
+    return dict(zip(EXPLAINING, np.maximum(explanation.explained, 0) / total, strict=True))
 
 
-def _parts(run: Mapping[str, Any]) -> str:
-    shares, gradients = shares_explained(run), int(run["gradients"])
+def _what_explains(explanation: Explanation, of_cultures: bool) -> str:
+    shares = shares_explained(explanation)
     names = {"prevalence": "prevalence (how common each taxon is)", "depth": "depth"}
-    measured = (
-        "the number of taxa added, and any covariates," if "member_share" in run else "covariates"
-    )
-    names |= {"covariates": measured} if run["explained"][2] else {}
-    names |= {"gradients": count(gradients, "hidden gradient")} if gradients else {}
-    parts = ", ".join(f"{name} {shares[part]:.1%}" for part, name in names.items())
-    return (
-        f"What explains the pattern: {parts} and links {shares['links']:.1%}. The other "
+    if explanation.explained[EXPLAINING.index("covariates")]:
+        crowding = "the number of taxa added, and any covariates,"
+        names["covariates"] = crowding if of_cultures else "covariates"
+    if explanation.gradients:
+        names["gradients"] = count(int(explanation.gradients), "hidden gradient")
+    listed = ", ".join(f"{name} {shares[part]:.1%}" for part, name in names.items())
+    said = (
+        f"What explains the pattern: {listed} and links {shares['links']:.1%}. The other "
         f"{max(1 - sum(shares.values()), 0):.0%} is unexplained."
-    ) + " The model has no hidden gradient." * (not gradients)
-
-
-def _choice(run: Mapping[str, Any]) -> str:
-    gain, attractors = run["attractor_gain"][0], run["model"] == "attractors"
-    model = (
-        "the attractor model" if attractors else "the Markov network, whose links have strengths"
     )
+    return said if explanation.gradients else f"{said} The model has no hidden gradient."
+
+
+def _choice(explanation: Explanation, of_cultures: bool) -> str:
+    gain = explanation.attractor_gain[0]
     size = f"by {abs(gain):.2f} nats a held-out sample"
-    if attractors:
-        reason = f"attractors improve on every Markov network, {size}"
-        reason = "the samples are a list of distinct attractors" if np.isnan(gain) else reason
+    if explanation.model == "attractors":
+        if np.isnan(gain):
+            return "the attractor model: the samples are a list of distinct attractors"
+        return f"the attractor model: attractors improve on every Markov network, {size}"
+    if of_cultures:
+        reason = "it alone knows what was added"
+    elif np.isnan(gain):
+        reason = "model.gradients asks for it"
     else:
         reason = f"adding attractors makes it predict worse, {size}"
-        reason = "model.gradients asks for it" if np.isnan(gain) else reason
-        reason = "it alone knows what was added" if "member_share" in run else reason
-    return f"{'esabo took' if run['method'] == 'auto' else 'The table favours'} {model}: {reason}."
+    return f"the Markov network, whose links have strengths: {reason}"
 
 
-def _tests(run: Mapping[str, Any]) -> list[str]:
-    gain, low, high = run["link_gain"]
-    passed = run["verdict"] == "interactions"
+def _tests(judgement: Judgement, of_cultures: bool) -> list[str]:
+    gain, low, high = judgement.link_gain
+    passed, drawn = judgement.verdict == "interactions", judgement.resamples_drawn
+    ending = ", but no pair stands out from chance." if gain > 0 and not passed else "."
     said = [
         f"Links {'help' if gain > 0 else 'do not help'} to predict held-out samples (a gain of "
-        f"{gain:z.2f} nats a sample; 95% interval {low:z.2f} to {high:z.2f})"
-        + (", but no pair stands out from chance." if gain > 0 and not passed else ".")
+        f"{gain:z.2f} nats a sample; 95% interval {low:z.2f} to {high:z.2f}){ending}"
     ]
-    if run["held_out_gain"][1] <= 0:
+    if judgement.held_out_gain[1] <= 0:
         said.append("The whole model explains them no better than independent taxa do.")
-    if ambiguous := int(run["ambiguous_links"]):
-        reason = _GO_BETWEEN if "member_share" in run else _OTHER_GRADIENTS
+    if ambiguous := int(judgement.ambiguous_links):
+        reason = _GO_BETWEEN if of_cultures else _OTHER_GRADIENTS
         said.append(f"{count(ambiguous, 'link')} would pass the test, but not {reason}")
-    if passed and (drawn := int(run["resamples_drawn"])) < _ENOUGH_RESAMPLES:
+    if passed and drawn < _ENOUGH_RESAMPLES:
         said.append(
             f"{drawn} resamples are too few to settle every link: a confidence may be off by "
             f"{drawn**-0.5:.1f}, so another seed may support a few others. The verdict would stay. "
@@ -111,57 +117,37 @@ def _tests(run: Mapping[str, Any]) -> list[str]:
     return said
 
 
-def _format_1_tests(run: Mapping[str, Any]) -> list[str]:
-    gain, low, high = run["held_out_gain"]
-    against_independence = (
-        f"The model explains held-out samples {'better' if low > 0 else 'no better'} than "
-        f"independent taxa do (a gain of {gain:.2f} nats a sample; 95% interval {low:.2f} to "
-        f"{high:.2f})."
-    )
-    gain, low, high = run["link_gain"]
-    nulls, p = np.count_nonzero(~np.isnan(run["null_link_gain"])), float(run["null_p_value"])
-    outcome = (
-        f"{'beats' if p <= LEVEL else 'does not beat'} {nulls:,} shuffled tables (p = {p:.2g})"
-    )
-    return [
-        against_independence,
-        f"Beyond prevalence and richness, which the null keeps, its links gain {gain:.2f} "
-        f"({low:.2f} to {high:.2f}), which "
-        f"{outcome if low > 0 else 'is not clearly above 0, and so does not beat the null'}.",
-        "These tests are an earlier esabo's, and take hidden gradients for links. To allow for "
-        "those, run it again with another --out.",
-    ]
-
-
-def _coverage(run: Mapping[str, Any]) -> str:
-    if reason := run.get("completeness_withheld"):
-        return (
-            f"The share of the attractors that the samples cover is withheld: {_WITHHELD[reason]}."
-        )
-    share, low, high = (
-        f"{100 * value:.{0 if value > 0.1 else 1}f}%" for value in run["completeness"]
-    )
+def _coverage(coverage: Coverage) -> str:
+    if coverage.completeness_withheld:
+        reason = _WITHHELD[coverage.completeness_withheld]
+        return f"The share of the attractors that the samples cover is withheld: {reason}."
+    share, low, high = (f"{value:.{0 if value > 0.1 else 1}%}" for value in coverage.completeness)
     return (
         f"The samples cover about {share} of the attractors ({completeness.COVERAGE:.0%} interval "
         f"{low} to {high})."
     )
 
 
-def describe_verdict(run: Mapping[str, Any]) -> Verdict:
-    """``run`` has one run's values, by the store's names, and its method."""
-    empty = (
-        f"The network is empty: with {count(int(run['samples']), 'sample')}, no pair of taxa is "
-        "associated strongly enough, beyond what their environment explains, to earn a link. "
-        "More samples may show some."
-    )
-    reasons = [empty] * (not run["links"])
-    if np.isinf(run.get("link_gain", [0, 0])[1]) or run.get("held_out_loss") == 0:
+def describe_verdict(fit: Fit, caveat: str = "") -> Verdict:
+    """Say whether the table gives evidence of interactions, and why. A ``caveat`` comes first."""
+    explanation, judgement = fit.explanation, fit.judgement
+    of_cultures = isinstance(fit, CultureFit)
+    reasons = [caveat] if caveat else []
+    if not fit.links.links and fit.search is not None:
+        reasons.append(
+            f"The network is empty: with {count(int(fit.search.samples), 'sample')}, no pair of "
+            "taxa is associated strongly enough, beyond what their environment explains, to earn "
+            "a link. More samples may show some."
+        )
+    has_no_interval = judgement is not None and np.isinf(judgement.link_gain[1])
+    if has_no_interval or (explanation is not None and explanation.held_out_loss == 0):
         reasons.append("There are too few subjects to hold any out.")
-    elif run.get("model"):
-        reasons += [_parts(run), *(_tests(run) if run.get("verdict") else []), _choice(run)]
-    elif run.get("verdict"):
-        reasons += _format_1_tests(run)
-    if not run.get("verdict"):
-        headline = "The links were not tested. To learn which to believe, set resamples=500."
-        return Verdict(headline, [*reasons, CAVEAT])
-    return Verdict(_headline(run), [*reasons, _coverage(run), CAVEAT])
+    elif explanation is not None:
+        reasons.append(_what_explains(explanation, of_cultures))
+        if judgement is not None:
+            reasons += _tests(judgement, of_cultures)
+        who = "esabo took" if fit.settings.method == "auto" else "The table favours"
+        reasons.append(f"{who} {_choice(explanation, of_cultures)}.")
+    if fit.coverage is not None:
+        reasons.append(_coverage(fit.coverage))
+    return Verdict(_headline(fit), [*reasons, NO_PROOF])

@@ -1,70 +1,74 @@
-"""The state of unfinished runs: one file each, replaced as a whole and removed at the end."""
+"""The saved steps of unfinished runs: one file each, replaced as a whole and removed at the end.
+
+A file holds arrays named KEY/INDEX/FIELD, and no code. As a zip file, it has checksums.
+"""
 
 import io
-import zipfile
-from contextlib import suppress
-from dataclasses import Field, fields
+import logging
+from collections import defaultdict
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from esabo.core.judgement.format_1 import resample as format_1
-from esabo.core.judgement.resample import Resample
-from esabo.core.likelihood.markov.selection import Trial
 from esabo.runner.files import write_atomically
 from esabo.runner.jobs.run import Run
 from esabo.runner.store.folder import CHECKPOINTS
+from esabo.runner.store.upgrade import upgrade_checkpoint
+
+logger = logging.getLogger(__name__)
 
 
 def _path(directory: Path, run: Run) -> Path:
     return directory / CHECKPOINTS / f"{run.point}-{run.replicate}.npz"
 
 
-def _pack(name: str, items: list[Any]) -> dict[str, Any]:
-    return {name: len(items)} | {
-        f"{name}.{index}.{field.name}": getattr(item, field.name)
-        for index, item in enumerate(items)
-        for field in fields(item)
-    }
-
-
-def _unpack(saved: Any, name: str, kind: type) -> list[Any]:
-    def value(prefix: str, field: Field[Any]) -> Any:
-        key = prefix + field.name
-        array = saved[key if key in saved else prefix + field.metadata.get("formerly", "")]
-        return array if array.ndim else array.item()
-
-    return [
-        kind(*(value(f"{name}.{index}.", field) for field in fields(kind)))
-        for index in range(saved[name])
-    ]
+def begun(directory: Path) -> dict[tuple[int, int], Path]:
+    """Return the folder's checkpoints, by point and replicate."""
+    paths = (directory / CHECKPOINTS).glob("[0-9]*-[0-9]*.npz")
+    return {(int(path.stem.split("-")[0]), int(path.stem.split("-")[1])): path for path in paths}
 
 
 def save(directory: Path, run: Run) -> None:
-    arrays = _pack("islands", run.islands) | _pack("resamples", run.resamples)
-    arrays |= _pack("trials", run.trials)
-    arrays |= _pack("nulls", list(run.null_islands.values()))
-    np.savez(content := io.BytesIO(), epoch=run.epoch, strands=list(run.null_islands), **arrays)
-    write_atomically(_path(directory, run), content.getbuffer())
+    """Write the results of the steps that the run's model wants saved, if it has any."""
+    saved = run.model.saved
+    arrays: dict[str, Any] = {
+        f"{key}/{index}/{field.name}": getattr(record, field.name)
+        for key, records in run.done.items()
+        if key.partition(" ")[0] in saved
+        for index, record in enumerate(records)
+        for field in fields(record)
+    }
+    if arrays:
+        np.savez(content := io.BytesIO(), **arrays)
+        write_atomically(_path(directory, run), content.getbuffer())
+
+
+def _read(path: Path, run: Run) -> dict[str, list[Any]]:
+    with path.open("rb") as file:
+        arrays = upgrade_checkpoint(dict(np.load(file)))
+    records: dict[tuple[str, int], dict[str, Any]] = defaultdict(dict)
+    for name, array in arrays.items():
+        key, index, field = name.rsplit("/", 2)
+        records[key, int(index)][field] = array if array.ndim else array.item()
+    done = defaultdict(list)
+    for (key, _), values in sorted(records.items()):
+        kind = run.model.saved[key.partition(" ")[0]]
+        done[key].append(kind(*(values[field.name] for field in fields(kind))))
+    return dict(done)
 
 
 def restore(directory: Path, run: Run) -> Run:
-    """Without a sound checkpoint the run starts over, which gives the same result."""
-    with (
-        suppress(OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile),
-        _path(directory, run).open("rb") as file,
-    ):
-        saved = np.load(file)
-        islands = _unpack(saved, "islands", run.method.state)
-        resamples = _unpack(saved, "resamples", format_1.Resample if run.format_1 else Resample)
-        run.trials = [] if run.format_1 else _unpack(saved, "trials", Trial)
-        if "strands" in saved:
-            nulls = _unpack(saved, "nulls", run.method.state)
-            run.null_islands = dict(zip(saved["strands"].tolist(), nulls, strict=True))
-        run.epoch, run.islands, run.resamples = int(saved["epoch"]), islands, resamples
+    """Give the run its saved steps. Without them it starts over, which gives the same result."""
+    if (path := _path(directory, run)).exists():
+        try:
+            run.done = _read(path, run)
+        except Exception:  # a damaged zip file can raise nearly anything
+            logger.warning("The checkpoint %s is damaged, so its run starts over.", path)
     return run
 
 
 def discard(directory: Path, run: Run) -> None:
+    """Remove the run's checkpoint, if it has one."""
     _path(directory, run).unlink(missing_ok=True)

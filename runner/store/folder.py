@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from filelock import Timeout
+
 from esabo.core.errors import InputError
 from esabo.runner.files import PARTIAL
-from esabo.runner.store.lock import Taken, locked
+from esabo.runner.store.lock import locked
 
 STORE = "results.zarr"
 CHECKPOINTS = "checkpoints"
@@ -26,16 +28,21 @@ REPORT = "report.html"
 FIGURES = "figures"
 FAILURES = "failures.log"
 
-_OUTPUTS = (CHECKPOINTS, SUMMARY, EDGES, TAXA, GRADIENTS, GRAPHML, BNET, REPORT, FIGURES, FAILURES)
-_OUTPUTS_OF_QUESTIONS = (STATES, BASINS, GROUPS)
+OUTPUTS: tuple[str, ...] = (CHECKPOINTS, SUMMARY, EDGES, TAXA, GRADIENTS, STATES, BASINS, GROUPS)
+OUTPUTS += (GRAPHML, BNET, REPORT, FIGURES, FAILURES)
+# A new store until it is whole, and an old one while the new one takes its place.
+DRAFT, REPLACED = f".esabo-{STORE}{PARTIAL}", f".esabo-replaced-{STORE}"
+
+
+def output_folder(directory: Path) -> Path:
+    """Return the output folder, given it or the store in it."""
+    return directory.parent if directory.name == STORE else directory
 
 
 def _refuse_foreign_files(directory: Path) -> None:
-    if (directory / STORE).exists():
+    if (directory / STORE).exists() or (directory / REPLACED).exists():
         return
-    if taken := [
-        name for name in _OUTPUTS + _OUTPUTS_OF_QUESTIONS if os.path.lexists(directory / name)
-    ]:
+    if taken := [name for name in OUTPUTS if os.path.lexists(directory / name)]:
         raise InputError(
             f"{directory} has no {STORE} but holds {', '.join(taken)}, which a run would "
             "overwrite. Move them, or choose another --out."
@@ -43,7 +50,10 @@ def _refuse_foreign_files(directory: Path) -> None:
 
 
 def _remove_drafts(directory: Path) -> None:
-    """What a killed run left half written."""
+    """Remove what a killed run left half written, and undo a swap of stores that it had begun."""
+    if (directory / REPLACED).exists() and not (directory / STORE).exists():
+        (directory / REPLACED).rename(directory / STORE)
+    shutil.rmtree(directory / REPLACED, ignore_errors=True)
     places = ("", f"{FIGURES}/", f"{STORE}/", f"{STORE}/*/")
     for draft in [path for place in places for path in directory.glob(f"{place}.esabo-*{PARTIAL}")]:
         if draft.is_dir():
@@ -60,7 +70,7 @@ def claim(directory: Path) -> Iterator[None]:
             directory.mkdir(parents=True, exist_ok=True)
             _refuse_foreign_files(directory)
             stack.enter_context(locked(directory))
-        except Taken:
+        except Timeout:
             raise InputError(
                 f"Another run is using {directory}. Wait for it, stop it, or choose another --out."
             ) from None

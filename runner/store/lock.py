@@ -1,16 +1,14 @@
 """The lock that keeps an output folder to one writer."""
 
 import errno
-import json
 import os
 import socket
-import time
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import psutil
-from filelock import FileLock, Timeout
+from filelock import FileLock, SoftFileLock, SoftFileLockLifetimeWarning, Timeout
 
 from esabo.runner.heartbeat import every
 
@@ -19,12 +17,8 @@ _TOUCHED_EVERY, _STALE_AFTER = 5.0, 60.0  # seconds
 _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 
 
-class Taken(Exception):
-    """Another process has the lock."""
-
-
 def _has_flock(directory: Path) -> bool:
-    """Lustre and NFS may be mounted without it."""
+    """Tell whether the file system has flock; Lustre and NFS may be mounted without it."""
     if os.name == "nt":
         return True
     import fcntl
@@ -37,75 +31,43 @@ def _has_flock(directory: Path) -> bool:
     return True
 
 
-def _identity(process: psutil.Process) -> list[object]:
-    return [socket.gethostname(), process.pid, round(process.create_time())]
+def _owner_lock(file: Path) -> SoftFileLock:
+    """Return a lock by a file that names its owner.
 
-
-def _owner_lives(file: Path) -> bool:
-    """On this machine its process tells; from another, whether it still touches the file."""
-    try:
-        age, text = time.time() - file.stat().st_mtime, file.read_text()
-    except FileNotFoundError:
-        return False
-    try:
-        host, pid, born = json.loads(text)
-    except ValueError:  # being written this instant, or never
-        return age < 1
-    if host != socket.gethostname():
-        return age < _STALE_AFTER
-    with suppress(psutil.Error):
-        process = psutil.Process(pid)
-        return process.status() != psutil.STATUS_ZOMBIE and abs(process.create_time() - born) < 5
-    return False
+    On the owner's machine, its process tells whether it lives; elsewhere, the file's age does.
+    """
+    with suppress(FileNotFoundError), warnings.catch_warnings():
+        if socket.gethostname() not in file.read_text().split():
+            warnings.simplefilter("ignore", SoftFileLockLifetimeWarning)  # the owner touches it
+            return SoftFileLock(file, lifetime=_STALE_AFTER)
+    return SoftFileLock(file)
 
 
 @contextmanager
-def _by_owner_file(file: Path) -> Iterator[None]:
+def locked(directory: Path, seconds: float = 1) -> Iterator[None]:
+    """Hold the folder's lock, or raise filelock's Timeout. No lock outlives its process.
+
+    ``esabo status`` has it for an instant, so a writer waits for so many ``seconds``.
+    """
+    owner, has_flock = directory / _OWNER, _has_flock(directory)
+
     def touch() -> None:
         with suppress(OSError):
-            os.utime(file)
+            os.utime(owner)
 
-    if file.exists() and not _owner_lives(file):
-        file.unlink(missing_ok=True)
-    try:
-        with file.open("x") as opened:
-            json.dump(_identity(psutil.Process()), opened)
-    except FileExistsError:
-        raise Taken from None
-    try:
-        with every(_TOUCHED_EVERY, touch):
-            yield
-    finally:
-        file.unlink(missing_ok=True)
-
-
-@contextmanager
-def locked(directory: Path) -> Iterator[None]:
-    """No lock outlives its process."""
-    if not _has_flock(directory):
-        with _by_owner_file(directory / _OWNER):
-            yield
-        return
-    if _owner_lives(directory / _OWNER):  # on a machine that mounts the folder without flock
-        raise Taken
-    try:
-        held = FileLock(directory / _LOCK).acquire(
-            timeout=1
-        )  # `esabo status` has it for an instant
-    except Timeout:
-        raise Taken from None
-    with held:
+    with ExitStack() as stack:
+        if not has_flock or owner.exists():  # another machine may mount the folder without flock
+            stack.enter_context(_owner_lock(owner).acquire(seconds))
+            stack.enter_context(every(_TOUCHED_EVERY, touch))
+        if has_flock:
+            stack.enter_context(FileLock(directory / _LOCK).acquire(seconds))
         yield
 
 
 def in_use(directory: Path) -> bool:
+    """Tell whether some process is writing to the folder."""
     try:
-        if _owner_lives(directory / _OWNER):
-            return True
-        if _has_flock(directory):
-            FileLock(directory / _LOCK, timeout=0).acquire().lock.release()
-    except Timeout:
-        return True
-    except OSError:  # a read-only file system, or another user's folder
-        pass
-    return False
+        with locked(directory, seconds=0.1):
+            return False
+    except OSError as error:  # or else a read-only file system, or another user's folder
+        return isinstance(error, Timeout)

@@ -5,40 +5,42 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from esabo.core.errors import InputError
-from esabo.runner.store.backend import open_group
-from esabo.runner.store.folder import CHECKPOINTS, STORE
-from esabo.runner.store.variables import DONE, FAILED, VARIABLES
+from esabo.runner.store import checkpoints
+from esabo.runner.store.backend import REMEDY, open_group
+from esabo.runner.store.folder import STORE, output_folder
+from esabo.runner.store.integrity import Audit
+from esabo.runner.store.upgrade import upgrade_attributes
+from esabo.runner.store.variables import DONE, FAILED
+from esabo.runner.tables.table import Observations
 
 STATES = ("done", "failed", "begun", "waiting")
 
 
 def open_store(directory: Path) -> xr.Dataset:
-    """The store, read lazily. ``directory`` is the output folder, or the store in it."""
-    group = open_group(output_folder(directory))
+    """Check a store, and open it lazily. ``directory`` is the output folder, or the store in it."""
+    path = output_folder(directory) / STORE
+    group = open_group(path.parent)
+    if (audit := Audit(path, group)).faults:
+        raise InputError(f"{path} is damaged: {audit.describe()}. {REMEDY}")
     try:
         store = xr.open_zarr(group.store, consolidated=False, chunks=None)
     except ValueError as error:
-        raise InputError(
-            f"The store in {directory} is not whole ({error}). If a run was stopped while it "
-            "added replicates, repeat that run's command."
-        ) from None
+        raise InputError(f"{path} is not whole ({error}). {REMEDY}") from None
     store["status"].load()  # one view of what is done, even while a run goes on
+    store.attrs = upgrade_attributes(group.attrs)
+    del store.attrs["coordinates"]  # xarray has used it
     return store
 
 
-def output_folder(directory: Path) -> Path:
-    return directory.parent if directory.name == STORE else directory
-
-
 def run_states(directory: Path, store: xr.Dataset) -> np.ndarray:
-    """(point, replicate): one of ``STATES``, or "" beyond a point's replicates."""
+    """Return one of ``STATES`` for each point and replicate, or "" beyond a point's replicates."""
     status = store["status"].values
     states = np.full(status.shape, "waiting")
-    for checkpoint in (output_folder(directory) / CHECKPOINTS).glob("[0-9]*-[0-9]*.npz"):
-        point, replicate = map(int, checkpoint.stem.split("-"))
+    for point, replicate in checkpoints.begun(output_folder(directory)):
         states[point : point + 1, replicate : replicate + 1] = "begun"
     states[status == DONE], states[status == FAILED] = "done", "failed"
     states[store["replicate"].values >= store["replicates"].values[:, None]] = ""
@@ -46,11 +48,12 @@ def run_states(directory: Path, store: xr.Dataset) -> np.ndarray:
 
 
 def done_replicates(store: xr.Dataset, point: int) -> np.ndarray:
+    """Return the numbers of a point's runs that are done."""
     return np.flatnonzero(store["status"][point].values == DONE)
 
 
 def done_blocks(store: xr.Dataset, name: str, point: int) -> Iterator[np.ndarray]:
-    """A variable's rows for a point's done runs, a chunk at a time, so that any size fits."""
+    """Yield a variable's rows for a point's done runs, a chunk at a time, so that any size fits."""
     variable, done = store[name], done_replicates(store, point)
     rows = variable.encoding["chunks"][1]
     for chunk in np.unique(done // rows):
@@ -59,12 +62,33 @@ def done_blocks(store: xr.Dataset, name: str, point: int) -> Iterator[np.ndarray
 
 
 def run_values(store: xr.Dataset, point: int, replicate: int) -> dict[str, Any]:
-    """One run's variables, cut to its taxa. An older store lacks some."""
+    """Return one run's variables, cut to its taxa."""
     taxa = slice(store["taxa"][point].item())
     run = store.isel(point=point, replicate=replicate, taxon=taxa, other_taxon=taxa)
-    return {name: run[name].values[()] for name in VARIABLES if name in store}
+    return {str(name): run[name].values[()] for name in store if "replicate" in store[name].dims}
+
+
+def read_observations(store: xr.Dataset) -> Observations:
+    """Return the table that the store's runs were given."""
+
+    def listed(name: str) -> list[Any]:
+        return store[name].values.tolist() if name in store else []
+
+    sample_axis, taxon_axis = store.attrs["axis_names"] or (None, None)
+    samples = pd.Index(listed("sample"), name=sample_axis)
+    taxa = pd.Index(listed("table_taxon"), name=taxon_axis)
+    return Observations(
+        presence=pd.DataFrame(store["presence"].values, samples, taxa),
+        lineages=tuple(listed("lineage")),
+        kin=tuple(listed("kin")),
+        depth=store["reads"].values if "reads" in store else None,
+        metadata=pd.DataFrame(listed("metadata") or None, samples, listed("column")),
+        inoculum=store["inoculum"].values if "inoculum" in store else None,
+        compared=np.array(listed("sample_group")) if "sample_group" in store else None,
+        labelled=bool(store.attrs["axis_names"]),
+    )
 
 
 def done_values(store: xr.Dataset, name: str, point: int) -> np.ndarray:
-    """The same all at once, for small variables."""
+    """Return a small variable's rows for a point's done runs."""
     return store[name][point].values[done_replicates(store, point)]

@@ -1,38 +1,58 @@
 """Recording runs as they come back. Only the client writes, so no chunk has two writers."""
 
+import platform
 import shutil
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.jobs.plan import Plan
 from esabo.runner.jobs.run import Run
 from esabo.runner.store import checkpoints
-from esabo.runner.store.create import open_for_writing
+from esabo.runner.store.backend import for_writing
 from esabo.runner.store.folder import CHECKPOINTS, FAILURES
-from esabo.runner.store.variables import DONE, FAILED, VARIABLES
+from esabo.runner.store.resume import open_for_writing
+from esabo.runner.store.variables import BOOKKEEPING, DONE, FAILED
 
+_PACKAGES = ("esabo", "numpy", "scipy", "numba", "llvmlite", "distributed", "zarr", "hydra-core")
 _FLUSH_SECONDS = 2.0
 _WRITING_SHARE = 0.01  # of the client's time; on a slow disk, flushes come less often
 _LONGEST_WAIT = 15.0
 _MOST_BUFFERED = 64 << 20  # bytes
 
 
+def _provenance(arguments: list[str], cluster: ClusterSettings) -> dict[str, Any]:
+    return {
+        "arguments": arguments,
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "cluster": asdict(cluster),
+        "platform": platform.platform(),
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+    }
+
+
 class Recorder:
-    def __init__(self, directory: Path, plan: Plan, provenance: dict[str, Any]) -> None:
+    """The one writer of a folder's store. The caller holds the folder's lock."""
+
+    def __init__(
+        self, directory: Path, plan: Plan, arguments: list[str], cluster: ClusterSettings
+    ) -> None:
         self._directory, self._plan = directory, plan
         self._group = open_for_writing(directory, plan)
-        self._arrays: dict[str, Any] = dict(self._group.arrays())
-        self.format_1 = self._group.attrs["esabo_format"] == 1
+        self._arrays = for_writing(self._group)
         self._status = self._arrays["status"][:]
         self._unsaved: dict[tuple[int, int], Run] = {}
         self._buffered = 0
         self._flush_at = 0.0
-        self._started, self._provenance = time.monotonic(), provenance
+        self._started, self._provenance = time.monotonic(), _provenance(arguments, cluster)
         self._earlier: Any = self._group.attrs["provenance"]
         self._write_seconds = self._compute_seconds = 0.0
         if self.count_open():
@@ -45,26 +65,28 @@ class Recorder:
         return np.flatnonzero(self._status[point, : self._plan.points[point].replicates] != DONE)
 
     def count_open(self) -> int:
+        """Count the runs that are not yet done, failed ones too."""
         return sum(len(self._open(point)) for point in range(len(self._plan.points)))
 
     def open_runs(self) -> Iterator[Run]:
-        """The runs not yet done, failed ones too, each at its checkpoint."""
+        """Yield those runs, each at its checkpoint."""
         for point in range(len(self._plan.points)):
             for replicate in self._open(point):
-                run = self._plan.new_run(point, int(replicate))
-                run.format_1 = self.format_1
+                run = Run(point, int(replicate), self._plan.models[point])
                 yield checkpoints.restore(self._directory, run)
 
     def record(self, runs: list[Run]) -> None:
+        """Take runs that have moved on, and save them when it is time."""
         for run in runs:
-            self._compute_seconds += run.seconds * run.ended
-            if run.ended or run.trials or run.islands or run.resamples:
-                self._unsaved[run.point, run.replicate] = run
-                self._buffered += sum(getattr(v, "nbytes", 8) for v in (run.outcome or {}).values())
+            self._unsaved[run.point, run.replicate] = run
+            if run.fit is not None:
+                self._compute_seconds += run.timing.seconds
+                self._buffered += sum(getattr(v, "nbytes", 8) for v in run.fit.values().values())
         if self._unsaved and (time.monotonic() > self._flush_at or self._buffered > _MOST_BUFFERED):
             self.flush()
 
     def flush(self) -> None:
+        """Write the runs that have ended, and the checkpoints of the others."""
         started = time.monotonic()
         ended = defaultdict(list)
         for _, run in sorted(self._unsaved.items()):
@@ -82,9 +104,9 @@ class Recorder:
 
     def _write_point(self, point: int, runs: list[Run]) -> None:
         rows = {run.replicate: self._row(run) for run in runs}
-        for name, variable in VARIABLES.items():  # in this order, the status comes last
+        for name, variable in (self._plan.variables | BOOKKEEPING).items():  # the status comes last
             values = {replicate: row[name] for replicate, row in rows.items() if name in row}
-            if not values or name not in self._arrays:
+            if not values:
                 continue
             array = self._arrays[name]
             dtype = object if variable.dtype == "str" else variable.dtype
@@ -104,11 +126,16 @@ class Recorder:
 
     def _row(self, run: Run) -> dict[str, Any]:
         if run.failure is not None:
-            return {"error": run.failure.message, "status": FAILED}
-        cleared = {"error": ""} if self._status[run.point, run.replicate] == FAILED else {}
-        return (run.outcome or {}) | cleared | {"status": DONE}
+            return {"error": run.failure.message, "filled": "error", "status": FAILED}
+        assert run.fit is not None
+        row = run.fit.values()
+        row |= {"filled": " ".join(sorted(row)), "status": DONE}
+        if self._status[run.point, run.replicate] == FAILED:
+            row["error"] = ""
+        return row
 
     def close(self) -> None:
+        """Save what is left, note the times, and tidy up after the last run."""
         self.flush()
         self._note_provenance(
             seconds=round(time.monotonic() - self._started, 2),

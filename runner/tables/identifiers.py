@@ -29,7 +29,7 @@ def check_ids(ids: Sequence[str], name: str, place: Callable[[int], str]) -> Non
 
 
 def match_ids(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:
-    """For each wanted id, its index among the offered ones, or -1.
+    """Return each wanted id's index among the offered ones, or -1.
 
     Ids that have no exact partner are paired if they differ only as `_loose` allows and no other
     id could be meant. Numbers are never compared as numbers: 001 is not 1.
@@ -50,11 +50,12 @@ def match_ids(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:
 
 
 def share_matched(wanted: Sequence[str], offered: Sequence[str]) -> float:
+    """Return the share of the wanted ids that have a partner among the offered ones."""
     return sum(i >= 0 for i in match_ids(wanted, offered)) / len(wanted)
 
 
 def _loose(label: str) -> str:
-    """An id without what tools do to it on the way."""
+    """Return an id without what tools do to it on the way."""
     if label.isalpha():  # a short cut for DNA sequences
         return label.casefold()
     label = FILE_SUFFIXES.sub("", label.casefold())  # profilers name a sample after its file

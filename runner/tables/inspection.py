@@ -1,6 +1,6 @@
 """How a table was read, and whether it suits the method."""
 
-import textwrap
+from textwrap import TextWrapper
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA
 from esabo.runner.tables.table import Reading, Table
+from esabo.runner.tables.vocabulary import OTHER_SIDE
 from esabo.runner.wording import count, listing
 
 ADVISED_TAXA = 5000
@@ -18,26 +19,29 @@ DEPTH_Z_SCORE = 2.58  # under independence, Spearman's correlation has variance 
 GUESSED_SIDE = "Nothing in the table shows whether its samples are rows or columns"
 _MOST_LOST, _WORTH_A_WORD = 0.25, 0.005  # shares of the abundance, for a rank to be advised
 _BEYOND_THE_PAPER = "Too many taxa for the paper's evolution"
+_BULLET = TextWrapper(100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
 
 
 def bearing_warnings(warnings: list[str], method: str) -> list[str]:
-    """Those that bear on a result of this method."""
+    """Return the warnings that bear on a result of this method."""
     copes = method in ("auto", "markov")
     return [line for line in warnings if not (copes and line.startswith(_BEYOND_THE_PAPER))]
 
 
 def guessed_side(table: Table) -> list[str]:
-    """The warning, if nothing showed which side the samples are on."""
+    """Return a list with one warning if nothing showed which side the samples are on."""
+    if not table.reading.orientation_guessed:
+        return []
     frame = table.presence
     return [
         f"{GUESSED_SIDE}. Taken for taxa: {listing(frame.columns, 3)}. Taken for samples: "
         f"{listing(frame.index, 3)}. If that is the wrong way round, every result is meaningless. "
         "Settle it with --samples-in rows or --samples-in columns."
-    ] * table.reading.orientation_guessed
+    ]
 
 
 def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
-    """Counts, notes and warnings about a table, ready for JSON.
+    """Return counts, notes and warnings about a table, ready for JSON.
 
     `samples`, `features` and `nonzero_cells` count the file as read. The other counts are taken
     after the options were applied.
@@ -62,7 +66,7 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
                 f"{listing(names, most=50)}."
             )
     warnings = [
-        *guessed_side(table) * inferring,
+        *(guessed_side(table) if inferring else []),
         *reading.warnings,
         *_sample_warnings(samples, patterns, int(varying.sum())),
         *_taxon_warnings(prevalence[varying], reading),
@@ -108,7 +112,7 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
 
 
 def _depth_correlation(depth: np.ndarray | None, richness: np.ndarray) -> float | None:
-    """Spearman's correlation, or None where it is not defined."""
+    """Return Spearman's correlation, or None where it is not defined."""
     if depth is None or len(depth) < 3 or np.ptp(depth) == 0 or np.ptp(richness) == 0:
         return None
     return float(pd.Series(depth).rank().corr(pd.Series(richness).rank()))
@@ -131,7 +135,7 @@ def _sample_warnings(samples: int, patterns: int, varying: int) -> list[str]:
 
 
 def _taxon_warnings(prevalence: np.ndarray, reading: Reading) -> list[str]:
-    """`prevalence` counts the samples that hold each varying taxon."""
+    """Warn of too few or too many taxa. `prevalence` counts the samples of each varying taxon."""
     varying = len(prevalence)
     if varying < 2:
         return [
@@ -143,16 +147,12 @@ def _taxon_warnings(prevalence: np.ndarray, reading: Reading) -> list[str]:
     for_paper = _ways_down(EXHAUSTIVE_LIMIT, prevalence, reading)
     if varying <= ADVISED_TAXA:
         return [
-            f"{_BEYOND_THE_PAPER}: {varying:,} vary, and it was published for "
-            f"up to 22. The default method copes, but attractors are listed only up to "
-            f"{EXHAUSTIVE_LIMIT}. "
-            f"{for_paper}"
+            f"{_BEYOND_THE_PAPER}: {varying:,} vary, and it was published for up to 22. The default"
+            f" method copes, but attractors are listed only up to {EXHAUSTIVE_LIMIT}. {for_paper}"
         ]
-    verdict = (
-        f"infer refuses more than {MOST_TAXA:,}"
-        if varying > MOST_TAXA
-        else f"esabo is meant for up to about {ADVISED_TAXA:,}"
-    )
+    verdict = f"esabo is meant for up to about {ADVISED_TAXA:,}"
+    if varying > MOST_TAXA:
+        verdict = f"infer refuses more than {MOST_TAXA:,}"
     return [
         f"Too many taxa: {varying:,} vary, and {verdict}. "
         f"{_ways_down(ADVISED_TAXA, prevalence, reading)} {for_paper}"
@@ -160,13 +160,12 @@ def _taxon_warnings(prevalence: np.ndarray, reading: Reading) -> list[str]:
 
 
 def _ways_down(limit: int, prevalence: np.ndarray, reading: Reading) -> str:
-    """The finest rank, and the mildest prevalence filter, that leave at most `limit` taxa."""
-    ways, by_rank, lost = [], reading.variable_taxa_by_rank, reading.lost_by_rank
-    fitting = [
-        rank for rank, taxa in by_rank.items() if 2 <= taxa <= limit and lost[rank] <= _MOST_LOST
-    ]
-    for rank in fitting[-1:]:
-        cost = f", loses {lost[rank]:.0%} of the abundance" * (lost[rank] >= _WORTH_A_WORD)
+    """Name the finest rank, and the mildest prevalence filter, that leave at most `limit` taxa."""
+    by_rank, lost = reading.variable_taxa_by_rank, reading.lost_by_rank
+    ways = []
+    if fitting := [r for r in by_rank if 2 <= by_rank[r] <= limit and lost[r] <= _MOST_LOST]:
+        rank = fitting[-1]
+        cost = f", loses {lost[rank]:.0%} of the abundance" if lost[rank] >= _WORTH_A_WORD else ""
         ways.append(f"--rank {rank} (leaves {by_rank[rank]}{cost})")
     least = int(np.sort(prevalence)[-limit - 1]) + 1
     if (left := int((prevalence >= least).sum())) >= 2:
@@ -177,13 +176,12 @@ def _ways_down(limit: int, prevalence: np.ndarray, reading: Reading) -> str:
 
 
 def facts(description: dict[str, Any]) -> dict[str, str]:
-    """What a description says, by heading."""
+    """Return what a description says, as a line of text under each heading."""
     d = description
-    taxa_in = "rows" if d["samples_in"] == "columns" else "columns"
     found = {
         "File": d["file"],
         "Format": d["format"],
-        "Orientation": f"taxa in {taxa_in}, samples in {d['samples_in']} "
+        "Orientation": f"taxa in {OTHER_SIDE[d['samples_in']]}, samples in {d['samples_in']} "
         f"({d['orientation_reason']})",
         "As read": f"{count(d['samples'], 'sample')}, {count(d['features'], 'feature')}, "
         f"{count(d['nonzero_cells'], 'non-zero cell')}",
@@ -208,17 +206,11 @@ def facts(description: dict[str, Any]) -> dict[str, str]:
 
 
 def render(description: dict[str, Any]) -> str:
-    """The text that `esabo inspect` prints."""
+    """Return the text that `esabo inspect` prints."""
     lines = [f"{name + ':':<15}{fact}" for name, fact in facts(description).items()]
     for heading in ("notes", "warnings"):
         if description[heading]:
-            lines += ["", f"{heading.capitalize()}:", *map(_bullet, description[heading])]
+            lines += ["", f"{heading.capitalize()}:", *map(_BULLET.fill, description[heading])]
     if not description["warnings"]:
         lines += ["", "The table suits the method."]
     return "\n".join(lines)
-
-
-def _bullet(text: str) -> str:
-    return textwrap.fill(
-        text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
-    )

@@ -13,7 +13,7 @@ from esabo.runner.wording import count, listing
 
 
 def join_tables(first: Table, second: Table) -> Table:
-    """On the samples that both have. Presence is settled already, by each table's own totals."""
+    """Join two tables on the samples that both have. Each keeps the presence it was read with."""
     names = [Path(table.reading.path).name for table in (first, second)]
     labels = names if names[0] != names[1] else ["first table", "second table"]
     ours, theirs = first.presence, second.presence
@@ -24,7 +24,8 @@ def join_tables(first: Table, second: Table) -> Table:
             "have no sample in common. Give both the same ids, and check --samples-in."
         )
     rows, partners = np.flatnonzero(partners >= 0), partners[partners >= 0]
-    samples, twins = ours.index[rows], set(ours.columns) & set(theirs.columns)
+    samples = ours.index[rows]
+    twins = set(ours.columns) & set(theirs.columns)
     parts = [
         frame.set_axis(samples).rename(columns={taxon: f"{taxon} ({label})" for taxon in twins})
         for frame, label in zip((ours.iloc[rows], theirs.iloc[partners]), labels, strict=True)
@@ -34,14 +35,10 @@ def join_tables(first: Table, second: Table) -> Table:
 
     notes = [*first.reading.notes, *(f"{labels[1]}: {note}" for note in second.reading.notes)]
     warnings = [*first.reading.warnings, *(f"{labels[1]}: {w}" for w in second.reading.warnings)]
-    notes.append(
-        f"Joined {count(theirs.shape[1], 'taxon')} of {names[1]}. "
-        + (
-            "Each table's reads are a covariate."
-            if len(depths) == 2
-            else "Without counts, a hidden gradient stands for a table's depth."
-        )
-    )
+    depth_note = "Each table's reads are a covariate."
+    if len(depths) < 2:
+        depth_note = "Without counts, a hidden gradient stands for a table's depth."
+    notes.append(f"Joined {count(theirs.shape[1], 'taxon')} of {names[1]}. {depth_note}")
     if lone := [*ours.index.delete(rows), *theirs.index.delete(partners)]:
         warnings.append(
             f"Left out {count(len(lone), 'sample')} that one table lacks: {listing(lone)}."
@@ -67,7 +64,7 @@ def join_tables(first: Table, second: Table) -> Table:
         depth=None,
         metadata=None if first.metadata is None else first.metadata.iloc[rows],
         checksums=first.checksums
-        | {{"table": "join"}.get(r, f"join_{r}"): v for r, v in second.checksums.items()},
+        | {"join" if r == "table" else f"join_{r}": v for r, v in second.checksums.items()},
         reading=reading,
         kin=first.kin + second.kin,
         joined_depths=pd.DataFrame(depths, samples),

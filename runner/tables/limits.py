@@ -5,15 +5,17 @@ from typing import NamedTuple
 from esabo.core.errors import InputError
 
 GIB = 2**30
-FILTER = "Filter or collapse the table in the pipeline that made it."
 
 
 class Limit(NamedTuple):
+    """A limit says how much of something may be read, and what to do about more."""
+
     most: int
     what: str
-    remedy: str = FILTER
+    remedy: str = "Filter or collapse the table in the pipeline that made it."
 
     def check(self, amount: float, name: str) -> None:
+        """Refuse the file called `name` if `amount` is past the limit."""
         if amount > self.most:
             raise InputError(f"{name}: past the limit of {self.most:,} {self.what}. {self.remedy}")
 

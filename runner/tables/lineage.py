@@ -40,18 +40,18 @@ PR2_FILLER = re.compile(r"(.+)_(X+)(_sp\.?)?")
 
 
 def split_lineage(text: str) -> list[str]:
-    """The levels of a lineage, as written."""
+    """Split a lineage into its levels, as they are written."""
     text = text.strip(" \"'")
     if text.startswith("['"):  # a Python list that was printed into a table
         text = text[1:-1].replace("', '", ";")
-    separator = ";" if ";" in text else "|" if "|" in text else r",\s*(?=[a-z](?::|__))"
-    parts = text.split(separator) if len(separator) == 1 else re.split(separator, text)
+    separator = ";" if ";" in text else "|"
+    parts = text.split(separator) if separator in text else re.split(r",\s*(?=[a-z](?::|__))", text)
     parts = [part.strip(" \"'") for part in parts]
     return parts[:-1] if len(parts) > 1 and not parts[-1] else parts
 
 
 def looks_like_lineage(text: str) -> bool:
-    """Whether the text has a rank prefix, or several levels that start at a domain."""
+    """Say whether the text has a rank prefix, or several levels that start at a domain."""
     first, *rest = split_lineage(text)
     prefix, name = _prefix_and_name(first)
     if prefix:
@@ -64,6 +64,7 @@ def looks_like_lineage(text: str) -> bool:
 
 
 def mostly_lineages(texts: Sequence[str]) -> bool:
+    """Say whether most texts look like lineages, judging by at most 200 of them."""
     filled = [text for text in texts[:: len(texts) // 200 + 1] if text]
     return 2 * sum(map(looks_like_lineage, filled)) > len(filled)
 
@@ -71,29 +72,26 @@ def mostly_lineages(texts: Sequence[str]) -> bool:
 def parse_lineages(
     texts: Sequence[str], name: str, remarks: Remarks, stated: Mapping[str, str] | None = None
 ) -> list[Lineage]:
-    """Lineages written as one string each. ``stated`` has the ranks of some names."""
+    """Parse lineages that are written as one string each. ``stated`` has some names' ranks."""
     levels = {text: _levels(text) for text in dict.fromkeys(texts)}
     bare = {
         text: tuple(level for _, level in found)
         for text, found in levels.items()
         if found and not any(prefix for prefix, _ in found) and not is_placeholder(found[0][1])
     }
-    several = any(len(names) > 1 for names in bare.values())
-    ranks = rank_names(list(bare.values()) * bool(several or stated), name, remarks, stated or {})
-    parsed = {
-        text: named(
-            zip(ranks[bare[text]], bare[text], strict=True)
-            if ranks and text in bare
-            else _ranked(found),
-            profiled="|" in text,
-        )
-        for text, found in levels.items()
-    }
+    ranks = {}
+    if stated or any(len(names) > 1 for names in bare.values()):
+        ranks = rank_names(list(bare.values()), name, remarks, stated or {})
+    parsed = {}
+    for text, found in levels.items():
+        names = bare.get(text, ())
+        ranked = zip(ranks[names], names, strict=True) if names in ranks else _ranked(found)
+        parsed[text] = named(ranked, profiled="|" in text)
     return [parsed[text] for text in texts]
 
 
-def from_rank_columns(columns: dict[str, Sequence[str]]) -> list[Lineage]:
-    """Lineages written as one column for each rank."""
+def from_rank_columns(columns: Mapping[str, Sequence[str]]) -> list[Lineage]:
+    """Parse lineages that are written as one column for each rank."""
     ranks = sorted(columns, key=RANKS.index)
     rows = list(zip(*(columns[rank] for rank in ranks), strict=True))
     parsed = {
@@ -104,7 +102,7 @@ def from_rank_columns(columns: dict[str, Sequence[str]]) -> list[Lineage]:
 
 
 def named(levels: Iterable[tuple[str, str]], profiled: bool = False) -> Lineage:
-    """The levels that hold a real name. To a profiler, "Genus sp" is one species, with a genome."""
+    """Keep the levels with a real name. To a profiler, "Genus sp" is one species, with a genome."""
     kept: list[tuple[str, str]] = []
     for rank, name in levels:
         is_name = not is_placeholder(name) or (profiled and re.fullmatch(r"[^\W_]+[ _]sp\.?", name))
@@ -117,11 +115,12 @@ def named(levels: Iterable[tuple[str, str]], profiled: bool = False) -> Lineage:
 
 @lru_cache(maxsize=2**16)
 def is_placeholder(name: str) -> bool:
+    """Say whether a name, such as "uncultured" or "NA", only stands in for a missing one."""
     return bool(PLACEHOLDER.match(name.replace("_", " ").strip())) and not GENOME_BIN.search(name)
 
 
 def is_leftover(label: str) -> bool:
-    """Whether a row's label, which may be a lineage, says that it holds no taxon."""
+    """Say whether a row's label, which may be a lineage, marks reads of no taxon."""
     names = [name for _, name in _levels(label) if name.strip("_")]
     return bool(names) and all(LEFTOVERS.fullmatch(name.replace("_", " ")) for name in names)
 
@@ -153,13 +152,14 @@ def _levels(text: str) -> list[tuple[str, str]]:
 
 
 def _ranked(levels: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """By the prefixes. A level that lacks one follows on from the one above."""
+    """Rank the levels by their prefixes. A level that lacks one follows on from the one above."""
     ranked, position = [], 0
     for prefix, name in levels:
         if prefix:
             rank = PREFIXES.get(prefix, "")
             position = LEVELS.index(rank) + 1 if rank in LEVELS else max(position, 1)
         else:
-            rank, position = "".join(LEVELS[position : position + 1]), position + 1
+            rank = LEVELS[position] if position < len(LEVELS) else ""
+            position += 1
         ranked.append((rank, name))
     return ranked

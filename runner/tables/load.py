@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,24 +23,16 @@ from esabo.runner.tables.formats.taxonomy import has_lineages, join_taxonomy, re
 from esabo.runner.tables.identifiers import match_ids
 from esabo.runner.tables.joining import join_tables
 from esabo.runner.tables.options import TableOptions
-from esabo.runner.tables.prepare import selection
+from esabo.runner.tables.prepare import orientation, selection, stacked
 from esabo.runner.tables.prepare.covariates import depth_covariates, encode
 from esabo.runner.tables.prepare.inoculum import match_inoculum
 from esabo.runner.tables.prepare.kin import kin
-from esabo.runner.tables.prepare.metadata import (
-    join_metadata,
-    named_column,
-    names_samples,
-    sample_labels,
-)
-from esabo.runner.tables.prepare.orientation import DEFAULT, orient
-from esabo.runner.tables.prepare.presence import kind_of_values, meaning
-from esabo.runner.tables.prepare.sides import check_sides, with_a_group
-from esabo.runner.tables.prepare.stacked import with_lineages_from_ids
+from esabo.runner.tables.prepare.metadata import join_metadata, named_column, sample_labels
+from esabo.runner.tables.prepare.sides import check_sides
 from esabo.runner.tables.ranking import named_levels
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.table import Reading, Table
-from esabo.runner.tables.vocabulary import DESCRIPTIONS, key, names_ids
+from esabo.runner.tables.vocabulary import DESCRIPTIONS, OTHER_SIDE, key, names_ids
 from esabo.runner.wording import listing
 
 DEFAULTS = TableOptions()
@@ -65,10 +58,11 @@ def load_table(path: Any, options: TableOptions = DEFAULTS, progress: bool = Fal
 
 
 def _with_design(table: Table, options: TableOptions) -> Table:
-    """With what the options say of each sample."""
+    """Return the table with the subjects, groups, covariates and inoculum that the options name."""
     presence, metadata, name = table.presence, table.metadata, table.reading.path
     remarks = Remarks(list(table.reading.notes), list(table.reading.warnings))
-    inoculum, checksums = None, dict(table.checksums)
+    checksums = dict(table.checksums)
+    inoculum = None
     if options.inoculum is not None:
         summed = TableOptions(taxonomy=options.taxonomy, rank=options.rank)
         added = load_companion(options.inoculum, presence.columns, DEFAULTS, summed)
@@ -85,6 +79,7 @@ def _with_design(table: Table, options: TableOptions) -> Table:
         parts.append(columns)
     if table.joined_depths is not None:
         parts += depth_covariates(table.joined_depths)
+    reading = replace(table.reading, notes=tuple(remarks.notes), warnings=tuple(remarks.warnings))
     return replace(
         table,
         presence=presence,
@@ -94,17 +89,16 @@ def _with_design(table: Table, options: TableOptions) -> Table:
         inoculum=inoculum,
         compared=compared,
         checksums=checksums,
-        reading=replace(
-            table.reading, notes=tuple(remarks.notes), warnings=tuple(remarks.warnings)
-        ),
+        reading=reading,
     )
 
 
 def _load_one(
     path: Any, options: TableOptions, progress: bool, partners: Sequence[str] = ()
 ) -> Table:
-    """``partners`` are the samples of a table that this one is to join."""
-    remarks, token = Remarks(), named_levels.set(options.level_ranks)
+    """Load a single table. ``partners`` are the samples of a table that this one is to join."""
+    remarks = Remarks()
+    token = named_levels.set(options.level_ranks)
     try:
         table, digest = _read(path, options, progress, remarks, partners)
     finally:
@@ -113,22 +107,22 @@ def _load_one(
         remarks.notes.append("It has no taxonomy, so --rank does not apply; see --join-taxonomy.")
         options = replace(options, rank=None)
     totals = table.totals()
-    values = kind_of_values(table.matrix, totals)
+    values = selection.kind_of_values(table.matrix, totals)
 
     keep = selection.select_samples(table, totals, values, options, remarks)
-    if options.by is not None:
-        column = named_column(table.metadata, options.by, "--by", table.name)
-        keep = with_a_group(column.set_axis(table.samples), keep, remarks)
-    matrix = table.matrix if keep.all() else table.matrix[:, np.flatnonzero(keep)]
-    samples, totals = [table.samples[i] for i in np.flatnonzero(keep)], totals[keep]
-    by_rank, lost = (
-        ({}, {})
-        if remarks.unclear_levels
-        else selection.taxa_by_rank(table, matrix, totals, options)
-    )
-    rank = selection.choose_rank(table, options, remarks)
-    taxa = selection.taxa_at(table, matrix, rank, remarks)
-    presence, lineages = selection.presence_of(taxa, samples, totals, options, table.name, remarks)
+    chosen, totals = table, totals[keep]
+    if not keep.all():
+        samples = list(compress(table.samples, keep))
+        chosen = replace(table, matrix=table.matrix[:, np.flatnonzero(keep)], samples=samples)
+    by_rank: dict[str, int] = {}
+    lost: dict[str, float] = {}
+    if not remarks.unclear_levels:
+        by_rank, lost = selection.taxa_by_rank(chosen, totals, options)
+    if (rank := selection.choose_rank(chosen, options, remarks)) is None:
+        taxa = selection.without_leftovers(chosen, remarks)
+    else:
+        taxa = selection.summed_at(chosen, rank, remarks)
+    presence, lineages = selection.presence_of(taxa, totals, options, remarks)
 
     files = {"taxonomy": options.taxonomy, "metadata": options.metadata}
     return Table(
@@ -145,14 +139,14 @@ def _load_one(
             samples_in=table.samples_in,
             orientation_reason=table.settled_by or "",
             values=values,
-            present_means=meaning(options.least_abundance),
+            present_means=selection.meaning(options.least_abundance),
             samples=len(table.samples),
             features=len(table.features),
             nonzero_cells=int(table.matrix.nnz),
             rank=rank,
             variable_taxa_by_rank=by_rank,
             lost_by_rank=lost,
-            orientation_guessed=table.settled_by == DEFAULT,
+            orientation_guessed=table.settled_by == orientation.DEFAULT,
             dropped=remarks.dropped,
             notes=tuple(remarks.notes),
             warnings=tuple(remarks.warnings),
@@ -161,7 +155,7 @@ def _load_one(
 
 
 def load_companion(path: str | Path, taxa: Iterable[str], *ways: TableOptions) -> Table:
-    """A table of known taxa, read in whichever of these ways, and on whichever side, shows them."""
+    """Load a table of known taxa, in whichever of these ways, and on whichever side, shows them."""
     taxa = list(taxa)
 
     def shown(names: pd.Index) -> int:
@@ -171,8 +165,7 @@ def load_companion(path: str | Path, taxa: Iterable[str], *ways: TableOptions) -
         table = load_table(path, options)
         if options.samples_in or shown(table.presence.index) <= shown(table.presence.columns):
             return table
-        other = "rows" if table.reading.samples_in == "columns" else "columns"
-        return load_table(path, replace(options, samples_in=other))
+        return load_table(path, replace(options, samples_in=OTHER_SIDE[table.reading.samples_in]))
 
     table = read(ways[0])
     for options in dict.fromkeys(ways[1:]):
@@ -184,32 +177,36 @@ def load_companion(path: str | Path, taxa: Iterable[str], *ways: TableOptions) -
 def _read_any(
     path: Any, options: TableOptions, progress: bool, remarks: Remarks
 ) -> tuple[Abundance, str]:
-    """As the files have it, and their checksum."""
+    """Return the table as the files have it, and their checksum."""
     if objects.recognises(path):
         return objects.read(path, remarks), ""
     paths = list(path) if isinstance(path, list | tuple | Iterator) else [path]
     if not paths or not all(isinstance(one, str | os.PathLike) for one in paths):
+        given = type(path).__name__ + (" without paths" if isinstance(path, list) else "")
         raise InputError(
             "The table must be a file's path, a folder's, a list of paths, a biom Table or an "
-            f"AnnData, not a {type(path).__name__}{' without paths' * isinstance(path, list)}."
+            f"AnnData, not a {given}."
         )
-    first, name = Path(paths[0]).expanduser(), str(paths[0])
-    files = dict.fromkeys(map(Path, paths), "") if len(paths) > 1 else None
-    with suppress(OSError):  # opening it will say what is wrong
-        files = files or profiles.listed_files(first)
-    name += f" and {len(paths) - 1:,} more" * (len(paths) > 1)
+    first = Path(paths[0]).expanduser()
+    name = str(paths[0]) if len(paths) == 1 else f"{paths[0]!s} and {len(paths) - 1:,} more"
+    files = None
+    if len(paths) > 1:
+        files = dict.fromkeys(map(Path, paths), "")
+    else:
+        with suppress(OSError):  # opening it will say what is wrong
+            files = profiles.listed_files(first)
     logged = progress and not sys.stderr.isatty()  # a terminal has its bar
     with saying(f"reading {name}") if logged else nullcontext():
         if files is None:
-            with open_source(paths[0], progress) as source:
-                return read_abundance(source, options, remarks), checksum(first)
+            with open_source(paths[0], remarks, progress) as source:
+                return read_abundance(source, options), checksum(first)
         return profiles.read(files, name, first.is_dir() and len(paths) == 1, progress, remarks)
 
 
 def _read(
     path: Any, options: TableOptions, progress: bool, remarks: Remarks, partners: Sequence[str]
 ) -> tuple[Abundance, str]:
-    """The whole table, oriented, with its lineages and metadata."""
+    """Return the whole table, oriented, with its lineages and metadata, and its checksum."""
     # The small files first: a mistake in them should not wait for a long read.
     taxonomies = read_side_file(options.taxonomy, read_taxonomy)
     metadata = read_side_file(options.metadata, read_records)
@@ -218,24 +215,14 @@ def _read(
         raise InputError(f"{table.name}: every value is zero. Export the table again.")
 
     sheets = table.other_sheets
-    known = [Records("the first table", ["id"], [list(partners)], [], Remarks())] * bool(partners)
     taxonomy_sheets = [sheet for sheet in sheets if has_lineages(sheet)]
-    table = orient(
-        table,
-        options.samples_in,
-        taxonomies or taxonomy_sheets,
-        metadata or known or [sheet for sheet in sheets if names_samples(sheet)],
-        remarks,
-    )
-    table = with_lineages_from_ids(table, remarks)
-    if table.annotations is not None:
-        _report_text_columns(list(table.annotations.columns), remarks)
-
-    if table.metadata is not None and table.samples_in == "rows" and not table.rigid:
-        remarks.warnings.append(
-            f"Took {listing(table.metadata.columns)} for metadata, and every column of numbers for "
-            "a taxon. If some of those describe the samples, move them to a --metadata file."
-        )
+    of_samples = [sheet for sheet in sheets if sheet.names_samples]
+    if partners:
+        of_samples = [Records("the first table", ["id"], [list(partners)], [], Remarks())]
+    of_taxa = taxonomies or taxonomy_sheets
+    table = orientation.orient(table, options.samples_in, of_taxa, metadata or of_samples, remarks)
+    table = stacked.with_lineages_from_ids(table, remarks)
+    _report_text_columns(table, remarks)
 
     taxonomies = [found for found in taxonomies if has_lineages(found)] or taxonomies
     if taxonomies:
@@ -251,7 +238,8 @@ def _read(
     return replace(table, metadata=joined), digest
 
 
-def _report_text_columns(names: list[str], remarks: Remarks) -> None:
+def _report_text_columns(table: Abundance, remarks: Remarks) -> None:
+    names = [] if table.annotations is None else list(table.annotations.columns)
     if known := [name for name in names if key(name) in DESCRIPTIONS or names_ids(name)]:
         remarks.notes.append(f"Left out columns of text: {listing(known)}.")
     if unknown := [name for name in names if name not in known]:
@@ -259,6 +247,11 @@ def _report_text_columns(names: list[str], remarks: Remarks) -> None:
             f"Left out columns that hold text, not numbers: {listing(unknown)}. If they are "
             "samples, correct their cells; if they describe the rows as samples, add "
             "--samples-in rows."
+        )
+    if table.metadata is not None and table.samples_in == "rows" and not table.rigid:
+        remarks.warnings.append(
+            f"Took {listing(table.metadata.columns)} for metadata, and every column of numbers for "
+            "a taxon. If some of those describe the samples, move them to a --metadata file."
         )
 
 

@@ -14,9 +14,37 @@ from esabo.runner.tables.vocabulary import RANKS, rank_of
 
 Conditions = tuple[tuple[str, tuple[str, ...]], ...]
 
+_READING_FLAGS = {
+    "--taxonomy FILE": "lineages of the features, if the table has none",
+    "--metadata FILE": "a row for each sample, joined by sample id",
+    "--where COLUMN=VALUE": "keep the samples with this metadata value; repeat it for more values "
+    "or columns",
+    "--rank NAME": "sum the features at this rank, such as class or genus",
+    "--samples-in {rows,columns}": "where the samples are (default: as the files show, else "
+    "columns)",
+    "--sheet NAME": "the workbook's sheet, or the R file's object, to read",
+    "--levels RANKS": "of lineages that lack them, such as domain,kingdom,phylum",
+    "--sample-column NAME": "in a long table, the column of each sample",
+    "--taxon-column NAME": "in a long table, the column of each taxon",
+    "--value-column NAME": "in a long table, the column of each value",
+    "--join TABLE": "a second table of the same samples, such as fungi",
+    "--join-taxonomy FILE": "lineages of that table's features",
+    "--threshold X": "least value that counts as present, such as 2, or 0.1%% of the sample "
+    "(default: above zero)",
+    "--min-prevalence X": "drop taxa present in fewer samples than this, such as 5, 0.1 or 10%%",
+    "--min-depth READS": "drop samples with fewer reads than this",
+}
+_DESIGN_FLAGS = {
+    "--inoculum TABLE": "for cultures: which taxa were added to each sample",
+    "--subject COLUMN": "metadata column that ties one subject's samples",
+    "--group COLUMN": "metadata column of sites or batches, as categories",
+    "--covariate COLUMN": "metadata column, such as pH or diet, whose effects are no links; repeat "
+    "it for more",
+}
+
 
 class Amount(NamedTuple):
-    """A number, and whether it is a share of a total (0 to 1) or stands for itself."""
+    """An amount is a share of a total (0 to 1) if `relative`, and else stands for itself."""
 
     value: float
     relative: bool
@@ -24,43 +52,10 @@ class Amount(NamedTuple):
 
 @dataclass(frozen=True)
 class TableOptions:
-    """What to join to a table, and which samples and taxa to keep.
+    """The options that say what to join to a table, and which samples and taxa to keep.
 
-    Attributes
-    ----------
-    taxonomy, metadata
-        Files with a lineage for each feature, and with a row for each sample.
-    where
-        Conditions on the metadata: a mapping, or "COLUMN=VALUE" once or several times. Values for
-        one column are alternatives, and every column must match.
-    rank
-        The rank at which features are summed, by name or as a level counted from 1.
-    samples_in
-        "rows" or "columns", where nothing else settles it.
-    sheet
-        The sheet of a workbook that holds the abundances, by name or counted from 1.
-    threshold
-        The least value that counts as present, in the table's units, or as a share of the
-        sample's total ("0.1%"). By default, any value above zero.
-    min_prevalence
-        The least number of samples in which a taxon must be present: a count, a fraction below 1
-        or a percentage ("10%").
-    min_depth
-        The least number of reads in a sample.
-    subject, group
-        Metadata columns: whose sample it is, and to which site or batch it belongs.
-    covariate
-        Metadata columns whose effect on each taxon is not to be taken for links.
-    inoculum
-        A second table, of what was added to each sample.
-    by
-        The metadata column whose groups are compared.
-    levels
-        The ranks of a lineage's levels, where it does not state them; "-" skips one.
-    sample_column, taxon_column, value_column
-        Those of a long table.
-    join, join_taxonomy
-        A second table of the same samples, and its taxonomy.
+    Each is the flag of the same name, and docs/your-data.md describes them. `where` may also be a
+    mapping, `rank` a level counted from 1, and `by` names the column whose groups are compared.
     """
 
     taxonomy: str | Path | None = None
@@ -105,11 +100,12 @@ class TableOptions:
             raise InputError("--join-taxonomy needs a second table. Give one with --join.")
         if self.levels is not None and not isinstance(self.levels, str):
             object.__setattr__(self, "levels", ",".join(self.levels))
+        # Parsing them refuses a faulty value now, before any file is read.
         _ = self.least_abundance, self.least_prevalence, self.least_depth, self.level_ranks
 
     @property
     def level_ranks(self) -> tuple[str, ...] | None:
-        """`levels`, parsed."""
+        """Return the ranks that `levels` names, with "" for a level to skip."""
         if self.levels is None:
             return None
         words = [word.strip() for word in re.split("[,;]", str(self.levels))]
@@ -125,17 +121,17 @@ class TableOptions:
 
     @property
     def conditions(self) -> Conditions:
-        """`where` as (column, accepted values) pairs."""
+        """Return `where` as (column, accepted values) pairs."""
         return _conditions(self.where)
 
     @property
     def least_abundance(self) -> Amount | None:
-        """`threshold`, parsed."""
+        """Return `threshold` as a value in the table's units, or as a share of a sample."""
         return _amount(self.threshold, "--threshold", "2, 0.001 or 0.1%")
 
     @property
     def least_prevalence(self) -> Amount | None:
-        """`min_prevalence`, parsed."""
+        """Return `min_prevalence` as a number of samples, or as a share of them."""
         examples = "5 (samples), 0.1 or 10%"
         amount = _amount(self.min_prevalence, "--min-prevalence", examples)
         if amount is None or amount.relative:
@@ -149,7 +145,7 @@ class TableOptions:
 
     @property
     def least_depth(self) -> float | None:
-        """`min_depth`, parsed."""
+        """Return `min_depth` as a number of reads."""
         amount = _amount(self.min_depth, "--min-depth", "1000")
         if amount is not None and amount.relative:
             raise InputError("--min-depth is a number of reads, such as 1000, not a percentage.")
@@ -195,55 +191,14 @@ def _conditions(where: object) -> Conditions:
 
 def add_table_options(parser: argparse.ArgumentParser, design: bool = True) -> None:
     """Add a flag for each field of `TableOptions` but `by`; without `design`, for reading only."""
-    add = parser.add_argument_group("table options").add_argument
-    add("--taxonomy", metavar="FILE", help="lineages of the features, if the table has none")
-    add("--metadata", metavar="FILE", help="a row for each sample, joined by sample id")
-    add(
-        "--where",
-        metavar="COLUMN=VALUE",
-        action="append",
-        help="keep the samples with this metadata value; repeat it for more values or columns",
-    )
-    add("--rank", metavar="NAME", help="sum the features at this rank, such as class or genus")
-    add(
-        "--samples-in",
-        choices=("rows", "columns"),
-        type=str.lower,
-        help="where the samples are (default: as the files show, else columns)",
-    )
-    add("--sheet", metavar="NAME", help="the workbook's sheet, or the R file's object, to read")
-    add(
-        "--levels",
-        metavar="RANKS",
-        help="of lineages that lack them, such as domain,kingdom,phylum",
-    )
-    for role in ("sample", "taxon", "value"):
-        add(f"--{role}-column", metavar="NAME", help=f"in a long table, the column of each {role}")
-    add("--join", metavar="TABLE", help="a second table of the same samples, such as fungi")
-    add("--join-taxonomy", metavar="FILE", help="lineages of that table's features")
-    add(
-        "--threshold",
-        metavar="X",
-        help="least value that counts as present, such as 2, or 0.1%% of the sample "
-        "(default: above zero)",
-    )
-    add(
-        "--min-prevalence",
-        metavar="X",
-        help="drop taxa present in fewer samples than this, such as 5, 0.1 or 10%%",
-    )
-    add("--min-depth", metavar="READS", help="drop samples with fewer reads than this")
-    if not design:
-        return
-    add("--inoculum", metavar="TABLE", help="for cultures: which taxa were added to each sample")
-    add("--subject", metavar="COLUMN", help="metadata column that ties one subject's samples")
-    add("--group", metavar="COLUMN", help="metadata column of sites or batches, as categories")
-    add(
-        "--covariate",
-        metavar="COLUMN",
-        action="append",
-        help="metadata column, such as pH or diet, whose effects are no links; repeat it for more",
-    )
+    group = parser.add_argument_group("table options")
+    for usage, text in (_READING_FLAGS | _DESIGN_FLAGS if design else _READING_FLAGS).items():
+        flag, metavar = usage.split()
+        if flag == "--samples-in":
+            group.add_argument(flag, choices=("rows", "columns"), type=str.lower, help=text)
+        else:
+            action = "append" if flag in ("--where", "--covariate") else "store"
+            group.add_argument(flag, metavar=metavar, action=action, help=text)
 
 
 def table_options(namespace: argparse.Namespace) -> TableOptions:

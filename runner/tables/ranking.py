@@ -49,7 +49,7 @@ def _form(name: str) -> str:
     return next((rank for rank, pattern in _FORMS.items() if pattern.fullmatch(name)), NO_RANK)
 
 
-def by_position(names: Names, levels: Sequence[str]) -> list[str]:
+def _by_position(names: Names, levels: Sequence[str]) -> list[str]:
     ranks: list[str] = []
     coming = iter(levels)
     for name in names:
@@ -60,13 +60,13 @@ def by_position(names: Names, levels: Sequence[str]) -> list[str]:
 
 
 def _anchors(names: Names, ranks: Sequence[str]) -> list[bool]:
-    """For the lineage's first order and family, whether these ranks have it as one."""
+    """Say, for the lineage's first order and family, whether these ranks have it as one."""
     forms = list(map(_form, names))
     return [ranks[forms.index(rank)] == rank for rank in _ANCHORS if rank in forms]
 
 
 def _has_extra_level(names: Names) -> bool:
-    """Whether a kingdom or a clade stands between the domain and a phylum."""
+    """Say whether a kingdom or a clade stands between the domain and a phylum."""
     if len(names) < 2 or not TOP_NAMES.fullmatch(names[0]):
         return False
     return _form(names[1]) == "kingdom" or (
@@ -75,16 +75,13 @@ def _has_extra_level(names: Names) -> bool:
 
 
 def _by_form(names: Names, stated: Mapping[str, str]) -> list[str]:
-    """For lineages of any depth, as NCBI's are. A name whose rank stays open gets none."""
+    """Rank a lineage of any depth, as NCBI's are. A name whose rank stays open gets none."""
     ranks = [stated.get(name, _form(name)) for name in names]
     if TOP_NAMES.fullmatch(names[0]) and names[0] not in stated:
         ranks[0] = "domain"
     ranks = [rank if rank not in ranks[:k] else NO_RANK for k, rank in enumerate(ranks)]
-    free = [
-        k
-        for k, name in enumerate(names)
-        if not (ranks[k] or name in stated or _CLADE.fullmatch(name))
-    ]
+    unranked = [k for k, name in enumerate(names) if not ranks[k] and name not in stated]
+    free = [k for k in unranked if not _CLADE.fullmatch(names[k])]
 
     def between(upper: Sequence[str], lower: Sequence[str]) -> list[int]:
         top = max((k for k, rank in enumerate(ranks) if rank in upper), default=len(ranks))
@@ -95,9 +92,8 @@ def _by_form(names: Names, stated: Mapping[str, str]) -> list[str]:
     if binomials and "species" not in ranks:
         ranks[binomials[0]] = "species"
     genera = [k for k in between(["family"], ["species"]) if _GENUS.fullmatch(names[k])]
-    genera = genera or [
-        k for k in free for b in binomials[:1] if names[b].startswith(names[k] + " ")
-    ]
+    if binomials and not genera:
+        genera = [k for k in free if names[binomials[0]].startswith(names[k] + " ")]
     if genera and "genus" not in ranks:
         ranks[genera[0]] = "genus"
     is_prokaryote = names[0] in ("Bacteria", "Archaea")
@@ -110,16 +106,16 @@ def _by_form(names: Names, stated: Mapping[str, str]) -> list[str]:
     return ranks
 
 
-def _fixed_levels(bare: Sequence[Names]) -> Sequence[str] | None:
-    """The levels that all lineages have, if their anchors agree on some."""
+def _fixed_levels(bare: Sequence[Names], from_the_top: bool) -> Sequence[str] | None:
+    """Return the levels that all lineages have, if their anchors agree on some."""
     lengths = Counter(map(len, bare))
-    longest, eukaryotes = max(lengths), sum(n[0].lower().startswith("eukary") for n in bare)
+    longest = max(lengths)
+    eukaryotes = sum(names[0].lower().startswith("eukary") for names in bare)
     kingdoms = sum(map(_has_extra_level, bare))
     if longest in _PR2 and 2 * min(eukaryotes - kingdoms, lengths[longest]) > len(bare):
         return _PR2[longest]
-    from_the_top = 2 * sum(TOP_NAMES.fullmatch(names[0]) is not None for names in bare) >= len(bare)
     for levels in (LEVELS, _WITH_KINGDOM) if from_the_top else (LEVELS[k:] for k in range(5)):
-        verdicts = [v for names in bare for v in _anchors(names, by_position(names, levels))]
+        verdicts = [v for names in bare for v in _anchors(names, _by_position(names, levels))]
         extra_is_kingdom = kingdoms or any(_form(n[2]) == "phylum" for n in bare if n[2:])
         if verdicts and sum(verdicts) >= _AGREEING * len(verdicts):
             return levels if levels != _WITH_KINGDOM or extra_is_kingdom else None
@@ -138,7 +134,7 @@ def _unclear(bare: Sequence[Names], source: str) -> str:
 def rank_names(
     bare: Sequence[Names], source: str, remarks: Remarks, stated: Mapping[str, str]
 ) -> dict[Names, Sequence[str]]:
-    """Each lineage's ranks. ``stated`` are those that the file gives for some names."""
+    """Return each lineage's ranks. ``stated`` are those that the file gives for some names."""
     if not bare:
         return {}
     if (levels := named_levels.get()) is not None:
@@ -147,34 +143,30 @@ def rank_names(
                 f"--levels names only {len(levels)}. {_unclear([longest], source)}"
             )
         return {names: [*levels, *[NO_RANK] * len(names)][: len(names)] for names in bare}
-    fixed = None if stated else _fixed_levels(bare)
+    from_the_top = 2 * sum(TOP_NAMES.fullmatch(names[0]) is not None for names in bare) >= len(bare)
+    fixed = None if stated else _fixed_levels(bare, from_the_top)
     if fixed is not None and fixed != LEVELS:
-        which = "those of PR2: " * (fixed in _PR2.values())
+        which = "those of PR2: " if fixed in _PR2.values() else ""
         remarks.notes.append(f"{source}: took the levels for {which}{', '.join(fixed)}.")
     anchored = any(_form(name) in _ANCHORS for names in bare for name in names)
     if fixed is None and (stated or anchored or any(map(_has_extra_level, bare))):
         remarks.notes.append(
             f"{source}: the lineages differ in their levels, so ranks were told from "
-            f"{'the file and ' * bool(stated)}the names' endings. --levels overrules that."
+            f"{'the file and ' if stated else ''}the names' endings. --levels overrules that."
         )
         found: dict[Names, Sequence[str]] = {names: _by_form(names, stated) for names in bare}
-        if not stated and not any(
-            "phylum" in ranks or "genus" in ranks for ranks in found.values()
-        ):
+        if not stated and not any("phylum" in r or "genus" in r for r in found.values()):
             remarks.unclear_levels = _unclear(bare, source)
         return found
     if fixed is None:
-        from_the_top = sum(TOP_NAMES.fullmatch(names[0]) is not None for names in bare)
         too_long = any(len(n) > 8 or (len(n) == 8 and _GENUS.fullmatch(n[6])) for n in bare)
-        if too_long or 2 * from_the_top < len(bare):
+        if too_long or not from_the_top:
             remarks.unclear_levels = _unclear(bare, source)
-    found = {names: by_position(names, fixed or LEVELS) for names in bare}
+    found = {names: _by_position(names, fixed or LEVELS) for names in bare}
+    if fixed not in (LEVELS, _WITH_KINGDOM):
+        return found
     for names, ranks in found.items():  # a few of another kind, as fungi among bacteria
         shifted = fixed == LEVELS and _has_extra_level(names)
-        if shifted or (
-            fixed in (LEVELS, _WITH_KINGDOM)
-            and set(_anchors(names, ranks)) == {False}
-            and len(_anchors(names, ranks)) > 1
-        ):
+        if shifted or _anchors(names, ranks) == [False, False]:
             found[names] = _by_form(names, {})
     return found

@@ -19,6 +19,7 @@ class Remarks:
             self.notes.append(note)
 
     def absorb(self, other: "Remarks") -> None:
+        """Add the other's remarks to these."""
         self.notes += other.notes
         self.warnings += other.warnings
         self.dropped |= other.dropped

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from esabo.core.data.design import Data, Design
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -28,20 +30,33 @@ class Reading:
     warnings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Presence of each taxon in each selected sample."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Observations:
+    """The presence of each taxon in each sample, and what else is known of them."""
 
     presence: pd.DataFrame  # bool, samples by taxa; taxa that never vary are still in it
     lineages: tuple[str, ...]  # one a taxon, "" if unknown
-    depth: np.ndarray | None  # reads in each sample; None unless the table holds counts
-    metadata: pd.DataFrame | None  # text, a row for each row of `presence`
-    checksums: dict[str, str]  # "table", or the option that names a file -> its SHA-256
-    reading: Reading
+    kin: tuple[str, ...] = ()  # one a taxon: a name that it shares with its close relatives, or ""
+    depth: np.ndarray | None = None  # reads in each sample; None unless the table holds counts
+    metadata: pd.DataFrame | None = None  # text, a row for each row of `presence`
+    inoculum: np.ndarray | None = None  # like `presence`: what was added to each sample
+    compared: np.ndarray | None = None  # each sample's group in a comparison
+    labelled: bool = True  # if not, it came as an array, and its ids are only positions
+    # Only a fit needs these three, so a store does not keep them.
     subjects: np.ndarray | None = None  # with `groups`: a label for each sample, if asked for
     groups: np.ndarray | None = None
     covariates: np.ndarray | None = None  # samples by the model's columns
+
+    def to_data(self) -> Data:
+        """Return the arrays that a model takes."""
+        design = self.subjects, self.groups, self.covariates, self.inoculum, self.compared
+        return Data(self.presence.to_numpy(bool), Design.of(len(self.presence), *design))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Table(Observations):
+    """Observations as the user gave them, with an account of their source."""
+
+    checksums: dict[str, str]  # "table", or the option that names a file -> its SHA-256
+    reading: Reading
     joined_depths: pd.DataFrame | None = None  # reads in each of two joined tables, if counts
-    inoculum: np.ndarray | None = None  # like `presence`: what was added to each sample
-    compared: np.ndarray | None = None  # each sample's group in a comparison
-    kin: tuple[str, ...] = ()  # one a taxon: a name that it shares with its close relatives, or ""

@@ -3,10 +3,11 @@
 import re
 
 PUNCTUATION = re.compile(r"[\W_]+")
+OTHER_SIDE = {"rows": "columns", "columns": "rows"}
 
 
 def key(name: str) -> str:
-    """A name without case, spaces or punctuation: '#OTU ID' and 'otu_id' are the same."""
+    """Return a name without case, spaces or punctuation, so that '#OTU ID' equals 'otu_id'."""
     return name.casefold() if name.isalnum() else PUNCTUATION.sub("", name.casefold())
 
 
@@ -49,11 +50,11 @@ LEVEL = re.compile(r"(?:rank|ta|taxonomy|level)\d\d?")  # phyloseq's names for u
 
 
 def rank_of(name: str) -> str | None:
-    """The rank that a column is named for. DADA2 with bootstraps writes 'tax.Genus'."""
+    """Return the rank that a column is named for. DADA2 with bootstraps writes 'tax.Genus'."""
     word = key(name).removeprefix("tax").replace("superkingdom", "domain")
     return word if word in RANKS else None
 
 
 def names_ids(name: str) -> bool:
-    """Whether a column of this name may hold the ids of a table's rows."""
+    """Say whether a column of this name may hold the ids of a table's rows."""
     return key(name) in IDS or key(name) in LINEAGES or rank_of(name) is not None

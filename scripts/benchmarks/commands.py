@@ -1,4 +1,4 @@
-"""Whole commands beside the first release, and beside SPIEC-EASI's engine, in one run.
+"""Whole commands beside an earlier release, and beside SPIEC-EASI's engine, in one run.
 
 Usage: commands.py [CASE ...] [--repeats N] [--baseline COMMIT]
 ESABO_REAL_DATA names the real tables' folder. Repeats are made in turns, and give medians.
@@ -70,10 +70,13 @@ cat(system.time(huge::huge.select(huge::huge(x, nlambda = 20, lambda.min.ratio =
 
 
 def unpack(commit, folder):
-    """The first release's four folders, as the package that they were installed as."""
+    """A release's source, as the package that it was installed as."""
     package = folder / "esabo"
     archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    if (folder / "src").exists():
+        (folder / "src" / "esabo").rename(package)
+        return
     (folder / "api").rename(package)
     for part in ("core", "runner", "conf"):
         (folder / part).rename(package / part)
@@ -130,7 +133,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES))
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--baseline", default="dc50397")
+    parser.add_argument("--baseline", default="db1924f")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         unpack(options.baseline, folder := Path(name))

@@ -8,8 +8,11 @@ import time
 
 import numpy as np
 
-from esabo.core.data.sources import NO_TABLE
+from esabo.core.data.sources import draw_data
+from esabo.core.models.base import complete
+from esabo.core.models.boolean import search_steps
 from esabo.core.problem import pose_problem
+from esabo.core.search.auto import solve_quickly
 from esabo.core.search.registry import METHODS
 from esabo.runner.config.points import make_settings
 from esabo.runner.process import settle_in
@@ -29,8 +32,11 @@ DATA = {
 
 def seconds(method: str, values: dict[str, object], replicate: int) -> float:
     settings = make_settings(values | {"method": method, "fitness.partial": "expected"})
-    problem, started = pose_problem(settings, replicate, NO_TABLE), time.process_time()
-    METHODS[method].conclude(problem, METHODS[method].search(problem))
+    problem = pose_problem(settings, draw_data(settings, replicate, None))
+    search, started = METHODS[method], time.process_time()
+    solved = solve_quickly(problem) if method == "auto" else []
+    done = complete(lambda done: search_steps(search, problem, done.get("search", solved)))
+    search.conclude(problem, done.get("search", solved))
     return time.process_time() - started
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import psutil
 
 import esabo
-from esabo.core.data.sources import NO_TABLE
+from esabo.core.models.registry import make_model
 from esabo.core.settings.sections import Settings
 from esabo.runner.clusters.registry import open_pool
 from esabo.runner.clusters.settings import ClusterSettings
@@ -61,10 +61,10 @@ def growth() -> None:
 
 def tasks() -> None:
     """Client and scheduler share this process, so its CPU time is their cost for a task."""
-    searching = Run(0, 0, Settings(), NO_TABLE)  # a run of 15 taxa in its search, as it travels
-    while not searching.islands:
-        which = searching.rounds()[0]
-        searching.absorb(which, [unit() for unit in searching.units(which)], 0)
+    searching = Run(0, 0, make_model(Settings()))  # a run of 15 taxa in its search, as it travels
+    while "search" not in searching.done:
+        step = searching.steps[0]
+        searching.absorb(step, [unit() for unit in step.units], 0)
     count, sent, ended = 2000, 0, 0
     with open_pool(ClusterSettings(workers=2), Path(), count) as pool:
         started = time.process_time()

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from command import SWEEP
+from toy_model import Toy
 
 import esabo
 from esabo.core.data import simulate
+from esabo.core.models.registry import MODELS
 from esabo.runner.cli import main
 
 ODD_NAMES = [
@@ -32,6 +34,12 @@ def cli(capsys):
 def no_figures(monkeypatch):
     """Drawing takes most of a small run's time."""
     monkeypatch.setattr("esabo.runner.report.figures.registry.FIGURE_MAKERS", ())
+
+
+@pytest.fixture
+def toy(monkeypatch):
+    """All that it takes to add a model."""
+    monkeypatch.setitem(MODELS, "toy", Toy)
 
 
 @pytest.fixture(scope="session")

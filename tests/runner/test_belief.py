@@ -8,7 +8,9 @@ from esabo.core.boolean.patterns import distinct_rows
 from esabo.core.data import simulate
 from esabo.core.data.lotka_volterra import sequenced_communities
 from esabo.core.judgement import null_search, resample
-from esabo.runner.jobs import run, tasks
+from esabo.core.models import markov_steps
+from esabo.runner.jobs import dispatch, tasks
+from esabo.runner.jobs.run import Timing
 from esabo.runner.store import write
 
 QUICK = {"resamples": 30, "settings": {"anneal.effort": 0.3, "anneal.islands": 2}}
@@ -55,6 +57,7 @@ def test_coverage_is_withheld_where_the_samples_are_no_attractors():
     assert result.completeness is None
 
 
+@pytest.mark.slow
 def test_coverage_is_withheld_for_interactions_of_another_kind():
     rng = np.random.default_rng(0)
     table = sequenced_communities(simulate.random_network(12, 8, 8, rng), 600, rng)
@@ -70,6 +73,7 @@ def test_a_subjects_repeated_samples_are_no_evidence():
     assert esabo.infer(table, subjects=subjects, **QUICK).verdict.startswith("No evidence")
 
 
+@pytest.mark.slow
 def test_copies_of_a_subjects_sample_leave_a_links_q_value_as_it_was():
     rng = np.random.default_rng(0)
     table = rng.random((120, 34)) < 0.5
@@ -100,6 +104,7 @@ def supported_pairs(edges):
     return sorted((edges["source"] + edges["target"])[edges["supported"]])
 
 
+@pytest.mark.slow
 def test_links_that_groups_explain_are_not_supported(tmp_path, cli, two_sites, no_figures):
     table, site = two_sites
     blind = {"resamples": 30, "settings": {"model.gradients": 0}}
@@ -129,8 +134,12 @@ def test_labels_must_cover_every_sample(labels):
 
 @pytest.mark.parametrize(
     ("method", "stops"),
-    [("anneal", [(0, 0), (6, 0), (14, 0), (22, 10)]), ("auto", [(0, 0), (0, 10)])],
+    [
+        ("anneal", [("trial", 1), ("search", 1), ("search", 8), ("resamples", 1)]),
+        ("auto", [("trial", 1), ("resamples", 1)]),
+    ],
 )
+@pytest.mark.slow
 def test_workers_and_interruptions_change_nothing(
     tmp_path, cli, two_sites, no_figures, monkeypatch, method, stops
 ):
@@ -139,29 +148,29 @@ def test_workers_and_interruptions_change_nothing(
     cli(*command, "cluster.workers=2", "--out", tmp_path / "workers")
 
     monkeypatch.setattr(tasks, "USUAL_TASK", 0)
-    monkeypatch.setattr(run, "_RESAMPLES_AT_ONCE", 10)
-    record, drawn = write.Recorder.record, []
+    monkeypatch.setattr(dispatch, "_ROUND_TRIP", 1e-9)
+    monkeypatch.setattr(markov_steps, "_RESAMPLES_AT_ONCE", 10)
+    note, draw, ended, drawn = Timing.note, resample.draw_resample, [], []
+    monkeypatch.setattr(Timing, "note", lambda *a: ended.append(a[1].kind) or note(*a))
+    monkeypatch.setattr(resample, "draw_resample", lambda *a: drawn.append(a[-1]) or draw(*a))
+    record = write.Recorder.record
+    for kind, steps in stops:
 
-    def record_and_stop(recorder, runs):
-        record(recorder, runs)
-        if any(
-            one.trials and one.problem and (one.epoch, len(one.resamples)) == stops[0]
-            for one in runs
-        ):
-            raise KeyboardInterrupt
+        def record_and_stop(recorder, runs, kind=kind, steps=steps):
+            record(recorder, runs)
+            if ended.count(kind) == steps:
+                raise KeyboardInterrupt
 
-    monkeypatch.setattr(write.Recorder, "record", record_and_stop)
-    monkeypatch.setattr(
-        run, "draw_resample", lambda *a: drawn.append(a[1]) or resample.draw_resample(*a)
-    )
-    stops = [*stops, None]
-    while stops:
-        cli(*command, "cluster=serial", "--out", tmp_path / "stopped", status=int(bool(stops[0])))
-        stops.pop(0)
+        ended.clear()
+        with monkeypatch.context() as patch:
+            patch.setattr(write.Recorder, "record", record_and_stop)
+            cli(*command, "cluster=serial", "--out", tmp_path / "stopped", status=1)
+    cli(*command, "cluster=serial", "--out", tmp_path / "stopped")
     assert drawn == list(range(30))
     assert_same_results(tmp_path / "workers", tmp_path / "stopped")
 
 
+@pytest.mark.slow
 def test_only_a_report_pays_for_searches_on_null_tables(
     tmp_path, cli, two_sites, no_figures, monkeypatch
 ):

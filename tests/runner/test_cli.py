@@ -23,6 +23,7 @@ def presence():
     return pd.DataFrame(rows, [f"s{k}" for k in range(40)], names)
 
 
+@pytest.mark.slow
 def test_the_demonstration_compares_scores_with_evolution(tmp_path, cli, monkeypatch):
     monkeypatch.chdir(tmp_path)
     printed = cli("run", "cluster=serial")

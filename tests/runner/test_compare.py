@@ -34,6 +34,7 @@ def test_the_reversed_link_differs_and_the_rarer_taxon_does_not(patients):
     assert [axes.get_title() for axes in comparison.plot().axes] == ["healthy", "ill"]
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_same_and_can_be_repeated(tmp_path, cli, patients):
     command = "compare", TABLE, "--metadata", METADATA, "--by", "health", "cluster=serial"
     assert "1 link differs between the groups." in cli(*command, "--out", tmp_path)
@@ -54,6 +55,7 @@ def test_three_groups_get_a_strength_each(patients):
 
 
 @pytest.mark.parametrize("change", ["size", "missed presences"])
+@pytest.mark.slow
 def test_a_smaller_or_shallower_group_has_no_changed_link(change):
     rng = np.random.default_rng(0)
     strengths = np.diag(rng.choice([-2.0, 0, 2.0], 11), 1)
@@ -66,6 +68,7 @@ def test_a_smaller_or_shallower_group_has_no_changed_link(change):
     assert calls(comparison) == []
 
 
+@pytest.mark.slow
 def test_a_covariate_that_acts_in_one_group_only_is_no_changed_link():
     rng = np.random.default_rng(0)
     second = np.arange(800) >= 400

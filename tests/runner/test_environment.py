@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import esabo
-from esabo.core.data.sources import NO_TABLE, SOURCES
+from esabo.core.data.sources import draw_data
 from esabo.core.judgement.belief import q_values
 from esabo.core.likelihood.markov.selection import PLAIN, Candidate, Choice, Family
 from esabo.runner.config.points import make_settings
@@ -17,7 +17,7 @@ def simulated(source, links, replicate=0):
     sizes = {"taxa": 34, "samples": 500, "positive_links": links // 2, "negative_links": links // 2}
     settings = make_settings({f"data.{key}": value for key, value in sizes.items()})
     settings = make_settings(settings.flat() | {"data.source": source, "seed": 5})
-    return SOURCES[source](settings, replicate, NO_TABLE)
+    return draw_data(settings, replicate, None)
 
 
 def supported(result):
@@ -37,6 +37,7 @@ def test_a_shared_environment_is_no_interaction(source, gradients):
     assert ("the samples. " in result.verdict[:70]) == (source != "markov")
 
 
+@pytest.mark.slow
 def test_without_gradients_in_the_model_a_shared_environment_passes_for_links():
     table = simulated("gradients", 0).presence
     blind = esabo.infer(table, settings={"model.gradients": 0})
@@ -44,11 +45,13 @@ def test_without_gradients_in_the_model_a_shared_environment_passes_for_links():
 
 
 @pytest.mark.parametrize("source", ["markov", "gradients", "habitats"])
+@pytest.mark.slow
 def test_links_are_found_beside_it(source):
     right = []
     for replicate in range(2):
-        table, truth = simulated(source, 30, replicate)
-        result = esabo.infer(table, resamples=30)
+        data = simulated(source, 30, replicate)
+        truth = data.truth
+        result = esabo.infer(data.presence, resamples=30)
         edges = supported(result)
         right += (truth[edges["source"], edges["target"]] == edges["sign"]).tolist()
         assert (np.sign(result.edges["strength"]) == result.edges["sign"]).all()
@@ -61,6 +64,7 @@ def test_links_are_found_beside_it(source):
     assert np.mean(right) >= 0.9
 
 
+@pytest.mark.slow
 def test_the_verdict_and_q_values_depend_on_neither_seed_nor_resamples():
     table = simulated("gradients", 10).presence
     few, many = esabo.infer(table, resamples=1), esabo.infer(table, resamples=100, seed=9)
@@ -135,6 +139,7 @@ def survey(tmp_path_factory):
     return table, metadata, [*command, "cluster=serial", "resamples=20"]
 
 
+@pytest.mark.slow
 def test_the_report_describes_a_gradient_and_flags_relatives(tmp_path, cli, survey):
     table, metadata, command = survey
     printed = " ".join(cli(*command, "--out", tmp_path).split())
@@ -158,6 +163,7 @@ def test_the_report_describes_a_gradient_and_flags_relatives(tmp_path, cli, surv
     assert store["metadata"].sel(column="soil").values.tolist() == metadata["soil"].tolist()
 
 
+@pytest.mark.slow
 def test_a_covariate_takes_the_gradients_place(tmp_path, cli, survey, no_figures):
     table, metadata, command = survey
     printed = cli(*command, "--covariate", "pH <b>", "--out", tmp_path)

@@ -41,6 +41,7 @@ def test_taxa_that_were_never_added_together_do_not_exclude_each_other():
     assert not esabo.infer(grown, inoculum=added).network.any()
 
 
+@pytest.mark.slow
 def test_neither_a_shared_enemy_nor_crowding_makes_a_supported_link():
     rng = np.random.default_rng(0)
     added = rng.random((800, 6)) < 0.6
@@ -88,6 +89,7 @@ def test_a_bad_start_is_refused(survey, start, changes, message):
         survey.predict(start, **changes)
 
 
+@pytest.mark.slow
 def test_the_command_predicts_the_same_from_the_store(tmp_path, cli, cultures, no_figures):
     cli("infer", GROWN, "--inoculum", ADDED, "resamples=0", "cluster=serial", "--out", tmp_path)
     (start := tmp_path / "start.csv").write_text(
@@ -109,6 +111,7 @@ def test_an_inoculum_of_other_samples_is_refused():
         esabo.infer(grown, inoculum=added[1:])
 
 
+@pytest.mark.slow
 def test_hidden_habitats_come_out_as_stable_states(tmp_path, cli, no_figures):
     rng = np.random.default_rng(0)
     sites = np.repeat(range(3), [150, 100, 50])

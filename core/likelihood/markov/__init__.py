@@ -10,9 +10,9 @@ averaging over it leaves
 
     M(t) = exp(Σᵣ σᵣ² tᵣ² / 2) × Σₖ exp(aₖ + zₖ·t)
 
-σᵣ is the spread of the samples along gradient r. The sum is there only if they also form clumps,
-as in distinct habitats; zₖ is a clump's centre. Depth is one more gradient, on which all taxa have
-the same loading.
+σᵣ is the spread of the samples along gradient r. The sum is there only if they also form a
+mixture, as in distinct habitats; zₖ is the centre of its component k. Depth is one more gradient,
+on which all taxa have the same loading.
 
 The model is fitted by its pseudo-likelihood, which needs only the odds of flipping one taxon.
 """

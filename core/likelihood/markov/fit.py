@@ -15,12 +15,12 @@ from esabo.core.likelihood.markov.model import Cells, MarkovModel
 from esabo.core.likelihood.markov.pairs import PairTests, score_pairs
 from esabo.core.likelihood.markov.prior import either_sign, learn_prior, posterior
 from esabo.core.likelihood.markov.screen import Tested, screen_pairs
-from esabo.core.likelihood.markov.start import Environment, first_model
+from esabo.core.likelihood.markov.start import first_model
 from esabo.core.settings import markov_tuning as tuning
 
 
 def _flat(model: MarkovModel) -> np.ndarray:
-    """The free parameters. The loadings on depth are fixed."""
+    """Return the free parameters as one vector. The loadings on depth are fixed."""
     free = model._replace(loadings=model.loadings[:, 1:])
     return np.concatenate([values.ravel() for values in free[:-1]])
 
@@ -28,14 +28,15 @@ def _flat(model: MarkovModel) -> np.ndarray:
 def _shaped(flat: np.ndarray, like: MarkovModel) -> MarkovModel:
     parts, start = [], 0
     for values in like._replace(loadings=like.loadings[:, 1:])[:-1]:
-        parts.append(flat[start : (start := start + values.size)].reshape(values.shape))
+        parts.append(flat[start : start + values.size].reshape(values.shape))
+        start += values.size
     model = MarkovModel._make([*parts, like.pairs])
     return model._replace(loadings=np.hstack([like.loadings[:, :1], model.loadings]))
 
 
 def _precisions(model: MarkovModel, link_variances: np.ndarray | float) -> np.ndarray:
-    """Of each free parameter's normal prior, doubled where the loss counts its evidence twice."""
-    taxa, clumps = len(model.effects), max(len(model.centres), 1)
+    """Return the free parameters' prior precisions, doubled where evidence counts twice."""
+    taxa, components = len(model.effects), max(len(model.centres), 1)
     effects = np.full(model.effects.shape, tuning.COVARIATE_PRECISION)
     spreads = np.full(model.spreads.shape, tuning.SPREAD_PRECISION * taxa)
     effects[:, 0], spreads[0] = tuning.BIAS_PRECISION, 1
@@ -44,7 +45,7 @@ def _precisions(model: MarkovModel, link_variances: np.ndarray | float) -> np.nd
         strengths=np.full(len(model.pairs), 2 / link_variances),
         loadings=np.full(model.loadings.shape, tuning.LOADING_PRECISION),
         spreads=spreads,
-        centres=np.full(model.centres.shape, tuning.CENTRE_PRECISION * taxa / clumps),
+        centres=np.full(model.centres.shape, tuning.CENTRE_PRECISION * taxa / components),
         component_biases=np.zeros(model.component_biases.shape),
     )
     return _flat(precisions)
@@ -58,7 +59,7 @@ def optimise(
     signs: np.ndarray | None = None,
     anchor: MarkovModel | None = None,
 ) -> MarkovModel:
-    """Up to so many steps of L-BFGS towards the most probable parameters.
+    """Take up to so many steps of L-BFGS towards the most probable parameters.
 
     With ``signs``, each link keeps its own. The priors are centred on ``anchor``, or on 0.
     """
@@ -86,12 +87,14 @@ def optimise(
     return _shaped((best.x * scales).round(5), model)
 
 
-def fit_environment(cells: Cells, environment: Environment) -> MarkovModel:
-    """Without links."""
-    return optimise(first_model(cells, environment), cells, tuning.ENVIRONMENT_STEPS)
+def fit_environment(cells: Cells, gradients: int = 0, components: int = 0) -> MarkovModel:
+    """Fit a model without links: biases, covariates, depth, hidden gradients and a mixture."""
+    return optimise(first_model(cells, gradients, components), cells, tuning.ENVIRONMENT_STEPS)
 
 
 class Linked(NamedTuple):
+    """This is a model with links, and the pairs that they were chosen from."""
+
     model: MarkovModel
     link_variances: np.ndarray  # of the prior that shrinks each of its links
     tested: Tested
@@ -99,7 +102,7 @@ class Linked(NamedTuple):
 
 
 def _link_variances(tests: PairTests, weights: np.ndarray) -> np.ndarray:
-    """For each pair, the variance of a normal prior that shrinks it to its posterior mean."""
+    """Return for each pair the variance of a normal prior that shrinks it to its posterior mean."""
     prior = either_sign(learn_prior(tests, weights))  # or a mean could have the other sign
     means, estimates = posterior(tests, prior).mean, tests.z * tests.error
     kept = np.clip(means * estimates / (estimates**2 + 1e-12), 0, tuning.MOST_KEPT)
@@ -107,7 +110,7 @@ def _link_variances(tests: PairTests, weights: np.ndarray) -> np.ndarray:
 
 
 def _with_owned_gradients_as_links(model: MarkovModel, cells: Cells) -> MarkovModel:
-    """A gradient that only two taxa follow is a link. If others follow it too, it comes back."""
+    """Turn a gradient that only two taxa follow into a link. If others follow, it comes back."""
     spans = model.loadings[:, 1:] * np.sqrt(cells.prevalence * (1 - cells.prevalence))[:, None]
     solved = np.linalg.solve(spans.T @ spans + 0.1 * np.eye(spans.shape[1]), spans.T)
     few = np.flatnonzero((spans * solved.T).sum(axis=1) > tuning.OWNED**2)  # no others can be
@@ -122,7 +125,7 @@ def _with_owned_gradients_as_links(model: MarkovModel, cells: Cells) -> MarkovMo
 
 
 def add_links(model: MarkovModel, cells: Cells, screened: int | None = None) -> Linked:
-    """Among all pairs, or among so many for each taxon."""
+    """Choose and fit links among all pairs, or among ``screened`` pairs for each taxon."""
     pairs, weights = tested = screen_pairs(model, cells, screened)
     taxa = len(model.effects)
     alone = score_pairs(model, cells, pairs)
@@ -143,7 +146,7 @@ def add_links(model: MarkovModel, cells: Cells, screened: int | None = None) -> 
 
 
 def with_network(model: MarkovModel, cells: Cells, network: np.ndarray) -> MarkovModel:
-    """The same environment, fitted again with exactly these signed links."""
-    pairs = np.column_stack(np.nonzero(np.triu(network)))
+    """Fit the same environment again, with exactly these signed links."""
+    pairs = np.argwhere(np.triu(network))
     signs = network[*pairs.T]
     return optimise(model.with_links(pairs), cells, 2 * tuning.ENVIRONMENT_STEPS, signs=signs)

@@ -12,15 +12,16 @@ from esabo.core.settings import markov_tuning as tuning
 
 
 class Links(NamedTuple):
-    """For each tested pair, but for ``prior``."""
+    """These are the links found. All arrays but ``prior`` have an entry for each tested pair."""
 
     signs: np.ndarray
     evidence: np.ndarray  # the strength's posterior mean
-    shrinkage: np.ndarray  # added to each test
+    shrinkage: np.ndarray  # added to each test, to move it towards the marginal one
     prior: np.ndarray
 
 
 def likely_signs(tests: PairTests, prior: np.ndarray) -> np.ndarray:
+    """Return each pair's sign if a link is likely enough under the prior, and else 0."""
     likely = posterior(tests, prior).chance.round(6) > tuning.LEAST_CHANCE
     return (np.sign(tests.z) * likely).astype(np.int8)
 
@@ -28,31 +29,35 @@ def likely_signs(tests: PairTests, prior: np.ndarray) -> np.ndarray:
 def _without_echoes(
     signs: np.ndarray, tests: PairTests, z: np.ndarray, tested: Tested
 ) -> np.ndarray:
-    """If a excludes b, and b goes with c, then a seems to hinder c a little too.
+    """Drop echoes: if a excludes b, and b goes with c, then a seems to hinder c a little too.
 
     Presence is a coarse reading of abundance, so conditioning on b leaves a trace. In a dense
     network such triangles are the rule, and no sign of an echo.
     """
-    strengths, (first, second) = tests.z * tests.error, tested.pairs.T
+    links = np.flatnonzero(signs)
+    if not len(links):
+        return signs
+    strengths = tests.z * tests.error
+    first, second = tested.pairs.T
 
     def by_taxon(values: np.ndarray) -> csr_array:
         upper = csr_array((values, (first, second)), (second.max() + 1,) * 2)
         return upper + upper.T
 
     clear = by_taxon(strengths * (np.abs(tests.z) > tuning.CLEAR_Z))
-    partners, links = by_taxon((z > tuning.PARTNER_Z) * 1.0), np.flatnonzero(signs)
-    share, kept = tuning.ECHO * (1 - len(links) / tested.weights.sum()) ** 2, signs.copy()
-    for a, c in ((first[links], second[links]), (second[links], first[links])) * bool(len(links)):
+    partners = by_taxon((z > tuning.PARTNER_Z).astype(float))
+    share = tuning.ECHO * (1 - len(links) / tested.weights.sum()) ** 2
+    kept = signs.copy()
+    for a, c in ((first[links], second[links]), (second[links], first[links])):
         loudest = (clear[a] * partners[c] * signs[links, None]).max(axis=1).toarray().ravel()
         kept[links[np.abs(strengths[links]) < share * loudest]] = 0
     return kept
 
 
 def find_links(tests: PairTests, alone: PairTests, tested: Tested) -> Links:
-    """``tests`` are given the other links, and ``alone`` given only the environment."""
-    shrinkage = tuning.MARGINAL_SHRINKAGE * np.clip(
-        alone.z - tests.z, -tuning.LONGEST_SHRINKAGE, tuning.LONGEST_SHRINKAGE
-    )
+    """Choose links from ``tests``, shrunk towards the tests given the environment ``alone``."""
+    to_marginal = np.clip(alone.z - tests.z, -tuning.LONGEST_SHRINKAGE, tuning.LONGEST_SHRINKAGE)
+    shrinkage = tuning.MARGINAL_SHRINKAGE * to_marginal
     shrunken = PairTests(tests.z + shrinkage, tests.error)
     learnt = learn_prior(shrunken, tested.weights)
     prior = (learnt + either_sign(learnt)) / 2  # or weak links of one sign would hide for good

@@ -13,7 +13,7 @@ _PART_CELLS = 1 << 18
 
 
 def all_pairs(taxa: int) -> np.ndarray:
-    """(pairs, 2), in the order of ``pair_values``."""
+    """Return the two taxa of every pair, as (pairs, 2) in the order of ``pair_values``."""
     return np.column_stack(pair_ends(taxa))
 
 
@@ -23,7 +23,7 @@ def _padded(rows: np.ndarray) -> np.ndarray:
 
 
 class Cells(NamedTuple):
-    """Rows of samples, padded with samples of weight 0."""
+    """Cells hold a table as rows of samples, padded with samples of weight 0."""
 
     centred: np.ndarray  # x, for each taxon; above 0 exactly where it is present
     covariates: np.ndarray  # after a row of ones
@@ -39,10 +39,9 @@ class Cells(NamedTuple):
         weights: np.ndarray,
         inoculum: np.ndarray | None = None,
     ) -> "Cells":
-        """From arrays that have the samples in rows."""
-        prevalence = ((np.einsum("s,st->t", weights, presence) + 0.5) / (weights.sum() + 1)).round(
-            7
-        )
+        """Build the cells from arrays that have the samples in rows."""
+        presences = np.einsum("s,st->t", weights, presence)
+        prevalence = ((presences + 0.5) / (weights.sum() + 1)).round(7)
         present, absent = ((side - prevalence).astype(np.float32) for side in (1, 0))
         centred = _padded(np.where(presence, present, absent).T)
         columns = _padded(np.vstack([np.ones(len(presence)), covariates.T]))
@@ -50,14 +49,14 @@ class Cells(NamedTuple):
         return Cells(centred, columns, _padded(weights), prevalence, len(presence), added)
 
     def select(self, chosen: np.ndarray) -> "Cells":
-        """These samples, centred as before, so that a model of some applies to the others."""
+        """Return these samples, centred as before, so that a model of others applies to them."""
         rows = self.centred, self.covariates, self.weights
         centred, covariates, weights = (_padded(values[..., chosen]) for values in rows)
         added = None if self.added is None else _padded(self.added[:, chosen])
         return Cells(centred, covariates, weights, self.prevalence, len(chosen), added)
 
     def parts(self) -> Iterator["Cells"]:
-        """The samples in runs that fit the cache; a large table's odds are never held whole."""
+        """Yield runs of samples that fit the cache; a large table's odds are never held whole."""
         size = max(_PART_CELLS // len(self.centred) // BLOCK, 8) * BLOCK
         if self.samples <= 2 * size:
             yield self
@@ -70,28 +69,31 @@ class Cells(NamedTuple):
             yield Cells(centred, covariates, weights, self.prevalence, samples, added)
 
     def reweighted(self, factors: np.ndarray) -> "Cells":
+        """Return the cells with each sample's weight multiplied by its factor."""
         return self._replace(weights=self.weights * _padded(factors))
 
 
 class MarkovModel(NamedTuple):
-    """The letters are those of this package's equation. Gradient 0 is depth."""
+    """These are the parameters of this package's equation, by its letters. Gradient 0 is depth."""
 
     effects: np.ndarray  # (taxa, 1 + covariates): b, and then β
     strengths: np.ndarray  # S, for each of ``pairs``
     loadings: np.ndarray  # (taxa, gradients): λ
     spreads: np.ndarray  # σ
-    centres: np.ndarray  # (clumps, gradients): z; there are no clumps or several
+    centres: np.ndarray  # (mixture components, gradients): z; there are none or several
     component_biases: np.ndarray  # a
     pairs: np.ndarray  # (links, 2), the lower taxon first
 
     @property
     def strength_matrix(self) -> np.ndarray:
+        """Return the strengths S as a symmetric (taxa, taxa) matrix."""
         return from_pairs(self.pairs, self.strengths, len(self.effects))
 
     def strengths_of(self, pairs: np.ndarray) -> np.ndarray:
+        """Return the strength of each of the (pairs, 2), which is 0 if it has no link."""
         return look_up(pairs, self.pairs, self.strengths)
 
     def with_links(self, pairs: np.ndarray) -> "MarkovModel":
-        """Links that it already has keep their strengths, and new ones start at 0."""
+        """Return the model with just these links; old ones keep their strengths, new ones get 0."""
         pairs = np.ascontiguousarray(pairs)  # another layout would have the kernels compiled again
         return self._replace(pairs=pairs, strengths=self.strengths_of(pairs))

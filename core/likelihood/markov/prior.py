@@ -11,31 +11,27 @@ import numpy as np
 from esabo.core.likelihood.markov.pairs import PairTests
 from esabo.core.settings import markov_tuning as tuning
 
+# The mean and the variance of each kind of strength, as columns.
+_MEANS = np.concatenate([[0], tuning.LINK_SIZES, np.negative(tuning.LINK_SIZES)])[:, None]
+_VARIANCES = np.where(_MEANS, tuning.SIZE_SPREAD * _MEANS, tuning.NEGLIGIBLE) ** 2
+
 
 class Posterior(NamedTuple):
-    """For each pair."""
+    """This sums up the posterior of each pair's strength."""
 
     chance: np.ndarray  # of a link above the least size, with the sign of the pair's test
     mean: np.ndarray  # of the strength
 
 
-def _kinds() -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the variance of each kind of strength, as columns."""
-    sizes = np.array(tuning.LINK_SIZES)
-    means = np.concatenate([[0], sizes, -sizes])[:, None]
-    return means, np.where(means, tuning.SIZE_SPREAD * means, tuning.NEGLIGIBLE) ** 2
-
-
 def _likelihoods(tests: PairTests) -> np.ndarray:
-    """(kinds, pairs), each pair's up to a factor."""
-    means, variances = _kinds()
-    variances = variances + tests.error**2
-    logs = -((tests.z * tests.error - means) ** 2 / variances + np.log(variances)) / 2
+    """Return the (kinds, pairs) likelihoods, each pair's up to a factor."""
+    variances = _VARIANCES + tests.error**2
+    logs = -((tests.z * tests.error - _MEANS) ** 2 / variances + np.log(variances)) / 2
     return np.exp(logs - logs.max(axis=0))
 
 
 def learn_prior(tests: PairTests, weights: np.ndarray | float = 1) -> np.ndarray:
-    """The share of the pairs that is of each kind, by expectation maximisation."""
+    """Estimate the share of the pairs that is of each kind, by expectation maximisation."""
     likelihoods = _likelihoods(tests)
     imagined = np.full(len(likelihoods), tuning.IMAGINED_LINKS)
     imagined[0] = tuning.IMAGINED_NULLS
@@ -47,15 +43,15 @@ def learn_prior(tests: PairTests, weights: np.ndarray | float = 1) -> np.ndarray
 
 
 def either_sign(prior: np.ndarray) -> np.ndarray:
-    """The same, but with both signs equally common."""
+    """Return the prior with both signs of each size made equally common."""
     return np.concatenate([prior[:1], np.tile(prior[1:].reshape(2, -1).mean(axis=0), 2)])
 
 
 def posterior(tests: PairTests, prior: np.ndarray) -> Posterior:
-    means, variances = _kinds()
+    """Combine each pair's test with the prior shares of the kinds of strength."""
     chances = _likelihoods(tests) * prior[:, None]
     chances /= chances.sum(axis=0)
-    trust = variances / (variances + tests.error**2)
-    mean = (chances * (means + trust * (tests.z * tests.error - means))).sum(axis=0)
-    counted = (means * tests.z > 0) & (np.abs(means) > tuning.LINK_SIZES[0])
+    trust = _VARIANCES / (_VARIANCES + tests.error**2)
+    mean = (chances * (_MEANS + trust * (tests.z * tests.error - _MEANS))).sum(axis=0)
+    counted = (_MEANS * tests.z > 0) & (np.abs(_MEANS) > tuning.LINK_SIZES[0])
     return Posterior((chances * counted).sum(axis=0), mean)

@@ -1,7 +1,7 @@
 """The likelihood of one link's strength, with its two taxa's biases free and all else held.
 
-Given the rest of a sample, the model gives a pair's four states their chances. Tilting those by
-exp(α sᵢ + β sⱼ + δ sᵢ sⱼ) moves the two biases and the link, and nothing more.
+Given the rest of a sample, the model gives a pair's four states their chances. Weighting those by
+exp(α sᵢ + β sⱼ + δ sᵢ sⱼ) adds the *offsets* α, β and δ to the two biases and the link alone.
 """
 
 from collections.abc import Iterator
@@ -51,9 +51,9 @@ def _in_parts(model: MarkovModel, cells: Cells, pairs: np.ndarray) -> Iterator[_
         yield _Pairs(strengths[i, j], states[1:] / states[0], seen, weights)
 
 
-def _moments(part: _Pairs, tilts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each pair and its (α, β, δ): the samples' normalisers, the slope, the information."""
-    factors = np.exp([tilts[:, 0], tilts[:, 1], tilts.sum(axis=1)])
+def _moments(part: _Pairs, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the samples' normalisers, the slope and the information at each pair's (α, β, δ)."""
+    factors = np.exp([offsets[:, 0], offsets[:, 1], offsets.sum(axis=1)])
     chances = part.odds * factors[:, :, None]
     totals = 1 + chances.sum(axis=0)
     chances /= totals
@@ -63,22 +63,24 @@ def _moments(part: _Pairs, tilts: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
     slopes = (part.seen - expected).T
     for k in range(2):
         information[:, k, k] += expected[k] - expected[2] + _RIDGE
-        slopes[:, k] -= _RIDGE * tilts[:, k]
+        slopes[:, k] -= _RIDGE * offsets[:, k]
     return totals, slopes, information
 
 
-def _refit_biases(part: _Pairs, tilts: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Move α and β in place. Give the log likelihood, and its slope and information for δ."""
-    limit, last = np.full(len(tilts), _LONGEST_STEP), np.zeros((len(tilts), 2))
+def _refit_biases(part: _Pairs, offsets: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Move α and β in place. Return the log likelihood, and its slope and information for δ."""
+    limit, last = np.full(len(offsets), _LONGEST_STEP), np.zeros((len(offsets), 2))
     for _ in range(_MOST_STEPS):
-        totals, slopes, information = _moments(part, tilts)
-        value = (tilts * part.seen.T).sum(axis=1) - _RIDGE / 2 * (tilts[:, :2] ** 2).sum(axis=1)
+        totals, slopes, information = _moments(part, offsets)
+        penalty = _RIDGE / 2 * (offsets[:, :2] ** 2).sum(axis=1)
+        value = (offsets * part.seen.T).sum(axis=1) - penalty
         sides = np.stack([slopes[:, :2], information[:, :2, 2]], axis=2)
         step, follow = np.linalg.solve(information[:, :2, :2], sides).transpose(2, 0, 1)
         limit[(step * last).sum(axis=1) < 0] /= 2  # overshot
         last = step / np.maximum(np.abs(step).max(axis=1) / limit, 1)[:, None]
-        tilts[:, :2] += last
-        if (gain := (last * slopes[:, :2]).sum(axis=1) / 2).max() < _CLOSE:
+        offsets[:, :2] += last
+        gain = (last * slopes[:, :2]).sum(axis=1) / 2
+        if gain.max() < _CLOSE:
             break
     return (
         value - np.log(totals) @ part.weights + gain,
@@ -91,20 +93,20 @@ def _refit_biases(part: _Pairs, tilts: np.ndarray) -> tuple[np.ndarray, ...]:
 def slopes_at(
     model: MarkovModel, cells: Cells, pairs: np.ndarray, strength: float | None = None
 ) -> np.ndarray:
-    """(2, pairs): the score and the information at this strength, or at each pair's own."""
+    """Return the (2, pairs) score and information at this strength, or at each pair's own."""
     found = [np.zeros((2, 0))]
     for part in _in_parts(model, cells, pairs):
-        tilts = np.zeros((len(part.strengths), 3))
+        offsets = np.zeros((len(part.strengths), 3))
         if strength is not None:
-            tilts[:] = (strength - part.strengths[:, None]) * [-0.3, -0.3, 1]
-        found.append(np.array(_refit_biases(part, tilts)[1:3]))
+            offsets[:] = (strength - part.strengths[:, None]) * [-0.3, -0.3, 1]
+        found.append(np.array(_refit_biases(part, offsets)[1:3]))
     return np.hstack(found).round(6)
 
 
 def deviances(
     model: MarkovModel, cells: Cells, pairs: np.ndarray, strengths: np.ndarray
 ) -> np.ndarray:
-    """(pairs, strengths): −2 log likelihood, up to a constant for each pair.
+    """Return −2 log likelihood as (pairs, strengths), up to a constant for each pair.
 
     ``strengths`` rise in small steps, through 0.
     """
@@ -112,11 +114,11 @@ def deviances(
     for part in _in_parts(model, cells, pairs):
         rows = np.empty((len(part.strengths), len(strengths)))
         for outwards in (range(middle, len(strengths)), range(middle - 1, -1, -1)):
-            tilts, follow = np.zeros((len(rows), 3)), np.full((len(rows), 2), 0.3)
+            offsets, follow = np.zeros((len(rows), 3)), np.full((len(rows), 2), 0.3)
             for k in outwards:
-                change = strengths[k] - part.strengths - tilts[:, 2]
-                tilts += change[:, None] * np.column_stack([-follow, np.ones(len(rows))])
-                value, _, _, follow = _refit_biases(part, tilts)
+                change = strengths[k] - part.strengths - offsets[:, 2]
+                offsets += change[:, None] * np.column_stack([-follow, np.ones(len(rows))])
+                value, _, _, follow = _refit_biases(part, offsets)
                 rows[:, k] = -2 * value
         found.append(rows)
     return np.vstack(found).round(5)

@@ -23,7 +23,7 @@ _TAYLOR = tuple(np.float32(1 / k) for k in range(7, 0, -1))
 
 @intrinsic
 def dot(context: Any, first: Any, second: Any) -> Any:
-    """Of two contiguous rows. Each lane keeps its own sum, so their order is fixed."""
+    """Return the dot product of two contiguous rows. Each lane sums its own, in a fixed order."""
     vector, row = ir.VectorType(ir.FloatType(), BLOCK), types.float32[::1]
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -45,7 +45,7 @@ def dot(context: Any, first: Any, second: Any) -> Any:
 
 @inner
 def odds_of(log_odds: np.float32) -> np.float32:
-    """exp, to five digits: a series for its 32nd root, squared five times."""
+    """Return exp to five digits, from a series for its 32nd root, squared five times."""
     small = min(max(log_odds, -LARGEST_LOG_ODDS), LARGEST_LOG_ODDS) * np.float32(1 / 32)
     value = ONE
     for factor in _TAYLOR:
@@ -57,13 +57,14 @@ def odds_of(log_odds: np.float32) -> np.float32:
 
 @inner
 def add_multiple(target: np.ndarray, factor: np.float32, row: np.ndarray) -> None:
+    """Add ``factor * row`` to ``target`` in place."""
     for sample in range(len(target)):
         target[sample] += factor * row[sample]
 
 
 @kernel
 def combine(factors: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """``factors @ rows``"""
+    """Return ``factors @ rows``. Pass a transpose as a copy: each layout is compiled anew."""
     result = np.zeros((len(factors), rows.shape[1]), np.float32)
     for i in range(len(factors)):
         for j in range(len(rows)):
@@ -73,7 +74,7 @@ def combine(factors: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 @kernel
 def dots(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """``rows @ others.T``"""
+    """Return ``rows @ others.T``."""
     result = np.empty((len(rows), len(others)))
     for i in range(len(rows)):
         for j in range(len(others)):
@@ -83,7 +84,7 @@ def dots(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 @kernel
 def pair_dots(rows: np.ndarray, others: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """The entries [i, j] + [j, i] of ``dots``, for each of the (pairs, 2)."""
+    """Return the entries [i, j] + [j, i] of ``dots``, for each of the (pairs, 2)."""
     result = np.empty(len(pairs))
     for k in range(len(pairs)):
         i, j = pairs[k, 0], pairs[k, 1]

@@ -1,7 +1,7 @@
 """Which model the held-out samples favour: how many gradients, and links or attractors.
 
-Each candidate is fitted to all folds but one, in turn. The number of gradients climbs a ladder,
-with and without clumps, until it stops paying.
+Each candidate is fitted to all folds but one, in turn. The number of gradients (latent factors)
+is raised, with and without a mixture, until that stops paying.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from esabo.core.settings import markov_tuning as tuning
 
 
 class Family(IntEnum):
-    """Checkpoints hold the numbers."""
+    """A family is a kind of candidate model. Checkpoints hold these numbers."""
 
     SMOOTH = 0
     MIXTURE = 1
@@ -31,11 +31,20 @@ class Family(IntEnum):
 
 
 MARKOV_FAMILIES = Family.SMOOTH, Family.MIXTURE, Family.FINE_MIXTURE
+_BLENDS = Family.PSEUDO_LIKELIHOOD, Family.BASINS
+_SPARE = {Family.MIXTURE: tuning.SPARE_COMPONENTS, Family.FINE_MIXTURE: tuning.MORE_COMPONENTS}
 
 
 class Candidate(NamedTuple):
+    """A candidate is a model to try: a family, with so many hidden gradients."""
+
     family: Family
     gradients: int = 0
+
+    @property
+    def components(self) -> int:
+        """Return the number of its mixture components, which is 0 without a mixture."""
+        return self.gradients + _SPARE[self.family] if self.family in _SPARE else 0
 
 
 PLAIN, BASELINE = Candidate(Family.SMOOTH), Candidate(Family.BASELINE)
@@ -44,7 +53,7 @@ QUICK_BLEND, BASIN_BLEND = Candidate(Family.PSEUDO_LIKELIHOOD), Candidate(Family
 
 @dataclass(frozen=True)
 class Trial:
-    """A candidate's loss for each subject, when that was held out."""
+    """A trial holds a candidate's loss for each subject, when that was held out."""
 
     family: int
     gradients: int
@@ -56,28 +65,26 @@ Trials = dict[Candidate, Trial]
 
 
 def by_candidate(trials: list[Trial]) -> Trials:
+    """Index the trials by the candidate that each one tried."""
     return {Candidate(Family(trial.family), trial.gradients): trial for trial in trials}
 
 
-def _best(trials: Trials, *families: Family) -> Candidate:
-    field = (one for one in trials if one.family in families)
-    return min(field, key=lambda one: trials[one].with_links.mean().round(6))
+def _mean_loss(trial: Trial) -> float:
+    return trial.with_links.mean().round(6)
 
 
-def _best_markov(trials: Trials) -> Trial:
-    return trials[_best(trials, *MARKOV_FAMILIES)]
-
-
-def _best_blend(trials: Trials) -> Trial:
-    return trials[_best(trials, Family.PSEUDO_LIKELIHOOD, Family.BASINS)]
+def _best(trials: Trials, families: tuple[Family, ...]) -> Trial:
+    return min((trials[one] for one in trials if one.family in families), key=_mean_loss)
 
 
 def _attractors_win(trials: Trials) -> bool:
-    return QUICK_BLEND in trials and _lead(_best_markov(trials), _best_blend(trials)) > 0
+    if QUICK_BLEND not in trials:
+        return False
+    return _lead(_best(trials, MARKOV_FAMILIES), _best(trials, _BLENDS)) > 0
 
 
 def _refinement(trials: Trials, fixed: bool) -> list[Candidate]:
-    """A few clumps are too coarse for a strong gradient, and what they miss passes for links."""
+    """Offer a finer mixture if a coarse one wins: what it misses of a gradient passes for links."""
     chosen = choose(trials, False, fixed).markov
     finer = Candidate(Family.FINE_MIXTURE, chosen.gradients)
     wanted = chosen.family == Family.MIXTURE and chosen.gradients <= tuning.MOST_REFINED
@@ -87,7 +94,7 @@ def _refinement(trials: Trials, fixed: bool) -> list[Candidate]:
 def next_candidates(
     trials: Trials, gradients: int | None, taxa: int, blends: list[Candidate]
 ) -> list[Candidate]:
-    """Those to try next; none once the choice can be made.
+    """Return the candidates to try next, or none once the choice can be made.
 
     ``gradients`` is None for any number. ``blends`` are those that the samples may suit.
     """
@@ -96,22 +103,23 @@ def next_candidates(
         wanted = [Candidate(family, min(gradients, taxa - 1)) for family in families]
         return _refinement(trials, True) if trials else [BASELINE, PLAIN, *wanted]
     coming = [] if trials else [BASELINE, PLAIN, *blends[:1]]
-    rungs = [rung for rung in tuning.GRADIENT_COUNTS if rung * tuning.TAXA_PER_GRADIENT <= taxa]
-    for family in families if gradients is None else ():
-        ladder = [PLAIN, *(Candidate(family, rung) for rung in rungs)]
-        losses = [trials[one].with_links.mean().round(6) for one in ladder if one in trials]
-        best = int(np.argmin(losses)) if losses else 0
-        coming += ladder[max(len(losses), 1) : best + 1 + tuning.PATIENCE]
+    if gradients is None:
+        counts = [n for n in tuning.GRADIENT_COUNTS if n * tuning.TAXA_PER_GRADIENT <= taxa]
+        for family in families:
+            series = [PLAIN, *(Candidate(family, count) for count in counts)]
+            losses = [_mean_loss(trials[one]) for one in series if one in trials]
+            best = int(np.argmin(losses)) if losses else 0
+            coming += series[max(len(losses), 1) : best + 1 + tuning.PATIENCE]
     if coming or _attractors_win(trials):
         return coming
-    hopeless = _lead(trials[PLAIN], _best_markov(trials)) > tuning.CLEAR_GRADIENTS
+    hopeless = _lead(trials[PLAIN], _best(trials, MARKOV_FAMILIES)) > tuning.CLEAR_GRADIENTS
     if BASIN_BLEND in blends and not hopeless and BASIN_BLEND not in trials:
         return [BASIN_BLEND]
     return _refinement(trials, False)
 
 
 def gain(worse: np.ndarray, better: np.ndarray) -> np.ndarray:
-    """The mean difference of two losses, and the ends of its 95% interval."""
+    """Return the mean difference of two losses, and the ends of its 95% interval."""
     gains = worse - better
     if len(gains) < tuning.FOLDS:
         return np.array([0, -np.inf, np.inf])
@@ -120,12 +128,14 @@ def gain(worse: np.ndarray, better: np.ndarray) -> np.ndarray:
 
 
 def _lead(worse: Trial, better: Trial) -> float:
-    """In standard errors."""
+    """Return how far the better trial's loss lies below the worse one's, in standard errors."""
     gains = worse.with_links - better.with_links
     return round(float(gains.mean() / (gains.std() + 1e-9) * np.sqrt(len(gains))), 4)
 
 
 class Choice(NamedTuple):
+    """This is what the held-out samples favour."""
+
     attractors: bool  # whether they add to what the best Markov network predicts
     markov: Candidate  # the Markov network to go on with; the plain one if attractors win
     rivals: list[Candidate]  # other numbers of gradients that the samples do not rule out
@@ -140,24 +150,24 @@ def _earns_its_gradients(trial: Trial, plain: Trial) -> bool:
 
 
 def choose(trials: Trials, known_attractors: bool, fixed: bool) -> Choice:
-    """``fixed`` says that the user has asked for a number of gradients, and not for 0."""
+    """Choose a model. ``fixed`` says that the user asked for a number of gradients above 0."""
     field = [one for one in trials if one.family in MARKOV_FAMILIES and (one != PLAIN or not fixed)]
-    best = min(field, key=lambda one: trials[one].with_links.mean().round(6))
+    best = min(field, key=lambda one: _mean_loss(trials[one]))
     if not fixed and (known_attractors or _attractors_win(trials)):
         return Choice(True, PLAIN, [])
     top = trials[best]
     as_good = (one for one in field if _lead(trials[one], top) < tuning.AS_GOOD)
-    chosen = min(as_good, key=lambda one: (one.gradients, trials[one].with_links.mean().round(6)))
+    chosen = min(as_good, key=lambda one: (one.gradients, _mean_loss(trials[one])))
     if not fixed and not _earns_its_gradients(trials[chosen], trials[PLAIN]):
         chosen = PLAIN
     # Far more gradients than the best would explain away anything.
-    most = next((rung for rung in tuning.GRADIENT_COUNTS if rung > best.gradients), best.gradients)
+    most = next((n for n in tuning.GRADIENT_COUNTS if n > best.gradients), best.gradients)
     alive = [one for one in field if _lead(trials[one], top) < tuning.RULED_OUT]
     return Choice(False, chosen, [one for one in alive if one != chosen and one.gradients <= most])
 
 
 class Selection(NamedTuple):
-    """The choice, and its Markov network fitted to the whole table. Tests are of ``pairs``."""
+    """This is the choice, with its Markov network fitted to the whole table."""
 
     trials: Trials
     choice: Choice
@@ -168,19 +178,21 @@ class Selection(NamedTuple):
 
     @property
     def pairs(self) -> np.ndarray:
+        """Return the (pairs, 2) that the tests and the links refer to."""
         return self.linked.tested.pairs
 
     @property
     def losses(self) -> list[np.ndarray]:
-        """Held out, as the model gains prevalence, depth, covariates, gradients and links."""
+        """List held-out losses as prevalence, depth, covariates, gradients and links are added."""
         baseline, chosen = self.trials[BASELINE], self.trials[self.choice.markov]
-        last = _best_blend(self.trials) if self.choice.attractors else chosen
+        last = _best(self.trials, _BLENDS) if self.choice.attractors else chosen
         environments = self.trials[PLAIN].without_links, chosen.without_links
         return [baseline.without_links, baseline.with_links, *environments, last.with_links]
 
     @property
     def attractor_gain(self) -> np.ndarray:
-        """Over the best Markov network; NaN if attractors were not tried."""
+        """Return the ``gain`` of attractors over the best Markov network, or NaN if not tried."""
         if QUICK_BLEND not in self.trials:
             return np.full(3, np.nan)
-        return gain(_best_markov(self.trials).with_links, _best_blend(self.trials).with_links)
+        markov, blend = _best(self.trials, MARKOV_FAMILIES), _best(self.trials, _BLENDS)
+        return gain(markov.with_links, blend.with_links)

@@ -1,6 +1,6 @@
-"""Where a fit starts: gradients from principal components, and clumps by Ward's clustering."""
+"""Where a fit starts: gradients from principal components, a mixture from Ward's clustering."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,15 +12,8 @@ _DIGITS = 4  # linear algebra differs between CPUs in the last digits, and resul
 _MOST_CLUSTERED = 1500  # samples; Ward's method costs their square
 
 
-class Environment(NamedTuple):
-    """What is hidden, besides depth."""
-
-    gradients: int
-    clumps: int = 0
-
-
-def _components(residuals: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The leading variances and directions, each with its largest entry positive."""
+def _principal_axes(residuals: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the leading variances and directions, each with its largest entry positive."""
     from scipy.linalg import eigh
     from scipy.sparse.linalg import svds
 
@@ -28,9 +21,8 @@ def _components(residuals: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarr
     if not count:
         return np.zeros(0), np.zeros((taxa, 0))
     if taxa > WIDE and count < residuals.shape[1]:
-        axes, sizes, _ = svds(
-            residuals, count, tol=0.03, v0=np.cos(np.arange(min(residuals.shape)))
-        )
+        start = np.cos(np.arange(min(residuals.shape)))
+        axes, sizes, _ = svds(residuals, count, tol=0.03, v0=start)
         order = np.argsort(sizes)
         variances, axes = sizes[order].astype(float) ** 2 / residuals.shape[1], axes[:, order]
     else:
@@ -41,8 +33,8 @@ def _components(residuals: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarr
     return np.maximum(variances[::-1], 0.01).round(_DIGITS), axes
 
 
-def _clumps(places: np.ndarray, scales: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The centre and the size of each clump. ``places`` are samples by gradients."""
+def _clusters(places: np.ndarray, scales: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the centre and the size of each cluster of the (samples, gradients) ``places``."""
     from scipy.cluster.hierarchy import fcluster, linkage
 
     places = places[:: -(-len(places) // _MOST_CLUSTERED)].round(_DIGITS)
@@ -51,9 +43,10 @@ def _clumps(places: np.ndarray, scales: np.ndarray, count: int) -> tuple[np.ndar
     return np.column_stack([np.bincount(labels, z, count) / sizes for z in places.T]), sizes
 
 
-def first_model(cells: Cells, environment: Environment) -> MarkovModel:
+def first_model(cells: Cells, gradients: int, components: int) -> MarkovModel:
+    """Estimate a model without links, for the optimiser to start from."""
     prevalence, taxa = cells.prevalence, len(cells.prevalence)
-    # With a floor, or a few very rare taxa would make a component of their own.
+    # With a floor, or a few very rare taxa would make a principal axis of their own.
     deviation = np.maximum(np.sqrt(prevalence * (1 - prevalence)), tuning.LEAST_DEVIATION)[:, None]
     precision: Any = np.float32 if taxa > WIDE else np.float64
     residuals = cells.centred[:, : cells.samples] / deviation.astype(precision)
@@ -68,20 +61,19 @@ def first_model(cells: Cells, environment: Environment) -> MarkovModel:
         effects[:] = 0
         effects[:, 0] = np.log((survived.sum(axis=1) + 0.5) / (died.sum(axis=1) + 0.5))
 
-    variances, axes = _components(residuals, environment.gradients)
-    # Noise alone gives a component a variance near 1, and a rare taxon a huge loading.
+    variances, axes = _principal_axes(residuals, gradients)
+    # Noise alone gives an axis a variance near 1, and a rare taxon a huge loading.
     loadings = axes * np.sqrt(np.maximum(variances - 0.8, 0.1)) / np.maximum(deviation, 0.25)
     loadings = np.hstack([np.full((taxa, 1), tuning.DEPTH_LOADING), loadings])
-    spreads = (0.4 if environment.clumps else 0.8) / np.sqrt(
-        1 + ((loadings * deviation) ** 2).sum(axis=0)
-    )
+    lengths = np.sqrt(1 + ((loadings * deviation) ** 2).sum(axis=0))
+    spreads = (0.4 if components else 0.8) / lengths
     centres, biases = np.zeros((0, len(spreads))), np.zeros(0)
-    if environment.clumps:
+    if components:
         richness = deviation[:, 0].astype(precision) @ residuals
-        depth = 0.2 * richness / (richness.std() + 1e-9)  # the components hold most of it
+        depth = 0.2 * richness / (richness.std() + 1e-9)  # the principal axes hold most of it
         places = np.column_stack([depth, residuals.T @ axes.astype(precision) / np.sqrt(variances)])
         scales = np.concatenate([[1], np.sqrt(variances / variances.max(initial=0.01))])
-        centres, sizes = _clumps(places, scales, environment.clumps)
+        centres, sizes = _clusters(places, scales, components)
         shifts = centres @ loadings.T
         normalisers = np.logaddexp(0, effects[:, 0] + shifts) - shifts * prevalence
         biases = np.log(sizes) - normalisers.sum(axis=1)

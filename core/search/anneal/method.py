@@ -9,11 +9,12 @@ A stage cools for some rounds, and then takes snapshots for some more. All chain
 ``_second_phase`` makes that one choice. From any phase, ``auto`` may set a chain to PERFECT.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 
+from esabo.core.boolean.network import links_above
 from esabo.core.boolean.numbers import STATE_BITS
 from esabo.core.likelihood.basin_likelihood import FEWEST_STARTS, MOST_STARTS, BasinData, basin_data
 from esabo.core.likelihood.fit import (
@@ -27,7 +28,7 @@ from esabo.core.likelihood.goodness_of_fit import GoodnessOfFit, goodness_of_fit
 from esabo.core.problem import Found, Problem
 from esabo.core.search.anneal import rounds
 from esabo.core.search.anneal.moves import residual_scores
-from esabo.core.search.base import MOST_NULL_SEARCHES, Method
+from esabo.core.search.base import Method
 from esabo.core.settings import tuning
 from esabo.core.settings.sections import Settings
 
@@ -53,23 +54,27 @@ _STEPS = {
 
 @dataclass(frozen=True)
 class Chain:
+    """The state of one chain between two rounds."""
+
     network: np.ndarray  # with the next three, the ``AttractorModel``
     shape: np.ndarray
     prior: np.ndarray
     bias: np.ndarray
     tallies: np.ndarray  # the sum of the snapshots, for each stage
-    others: np.ndarray = field(metadata={"formerly": "donors"})  # all chains' networks
+    others: np.ndarray  # all chains' networks
     history: np.ndarray  # the paper's fitness after each round, as its highest and its mean
-    phase: Phase = field(default=Phase.PSEUDO_LIKELIHOOD, metadata={"formerly": "aim"})
+    phase: Phase = Phase.PSEUDO_LIKELIHOOD
     objective: float = 0.0
     evaluations: int = 0
 
     @property
     def model(self) -> AttractorModel:
+        """Return the attractor model that the chain stands at."""
         return AttractorModel(self.network, self.shape, self.prior, self.bias)
 
     @property
     def rounds_done(self) -> int:
+        """Count the rounds so far."""
         return len(self.history) - 1
 
 
@@ -78,11 +83,10 @@ def _varying(problem: Problem, matrix: np.ndarray) -> np.ndarray:
 
 
 def observe(problem: Problem) -> WeightedPatterns:
-    """Ever-present taxa shift their neighbours' thresholds, so the search keeps a few of them."""
+    """Return the patterns with a few ever-present taxa, as those shift others' thresholds."""
     patterns = problem.patterns
-    background = np.ones(
-        (len(patterns.states), min(patterns.everywhere, tuning.MOST_EVER_PRESENT)), bool
-    )
+    ever_present = min(patterns.everywhere, tuning.MOST_EVER_PRESENT)
+    background = np.ones((len(patterns.states), ever_present), bool)
     return WeightedPatterns.of(np.hstack([patterns.states, background]), patterns.counts)
 
 
@@ -109,12 +113,11 @@ def _worst_restarted(chains: list[Chain]) -> list[Chain]:
 
 
 def _basins(problem: Problem, observed: WeightedPatterns, is_list: bool, epoch: int) -> BasinData:
-    """The same for all chains, so that they compare, and new in each round."""
-    starts = np.clip(2 ** len(observed.present), FEWEST_STARTS, MOST_STARTS // (2 - is_list))
+    """Draw random starts: the same for all chains, so that they compare, and new each round."""
+    most = MOST_STARTS if is_list else MOST_STARTS // 2
+    starts = int(np.clip(2 ** len(observed.present), FEWEST_STARTS, most))
     key, persistent = problem.stream_key("annealing pool", epoch), problem.target.persistent
-    return basin_data(
-        observed.present.T, observed.counts, is_list, persistent, int(starts), int(key)
-    )
+    return basin_data(observed.present.T, observed.counts, is_list, persistent, starts, int(key))
 
 
 def _measured(problem: Problem, chain: Chain, index: int) -> Chain:
@@ -124,16 +127,19 @@ def _measured(problem: Problem, chain: Chain, index: int) -> Chain:
 
 
 def new_chain(problem: Problem, model: AttractorModel, index: int) -> Chain:
+    """Start a chain at this model."""
     tallies = np.zeros((2, *model.network.shape), np.int8)
     return _measured(problem, Chain(*model, tallies, rounds.NO_OTHERS, np.empty((0, 2))), index)
 
 
 class Anneal(Method):
+    """Simulated annealing in several chains, whose snapshots vote on each link."""
+
     state = Chain
     step_name = "round"
-    null_searches = MOST_NULL_SEARCHES
 
     def describe(self, settings: Settings) -> str:
+        """Name the chains, the effort and the likelihoods."""
         return (
             f"simulated annealing in {self.islands(settings)} chains (effort "
             f"{settings.anneal.effort:g}) on a pseudo-likelihood and, where the samples resembled "
@@ -141,20 +147,27 @@ class Anneal(Method):
         )
 
     def islands(self, settings: Settings) -> int:
+        """Count the chains."""
         return max(settings.anneal.islands, settings.evolution.islands)
 
     def epochs(self, settings: Settings) -> int:
+        """Count the rounds of both stages."""
         return 2 * STAGE_ROUNDS
 
     def epochs_done(self, settings: Settings, island: Chain) -> int:
+        """Count the chain's rounds."""
         return island.rounds_done
 
     def generations(self, settings: Settings) -> int:
+        """Count each round as a generation."""
         return self.epochs(settings)
 
     def advance(self, problem: Problem, island: Chain | None, index: int, epoch: int) -> Chain:
+        """Run one round at the epoch's temperature."""
         observed = observe(problem)
-        chain = island or new_chain(problem, rounds.first_model(observed), index)
+        chain = island
+        if chain is None:
+            chain = new_chain(problem, rounds.first_model(observed), index)
         stage, step = divmod(epoch, STAGE_ROUNDS)
         heat = max(0, 1 - step / tuning.COOLING_ROUNDS)
         if chain.phase == Phase.PSEUDO_LIKELIHOOD:
@@ -170,12 +183,14 @@ class Anneal(Method):
             observed, chain.model, weights, steps, rng, basins, chain.others
         )
         tallies = chain.tallies.copy()
-        tallies[stage] += tally * (heat == 0)
+        if heat == 0:
+            tallies[stage] += tally
         changes = {"tallies": tallies, "objective": objective, **model._asdict()}
         chain = replace(chain, evaluations=chain.evaluations + tried, **changes)
         return _measured(problem, chain, index)
 
     def exchange(self, problem: Problem, islands: list[Chain]) -> list[Chain]:
+        """Show the chains each other's networks, set their phase, or restart the worst."""
         done = islands[0].rounds_done
         if self.solved(problem, islands):
             return islands
@@ -190,12 +205,13 @@ class Anneal(Method):
         return _worst_restarted(islands) if cooling_again else islands
 
     def solved(self, problem: Problem, islands: list[Chain]) -> bool:
+        """Tell whether any chain has stopped."""
         return any(chain.phase in (Phase.FINISHED, Phase.PERFECT) for chain in islands)
 
     def _shares(
         self, problem: Problem, observed: WeightedPatterns, islands: list[Chain]
     ) -> np.ndarray:
-        """Each link's signed share of the snapshots."""
+        """Return each link's signed share of the snapshots."""
         for chain in islands:
             if chain.phase == Phase.PERFECT:
                 return chain.network
@@ -209,12 +225,13 @@ class Anneal(Method):
         return np.average(shares[:, 1], axis=0, weights=np.exp(behind / tuning.CHAIN_TEMPERATURE))
 
     def conclude(self, problem: Problem, islands: list[Chain]) -> Found:
+        """Keep the links that enough snapshots have."""
         observed = observe(problem)
         shares = self._shares(problem, observed, islands).round(6)
-        model = fit_model(observed, rounds.majority(shares, tuning.MAJORITY))
+        model = fit_model(observed, links_above(shares, tuning.MAJORITY))
         # Most pairs are in no snapshot; what the network leaves unexplained ranks those.
         residuals = residual_scores(fitted_conditionals(observed, model)) / tuning.RESIDUAL_SCALE
         most = tuning.MOST_RESIDUAL_EVIDENCE
         evidence = (shares + np.clip(residuals, -most, most)).round(6)
         network, evidence = (_varying(problem, matrix) for matrix in (model.network, evidence))
-        return Found(network, evidence, islands[0].rounds_done, model)
+        return Found(network, evidence, islands[0].rounds_done)

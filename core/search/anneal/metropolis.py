@@ -13,7 +13,7 @@ from esabo.core.streams import open_stream, uniform
 
 
 class Weights(NamedTuple):
-    """Of the objective's three terms, each already divided by the temperature.
+    """These weigh the objective's three terms, and are already divided by the temperature.
 
     objective = basin × basin log-likelihood − pseudo × pseudo-likelihood loss − link × links
     """
@@ -66,7 +66,8 @@ def metropolis(
         most_rise = (slack + weights.screen + tuning.LATE_GAIN) / weights.pseudo
         rise, rows = try_move(fit, trial, proposed, touched, most_rise)
         slack -= weights.pseudo * rise
-        accepted, new_rough, new = slack + weights.screen > 0, rough, likelihood
+        accepted = slack + weights.screen > 0
+        new_rough, new = rough, likelihood
         if basins is not None and weights.basin:
             if accepted and not basins.is_list:
                 least = rough - slack / weights.basin - tuning.ROUGH_ERROR

@@ -29,7 +29,7 @@ _BELOW_KIND = np.cumsum(tuning.MOVE_ODDS) / sum(tuning.MOVE_ODDS)
 
 
 class Candidates(NamedTuple):
-    """What moves draw from."""
+    """Moves draw from these pairs, taxa and networks."""
 
     pairs: np.ndarray  # rows of (taxon, taxon, sign): the links, and the most promising others
     lookalikes: np.ndarray  # for each taxon, those that agree with it in most patterns
@@ -37,7 +37,7 @@ class Candidates(NamedTuple):
 
 
 def residual_scores(fit: Conditionals) -> np.ndarray:
-    """For each pair, a z score of the association that the network leaves unexplained."""
+    """Return for each pair a z score of the association that the network leaves unexplained."""
     slopes, curvatures = derivatives(fit)
     present = fit.present.T.astype(float)
     stiffness = curvatures.sum(axis=1, keepdims=True) + fit.prior[PRECISION] / fit.unit
@@ -50,6 +50,7 @@ def residual_scores(fit: Conditionals) -> np.ndarray:
 
 
 def find_candidates(fit: Conditionals, others: np.ndarray) -> Candidates:
+    """Collect the links, the most promising unlinked pairs and each taxon's lookalikes."""
     taxa = len(fit.network)
     first, second = pair_ends(taxa)
     scores, links = residual_scores(fit)[first, second], fit.network[first, second]
@@ -59,10 +60,9 @@ def find_candidates(fit: Conditionals, others: np.ndarray) -> Candidates:
     spins = 2 * fit.present.astype(np.float32) - 1
     agreement = spins @ spins.T
     np.fill_diagonal(agreement, -np.inf)
-    lookalikes = np.argsort(-agreement, axis=1, kind="stable")[
-        :, : min(tuning.LOOKALIKES, taxa - 1)
-    ]
-    return Candidates(np.column_stack([first, second, signs])[offered], lookalikes.copy(), others)
+    by_agreement = np.argsort(-agreement, axis=1, kind="stable")
+    lookalikes = by_agreement[:, : min(tuning.LOOKALIKES, taxa - 1)].copy()
+    return Candidates(np.column_stack([first, second, signs])[offered], lookalikes, others)
 
 
 @helper
@@ -83,7 +83,7 @@ def _set_link(network: np.ndarray, ends: np.ndarray, count: int, i: int, j: int,
 
 @inner
 def _neighbour(network: np.ndarray, taxon: int, stream: np.ndarray) -> int:
-    """A random one, or the taxon itself if it has none."""
+    """Draw one of the taxon's neighbours, or return the taxon itself if it has none."""
     degree = 0
     for link in network[taxon]:
         degree += link != 0
@@ -103,7 +103,9 @@ def _cross_over(
     ends[0], count = below(stream, len(network)), as_int(1)
     share = np.sqrt(uniform(stream))
     for visited in range(1 + below(stream, tuning.LARGEST_PATCH)):
-        for other in range(len(network) if visited < count else 0):
+        if visited >= count:
+            break
+        for other in range(len(network)):
             taxon, sign = ends[visited], as_int(parent[ends[visited], other])
             if sign != network[taxon, other] and uniform(stream) < share:
                 count = _set_link(network, ends, count, taxon, other, sign)
@@ -115,7 +117,7 @@ def propose(
     network: np.ndarray, ends: np.ndarray, candidates: Candidates, stream: np.ndarray
 ) -> int:
     """Change ``network``; list the taxa whose links changed in ``ends``, and return how many."""
-    drawn, kind, taxa = uniform(stream), 0, len(network)
+    drawn, kind = uniform(stream), 0
     while drawn > _BELOW_KIND[kind]:
         kind += 1
     count = off = as_int(0)
@@ -130,10 +132,10 @@ def propose(
     if kind == CROSSOVER:
         if not len(candidates.others):
             return 0
-        return _cross_over(
-            network, ends, candidates.others[below(stream, len(candidates.others))], stream
-        )
+        parent = candidates.others[below(stream, len(candidates.others))]
+        return _cross_over(network, ends, parent, stream)
 
+    taxa = len(network)
     old, new = below(stream, taxa), below(stream, taxa)
     if kind == TOGGLE_ANY:
         sign = off if network[old, new] else 2 * below(stream, 2) - 1
@@ -147,7 +149,8 @@ def propose(
     for taxon in range(first, taxa if kind == SWAP_LOOKALIKES else first + 1):
         if taxon != old and taxon != new and old != new:
             moved, displaced = as_int(network[taxon, old]), as_int(network[taxon, new])
-            moved *= network[old, new] if kind == SLIDE else 1
+            if kind == SLIDE:
+                moved *= network[old, new]
             count = _set_link(network, ends, count, taxon, old, displaced)
             count = _set_link(network, ends, count, taxon, new, moved)
     return count

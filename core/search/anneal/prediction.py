@@ -10,7 +10,7 @@ from esabo.core.likelihood.basin_likelihood import FEWEST_STARTS, MOST_STARTS, b
 from esabo.core.likelihood.fit import WeightedPatterns, fit_model, predict
 from esabo.core.likelihood.goodness_of_fit import goodness_of_fit
 from esabo.core.search.anneal import rounds
-from esabo.core.settings import markov_tuning
+from esabo.core.settings.markov_tuning import BASIN_HEATS, BASIN_STEPS, HOPELESS_FIT
 from esabo.core.settings.tuning import MISREAD_BITS
 
 _PATTERNS_AT_ONCE = 128
@@ -19,6 +19,7 @@ _PATTERNS_AT_ONCE = 128
 def by_pseudo_likelihood(
     training: WeightedPatterns, held: WeightedPatterns, rng: np.random.Generator
 ) -> np.ndarray:
+    """Return the held (taxa, patterns) log odds of a flip, from a short chain's conditionals."""
     fit = predict(held, fit_model(training, rounds.quick_network(training, rng)))
     return (fit.logits + fit.bias[:, None]) * np.where(held.present, -1, 1)
 
@@ -26,20 +27,18 @@ def by_pseudo_likelihood(
 def by_basins(
     training: WeightedPatterns, held: WeightedPatterns, rule: str, rng: np.random.Generator
 ) -> np.ndarray | None:
-    """None if the samples are too far from any attractors to be worth the search."""
+    """Return the log odds of a flip from the basins, or None if no attractors are near enough."""
     model = fit_model(training, rounds.quick_network(training, rng))
     data, persistent = (training.present.T, training.counts), rule == "persistent"
     key = rng.integers(2**63, dtype=np.uint64)
     goodness = goodness_of_fit(model.network, *data, persistent, key)
-    if goodness.gain < markov_tuning.HOPELESS_FIT * len(model.network):
+    if goodness.gain < HOPELESS_FIT * len(model.network):
         return None
-    for heat in markov_tuning.BASIN_HEATS:
+    for heat in BASIN_HEATS:
         weights = rounds.second_stage_weights(training, model.network, heat, goodness.is_list)
         stream = int(rng.integers(2**63))
         basins = basin_data(*data, goodness.is_list, persistent, FEWEST_STARTS, stream)
-        model = rounds.run_round(training, model, weights, markov_tuning.BASIN_STEPS, rng, basins)[
-            0
-        ]
+        model = rounds.run_round(training, model, weights, BASIN_STEPS, rng, basins).model
 
     found = attractors_from_starts(model.network, rule, MOST_STARTS // 2, key, basins=True)
     attractors, odds, rows = found.states.astype(float), 2.0**-MISREAD_BITS, []

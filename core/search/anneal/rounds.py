@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esabo.core.boolean.network import link_count, pair_count, strongest_links
+from esabo.core.boolean.network import link_count, links_above, pair_count, strongest_links
 from esabo.core.boolean.numbers import STATE_BITS
 from esabo.core.cancellation import stop_if_cancelled
 from esabo.core.likelihood.basin_likelihood import BasinData, basin_data
@@ -27,6 +27,8 @@ NO_BASINS = basin_data(np.zeros((0, 0), bool), np.zeros(0), False, False, 0, 0)
 
 
 class Round(NamedTuple):
+    """This is where one round has left a chain, and how many moves it tried."""
+
     model: AttractorModel
     tally: np.ndarray  # the sum of the snapshots' networks
     objective: float
@@ -34,7 +36,7 @@ class Round(NamedTuple):
 
 
 def first_model(observed: WeightedPatterns) -> AttractorModel:
-    """As many links as taxa, by partial correlation, which discounts indirect associations."""
+    """Start with as many links as taxa, by partial correlation, which discounts indirect ones."""
     states = observed.present.astype(float)
     means = states.mean(axis=1)
     covariance = states @ states.T / states.shape[1] - np.outer(means, means)
@@ -47,27 +49,24 @@ def first_model(observed: WeightedPatterns) -> AttractorModel:
 
 
 def _link_penalty(network: np.ndarray) -> float:
-    """The log prior odds against one more signed link, if links are as common as they are here."""
+    """Return the weighted log odds against one more signed link, if links are as common as here."""
     links = max(link_count(network), 1)
     odds = max(2 * (pair_count(len(network)) - links) / links, tuning.LEAST_LINK_ODDS)
     return tuning.LINK_PENALTY_WEIGHT * float(np.log(odds))
 
 
 def first_stage_weights(observed: WeightedPatterns, network: np.ndarray, heat: float) -> Weights:
-    """For the pseudo-likelihood alone."""
+    """Return the weights at this heat for the pseudo-likelihood alone."""
     full, temperature = tuning.PSEUDO_LIKELIHOOD_WEIGHT, tuning.FIRST_TEMPERATURE**heat
     share = min(1, tuning.FIRST_SAMPLES / observed.counts.sum() / full)
-    return Weights(
-        pseudo=full * share**heat / temperature,
-        basin=0.0,
-        link=_link_penalty(network) / temperature,
-    )
+    pseudo = full * share**heat / temperature
+    return Weights(pseudo=pseudo, basin=0.0, link=_link_penalty(network) / temperature)
 
 
 def second_stage_weights(
     observed: WeightedPatterns, network: np.ndarray, heat: float, is_list: bool
 ) -> Weights:
-    """For the basin likelihood, which the pseudo-likelihood now only guides."""
+    """Return the weights at this heat for the basin likelihood, guided by the pseudo-likelihood."""
     stage = tuning.FOR_A_LIST if is_list else tuning.FOR_SAMPLES
     share = min(1, tuning.MOST_BASIN_SAMPLES / observed.counts.sum())
     temperature = stage.first_temperature**heat
@@ -89,9 +88,10 @@ def run_round(
     basins: BasinData = NO_BASINS,
     others: np.ndarray = NO_OTHERS,
 ) -> Round:
-    """So many ``steps`` for each taxon, with snapshots on the way, and then a refit."""
+    """Try so many ``steps`` for each taxon, with snapshots on the way, and then refit the model."""
     fit = fitted_conditionals(observed, model)
-    candidates, tally, tried = find_candidates(fit, others), np.zeros_like(model.network), 0
+    candidates = find_candidates(fit, others)
+    tally, tried = np.zeros_like(model.network), 0
     usable = basins if len(tally) <= STATE_BITS else None
     each = 1 + int(steps * len(tally) / tuning.SNAPSHOTS)
     for key in rng.integers(2**64, size=tuning.SNAPSHOTS, dtype=np.uint64):
@@ -102,16 +102,12 @@ def run_round(
     return Round(refit(observed, fit, model.shape), tally, objective, tried)
 
 
-def majority(shares: np.ndarray, least: float = 0.5) -> np.ndarray:
-    """The links whose signed share of the snapshots is above ``least``."""
-    return (np.sign(shares) * (np.abs(shares) > least)).astype(np.int8)
-
-
 def quick_network(observed: WeightedPatterns, rng: np.random.Generator) -> np.ndarray:
-    """One short chain on the pseudo-likelihood, for work that needs hundreds of fits."""
+    """Run one short chain on the pseudo-likelihood, for work that needs hundreds of fits."""
     model, cold = first_model(observed), []
     for heat in tuning.QUICK_HEATS:
         weights = first_stage_weights(observed, model.network, heat)
         model, tally, *_ = run_round(observed, model, weights, tuning.QUICK_STEPS, rng)
-        cold += [tally] * (heat == 0)
-    return majority(np.sum(cold, axis=0) / (len(cold) * tuning.SNAPSHOTS))
+        if heat == 0:
+            cold.append(tally)
+    return links_above(np.sum(cold, axis=0) / (len(cold) * tuning.SNAPSHOTS), 0.5)

@@ -15,7 +15,7 @@ TOPOLOGIES: dict[str, Callable[[int, int], list[int]]] = {
 
 
 def migrate(islands: Sequence[Island], topology: str, migrants: int) -> list[Island]:
-    """Copies of its neighbours' fittest networks replace each island's least fit."""
+    """Replace each island's least fit networks by copies of its neighbours' fittest."""
     if len(islands) == 1:
         return list(islands)
     settled = []

@@ -9,18 +9,18 @@ DELETE, ADD, CHANGE = range(3)
 
 
 def guided_weights(scores: np.ndarray) -> np.ndarray:
-    """(2, taxa, taxa) odds of adding each positive and each negative link: |score|, by its sign."""
+    """Return (2, taxa, taxa) odds of adding a positive and a negative link: |score|, by sign."""
     return np.stack([np.maximum(scores, 0), np.maximum(-scores, 0)])
 
 
 def uniform_weights(taxa: int) -> np.ndarray:
-    """The control's odds: any pair, either sign."""
+    """Return the control's odds, which are equal for every pair and either sign."""
     return np.ones((2, taxa, taxa))
 
 
 @inner
 def _draw_link(network: np.ndarray, stream: np.ndarray) -> tuple[int, int]:
-    """A uniformly drawn link, or (−1, −1) if there is none."""
+    """Draw a link uniformly, or return (−1, −1) if there is none."""
     taxa, ends = len(network), 0
     for i in range(taxa):
         for j in range(taxa):
@@ -36,7 +36,7 @@ def _draw_link(network: np.ndarray, stream: np.ndarray) -> tuple[int, int]:
 
 @inner
 def _draw_gap(network: np.ndarray, weights: np.ndarray, stream: np.ndarray) -> tuple[int, int]:
-    """An unlinked pair, drawn by weight, or (−1, −1) if none has any."""
+    """Draw an unlinked pair by weight, or return (−1, −1) if none has any."""
     taxa, total = len(network), 0.0
     for i in range(taxa):
         for j in range(i):
@@ -50,11 +50,6 @@ def _draw_gap(network: np.ndarray, weights: np.ndarray, stream: np.ndarray) -> t
     return -1, -1
 
 
-@inner
-def _set_link(network: np.ndarray, i: int, j: int, sign: int) -> None:
-    network[i, j] = network[j, i] = sign
-
-
 @helper
 def mutate(network: np.ndarray, weights: np.ndarray, stream: np.ndarray) -> bool:
     """Mutate in place. Return False, with nothing changed, if the mutation cannot apply."""
@@ -65,12 +60,12 @@ def mutate(network: np.ndarray, weights: np.ndarray, stream: np.ndarray) -> bool
         if i < 0:
             return False
         deleted = network[i, j]
-        _set_link(network, i, j, 0)
+        network[i, j] = network[j, i] = 0
     if kind != DELETE:
         negative = below(stream, 2)
         k, m = _draw_gap(network, weights[negative], stream)
         if k < 0:
-            _set_link(network, i, j, deleted)
+            network[i, j] = network[j, i] = deleted
             return False
-        _set_link(network, k, m, 1 - 2 * negative)
+        network[k, m] = network[m, k] = 1 - 2 * negative
     return True

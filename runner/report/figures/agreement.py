@@ -14,9 +14,9 @@ from esabo.core.boolean.components import components
 from esabo.core.boolean.distances import least_distances
 from esabo.core.boolean.patterns import distinct_rows
 from esabo.core.limits import DRAWN_WITH_BASINS
+from esabo.core.models.boolean import BooleanFit
 from esabo.core.streams import generator, stream_key
-from esabo.runner.drawing.style import COLOURS, Picture, grid, short_name
-from esabo.runner.report.inferred import fittest_for_table
+from esabo.runner.drawing.style import COLOURS, Picture, grid, one_panel, short_name
 from esabo.runner.report.study import Study
 
 _STARTS = 20_000
@@ -42,8 +42,8 @@ def _side_by_side(
     for axes, word, count in zip(
         panels, ("distinct samples", "attractors"), (len(patterns), len(attractors)), strict=True
     ):
-        title = f"{count:,} {word}" + f" ({_MOST_COLUMNS} shown)" * (count > _MOST_COLUMNS)
-        axes.set(title=title, xticks=[])
+        cut = f" ({_MOST_COLUMNS} shown)" if count > _MOST_COLUMNS else ""
+        axes.set(title=f"{count:,} {word}{cut}", xticks=[])
         axes.spines[:].set_visible(True)
     panels[0].set_yticks(range(len(names)), names, fontsize=min(8, 66 * height / len(names)))
     label, ticks = "Least Hamming distance", MaxNLocator(integer=True)
@@ -52,7 +52,7 @@ def _side_by_side(
 
 
 def _histogram(distances: np.ndarray, permuted: np.ndarray) -> Figure:
-    figure, ((axes,),) = grid(1, 1, 5, 2.8)
+    figure, axes = one_panel(5, 2.8)
     bins = np.arange(max(distances.max(), permuted.max()) + 1)
     real, control = (np.bincount(d, minlength=len(bins)) / len(d) for d in (distances, permuted))
     axes.bar(bins - 0.2, real, 0.4, color=COLOURS[0], label="samples")
@@ -64,14 +64,15 @@ def _histogram(distances: np.ndarray, permuted: np.ndarray) -> Figure:
 
 
 def agreement_pictures(study: Study) -> Iterator[Picture]:
-    if (found := fittest_for_table(study)) is None or found.result.edges.empty:
+    """Draw a Boolean network's attractors beside the samples, and the distances between them."""
+    found = study.inferred
+    # The signs of a Markov network alone have other attractors than it has.
+    if found is None or not isinstance(found.fit, BooleanFit) or found.edges.empty:
         return
-    if found.fitted.has_strengths:  # its signs alone have other attractors than it has
-        return
-    parts = components(found.result.network)
+    parts = components(found.fit.links.network)
     taxa = parts[0][np.argsort(-found.presence[:, parts[0]].sum(axis=0), kind="stable")]
-    network = found.result.network[np.ix_(taxa, taxa)]
-    rule, seed = found.config["rule"], found.config["seed"]
+    network = found.fit.links.network[np.ix_(taxa, taxa)]
+    rule, seed = found.fit.settings.rule, found.fit.settings.seed
     samples = found.presence[:, taxa]
     patterns = samples[distinct_rows(samples)[0]]
     if len(taxa) <= DRAWN_WITH_BASINS:
@@ -82,12 +83,13 @@ def agreement_pictures(study: Study) -> Iterator[Picture]:
     assert reached.basins is not None
     attractors = reached.states[np.argsort(-reached.basins, kind="stable")]
     distances = least_distances(patterns, attractors, network, rule)
+    names = [short_name(str(name)) for name in found.names[taxa]]
     yield Picture(
         "samples_and_attractors",
         f"On the largest component's {len(taxa)} taxa, {(distances == 0).sum():,} of the "
         f"{len(patterns):,} distinct samples are attractors, and the farthest is {distances.max()} "
         f"from one. A filled cell is a presence. Attractors are sorted by basin size.{search}",
-        _side_by_side(patterns, distances, attractors, [short_name(n) for n in found.taxa[taxa]]),
+        _side_by_side(patterns, distances, attractors, names),
     )
     copies = np.tile(patterns, (min(_PERMUTATIONS, 1 + 5000 // len(patterns)), 1))
     permuted = generator(seed, "permuted samples").permuted(copies, axis=1)

@@ -6,23 +6,22 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from esabo.runner.drawing.style import COLOURS, Picture, grid, short_name
-from esabo.runner.report.inferred import Inferred, fittest_for_table
+from esabo.runner.drawing.style import COLOURS, Picture, grid, one_panel, short_name
 from esabo.runner.report.states import shown_states
 from esabo.runner.report.study import Study
-from esabo.runner.result.prediction import held_out
-from esabo.runner.result.states import Match
+from esabo.runner.result.inferred import Inferred
+from esabo.runner.result.ties import Tie
 
 _MOST_TAXA = 30
 _CHANCES = np.array([0, 0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.98, 1])
 _FEWEST_CASES = 10
 
 
-def _draw_match(axes: Axes, match: Match, members: list[np.ndarray]) -> None:
-    parts = [match.values[rows].dropna() for rows in members]
-    if match.values.dtype == float:
+def _draw_tie(axes: Axes, tie: Tie, members: list[np.ndarray]) -> None:
+    parts = [tie.values[rows].dropna() for rows in members]
+    if tie.values.dtype == float:
         axes.boxplot(parts, positions=range(len(parts)), showfliers=False, manage_ticks=False)
-        axes.set_ylabel(short_name(match.column, 20))
+        axes.set_ylabel(short_name(tie.column, 20))
         return
     shares = pd.DataFrame([part.value_counts(normalize=True).to_dict() for part in parts]).fillna(0)
     below = np.zeros(len(parts))
@@ -31,36 +30,39 @@ def _draw_match(axes: Axes, match: Match, members: list[np.ndarray]) -> None:
         axes.bar(range(len(parts)), shares[name], bottom=below, color=colour, label=label)
         below = below + shares[name].to_numpy()
     axes.set(ylabel="Share of the basin", ylim=(0, 1))
-    axes.legend(title=short_name(match.column, 24), loc="upper left", bbox_to_anchor=(1, 1.1))
+    axes.legend(title=short_name(tie.column, 24), loc="upper left", bbox_to_anchor=(1, 1.1))
 
 
 def _states(found: Inferred, states: pd.DataFrame) -> Picture:
-    members = [(found.basins == state).to_numpy() for state in states["state"]]
+    members = [found.basins == state for state in states["state"]]
     rates = np.array([found.presence[rows].mean(axis=0) for rows in members])
-    held = np.array([found.fitted.taxa.isin(taxa) for taxa in states["taxa"]])
+    held = found.settled[0][states["state"] - 1]
     chosen = np.argsort(-rates.std(axis=0), kind="stable")[:_MOST_TAXA]
     chosen = chosen[np.lexsort(~held[::-1, chosen])]
-    heights = [0.15 * len(chosen) + 0.4] + [1.5] * bool(found.matches)
+    heights = [0.15 * len(chosen) + 0.4]
+    if found.basin_ties:
+        heights.append(1.5)
     width, height = 4.6 + 0.4 * len(states), sum(heights) / len(heights)
     figure, panels = grid(len(heights), 1, width, height, sharex=True, height_ratios=heights)
     axes = panels[0, 0]
     axes.imshow(rates[:, chosen].T, cmap="Blues", vmin=0, vmax=1.5, aspect="auto")
     axes.plot(*np.nonzero(held[:, chosen]), "o", color="black", markersize=3.5)
-    axes.set_yticks(range(len(chosen)), [short_name(str(n)) for n in found.taxa[chosen]], size=8)
+    axes.set_yticks(range(len(chosen)), [short_name(str(n)) for n in found.names[chosen]], size=8)
     ticks = [f"{row.state}\n{row.share:.0%}" for row in states.itertuples()]
     panels[-1, 0].set_xticks(range(len(states)), ticks)
     panels[-1, 0].set_xlabel("Stable state, and its share of the samples")
-    if found.matches:
-        _draw_match(panels[1, 0], found.matches[0], members)
     caption = (
         "The taxa that best tell the stable states apart. A dot says that the state has the "
         "taxon, and the shade how many of the samples in its basin do."
-    ) + " Below is the metadata column that the basins follow most closely." * bool(found.matches)
+    )
+    if found.basin_ties:
+        _draw_tie(panels[1, 0], found.basin_ties[0], members)
+        caption += " Below is the metadata column that the basins follow most closely."
     return Picture("states", caption, figure)
 
 
 def draw_calibration(axes: Axes, chances: np.ndarray, outcomes: np.ndarray) -> None:
-    """Cases with a like chance are pooled. The bars are Wilson's 95% intervals."""
+    """Draw chances against outcomes. Like cases are pooled, with Wilson's 95% intervals."""
     bins = np.digitize(chances, _CHANCES[1:-1])
     cases = np.bincount(bins)
     said, seen = (np.bincount(bins, v) / np.maximum(cases, 1) for v in (chances, outcomes))
@@ -74,13 +76,14 @@ def draw_calibration(axes: Axes, chances: np.ndarray, outcomes: np.ndarray) -> N
 
 
 def answer_pictures(study: Study) -> Iterator[Picture]:
-    if study.store.attrs["command"] != "infer" or (found := fittest_for_table(study)) is None:
+    """Draw the states, if there are several, and the calibration, if it has enough cases."""
+    if (found := study.network) is None:
         return
     if len(states := shown_states(found)) > 1:
         yield _states(found, states)
-    chances, outcomes = held_out(found.fitted)
+    chances, outcomes = found.held_out
     if (counted := ~np.isnan(chances)).sum() >= 10 * _FEWEST_CASES:
-        figure, ((axes,),) = grid(1, 1, 3.2, 2.8)
+        figure, axes = one_panel(3.2, 2.8)
         draw_calibration(axes, chances[counted], outcomes[counted])
         caption = (
             "The chances given for samples that the model had not seen, against how often the "

@@ -6,19 +6,21 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from esabo.runner.drawing.style import COLOURS, Picture, grid, series_style, short_name
-from esabo.runner.report.inferred import Inferred, fittest_for_table
+from esabo.core.parts import Explanation
+from esabo.runner.drawing.style import COLOURS, Picture, grid, one_panel, series_style, short_name
 from esabo.runner.report.study import Study
-from esabo.runner.result.gradients import Tie, ends
+from esabo.runner.result.frames import gradient_ends
+from esabo.runner.result.inferred import Inferred
+from esabo.runner.result.ties import Tie
 from esabo.runner.result.verdict import shares_explained
 
 _MOST_CATEGORIES, _MOST_GRADIENTS = 8, 6
 _NAMES = {"depth": "depth (richness)", "gradients": "hidden gradients"}
 
 
-def _parts(found: Inferred) -> Picture:
-    shares = {_NAMES.get(part, part): 100 * v for part, v in shares_explained(found.run).items()}
-    figure, ((axes,),) = grid(1, 1, 5.5, 1.4)
+def _parts(explanation: Explanation) -> Picture:
+    shares = {_NAMES.get(part, part): 100 * v for part, v in shares_explained(explanation).items()}
+    figure, axes = one_panel(5.5, 1.4)
     bars = axes.barh(list(shares), list(shares.values()), color=["0.6"] * 4 + [COLOURS[0]])
     axes.bar_label(bars, fmt="%.1f%%", padding=3)
     axes.set(xlabel="Share of the pattern explained (%)", xlim=(0, 1.15 * max(*shares.values(), 1)))
@@ -50,28 +52,31 @@ def _draw_samples(axes: Axes, along: pd.Series, tie: Tie | None) -> None:
 
 
 def _gradients(found: Inferred) -> Picture:
-    places, ties = found.result.gradients.iloc[:, :_MOST_GRADIENTS], found.ties
+    places = found.gradients.iloc[:, :_MOST_GRADIENTS].reset_index(drop=True)
     columns = min(places.shape[1], 2)
     figure, panels = grid(-(-places.shape[1] // columns), columns, 4.6, 2.4)
     for axes in panels.flat[places.shape[1] :]:
         axes.remove()
     for axes, name in zip(panels.flat, places.columns, strict=False):
-        _draw_samples(axes, places[name], next(iter(ties[name]), None))
+        _draw_samples(axes, places[name], next(iter(found.gradient_ties[name]), None))
         axes.set_xlabel(f"{name.replace('_', ' ').capitalize()} (standard deviations)")
-        for side, taxa in zip(("left", "right"), ends(found.result.taxa, name), strict=True):
+        for side, taxa in zip(("left", "right"), gradient_ends(found.taxa, name), strict=True):
             lines = "\n".join(short_name(taxon, 26) for taxon in taxa[:2])
             axes.set_title(lines, loc=side, fontsize=7.5, style="italic")
     caption = (
         "The samples along each hidden gradient, against the metadata column that follows it most "
         "closely, if one does. Above each end stand the taxa that mark it."
-    ) + f" These are the first {_MOST_GRADIENTS}." * (found.result.gradients.size > places.size)
+    )
+    if found.gradients.size > places.size:
+        caption += f" These are the first {_MOST_GRADIENTS}."
     return Picture("gradients", caption, figure)
 
 
 def environment_pictures(study: Study) -> Iterator[Picture]:
-    if study.store.attrs["command"] != "infer" or (found := fittest_for_table(study)) is None:
+    """Draw the shares explained, and any hidden gradients."""
+    if (found := study.network) is None or (explanation := found.fit.explanation) is None:
         return
-    if found.run.get("held_out_loss", 0) > 0:
-        yield _parts(found)
-    if found.result.gradients.shape[1]:
+    if explanation.held_out_loss > 0:
+        yield _parts(explanation)
+    if found.gradients.shape[1]:
         yield _gradients(found)

@@ -9,32 +9,29 @@ import matplotlib
 
 from esabo.runner.clusters.forked import side_by_side
 from esabo.runner.drawing.style import SETTINGS, Picture, render
-from esabo.runner.report.figures.against_null import null_pictures
+from esabo.runner.report.figures import network, roc, search, sweeps
 from esabo.runner.report.figures.agreement import agreement_pictures
 from esabo.runner.report.figures.answers import answer_pictures
-from esabo.runner.report.figures.boxes import box_plots
-from esabo.runner.report.figures.curves import fitness_curves
 from esabo.runner.report.figures.environment import environment_pictures
-from esabo.runner.report.figures.heat_map import score_heat_map
-from esabo.runner.report.figures.network import network_picture
-from esabo.runner.report.figures.roc import roc_curves
 from esabo.runner.report.study import Study
 
 FIGURE_MAKERS: tuple[Callable[[Study], Iterator[Picture]], ...] = (
-    network_picture,
+    network.network_picture,
     environment_pictures,
     answer_pictures,
-    score_heat_map,
-    null_pictures,
-    box_plots,
-    fitness_curves,
-    roc_curves,
+    search.score_heat_map,
+    search.null_pictures,
+    sweeps.box_plots,
+    sweeps.fitness_curves,
+    roc.roc_curves,
     agreement_pictures,
 )
-_SLOW = environment_pictures, answer_pictures, score_heat_map, agreement_pictures  # begun first
+_SLOW = environment_pictures, answer_pictures, search.score_heat_map, agreement_pictures
 
 
 class Drawing(NamedTuple):
+    """A figure as files."""
+
     name: str
     caption: str
     inches: float  # its width
@@ -52,9 +49,8 @@ def _draw(maker: Callable[[Study], Iterator[Picture]], study: Study) -> list[Dra
 
 
 def draw_figures(studies: list[Study], workers: int | None = 1) -> list[list[Drawing]]:
-    """Each study's figures. All are drawn in one go, so that no process waits between studies."""
-    makers = sorted(FIGURE_MAKERS, key=lambda maker: maker not in _SLOW)
-    # Study by study, as only the last one's inferred network is cached.
+    """Return each study's figures. All are drawn in one go, so that no process waits."""
+    makers = sorted(FIGURE_MAKERS, key=lambda maker: maker not in _SLOW)  # slow ones begin first
     jobs = [(maker, study) for study in studies for maker in makers]
     results = side_by_side([partial(_draw, *job) for job in jobs], workers)
     drawn = dict(zip(jobs, results, strict=True))

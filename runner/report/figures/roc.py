@@ -4,25 +4,31 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from esabo.core.boolean.network import pair_values
-from esabo.core.data.metrics import LINK_KINDS, Roc, pooled_roc
-from esabo.runner.drawing.style import Picture, add_legend, grid, pages, series_style
-from esabo.runner.report.study import Point, Study, by_condition
+from esabo.core.data.metrics import Roc, pooled_roc
+from esabo.core.models.base import Model
+from esabo.core.models.registry import MODELS
+from esabo.core.parts import LINK_KINDS
+from esabo.runner.drawing.style import Picture, grid
+from esabo.runner.report.figures.sweeps import MOST_DOTS, add_legend, pages, point_style
+from esabo.runner.report.study import Point, Study
 from esabo.runner.store.read import done_replicates
 
 _LEVELS = 1000  # scores are pooled in steps of 0.001, which keeps any number of runs in memory
 _PAIRS_AT_ONCE = 1 << 20
-_MOST_DOTS = 100
 
 
 def pooled_curves(study: Study, point: Point, ranking: str = "scores") -> dict[str, Roc]:
+    """Return a curve for each kind of link, over the pairs of all of a point's runs."""
     store, taxa = study.store, point.config["data.taxa"]
     done = done_replicates(store, point.index)
+    pairs = ~np.eye(taxa, dtype=bool)
+    if not MODELS.get(point.config["method"], Model).fit_type.directed:
+        pairs = np.triu(pairs)
     keys: np.ndarray = np.empty(0, np.int64)
     counts: np.ndarray = np.empty(0)
     for block in np.array_split(done, min(len(done), 1 + len(done) * taxa**2 // _PAIRS_AT_ONCE)):
         truth, scores = (
-            pair_values(store[name][point.index, block, :taxa, :taxa].values).ravel()
+            store[name][point.index, block, :taxa, :taxa].values[:, pairs].ravel()
             for name in ("true_network", ranking)
         )
         new = 3 * (scores * _LEVELS).round().astype(np.int64) + truth + 1
@@ -32,14 +38,16 @@ def pooled_curves(study: Study, point: Point, ranking: str = "scores") -> dict[s
 
 
 def _draw_rankings(row: np.ndarray, study: Study, points: list[Point]) -> None:
-    """The curve of the ESABO scores, and of each method that ranks the pairs in its own way."""
-    fullest = max(points, key=lambda point: len(study.values("links", point)))
-    rankings = [(pooled_curves(study, fullest), {"color": "black"})]
+    """Draw the curve of the ESABO scores, and of each method that ranks pairs in its own way."""
+    rankings = []
+    if scored := study.having("fitness", points):
+        fullest = max(scored, key=lambda point: len(study.values("links", point)))
+        rankings.append((pooled_curves(study, fullest), {"color": "black"}))
     for point in points:
         first = done_replicates(study.store, point.index)[0]
         ranks = not np.isnan(study.store["evidence"][point.index, first, 0, 1].item())
         if ranks and point.config["method"] != "threshold":
-            style = series_style(study.series.index(point.series), marker=None)
+            style = point_style(study, point, marker=None)
             rankings.append((pooled_curves(study, point, "evidence"), style))
     for axes, kind in zip(row, LINK_KINDS, strict=True):
         axes.plot([0, 1], [0, 1], color="0.85", linewidth=0.8)
@@ -51,26 +59,24 @@ def _draw_rankings(row: np.ndarray, study: Study, points: list[Point]) -> None:
 
 
 def roc_curves(study: Study) -> Iterator[Picture]:
-    groups = by_condition(study.with_truth())
-    for page, conditions, remark in pages("roc", list(groups), 4):
-        figure, panels = grid(len(conditions), 3, 2.7, 2.7, sharex=True, sharey=True)
-        for row, condition in zip(panels, conditions, strict=True):
-            points = groups[condition]
+    """Draw a row of panels for each condition with a known network."""
+    for page, groups, remark in pages("roc", study.having("link_jaccard"), 4):
+        figure, panels = grid(len(groups), 3, 2.7, 2.7, sharex=True, sharey=True)
+        for row, (condition, points) in zip(panels, groups.items(), strict=True):
             _draw_rankings(row, study, points)
             rates = [(study.values("fpr", point), study.values("tpr", point)) for point in points]
             for k, (axes, kind) in enumerate(zip(row, LINK_KINDS, strict=True)):
                 for point, (fpr, tpr) in zip(points, rates, strict=True):
-                    style = series_style(study.series.index(point.series), linestyle="none")
+                    style = point_style(study, point, linestyle="none")
                     x, y = fpr[:, k], tpr[:, k]
-                    axes.plot(x[:_MOST_DOTS], y[:_MOST_DOTS], ms=3, mew=0, alpha=0.45, **style)
+                    axes.plot(x[:MOST_DOTS], y[:MOST_DOTS], ms=3, mew=0, alpha=0.45, **style)
                     axes.plot(np.median(x), np.median(y), ms=7, mec="white", zorder=5, **style)
                 title = "Any link" if kind == "any" else f"{kind.capitalize()} links"
                 axes.set_title(f"{title}\n{condition}".strip(), wrap=True)
             row[0].set_ylabel("True positive rate")
         for axes in panels[-1]:
             axes.set_xlabel("False positive rate")
-        shown = {point.series for condition in conditions for point in groups[condition]}
-        add_legend(figure, study.series, shown, linestyle="none")
+        add_legend(figure, study, groups, linestyle="none")
         caption = (
             "The black line ranks the pairs of all replicates together by their ESABO scores, and "
             "any coloured line by its method's own evidence. Small marks are the networks that "

@@ -26,10 +26,11 @@ const style = [
   ["node.top", { label: "data(label)", "text-valign": "top", "z-index": 2 }],
   ["node.bottom", { label: "data(label)", "text-valign": "bottom", "z-index": 2 }],
   ["edge", {
-    width: scaled((edge) => 1.3 * edge.data("width") * crowding(edge)), "curve-style": "straight",
-    "line-color": "#0072B2", opacity: 0.3,
+    width: scaled((edge) => 1.3 * edge.data("width") * crowding(edge)), opacity: 0.3,
+    "line-color": "#0072B2", "target-arrow-color": "#0072B2",
+    "curve-style": data.directed ? "bezier" : "straight", "target-arrow-shape": data.directed ? "triangle" : "none",
   }],
-  ["edge[sign < 0]", { "line-color": "#D55E00", "line-style": "dashed" }],
+  ["edge[sign < 0]", { "line-color": "#D55E00", "target-arrow-color": "#D55E00", "line-style": "dashed" }],
   ["edge[?marked]", { opacity: 0.9 }],
   [compared ? "edge[?marked]" : "edge.never", {
     "underlay-color": "#FFE680", "underlay-opacity": 1, "underlay-padding": scaled(() => 6),

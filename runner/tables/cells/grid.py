@@ -10,13 +10,7 @@ from scipy import sparse
 from esabo.core.errors import InputError
 from esabo.runner.tables import limits
 from esabo.runner.tables.cells.header import Page, holds_values
-from esabo.runner.tables.cells.numerals import (
-    LOGICAL,
-    CellError,
-    Numerals,
-    is_missing,
-    looks_numeric,
-)
+from esabo.runner.tables.cells.numerals import CellError, Numerals, is_missing
 from esabo.runner.tables.cells.scan import Block, Scanner
 from esabo.runner.tables.cells.sheet import Row, tidy
 from esabo.runner.tables.identifiers import check_ids
@@ -28,7 +22,7 @@ BLOCK_BYTES = 2**17  # small enough for the temporaries to stay in the cache
 
 @dataclass
 class Grid:
-    """What `read_grid` found."""
+    """A grid holds what `read_grid` found: a matrix of values, and the columns of text."""
 
     page: Page
     matrix: sparse.csr_array  # rows by value columns
@@ -36,26 +30,21 @@ class Grid:
     raw_text: dict[int, list[str]]  # column -> cells, their spaces kept
 
     def text(self, column: int) -> list[str]:
+        """Return the tidied cells of a column of text."""
         return [tidy(cell) for cell in self.raw_text[column]]
 
     def ids(self, column: int) -> list[str]:
-        """A column whose cells must be filled in and distinct."""
+        """Return a column of text, refusing blank and repeated cells."""
         ids, sheet = self.text(column), self.page.sheet
         check_ids(ids, sheet.name, lambda i: f"{sheet.unit} {self.numbers[i]}")
         return ids
 
 
 def column_ids(page: Page, columns: Sequence[int]) -> list[str]:
-    """The names of these columns, which must be filled in and distinct."""
+    """Return the names of these columns, refusing blank and repeated ones."""
     ids = [page.names[column] for column in columns]
     check_ids(ids, page.sheet.place(page.header.number), lambda i: f"column {columns[i] + 1}")
     return ids
-
-
-def is_logical(page: Page, columns: Sequence[int]) -> bool:
-    """Whether the table says TRUE and FALSE. Among counts, such words are metadata or mistakes."""
-    cells = [cell for column in columns[:200] for cell in page.columns[column][:20]]
-    return sum(cell.lower() in LOGICAL for cell in cells) > sum(map(looks_numeric, cells))
 
 
 def read_grid(
@@ -76,7 +65,7 @@ def read_grid(
     is_value[value_columns] = True
     position = np.cumsum(is_value, dtype=np.int32) - 1
     preview = dict.fromkeys(cell for column in value_columns for cell in page.columns[column])
-    numerals = Numerals(preview, sheet.delimiter, is_logical(page, value_columns))
+    numerals = Numerals(preview, sheet.delimiter, page.is_logical(value_columns))
     scanner = Scanner(numerals, is_value)
     unnamed = [i for i, name in enumerate(page.names) if not (name or is_value[i])]
     unnamed = [i for i in unnamed if i not in text_columns]
@@ -85,7 +74,7 @@ def read_grid(
     data, indices, row_sizes = array("d"), array("i"), array("i", [0])
     numbers: list[int] = []
     text: dict[int, list[str]] = {column: [] for column in text_columns}
-    for rows in _batches(_even_rows(page, text_columns[:1], wanted)):
+    for rows in _batches(_even_rows(page, text_columns[0] if text_columns else None, wanted)):
         block = Block([row.line for row in rows])
         cells, values = scanner.nonzero(block)
         in_row, in_column = np.divmod(cells, width)
@@ -118,7 +107,7 @@ def read_grid(
 
 
 def with_zeros(page: Page, columns: Sequence[int], applies: Callable[[list[str]], bool]) -> Page:
-    """The page with 0 for what is missing in these columns, where a format says that it means 0."""
+    """Return the page with 0 for what is missing in these columns, in each row that `applies`."""
 
     def filled(cells: list[str]) -> list[str]:
         if len(cells) >= len(page.names) and any(cells) and applies(cells):
@@ -137,7 +126,7 @@ def with_zeros(page: Page, columns: Sequence[int], applies: Callable[[list[str]]
 
 
 def note_open_end(page: Page) -> None:
-    """A cut inside the last cell leaves no other trace."""
+    """Note a last row without a line end, as a cut inside the last cell leaves no other trace."""
     if page.sheet.unterminated():
         page.sheet.remarks.notes.append(
             f"{page.sheet.name} has no line end after its last row. Check that it is complete."
@@ -157,10 +146,8 @@ def _batches(rows: Iterator[Row]) -> Iterator[list[Row]]:
         yield batch
 
 
-def _even_rows(
-    page: Page, id_column: Sequence[int], wanted: Callable[[Row], bool]
-) -> Iterator[Row]:
-    """The rows of data, each exactly as wide as the header."""
+def _even_rows(page: Page, ids: int | None, wanted: Callable[[Row], bool]) -> Iterator[Row]:
+    """Yield the rows of data, each exactly as wide as the header. The column `ids` names them."""
     sheet, width = page.sheet, len(page.names)
     marked = []
     header = Row.of(0, page.names).line
@@ -169,32 +156,25 @@ def _even_rows(
             raise InputError(f"{sheet.place(row.number)} repeats the header. Remove it.")
         if row.is_comment:
             cells = row.cells()
-            if len(cells) < named_width(page) or not holds_values(cells):
+            if len(cells) < page.named_width or not holds_values(cells):
                 continue
             marked.append(cells[0])
-        for column in id_column:
-            label = b"".join(row.line.split(b"\t", column + 1)[column : column + 1]).decode()
+        if ids is not None:
+            label = b"".join(row.line.split(b"\t", ids + 1)[ids : ids + 1]).decode()
             if key(label) in TOTALS:
                 sheet.remarks.notes.append(
                     f"Left out {quoted(label)} ({sheet.unit} {row.number}) as a row of totals."
                 )
-                break
-        else:
-            if row.line.count(b"\t") + 1 != width:
-                if not any(cells := row.cells()):
-                    continue
-                row = Row.of(row.number, fit(page, row, cells))
+                continue
+        if row.line.count(b"\t") + 1 == width:
             yield row
+        elif any(cells := row.cells()):
+            yield Row.of(row.number, fit(page, row, cells))
     if marked:
         sheet.remarks.warnings.append(
             f"{sheet.name}: {listing(marked)} start with # but hold numbers, and were read as "
             "data. Delete those rows if they are comments."
         )
-
-
-def named_width(page: Page) -> int:
-    """The width up to the last column that has a name."""
-    return max(i for i, name in enumerate(page.names) if name) + 1
 
 
 def fit(page: Page, row: Row, cells: list[str], short_is_fine: bool = False) -> list[str]:
@@ -203,7 +183,7 @@ def fit(page: Page, row: Row, cells: list[str], short_is_fine: bool = False) -> 
     short_is_fine = short_is_fine or page.sheet.delimiter is None
     if any(cells[width:]):
         remedy = "Remove the extra cells, or put quotes around names that hold the separator."
-    elif len(cells) < width and not short_is_fine and len(cells) < named_width(page):
+    elif len(cells) < page.named_width and not short_is_fine:
         remedy = "Complete the row or remove it; if it is the last, the file may be cut off."
     else:
         return (cells + [""] * width)[:width]

@@ -9,7 +9,7 @@ from itertools import islice, pairwise
 from statistics import median_low
 
 from esabo.core.errors import InputError
-from esabo.runner.tables.cells.numerals import LOGICAL, is_missing, looks_numeric
+from esabo.runner.tables.cells.numerals import LOGICAL, is_missing, is_value, looks_numeric
 from esabo.runner.tables.cells.sheet import Row, Sheet
 from esabo.runner.tables.vocabulary import TOTALS, key, names_ids
 from esabo.runner.wording import count, quoted
@@ -19,7 +19,7 @@ MOST_HEADER_ROWS = 4
 
 @dataclass
 class Page:
-    """A sheet with its header found."""
+    """A page is a sheet whose header has been found."""
 
     sheet: Sheet
     header: Row
@@ -30,24 +30,35 @@ class Page:
 
     @cached_property
     def keys(self) -> list[str]:
+        """Return each column's name in the form that `key` gives it."""
         return [key(name) for name in self.names]
 
     @cached_property
     def columns(self) -> list[tuple[str, ...]]:
-        """The preview, column by column."""
+        """Return the preview, column by column."""
         return list(zip(*self.preview, strict=True))
 
+    @cached_property
+    def named_width(self) -> int:
+        """Return the width up to the last column that has a name."""
+        return max((i + 1 for i, name in enumerate(self.names) if name), default=0)
+
+    def is_logical(self, columns: Sequence[int]) -> bool:
+        """Say whether these columns say TRUE and FALSE. Among counts, such words are no values."""
+        cells = [cell for column in columns[:200] for cell in self.columns[column][:20]]
+        return sum(cell.lower() in LOGICAL for cell in cells) > sum(map(looks_numeric, cells))
+
     def find(self, *keys: str) -> int | None:
-        """The first column that has one of these keys."""
+        """Return the first column that has one of these keys, or None."""
         return next((i for i, found in enumerate(self.keys) if found in keys), None)
 
     def ending_in(self, suffix: str) -> list[int]:
-        """The columns named like 'sample_num' for the suffix '_num', also with a space or point."""
+        """Return the columns named like 'S1_num', 'S1 num' or 'S1.num' for the suffix '_num'."""
         endings = tuple(joint + suffix[1:] for joint in "_ .")
         return [i for i, name in enumerate(self.names) if name.lower().endswith(endings)]
 
     def numeric_columns(self, exclude: Container[int | None]) -> list[int]:
-        """The named columns, but for `exclude`, totals and those that hold only words."""
+        """Return the named columns, but for `exclude`, totals and those that hold only words."""
         return [
             i
             for i, cells in enumerate(self.columns)
@@ -57,7 +68,7 @@ class Page:
 
 
 def only_words(cells: Sequence[str], logical: bool) -> bool:
-    """Whether a column has words and no number. One number makes the words mistakes."""
+    """Say whether a column has words and no number. One number makes the words mistakes."""
     if logical and any(cell.lower() in LOGICAL for cell in cells):
         return False
     return not (any(map(looks_numeric, cells)) or all(map(is_missing, cells)))
@@ -135,27 +146,27 @@ def _first(cells: list[str]) -> str:
 
 
 def holds_values(cells: list[str]) -> bool:
-    """Whether at least half of the cells after the first are numbers or truth values."""
+    """Say whether at least half of the cells after the first are numbers or truth values."""
     said = [cell for cell in cells[1:] if not is_missing(cell)]
-    values = sum(looks_numeric(cell) or cell.lower() in LOGICAL for cell in said)
+    values = sum(map(is_value, said))
     return values > 0 and 2 * values >= len(said)
 
 
 def _looks_like_data(cells: list[str], following: list[list[str]]) -> bool:
-    """Whether a row of numbers is data rather than a header of numeric ids."""
+    """Say whether a row of numbers is data rather than a header of numeric ids."""
     if not cells[0] or names_ids(cells[0]):
         return False
-    numbers = [cell for cell in cells[1:] if looks_numeric(cell) or cell.lower() in LOGICAL]
+    numbers = list(filter(is_value, cells[1:]))
     return len(set(numbers)) < len(numbers) or any(alike(cells[0], row[0]) for row in following)
 
 
 def is_data_row(page: Page) -> bool:
-    """Whether what stands in the header's place is the first row of data."""
+    """Say whether what stands in the header's place is the first row of data."""
     return holds_values(page.names) and _looks_like_data(page.names, page.preview[:1])
 
 
 def alike(one: str, other: str) -> bool:
-    """Whether two names are of one series, such as S1 and S2."""
+    """Say whether two names are of one series, such as S1 and S2."""
     same_but_digits = re.sub(r"\d+", "0", one) == re.sub(r"\d+", "0", other)
     return same_but_digits or (len(one) > 8 and one[:8] == other[:8])
 

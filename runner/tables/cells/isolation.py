@@ -30,7 +30,7 @@ class UnreadableError(Exception):
 
 
 def require(module: str, extra: str = "") -> Any:
-    """Import it, so that a broken installation does not pass for a damaged file."""
+    """Import a module, so that a broken installation does not pass for a damaged file."""
     try:
         return importlib.import_module(module)
     except Exception as error:  # a mismatch with numpy raises ValueError, and others worse
@@ -45,12 +45,13 @@ def require(module: str, extra: str = "") -> Any:
 
 
 def describe(error: Exception) -> str:
+    """Return an error's kind and the start of its message, for the user to read."""
     own = isinstance(error, UnreadableError)
     return str(error) if own else f"{type(error).__name__}: {str(error)[:200]}"
 
 
 def read_apart(read: Callable[..., Value], file: IO[bytes], name: str, *more: str) -> Value:
-    """`read(file, name, *more)`, for a module-level function and a real file, under caps."""
+    """Call the module-level `read(file, name, *more)` on a real file, in a process under caps."""
     file.flush()
     os.lseek(file.fileno(), 0, os.SEEK_SET)  # the child sees none of our buffer
     seconds = LEAST_SECONDS + os.fstat(file.fileno()).st_size / BYTES_A_SECOND
@@ -82,7 +83,7 @@ def _why_it_ended(status: int, printed: str) -> Exception:
 
 
 def serve(reader: str, name: str, seconds: str, *more: str) -> None:
-    """The child's side: the file comes as standard input, and the answer goes out pickled."""
+    """Be the child: read the file from standard input, and write out the answer pickled."""
     answer = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must stay out of the answer
     read = pkgutil.resolve_name(reader)
@@ -106,3 +107,4 @@ def serve(reader: str, name: str, seconds: str, *more: str) -> None:
         outcome = UnreadableError(describe(error))  # not every library's errors can be pickled
     with answer:
         pickle.dump(outcome, answer, pickle.HIGHEST_PROTOCOL)
+    os._exit(0)  # at once: pyarrow's threads may abort a Python that is shutting down

@@ -23,34 +23,40 @@ MARK_NAMES = {".": "point", ",": "comma"}
 
 
 class CellError(Exception):
-    """What is wrong with a cell, and the remedy. The caller knows the place."""
+    """This error says what is wrong with a cell, and the remedy. The caller knows the place."""
 
 
 @lru_cache(maxsize=4096)
 def looks_numeric(cell: str) -> bool:
-    """Whether the cell is meant as a number, be it a valid abundance or not."""
+    """Say whether the cell is meant as a number, be it a valid abundance or not."""
     return NUMERIC.fullmatch(cell) is not None
 
 
+def is_value(cell: str) -> bool:
+    """Say whether the cell is meant as a number or as a truth value."""
+    return looks_numeric(cell) or cell.lower() in LOGICAL
+
+
 def is_missing(cell: str) -> bool:
+    """Say whether the cell is blank, or marks a missing value as NA and #DIV/0! do."""
     return MISSING.fullmatch(cell) is not None
 
 
 class Numerals:
-    """Reads the cells of one table, which must agree on their decimal mark.
+    """This class reads the cells of one table, which must agree on their decimal mark.
 
     `preview` holds the distinct cells at the table's start, where "0,5" can explain "1,234".
     """
 
     def __init__(self, preview: Iterable[str], delimiter: str | None, logical: bool):
-        self.mark: str | None = None
         self.doubt: str | None = None  # a cell such as 1.234, while nothing confirms the point
         self._delimiter = delimiter
         self._logical = logical
         marks = (_decimal_mark(_parts(cell)[0]) for cell in preview if looks_numeric(cell))
-        self.mark = next(filter(None, marks), None)
+        self.mark: str | None = next(filter(None, marks), None)
 
     def value(self, cell: str) -> float:
+        """Return the abundance that a cell means, or raise `CellError`."""
         if self._logical and cell.lower() in LOGICAL:
             return LOGICAL[cell.lower()]
         if is_missing(cell):
@@ -76,7 +82,7 @@ class Numerals:
         return value
 
     def _plain(self, digits: str, cell: str) -> str:
-        """`digits` without thousands separators, and with a decimal point."""
+        """Return `digits` without thousands separators, and with a decimal point."""
         if WHOLE.fullmatch(digits):
             return digits.replace(" ", "")
         if EITHER_WAY.fullmatch(digits):
@@ -90,7 +96,8 @@ class Numerals:
                     f"{quoted(cell)} has a decimal {MARK_NAMES[own]}, unlike other cells. Use one "
                     "decimal mark and no thousands separators."
                 )
-            mark, self.doubt = own, None
+            mark = own
+            self.doubt = None
         self.mark = mark
         thousands = "," if mark == "." else "."
         return digits.replace(thousands, "").replace(" ", "").replace(",", ".")
@@ -108,13 +115,13 @@ class Numerals:
 
 
 def _parts(cell: str) -> tuple[str, str, bool]:
-    """The digits with their marks, the exponent, and whether there is a minus sign."""
+    """Return the digits with their marks, the exponent, and whether there is a minus sign."""
     text = unicodedata.normalize("NFKC", cell).lower().removesuffix("%").strip()
     digits, e, exponent = text.lstrip("+-−").partition("e")
     return re.sub("['’]", " ", digits), e + exponent, text[0] in "-−"
 
 
 def _decimal_mark(digits: str) -> str | None:
-    """The decimal mark, if only one of the two makes a number of `digits`."""
+    """Return the decimal mark, if only one of the two makes a number of `digits`."""
     marks = [mark for mark, pattern in WRITTEN_WITH.items() if pattern.fullmatch(digits)]
     return marks[0] if len(marks) == 1 else None

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 from esabo.core.errors import InputError
 from esabo.runner.tables import limits
-from esabo.runner.tables.cells.grid import fit, named_width, note_open_end
+from esabo.runner.tables.cells.grid import fit, note_open_end
 from esabo.runner.tables.cells.header import find_header
 from esabo.runner.tables.cells.sheet import Sheet
 from esabo.runner.tables.identifiers import check_ids, match_ids, share_matched
 from esabo.runner.tables.remarks import Remarks
-from esabo.runner.tables.vocabulary import IDS, key
+from esabo.runner.tables.vocabulary import IDS, SAMPLE_IDS, key
 from esabo.runner.wording import count, listing, quoted
 
 
 @dataclass
 class Records:
-    """Named columns of text. `remarks` concern the user only if these records are used."""
+    """Records are named columns of text. Their `remarks` concern the user only if they are used."""
 
     name: str
     names: list[str]
@@ -24,26 +24,31 @@ class Records:
     places: list[str]  # of each row
     remarks: Remarks
 
-    def id_column(self, *axes: Sequence[str]) -> int:
-        """The column that names the ids of one of `axes`, or else the one that should have."""
+    @property
+    def names_samples(self) -> bool:
+        """Say whether the header has a column of sample ids."""
+        return any(key(name) in SAMPLE_IDS for name in self.names)
+
+    def _id_column(self, ids: Sequence[str]) -> int:
+        """Return the column that holds these ids, or else the one that should have."""
         filled = [i for i, column in enumerate(self.columns) if any(column)] or [0]
         declared = [i for i in filled if key(self.names[i]) in IDS]
         expected = list(dict.fromkeys([*declared, filled[0]]))
         distinct = [i for i in filled if len(set(self.columns[i])) == len(self.columns[i])]
         # A column of days or replicates can match a few numeric ids by chance.
         for columns, least in ((expected, 0.0), (distinct, 0.5)):
-            shares = [max(share_matched(ids, self.columns[i]) for ids in axes) for i in columns]
+            shares = [share_matched(ids, self.columns[i]) for i in columns]
             if max(shares, default=0) > least:
                 return columns[shares.index(max(shares))]
         return expected[0]
 
     def share(self, ids: Sequence[str]) -> float:
-        """The share of `ids` that have a row."""
-        return share_matched(ids, self.columns[self.id_column(ids)])
+        """Return the share of `ids` that have a row."""
+        return share_matched(ids, self.columns[self._id_column(ids)])
 
     def align(self, ids: Sequence[str], noun: str) -> tuple[int, list[int]]:
-        """The id column, and for each of `ids` its row or -1. Reports what does not match."""
-        column = self.id_column(ids)
+        """Return the id column, and the row of each of `ids` or -1. Report what does not match."""
+        column = self._id_column(ids)
         own = self.columns[column]
         rows = match_ids(ids, own)
         if max(rows) < 0:
@@ -76,10 +81,9 @@ def read_records(sheet: Sheet) -> Records:
     """Read a sheet that has a header. As in QIIME 2, rows that start with # are comments."""
     page = find_header(sheet)
     rows, numbers, short = [], [], []
-    width = named_width(page)
     for row in page.body:
         if not row.is_comment and any(cells := row.cells()):
-            if len(cells) < width and sheet.delimiter is not None:
+            if len(cells) < page.named_width and sheet.delimiter is not None:
                 short.append(row)
             rows.append(fit(page, row, cells, short_is_fine=True))
             numbers.append(row.number)

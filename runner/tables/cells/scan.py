@@ -17,7 +17,7 @@ MOST_SPELLINGS = 2**18
 
 
 class Block:
-    """Rows of equal width, with the cells numbered row by row."""
+    """A block holds rows of equal width, with the cells numbered row by row."""
 
     def __init__(self, lines: list[bytes]):
         self.text = b"\t".join([*lines, bytes(WORD)])  # the last cell's word may reach past it
@@ -26,25 +26,26 @@ class Block:
         self.lengths = ends - self.starts
 
     def cells(self, which: np.ndarray | slice) -> list[bytes]:
+        """Return the text of the cells with these numbers."""
         starts, text = self.starts[which], self.text
         ends = starts + self.lengths[which]
         return [text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
 
     def unlike(self, spelling: bytes) -> np.ndarray:
-        """Which cells differ from `spelling`, which is at most a word long."""
+        """Mark the cells that differ from `spelling`, which is at most a word long."""
         differs = self.lengths != len(spelling)
         for offset, byte in enumerate(spelling):
             differs |= np.frombuffer(self.text, np.uint8, offset=offset).take(self.starts) != byte
         return differs
 
     def words(self, which: np.ndarray) -> np.ndarray:
-        """Cells of at most eight bytes, each as one integer."""
+        """Return these cells, which are of at most eight bytes, each as one integer."""
         at_every_byte = np.ndarray(len(self.text) - WORD + 1, "<u8", self.text, strides=(1,))
         return at_every_byte[self.starts[which]] & MASKS[self.lengths[which]]
 
 
 class Scanner:
-    """Turns the blocks of one table into values."""
+    """A scanner turns the blocks of one table into values."""
 
     def __init__(self, numerals: Numerals, holds_values: np.ndarray):
         self._numerals = numerals
@@ -53,7 +54,7 @@ class Scanner:
         self._zero = b"0"  # the table's usual spelling: also 0.0, FALSE, ...
 
     def nonzero(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
-        """The numbers and values of the cells that are not zero. A faulty cell's value is NaN."""
+        """Return the numbers and values of the cells that are not zero, with NaN if faulty."""
         other = block.unlike(self._zero)
         cells = np.flatnonzero(other.reshape(-1, len(self._holds_values)) & self._holds_values)
         values = np.empty(len(cells))

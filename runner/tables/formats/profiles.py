@@ -4,31 +4,23 @@ import hashlib
 import os
 import re
 from array import array
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from tqdm import tqdm
 
 from esabo.core.errors import InputError
 from esabo.runner.tables import limits
 from esabo.runner.tables.cells.numerals import CellError, Numerals, looks_numeric
 from esabo.runner.tables.cells.sheet import Row, Sheet
-from esabo.runner.tables.cells.source import PROGRESS_DELAY, checksum, open_source
+from esabo.runner.tables.cells.source import checksum, open_source, progress_bar
 from esabo.runner.tables.formats.abundance import Abundance
-from esabo.runner.tables.formats.layouts import kraken_report
+from esabo.runner.tables.formats.layouts import shotgun
 from esabo.runner.tables.formats.registry import side_sheet
 from esabo.runner.tables.identifiers import FILE_SUFFIXES
-from esabo.runner.tables.lineage import (
-    Lineage,
-    from_rank_columns,
-    is_leftover,
-    looks_like_lineage,
-    named,
-)
+from esabo.runner.tables.lineage import Lineage, from_rank_columns, is_leftover, looks_like_lineage
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import key, rank_of
 from esabo.runner.wording import count, listing, quoted
@@ -57,19 +49,20 @@ _HEADERS = {
 
 
 def _filled(row: Row) -> list[str]:
-    """Without the blanks that a spreadsheet pads a row with."""
+    """Return a row's cells without the blanks that a spreadsheet pads it with."""
     cells = row.cells()
     return cells[: max((k + 1 for k, cell in enumerate(cells) if cell), default=0)]
 
 
 def _layout(sheet: Sheet) -> _Layout | None:
     for row in sheet.preview[:40]:
-        keys = list(map(key, cells := _filled(row)))
+        cells = _filled(row)
+        keys = list(map(key, cells))
         for tool, (feature, values, sample) in _HEADERS.items():
             if feature in keys and (found := [keys.index(v) for v in values if v in keys]):
                 column = keys.index(sample) if sample in keys else None
                 return _Layout(tool, keys.index(feature), found[0], keys, column)
-        if kraken_report.is_report_row(cells):
+        if shotgun.is_report_row(cells):
             return _Layout("Kraken", len(cells) - 2, 1, [])
         is_clade = len(cells) == 2 and (looks_like_lineage(cells[0]) or is_leftover(cells[0]))
         if is_clade and looks_numeric(cells[1]):
@@ -80,7 +73,7 @@ def _layout(sheet: Sheet) -> _Layout | None:
 
 
 class _Collection:
-    """The cells of all profiles so far. Only a feature's first row is looked at closely."""
+    """This gathers the cells of all profiles. Only a feature's first row is looked at closely."""
 
     def __init__(self) -> None:
         self.features: dict[str, int] = {}
@@ -100,22 +93,18 @@ class _Collection:
 
     def _lineage(self, layout: _Layout, cells: list[str], parent: int) -> Lineage:
         if layout.tool == "Kraken":
-            return kraken_report.lineage(
-                self.lineages[parent] if parent >= 0 else (), cells[-3], cells[-1]
-            )
+            above = self.lineages[parent] if parent >= 0 else ()
+            return shotgun.kraken_lineage(above, cells[-3], cells[-1])
         about = dict(zip(layout.header, cells, strict=False))
-        if layout.tool == "Bracken":
-            return named([(kraken_report.RANK_CODES.get(about["taxonomylvl"], ""), about["name"])])
-        ranks: dict[str, Sequence[str]] = {
-            rank: [cell] for name, cell in about.items() if (rank := rank_of(name))
-        }
+        if layout.tool == "Bracken" and "taxonomylvl" in about:
+            return shotgun.bracken_lineage(about["taxonomylvl"], about["name"])
+        ranks = {rank: [cell] for name, cell in about.items() if (rank := rank_of(name))}
         return from_rank_columns(ranks)[0] if ranks else ()
 
     def _body(self, sheet: Sheet, layout: _Layout) -> Iterator[tuple[Row, list[str]]]:
-        started, width = (
-            not layout.header,
-            1 + max(layout.feature + (layout.tool == "Kraken"), layout.value),
-        )
+        started = not layout.header
+        last = layout.feature + 1 if layout.tool == "Kraken" else layout.feature  # Kraken's name
+        width = max(last, layout.value) + 1
         for row in sheet.rows:
             if not started:
                 started = list(map(key, _filled(row))) == layout.header
@@ -130,30 +119,26 @@ class _Collection:
     def add(self, sheet: Sheet, layout: _Layout, sample: str) -> None:
         body = list(self._body(sheet, layout))
         numerals = Numerals(dict.fromkeys(c[layout.value] for _, c in body), sheet.delimiter, False)
-        own = {cells[layout.sample]: 0 for _, cells in body} if layout.sample is not None else {}
-        columns = {
-            n: self._new_sample(n if len(own) > 1 else sample, sheet.name) for n in own or [""]
-        }
+        listed = ["" if layout.sample is None else cells[layout.sample] for _, cells in body]
+        own = dict.fromkeys(listed or [""])
+        columns = {n: self._new_sample(n if len(own) > 1 else sample, sheet.name) for n in own}
         above: list[tuple[int, int]] = []  # the indents and rows of a Kraken clade's ancestors
         seen = set()
-        for row, cells in body:
+        for (row, cells), its_sample in zip(body, listed, strict=True):
             feature, parent = cells[layout.feature], -1
             if layout.tool == "Kraken":
-                indent = kraken_report.indent_of(row.line.split(b"\t")[len(cells) - 1].decode())
+                indent = shotgun.indent_of(row.line.split(b"\t")[len(cells) - 1].decode())
                 while above and above[-1][0] >= indent:
                     above.pop()
                 parent = above[-1][1] if above else -1
                 if not indent and cells[-3][0] in "PCOFGS":
-                    raise kraken_report.lost_indentation(sheet.place(row.number))
+                    raise shotgun.lost_indentation(sheet.place(row.number))
                 above.append((indent, self.features.get(feature, len(self.features))))
             if feature not in self.features:
                 self.features[feature] = len(self.features)
                 self.lineages.append(self._lineage(layout, cells, parent))
                 self.parents.append(parent)
-            cell = (
-                self.features[feature],
-                columns["" if layout.sample is None else cells[layout.sample]],
-            )
+            cell = self.features[feature], columns[its_sample]
             try:
                 value = numerals.value(cells[layout.value])
             except CellError as error:
@@ -172,7 +157,7 @@ class _Collection:
 
 
 def listed_files(path: Path) -> dict[Path, str] | None:
-    """A folder's files, or those that a file lists, each after its sample id or alone."""
+    """Map a folder's files, or those that a file lists, to their given sample ids, or to ""."""
     if path.is_dir():
         for pattern in ("*", "**/*"):  # a pipeline may give each sample a folder
             inside = sorted(file.relative_to(path) for file in path.glob(pattern) if file.is_file())
@@ -189,8 +174,9 @@ def listed_files(path: Path) -> dict[Path, str] | None:
     exists = [os.path.isfile(path.parent / row[-1]) for row in rows[:20]]
     if 2 * sum(exists) <= len(exists):
         return None
-    rows = rows[1:] if not exists[0] and not re.search(r"[./]", rows[0][-1]) else rows  # a header
-    return {path.parent / row[-1]: row[0] * (len(row) > 1) for row in rows}
+    if not exists[0] and not re.search(r"[./]", rows[0][-1]):  # a header
+        del rows[0]
+    return {path.parent / row[-1]: row[0] if len(row) > 1 else "" for row in rows}
 
 
 def _sample_names(files: Sequence[Path]) -> list[str]:
@@ -201,27 +187,19 @@ def _sample_names(files: Sequence[Path]) -> list[str]:
 def read(
     files: dict[Path, str], name: str, is_folder: bool, progress: bool, remarks: Remarks
 ) -> tuple[Abundance, str]:
-    """The table and its checksum. Only in a folder may there be files that are no profiles."""
-    collection, others, unterminated, digest = _Collection(), [], [], hashlib.sha256()
-    kinds: dict[tuple[str, ...], str] = {}
-    samples = [
-        given or own for given, own in zip(files.values(), _sample_names(list(files)), strict=True)
-    ]
-    bar = tqdm(
-        files,
-        "Reading profiles",
-        unit=" files",
-        leave=False,
-        delay=PROGRESS_DELAY,
-        disable=None if progress else True,
-    )
-    with bar:
-        for file, sample in zip(bar, samples, strict=True):
+    """Return the table and its checksum. Only a folder may hold files that are no profiles."""
+    collection = _Collection()
+    digest = hashlib.sha256()
+    others, unterminated = [], []
+    kinds: dict[str, str] = {}  # -> the first file of that kind
+    with progress_bar(progress, iterable=files, desc="Reading profiles", unit=" files") as bar:
+        for file, name_of_file in zip(bar, _sample_names(list(files)), strict=True):
+            sample = files[file] or name_of_file
             if is_folder and not file.stat().st_size:
                 others.append(file.name)
                 continue
-            with open_source(file) as source:
-                sheet = side_sheet(source, remarks, forgiving=is_folder)
+            with open_source(file, remarks) as source:
+                sheet = side_sheet(source, forgiving=is_folder)
                 if sheet is None or (layout := _layout(sheet)) is None:
                     if not is_folder:
                         raise InputError(
@@ -230,21 +208,18 @@ def read(
                         )
                     others.append(file.name)
                     continue
-                kinds.setdefault(
-                    (layout.tool, *layout.header[layout.value :][:1] * (layout.tool == "Emu")),
-                    file.name,
-                )
+                kind = f"Emu {layout.header[layout.value]}" if layout.tool == "Emu" else layout.tool
+                kinds.setdefault(kind, file.name)
                 if len(kinds) > 1:
-                    mixed = " and ".join(
-                        f"{' '.join(kind)} ({first})" for kind, first in kinds.items()
-                    )
+                    mixed = " and ".join(f"{kind} ({first})" for kind, first in kinds.items())
                     raise InputError(
                         f"{name} mixes the files of {mixed}. Name those of one kind, as in "
                         f"{Path(name, '*' + file.suffix)}, or give them a folder of their own."
                     )
                 collection.add(sheet, layout, sample)
                 digest.update(f"{sample} {checksum(file)}".encode(errors="replace"))
-                unterminated += [file.name] * (sheet.unterminated() and layout.tool != "MetaPhlAn")
+                if sheet.unterminated() and layout.tool != "MetaPhlAn":
+                    unterminated.append(file.name)
     if not collection.features:
         raise InputError(
             f"{name} is a folder with no profile of {_TOOLS}. Name the table inside it."
@@ -259,16 +234,13 @@ def read(
         remarks.notes.append(
             f"No line end follows the last row of {listing(unterminated)}. It may be cut off."
         )
-    return _merged(collection, name, next(iter(kinds))[0]), digest.hexdigest()
+    return _merged(collection, name, next(iter(kinds)).split()[0]), digest.hexdigest()
 
 
 def _merged(found: _Collection, name: str, tool: str) -> Abundance:
     features, samples = list(found.features), list(found.samples)
     entries = np.asarray(found.values), (np.asarray(found.rows), np.asarray(found.columns))
-    if (
-        tool == "Bracken"
-        and len(levels := Counter(r for one in found.lineages for r, _ in one)) > 1
-    ):
+    if tool == "Bracken" and len(levels := {r: None for one in found.lineages for r, _ in one}) > 1:
         raise InputError(f"{name} mixes the levels {listing(levels)}. Keep the files of one level.")
     return Abundance(
         name,
@@ -278,8 +250,8 @@ def _merged(found: _Collection, name: str, tool: str) -> Abundance:
         samples,
         settled_by="each file is a sample",
         rigid=True,
-        lineages=found.lineages if any(found.lineages) else None,
+        lineages=found.lineages if any(found.lineages) else [],
         parents=np.array(found.parents) if tool == "Kraken" else None,
         several_ranks=tool == "Emu",
-        leftovers=("Viruses",) * (tool == "Kaiju"),
+        leftovers=("Viruses",) if tool == "Kaiju" else (),
     )

@@ -10,15 +10,16 @@ from scipy import sparse
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells.isolation import require
-from esabo.runner.tables.formats.content import Content, as_ids, as_text
+from esabo.runner.tables.formats.objects import Content, as_ids, as_text
 from esabo.runner.wording import listing, quoted
 
-KIND = "R data file"
+KIND = "R data"
 _MAGIC = (b"X\n\0\0\0", b"RDX2\n", b"RDX3\n", b"A\n2\n", b"A\n3\n", b"RDA2\n", b"RDA3\n")
 _LATIN_1 = 4  # among a string's flags
 
 
 def recognises(head: bytes) -> bool:
+    """Say whether a file starts like one that R has saved."""
     return head.startswith(_MAGIC)
 
 
@@ -42,7 +43,7 @@ def _string(node: Any) -> str:
 
 
 def _strings(node: Any) -> list[str]:
-    """Any vector, as R would print it."""
+    """Return any vector's elements as R would print them."""
     if _type(node) == "STR":
         return list(map(_string, node.value))
     if _type(node) not in ("INT", "REAL", "LGL"):
@@ -50,8 +51,10 @@ def _strings(node: Any) -> list[str]:
     values, levels = _numbers(node), _strings(_attributes(node).get("levels"))
     if "Date" in _classes(node):
         return list(pd.to_datetime(values, unit="D").strftime("%Y-%m-%d").fillna("NA"))
-    words = ["", *levels] if levels else ["FALSE", "TRUE"] if _type(node) == "LGL" else []
-    return ["NA" if np.isnan(v) else words[int(v)] if words else f"{v:.15g}" for v in values]
+    if levels or _type(node) == "LGL":
+        words = ["", *levels] if levels else ["FALSE", "TRUE"]
+        return ["NA" if np.isnan(v) else words[int(v)] for v in values]
+    return ["NA" if np.isnan(v) else f"{v:.15g}" for v in values]
 
 
 def _numbers(node: Any) -> np.ndarray:
@@ -63,12 +66,10 @@ def _classes(node: Any) -> list[str]:
 
 
 def _frame(node: Any) -> pd.DataFrame | None:
-    """A matrix, or a data frame, whose cells are then text."""
+    """Convert a matrix, or a data frame, whose cells then become text."""
     about = _attributes(node)
-    if (
-        _type(node) in ("STR", "INT", "REAL", "LGL")
-        and len(shape := _strings(about.get("dim"))) == 2
-    ):
+    shape = _strings(about.get("dim"))
+    if _type(node) in ("STR", "INT", "REAL", "LGL") and len(shape) == 2:
         cells = np.array(_strings(node), object) if _type(node) == "STR" else _numbers(node)
         names = about["dimnames"].value if "dimnames" in about else [None, None]
         rows, columns = (_strings(side) or None for side in names)
@@ -102,10 +103,8 @@ def _phyloseq(node: Any, name: str) -> Content:
     if not _numbers(_attributes(counts)["taxa_are_rows"])[0]:
         frame = frame.T
     features, samples = as_ids(frame.index, "taxon", name), as_ids(frame.columns, "sample", name)
-    taxonomy, metadata = (
-        _described(slots.get("tax_table"), features),
-        _described(slots.get("sam_data"), samples),
-    )
+    taxonomy = _described(slots.get("tax_table"), features)
+    metadata = _described(slots.get("sam_data"), samples)
     return Content(sparse.csr_array(frame.to_numpy(float)), features, samples, taxonomy, metadata)
 
 
@@ -114,16 +113,15 @@ def _is_phyloseq(node: Any) -> bool:
 
 
 def _chosen(objects: dict[str, Any], name: str, asked: str) -> Any:
-    tables = {
-        k: v
-        for k, v in objects.items()
-        if _is_phyloseq(v) or {"dim", "row.names"} & set(_attributes(v))
-    }
+    marks = {"dim", "row.names"}  # the attributes of a matrix and of a data frame
+    tables = {k: v for k, v in objects.items() if _is_phyloseq(v) or marks & set(_attributes(v))}
     if asked and asked not in tables:
         raise InputError(
             f"{name} holds no table {quoted(asked)}. Choose from {listing(tables, 30)}."
         )
-    likely = [asked] if asked else [k for k in tables if _is_phyloseq(tables[k])] or list(tables)
+    if asked:
+        return tables[asked]
+    likely = [k for k in tables if _is_phyloseq(tables[k])] or list(tables)
     if len(likely) > 1:
         raise InputError(
             f"{name} holds several tables. Choose with --sheet from {listing(likely, 30)}."
@@ -138,17 +136,17 @@ def _chosen(objects: dict[str, Any], name: str, asked: str) -> Any:
 
 
 def parse(stream: IO[bytes], name: str, asked: str = "") -> Content | bytes:
-    """A phyloseq object's content, or any other table as tab-separated text."""
-    parser, content = require("rdata.parser"), stream.read()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about the file's extension
-        top = parser.parse_data(
-            content, extension=".rda" if content[:2] == b"RD" else ".rds"
-        ).object
-    objects = dict(_pairs(top)) if content[:2] == b"RD" else {"": top}
+    """Return a phyloseq object's content, or any other table as tab-separated text."""
+    parser = require("rdata.parser")
+    content = stream.read()
+    is_workspace = content.startswith(b"RD")
+    with warnings.catch_warnings(action="ignore"):  # about the file's extension
+        top = parser.parse_data(content, extension=".rda" if is_workspace else ".rds").object
+    objects = dict(_pairs(top)) if is_workspace else {"": top}
     if _type(top) == "VEC" and list(_attributes(top)) == ["names"]:
         objects = dict(zip(_strings(_attributes(top)["names"]), top.value, strict=True))
-    if _is_phyloseq(node := _chosen(objects, name, asked)):
+    node = _chosen(objects, name, asked)
+    if _is_phyloseq(node):
         return _phyloseq(node, name)
     if (frame := _frame(node)) is None:
         raise InputError(f"{name} holds an array that is no matrix. In R, save a matrix.")

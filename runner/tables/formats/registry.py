@@ -10,30 +10,30 @@ from zipfile import ZipFile
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells import isolation
 from esabo.runner.tables.cells.delimited import DELIMITERS, read_sheet
-from esabo.runner.tables.cells.header import find_header
+from esabo.runner.tables.cells.header import Page, find_header
 from esabo.runner.tables.cells.records import Records
 from esabo.runner.tables.cells.sheet import Sheet
 from esabo.runner.tables.cells.source import Source, damaged, open_source
-from esabo.runner.tables.formats import biom_file, parquet, qza, r_data, workbook
+from esabo.runner.tables.formats import biom_file, parquet, qza, r_data
 from esabo.runner.tables.formats.abundance import Abundance
-from esabo.runner.tables.formats.content import Content
-from esabo.runner.tables.formats.layouts import (
-    barplot,
-    bracken,
-    coverm,
-    emu,
-    kraken_report,
-    long_form,
-    mothur,
-    plain,
-    taxpasta,
-)
+from esabo.runner.tables.formats.layouts import amplicon, long_form, plain, shotgun
+from esabo.runner.tables.formats.objects import Content
+from esabo.runner.tables.formats.workbook import Workbook, is_workbook
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import listing
 
-# The first that recognises a page reads it, and `plain` takes what is left.
-LAYOUTS = (mothur, bracken, kraken_report, barplot, coverm, long_form, taxpasta, emu, plain)
+# A test of a page -> its reader. The first that applies reads it, and `plain` takes what is left.
+LAYOUTS: dict[Callable[[Page], bool], Callable[[Page], Abundance]] = {
+    amplicon.is_shared: amplicon.read_shared,
+    shotgun.is_bracken: shotgun.read_bracken,
+    shotgun.is_kraken: shotgun.read_kraken,
+    amplicon.is_bar_plot: amplicon.read_bar_plot,
+    shotgun.is_coverm: shotgun.read_coverm,
+    long_form.recognises: long_form.read,
+    shotgun.is_taxpasta: shotgun.read_taxpasta,
+    amplicon.is_emu: amplicon.read_emu,
+}
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 MOST_WRAPPERS = 3
@@ -47,28 +47,26 @@ NOT_TABLES = {
 }
 
 
-def read_abundance(source: Source, options: TableOptions, remarks: Remarks) -> Abundance:
+def read_abundance(source: Source, options: TableOptions) -> Abundance:
     """Read the table in `source`, whatever its format."""
     wrappers = list(source.packing)
     while source.head.startswith(ZIP) and len(wrappers) < MOST_WRAPPERS:
         archive = source.archive()
-        if workbook.is_workbook(archive):
-            sheet, others = workbook.choose_sheet(source, archive, options.sheet, remarks)
+        if is_workbook(archive):
+            sheet, others = Workbook(source, archive).choose_sheet(options.sheet)
             return replace(_read_layout(sheet, "xlsx", options), other_sheets=others)
-        wrappers.append("QIIME 2 artifact" if qza.is_artifact(archive) else "zip")
-        source = _content(source, archive, qza.TABLE)
+        wrappers.append("QIIME 2 artifact" if qza.root_of(archive) is not None else "zip")
+        source = _content(source, archive, ".biom")
     if options.sheet is not None and not r_data.recognises(source.head):
         raise InputError(f"{source.name} is not a workbook. Leave out --sheet.")
     if biom_file.recognises(source.head):
-        table = biom_file.read(source, remarks)
-    elif isinstance(content := _binary(source, options.sheet), Content):
-        table = content.as_abundance(source.name, "phyloseq object", remarks)
-    elif content is not None:
-        kind = "R data" if r_data.recognises(source.head) else "Parquet or Arrow"
-        table = _read_layout(_sheet_of(content, source, remarks), kind, options)
+        table = biom_file.read(source)
     else:
-        sheet = _text_sheet(source, remarks)
-        table = _read_layout(sheet, f"{DELIMITERS[sheet.delimiter or '']}-separated", options)
+        content, container = _load(source, options.sheet)
+        if isinstance(content, Content):
+            table = content.as_abundance(source.name, "phyloseq object", source.remarks)
+        else:
+            table = _read_layout(content, container, options)
     return replace(table, format=", ".join([table.format, *reversed(wrappers)]))
 
 
@@ -76,42 +74,43 @@ def read_side_file(path: str | Path | None, parse: Callable[[Sheet], Records]) -
     """Read a taxonomy or metadata file. A workbook gives records for each of its sheets."""
     if path is None:
         return []
-    with open_source(path) as source:
+    with open_source(path, Remarks()) as source:
         if source.head.startswith(ZIP):
             archive = source.archive()
-            if workbook.is_workbook(archive):
-                return workbook.all_records(source, archive, parse)
-            source = _content(source, archive, qza.TEXT)
+            if is_workbook(archive):
+                return Workbook(source, archive).all_records(parse)
+            source = _content(source, archive, ".tsv")
         if biom_file.recognises(source.head):
             raise InputError(f"{path} is a BIOM table. Pass it as the table, not with an option.")
-        sheet = side_sheet(source, Remarks())
+        sheet = side_sheet(source)
         return [] if sheet is None else [parse(sheet)]
 
 
-def side_sheet(source: Source, remarks: Remarks, forgiving: bool = False) -> Sheet | None:
-    """The rows of a file that is not the table. If ``forgiving``, None for one that has none."""
-    if source.head.startswith(ZIP) and workbook.is_workbook(archive := source.archive()):
-        return workbook.first_sheet(source, archive, remarks)
+def side_sheet(source: Source, forgiving: bool = False) -> Sheet | None:
+    """Return the rows of a file beside the table; if ``forgiving``, None where it has none."""
+    if source.head.startswith(ZIP) and is_workbook(archive := source.archive()):
+        return Workbook(source, archive).first_sheet()
     try:
-        if isinstance(content := _binary(source, None), Content):
+        content, _ = _load(source, None)
+        if isinstance(content, Content):
             raise InputError(f"{source.name} is a phyloseq object. Pass it as the table.")
-        return (
-            _text_sheet(source, remarks) if content is None else _sheet_of(content, source, remarks)
-        )
     except InputError:
-        if not forgiving:
-            raise
-    return None
+        if forgiving:
+            return None
+        raise
+    return content
 
 
-def _binary(source: Source, asked: str | int | None) -> Content | bytes | None:
-    """What an R or a Parquet file holds; None for any other."""
+def _load(source: Source, asked: str | int | None) -> tuple[Content | Sheet, str]:
+    """Return what an R, a Parquet or a text file holds, and the name of that kind of file."""
     module: Any = next((one for one in (r_data, parquet) if one.recognises(source.head)), None)
     if module is None:
-        return None
+        _refuse_other_files(source)
+        sheet = read_sheet(source)
+        return sheet, f"{DELIMITERS[sheet.delimiter or '']}-separated"
     more = [] if asked is None else [str(asked)]
     try:
-        return isolation.read_apart(module.parse, source.seekable(), source.name, *more)
+        content = isolation.read_apart(module.parse, source.seekable(), source.name, *more)
     except (isolation.UnreadableError, MemoryError) as error:
         if "valid RObjectType" in str(error) or "NotImplementedError" in str(error):
             raise InputError(
@@ -119,38 +118,37 @@ def _binary(source: Source, asked: str | int | None) -> Content | bytes | None:
                 f"({error}). In R, save the table alone with saveRDS."
             ) from None
         cause = "it asks for more memory than there is" if isinstance(error, MemoryError) else error
-        raise damaged(source.name, module.KIND, cause) from None
-
-
-def _sheet_of(text: bytes, source: Source, remarks: Remarks) -> Sheet:
-    return read_sheet(
-        Source(source.name, io.BytesIO(text), len(text), source.stack, False), remarks
-    )
+        raise damaged(source.name, f"{module.KIND} file", cause) from None
+    if isinstance(content, bytes):
+        text = replace(source, file=io.BytesIO(content), size=len(content), progress=False)
+        content = read_sheet(text)
+    return content, module.KIND
 
 
 def _read_layout(sheet: Sheet, container: str, options: TableOptions) -> Abundance:
     page = find_header(sheet)
-    if any(asked := (options.taxon_column, options.sample_column, options.value_column)):
+    asked = options.taxon_column, options.sample_column, options.value_column
+    if any(asked):
         table = long_form.read(page, asked)
     else:
-        table = next(layout for layout in LAYOUTS if layout.recognises(page)).read(page)
+        read = next((read for applies, read in LAYOUTS.items() if applies(page)), plain.read)
+        table = read(page)
     return replace(table, format=f"{table.format}, {container}")
 
 
-def _text_sheet(source: Source, remarks: Remarks) -> Sheet:
+def _refuse_other_files(source: Source) -> None:
     start = source.head[:300].lstrip()
     for magic, what in NOT_TABLES.items():
         if start.startswith(magic) or start.lower().startswith(magic):
             raise InputError(f"{source.name} is {what}.")
     if start[257:262] == b"ustar":
         raise InputError(f"{source.name} is a tar archive. Unpack it and name the table inside.")
-    return read_sheet(source, remarks)
 
 
-def _content(source: Source, archive: ZipFile, payload: qza.Payload) -> Source:
-    """The data of an artifact, or the only file of another archive."""
-    if qza.is_artifact(archive):
-        return qza.data_of(source, archive, payload)
+def _content(source: Source, archive: ZipFile, suffix: str) -> Source:
+    """Open an artifact's data file with this suffix, or the only file of another archive."""
+    if qza.root_of(archive) is not None:
+        return qza.data_of(source, archive, suffix)
     files = [f for f in archive.namelist() if not (f.endswith("/") or f.startswith("__MACOSX"))]
     if "mimetype" in files:
         raise InputError(f"{source.name} is an OpenDocument file. Save it as .xlsx or CSV.")

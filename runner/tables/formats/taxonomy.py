@@ -1,134 +1,121 @@
 """Lineages from the columns of a table or of a taxonomy file."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from esabo.core.errors import InputError
-from esabo.runner.tables import limits
+from esabo.runner.tables import limits, lineage
 from esabo.runner.tables.cells.numerals import looks_numeric
 from esabo.runner.tables.cells.records import Records, read_records
 from esabo.runner.tables.cells.sheet import Sheet
-from esabo.runner.tables.lineage import (
-    LEVELS,
-    Lineage,
-    from_rank_columns,
-    is_placeholder,
-    looks_like_lineage,
-    mostly_lineages,
-    named,
-    parse_lineages,
-)
+from esabo.runner.tables.lineage import LEVELS, Lineage, is_placeholder, mostly_lineages
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import LEVEL, LINEAGES, RANKS, key, names_ids, rank_of
 from esabo.runner.wording import count, listing
 
+Column = tuple[str, Sequence[str]]  # its heading and its cells
 RDP_CONFIDENCE = 0.8  # the classifier names every rank, however unsure; this is its own default
 
 
 def _rank_of_heading(heading: str) -> str | None:
-    """Also of a second column for a rank, which R and pandas number."""
+    """Return a heading's rank, also for a second column of it, which R and pandas number."""
     return rank_of(re.sub(r"(\.+\d+|[._ ]exact)$", "", heading))
 
 
-def lineage_columns(names: Sequence[str], columns: Sequence[Sequence[str]]) -> list[int]:
-    """The columns that hold the lineages: one for each rank, or one with all ranks in it."""
-    text = [i for i, cells in enumerate(columns) if not all(map(looks_numeric, cells))]
+def lineage_columns(
+    names: Sequence[str], columns: Sequence[Sequence[str]], among: Iterable[int] | None = None
+) -> list[int]:
+    """Return the columns that hold the lineages: one for each rank, or one with all ranks in it."""
+    among = range(len(names)) if among is None else among
+    text = [i for i in among if not all(map(looks_numeric, columns[i]))]
     ranks = [i for i in text if _rank_of_heading(names[i])]
     levels = [i for i in text if LEVEL.fullmatch(key(names[i]))]
     whole = [i for i in text if mostly_lineages(columns[i])]
     declared = [i for i in text if key(names[i]) in LINEAGES]
-    if len(ranks) > 1 or len(levels) > 1:
-        return ranks if len(ranks) > 1 else sorted(levels, key=lambda i: _level(names[i]))
-    return ([i for i in whole if i in declared] or whole)[:1] or ranks or declared[:1]
-
-
-def _level(name: str) -> int:
-    return int("".join(filter(str.isdecimal, name)))
+    if len(ranks) > 1:
+        return ranks
+    if len(levels) > 1:
+        return sorted(levels, key=lambda i: int("".join(filter(str.isdecimal, names[i]))))
+    if whole:
+        return [next((i for i in whole if i in declared), whole[0])]
+    return ranks if ranks else declared[:1]
 
 
 def _merged(first: Sequence[str], second: Sequence[str], what: str, remarks: Remarks) -> list[str]:
     """DADA2's addSpecies adds its exact matches beside the classifier's names."""
     pairs = list(zip(first, second, strict=True))
     differing = sum(a != b and not is_placeholder(a) and not is_placeholder(b) for a, b in pairs)
-    remarks.notes.append(
-        f"{what}; a name in either counts."
-        + f" Where both have one and differ ({count(differing, 'row')}), the first's."
-        * bool(differing)
-    )
+    note = f"{what}; a name in either counts."
+    if differing:
+        note += f" Where both have one and differ ({count(differing, 'row')}), the first's."
+    remarks.notes.append(note)
     return [b if is_placeholder(a) else a for a, b in pairs]
 
 
 def _with_stated_ranks(
-    columns: dict[str, Sequence[str]], name: str, remarks: Remarks
-) -> list[Lineage] | None:
-    """From the columns name, rank and lineage, as taxpasta and TaxonKit write them."""
+    columns: Mapping[str, Sequence[str]], name: str, remarks: Remarks
+) -> list[Lineage]:
+    """Parse the columns name, rank and lineage, as taxpasta and TaxonKit write them, if present."""
     about = {key(heading): cells for heading, cells in columns.items()}
     if "lineage" in about and "ranklineage" in about:
         levels = zip(about["ranklineage"], about["lineage"], strict=True)
         return [
-            named(zip((rank_of(r) or "" for r in a.split(";")), b.split(";"), strict=False))
+            lineage.named(zip((rank_of(r) or "" for r in a.split(";")), b.split(";"), strict=False))
             for a, b in levels
         ]
     if not any(map(rank_of, about.get("rank", ()))) or not {"name", "lineage"} & set(about):
-        return None
+        return []
     texts = about.get("lineage", about.get("name", ()))
     own = about.get("name") or [text.rpartition(";")[2] for text in texts]
     ranks = [rank_of(rank) or "" for rank in about["rank"]]
     # A genus and its subgenus may share a name, and the higher counts.
-    stated = dict(
-        sorted(zip(own, ranks, strict=True), key=lambda pair: -[*RANKS, ""].index(pair[1]))
-    )
-    texts = [
-        t if t.endswith(n) else f"{t};{n}".lstrip(";") for t, n in zip(texts, own, strict=True)
-    ]
-    return parse_lineages(texts, name, remarks, stated)
+    upward = sorted(zip(own, ranks, strict=True), key=lambda pair: -[*RANKS, ""].index(pair[1]))
+    pairs = zip(texts, own, strict=True)
+    texts = [text if text.endswith(last) else f"{text};{last}".lstrip(";") for text, last in pairs]
+    return lineage.parse_lineages(texts, name, remarks, stated=dict(upward))
 
 
-def lineages_from(
-    names: Sequence[str], columns: Sequence[Sequence[str]], name: str, remarks: Remarks
-) -> list[Lineage]:
-    """Parse the columns that `lineage_columns` chose."""
+def lineages_from(chosen: Sequence[Column], name: str, remarks: Remarks) -> list[Lineage]:
+    """Parse the columns that `lineage_columns` chose. No columns give no lineages."""
+    columns = [cells for _, cells in chosen]
     by_rank: dict[str, Sequence[str]] = {}
-    for heading, cells in zip(names, columns, strict=True):
-        if (rank := _rank_of_heading(heading)) and rank in by_rank:
-            by_rank[rank] = _merged(
-                by_rank[rank], cells, f"{name} has two columns for {rank}", remarks
-            )
+    for heading, cells in chosen:
+        rank = _rank_of_heading(heading)
+        if rank in by_rank:
+            what = f"{name} has two columns for {rank}"
+            by_rank[rank] = _merged(by_rank[rank], cells, what, remarks)
         elif rank:
             by_rank[rank] = cells
     # A lone column named "genus" may hold whole lineages.
     if len(by_rank) > 1 or (by_rank and not mostly_lineages(columns[0])):
-        return from_rank_columns(by_rank)
-    return parse_lineages([";".join(row) for row in zip(*columns, strict=True)], name, remarks)
+        return lineage.from_rank_columns(by_rank)
+    return lineage.parse_lineages(list(map(";".join, zip(*columns, strict=True))), name, remarks)
 
 
-def lineages_among(
-    columns: dict[str, list[str]], name: str, remarks: Remarks
-) -> list[Lineage] | None:
-    """The lineages in a set of named columns, if there are any."""
-    if (stated := _with_stated_ranks(dict(columns), name, remarks)) is not None:
+def lineages_among(named: Iterable[Column], name: str, remarks: Remarks) -> list[Lineage]:
+    """Return the lineages in a set of columns, if there are any."""
+    columns = list(named)
+    if stated := _with_stated_ranks(dict(columns), name, remarks):
         return stated
-    names = [list(columns)[i] for i in lineage_columns(list(columns), list(columns.values()))]
-    return lineages_from(names, [columns[n] for n in names], name, remarks) if names else None
+    chosen = lineage_columns([heading for heading, _ in columns], [cells for _, cells in columns])
+    return lineages_from([columns[i] for i in chosen], name, remarks)
 
 
 def has_lineages(records: Records) -> bool:
+    """Say whether some of the records' columns hold lineages."""
     return bool(lineage_columns(records.names, records.columns))
 
 
 def join_taxonomy(records: Records, features: Sequence[str]) -> list[Lineage]:
-    """A lineage for each feature; an empty one where the taxonomy has no row."""
-    chosen = lineage_columns(records.names, records.columns)
-    if not chosen:
+    """Return each feature's lineage, which is empty where the taxonomy has no row."""
+    if not has_lineages(records):
         raise InputError(
             f"{records.name}: no lineages among the columns {listing(records.names)}. A taxonomy "
             "has feature ids, and a column named Taxon or a column for each rank."
         )
     _, rows = records.align(features, "feature")
-    names, columns = [records.names[i] for i in chosen], [records.columns[i] for i in chosen]
-    everything: dict[str, Sequence[str]] = dict(zip(records.names, records.columns, strict=True))
-    lineages = _with_stated_ranks(everything, records.name, records.remarks)
-    lineages = lineages or lineages_from(names, columns, records.name, records.remarks)
+    columns = zip(records.names, records.columns, strict=True)
+    lineages = lineages_among(columns, records.name, records.remarks)
     return [lineages[row] if row >= 0 else () for row in rows]
 
 
@@ -144,7 +131,7 @@ def read_taxonomy(sheet: Sheet) -> Records:
         cells = row.cells()
         if len(cells) > 1 and any(names_ids(c) or LEVEL.fullmatch(key(c)) for c in cells):
             break
-        if len(cells) > 1 and not row.is_comment and looks_like_lineage(cells[1]):
+        if len(cells) > 1 and not row.is_comment and lineage.looks_like_lineage(cells[1]):
             return _without_header(sheet, _second_cell)
     return read_records(sheet)
 
@@ -168,7 +155,7 @@ def _second_cell(cells: list[str]) -> str:
 
 
 def _rdp_levels(cells: list[str]) -> list[tuple[str, str, str]]:
-    """The (name, rank, confidence) triples of the RDP classifier's output."""
+    """Return the (name, rank, confidence) triples of the RDP classifier's output."""
     triples = zip(cells[1:], cells[2:], cells[3:], strict=False)
     levels = [t for t in triples if t[1] in LEVELS and t[2].replace(".", "", 1).isdecimal()]
     return levels if len(levels) > 1 else []

@@ -27,85 +27,13 @@ SAMPLE_SHEET_NAMES = ("sample", "metadata", "mapping", "env")
 
 
 def is_workbook(archive: ZipFile) -> bool:
+    """Say whether a zip archive is an Excel workbook."""
     return "xl/workbook.xml" in archive.namelist()
 
 
-def choose_sheet(
-    source: Source, archive: ZipFile, asked: str | int | None, remarks: Remarks
-) -> tuple[Sheet, list[Records]]:
-    """The sheet of abundances, and the other sheets, which may be taxonomy or metadata."""
-    book = _Book(source, archive)
-    titles = list(book.sheets)
-    pages = {title: page for title in titles if (page := book.page(title))}
-    if asked is not None:
-        title = _named(asked, titles, source.name)
-    elif len(pages) > 1 or (len(titles) > 1 and any(map(_for_samples, pages))):
-        title = _with_abundances(pages, source.name)
-    else:
-        title = next(iter(pages), titles[0])  # reading it will say what is wrong
-    if len(titles) > 1:
-        remarks.notes.append(f"Read the sheet {quoted(title)}; --sheet chooses another.")
-    others = []
-    for other, page in pages.items():
-        # A second table of abundances, say as percentages, is no metadata.
-        twin = title in pages and page.names == pages[title].names
-        if other != title and not twin and len(page.names) <= WIDEST_SIDE_SHEET:
-            try:
-                others.append(read_records(book.sheet(other, Remarks())))
-            except InputError as error:
-                remarks.notes.append(f"A sheet could not be used: {error}")
-    return book.sheet(title, remarks, show_progress=True), others
+class Workbook:
+    """A workbook hands out its sheets, and is closed with its source."""
 
-
-def all_records(
-    source: Source, archive: ZipFile, parse: Callable[[Sheet], Records]
-) -> list[Records]:
-    """Every sheet that holds a table."""
-    book = _Book(source, archive)
-    titles = [title for title in book.sheets if book.page(title)] or list(book.sheets)[:1]
-    return [parse(book.sheet(title, Remarks())) for title in titles]
-
-
-def first_sheet(source: Source, archive: ZipFile, remarks: Remarks) -> Sheet:
-    book = _Book(source, archive)
-    return book.sheet(next(iter(book.sheets)), remarks)
-
-
-def _named(asked: str | int, titles: list[str], name: str) -> str:
-    text = str(asked).strip()
-    for title in titles:
-        if title.strip().casefold() == text.casefold():
-            return title
-    if text.isdecimal() and 1 <= int(text) <= len(titles):
-        return titles[int(text) - 1]
-    raise InputError(f"{name} has no sheet {quoted(text)}. Choose from {listing(titles, 30)}.")
-
-
-def _with_abundances(pages: dict[str, Page], name: str) -> str:
-    """The one sheet that is a matrix of numbers and does not describe another's samples."""
-    roles = {title: column_roles(page) for title, page in pages.items()}
-    numeric = [title for title, role in roles.items() if len(role.values) > max(len(role.text), 1)]
-
-    def describes_samples(title: str) -> bool:
-        column = roles[title].ids
-        ids = pages[title].columns[column or 0]
-        heads_columns = (share_matched(ids, pages[t].names) > 0.5 for t in numeric if t != title)
-        return any(heads_columns) or _for_samples(title)
-
-    likely = [title for title in numeric if not describes_samples(title)]
-    if len(likely) == 1:
-        return likely[0]
-    raise InputError(
-        f"{name}: cannot tell which sheet holds the abundances. Choose with --sheet from "
-        f"{listing(likely or pages, 30)}."
-    )
-
-
-def _for_samples(title: str) -> bool:
-    return key(title).startswith(SAMPLE_SHEET_NAMES)
-
-
-class _Book:
     def __init__(self, source: Source, archive: ZipFile):
         openpyxl = require("openpyxl")
         limits.WORKBOOK_BYTES.check(sum(m.file_size for m in archive.infolist()), source.name)
@@ -114,14 +42,45 @@ class _Book:
         with self._guard():
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             source.stack.callback(book.close)
-            self.sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
-            if not self.sheets:
+            self._sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
+            if not self._sheets:
                 raise ValueError("it has no sheet")
+
+    def choose_sheet(self, asked: str | int | None) -> tuple[Sheet, list[Records]]:
+        """Return the sheet of abundances, and the others, which may be taxonomy or metadata."""
+        titles, remarks = list(self._sheets), self._source.remarks
+        pages = {title: page for title in titles if (page := self._page(title))}
+        if asked is not None:
+            title = _named(asked, titles, self._source.name)
+        elif len(pages) > 1 or (len(titles) > 1 and any(map(_for_samples, pages))):
+            title = _with_abundances(pages, self._source.name)
+        else:
+            title = next(iter(pages), titles[0])  # reading it will say what is wrong
+        if len(titles) > 1:
+            remarks.notes.append(f"Read the sheet {quoted(title)}; --sheet chooses another.")
+        others = []
+        for other, page in pages.items():
+            # A second table of abundances, say as percentages, is no metadata.
+            twin = title in pages and page.names == pages[title].names
+            if other != title and not twin and len(page.names) <= WIDEST_SIDE_SHEET:
+                try:
+                    others.append(read_records(self._sheet(other, Remarks())))
+                except InputError as error:
+                    remarks.notes.append(f"A sheet could not be used: {error}")
+        return self._sheet(title, remarks, show_progress=True), others
+
+    def all_records(self, parse: Callable[[Sheet], Records]) -> list[Records]:
+        """Parse every sheet that holds a table, or else the first, to say what is wrong."""
+        titles = [title for title in self._sheets if self._page(title)] or list(self._sheets)[:1]
+        return [parse(self._sheet(title, Remarks())) for title in titles]
+
+    def first_sheet(self) -> Sheet:
+        """Return the rows of the workbook's first sheet."""
+        return self._sheet(next(iter(self._sheets)), self._source.remarks)
 
     @contextmanager
     def _guard(self) -> Iterator[None]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter
+        with warnings.catch_warnings(action="ignore"):  # styles and extensions do not matter
             try:
                 yield
             except MemoryError:
@@ -129,20 +88,20 @@ class _Book:
             except Exception as error:  # openpyxl lets through whatever its parsers raise
                 raise damaged(self._source.name, "workbook", str(error)[:200]) from error
 
-    def sheet(self, title: str, remarks: Remarks, show_progress: bool = False) -> Sheet:
+    def _sheet(self, title: str, remarks: Remarks, show_progress: bool = False) -> Sheet:
         name = f"{self._source.name}, sheet {quoted(title)}"
         return Sheet(name, self._rows(title, show_progress), remarks)
 
-    def page(self, title: str) -> Page | None:
-        """A first look at a sheet; None if it holds no table."""
-        sheet = self.sheet(title, Remarks())
+    def _page(self, title: str) -> Page | None:
+        """Take a first look at a sheet, and return None if it holds no table."""
+        sheet = self._sheet(title, Remarks())
         try:
             return find_header(sheet)
         except InputError:
             return None
 
     def _rows(self, title: str, show_progress: bool) -> Iterator[Row]:
-        sheet = self.sheets[title]
+        sheet = self._sheets[title]
         sheet.reset_dimensions()  # some programs record a wrong size, and rows would be lost
         rows = enumerate(sheet.iter_rows(values_only=True), 1)
         bar = self._source.bar(None, " rows") if show_progress else None
@@ -157,6 +116,39 @@ class _Book:
             for number, values in batch:
                 row = Row.of(number, [_text(value) for value in values])
                 yield Row(number, row.line.rstrip(b"\t"))
+
+
+def _named(asked: str | int, titles: list[str], name: str) -> str:
+    text = str(asked).strip()
+    for title in titles:
+        if title.strip().casefold() == text.casefold():
+            return title
+    if text.isdecimal() and 1 <= int(text) <= len(titles):
+        return titles[int(text) - 1]
+    raise InputError(f"{name} has no sheet {quoted(text)}. Choose from {listing(titles, 30)}.")
+
+
+def _with_abundances(pages: dict[str, Page], name: str) -> str:
+    """Return the one sheet that is a matrix of numbers and does not describe another's samples."""
+    roles = {title: column_roles(page) for title, page in pages.items()}
+    numeric = [title for title, role in roles.items() if len(role.values) > max(len(role.text), 1)]
+
+    def describes_samples(title: str) -> bool:
+        ids = pages[title].columns[roles[title].ids or 0]
+        heads_columns = (share_matched(ids, pages[t].names) > 0.5 for t in numeric if t != title)
+        return any(heads_columns) or _for_samples(title)
+
+    likely = [title for title in numeric if not describes_samples(title)]
+    if len(likely) == 1:
+        return likely[0]
+    raise InputError(
+        f"{name}: cannot tell which sheet holds the abundances. Choose with --sheet from "
+        f"{listing(likely or pages, 30)}."
+    )
+
+
+def _for_samples(title: str) -> bool:
+    return key(title).startswith(SAMPLE_SHEET_NAMES)
 
 
 def _text(value: object) -> str:

@@ -18,21 +18,21 @@ STAND_INS = {"domain": "kingdom", "kingdom": "domain"}
 
 @dataclass
 class Grouping:
-    """The taxa of one rank, and the features that add up to each."""
+    """A grouping has the taxa of one rank, and the features that add up to each."""
 
     lineages: list[Lineage]
     members: sparse.csr_array  # taxa by features, 0 or 1
     unnamed: np.ndarray  # bool, one for each feature: has no name at this rank
 
 
-def ranks_in(lineages: list[Lineage] | None) -> list[str]:
-    """The ranks at which some feature has a name, from the top down."""
-    found = {rank for lineage in set(lineages or ()) for rank, _ in lineage}
+def ranks_in(lineages: list[Lineage]) -> list[str]:
+    """Return the ranks at which some feature has a name, from the top down."""
+    found = {rank for lineage in set(lineages) for rank, _ in lineage}
     return sorted(found, key=RANKS.index)
 
 
-def resolve_rank(asked: str, lineages: list[Lineage] | None, name: str) -> str:
-    """The rank that the user means, if the table has names at it."""
+def resolve_rank(asked: str, lineages: list[Lineage], name: str) -> str:
+    """Return the rank that the user means, and refuse one at which the table has no names."""
     ranks = ranks_in(lineages)
     if not ranks:
         raise InputError(
@@ -78,7 +78,7 @@ def _down_to(lineage: Lineage, rank: str) -> Lineage:
 
 
 def labels_for(lineages: list[Lineage]) -> list[str]:
-    """Each taxon's name; a shared name gets as many parents in brackets as it takes."""
+    """Return each taxon's name; a shared name gets as many parents in brackets as it takes."""
     labels = [lineage[-1][1] for lineage in lineages]
     for depth in range(1, max(map(len, lineages))):
         uses = Counter(labels)

@@ -16,7 +16,7 @@ _SKEWED = 1.0
 
 
 def _cells(column: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """As text, with "" for a missing value, and as numbers, with NaN for all else."""
+    """Return a column as text, with "" for a missing value, and as numbers, with NaN for others."""
     text = column.astype(object).where(column.notna(), "").map(str).astype(object).str.strip()
     text = text.mask(text.str.lower().isin(_MISSING), "")
     # A comma before three digits could as well group thousands, so it is not guessed at.
@@ -26,7 +26,7 @@ def _cells(column: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 
 def interpret(column: pd.Series) -> pd.Series:
-    """Floats if the column measures something, and else text; NaN where a value is missing."""
+    """Return floats if the column measures something, and else text, with NaN where missing."""
     text, numbers = _cells(column)
     all_numbers = (numbers.notna() == (text != "")).all()
     if all_numbers and numbers.nunique() > _FEW_VALUES and column.dtype != "category":
@@ -36,7 +36,7 @@ def interpret(column: pd.Series) -> pd.Series:
 
 
 def _curve(numbers: pd.Series) -> np.ndarray:
-    """A line and a parabola, as a taxon may like the middle best. Missing values get the mean."""
+    """Return a line and a parabola, as a taxon may like the middle best. NaN gets the mean."""
     skew = (((numbers - numbers.mean()) / numbers.std()) ** 3).mean()
     if abs(skew) > _SKEWED:  # as read counts are: a few samples would set the slope
         numbers = pd.Series(ndtri(numbers.rank() / (numbers.count() + 1)))
@@ -65,7 +65,7 @@ def _check_categories(column: pd.Series, values: pd.Series, name: str) -> None:
 
 
 def encode(frame: pd.DataFrame) -> tuple[np.ndarray, list[str], list[str]]:
-    """Samples by the model's columns, a note on each covariate, and warnings."""
+    """Return a matrix of samples by the model's columns, a note on each covariate, and warnings."""
     columns, notes, warnings = [np.zeros((len(frame), 0))], [], []
     for label, column in frame.items():
         values, name = interpret(column), quoted(str(label))
@@ -92,7 +92,7 @@ def encode(frame: pd.DataFrame) -> tuple[np.ndarray, list[str], list[str]]:
 
 
 def depth_covariates(depths: pd.DataFrame) -> list[np.ndarray]:
-    """The model's columns for each joined table's reads. One that is rarefied needs none."""
+    """Return the model's columns for each joined table's reads. A rarefied table needs none."""
     logs = (np.log1p(reads.to_numpy(float)) for _, reads in depths.items())
     scores = ((values - values.mean()) / values.std() for values in logs if values.std() > 0.01)
     return [np.column_stack([z, (z**2 - 1) / 2]).clip(-4, 4) for z in scores]

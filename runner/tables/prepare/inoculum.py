@@ -16,14 +16,15 @@ def _matched(wanted: pd.Index, offered: pd.Index) -> np.ndarray:
 def match_inoculum(
     inoculum: pd.DataFrame, presence: pd.DataFrame, name: str, remarks: Remarks
 ) -> np.ndarray:
-    """Booleans like ``presence``. Both frames are samples by taxa."""
+    """Return what was added, as booleans like ``presence``. Both frames are samples by taxa."""
     rows = _matched(presence.index, inoculum.index)
     if (rows < 0).any():
         raise InputError(
             f"{name} does not say what was added to {listing(map(str, presence.index[rows < 0]))}. "
             f"Its samples are {listing(map(str, inoculum.index))}. Give both tables the same ids."
         )
-    columns, values = _matched(presence.columns, inoculum.columns), inoculum.to_numpy(bool)[rows]
+    columns = _matched(presence.columns, inoculum.columns)
+    values = inoculum.to_numpy(bool)[rows]
     spare = np.setdiff1d(np.flatnonzero(values.any(axis=0)), columns)
     unlisted = list(map(str, presence.columns[(columns < 0) & presence.any().to_numpy()]))
     unseen = list(map(str, inoculum.columns[spare]))

@@ -10,13 +10,17 @@ _BINOMIAL = re.compile(
 
 
 def kin(name: str, lineage: Lineage = (), rank: str | None = None) -> str:
-    """What close relatives share: for a genus its family, and below that the genus; or "".
+    """Return what close relatives share: for a genus its family, and below that the genus; or "".
 
-    Without a lineage, a species' name gives its genus away.
+    Where the lineage names no genus, a species' name gives it away.
     """
-    if not lineage:
-        return match[1] if (match := _BINOMIAL.match(name)) and rank is None else ""
     names = dict(lineage)
     if rank == "genus":
         return names.get("family", "")
-    return names.get("genus", "") if rank in (None, "species", "strain") else ""
+    if rank not in (None, "species", "strain"):
+        return ""
+    if "genus" in names:
+        return names["genus"]
+    # A feature with a lineage may have any id, so only the name of its species counts.
+    binomial = _BINOMIAL.match(names.get("species", "") if lineage else name)
+    return binomial[1] if binomial else ""

@@ -16,13 +16,8 @@ from esabo.runner.tables.vocabulary import SAMPLE_IDS, key
 from esabo.runner.wording import listing, quoted
 
 
-def names_samples(records: Records) -> bool:
-    """Whether a header says that the rows are samples."""
-    return any(key(name) in SAMPLE_IDS for name in records.names)
-
-
 def join_metadata(records: Records, samples: Sequence[str]) -> pd.DataFrame:
-    """A row of text for each sample; a blank one where the metadata has none."""
+    """Return a row of text for each sample, which is blank where the metadata has none."""
     id_column, rows = records.align(samples, "sample")
     kept = [i for i, name in enumerate(records.names) if name and i != id_column]
     names = [records.names[i] for i in kept]
@@ -38,29 +33,38 @@ def join_metadata(records: Records, samples: Sequence[str]) -> pd.DataFrame:
 def matching_samples(
     metadata: pd.DataFrame | None, conditions: Conditions, name: str, remarks: Remarks
 ) -> np.ndarray:
-    """Which samples meet every condition."""
-    if metadata is None:
-        raise InputError(f"{name}: --where needs sample metadata. Add --metadata FILE.")
-    keep = np.ones(len(metadata), bool)
+    """Mark the samples that meet every one of the conditions."""
+    met = []
     for column, values in conditions:
-        cells = _column(metadata, tidy(column), name, "--where")
+        cells = named_column(metadata, column, "--where", name)
         accepted = [s for value in values for s in _spellings(cells, column, value, name, remarks)]
-        keep &= cells.isin(accepted).to_numpy()
+        met.append(cells.isin(accepted).to_numpy())
+    keep = np.all(met, axis=0)
     if not keep.any():
         raise InputError(f"{name}: no sample meets all the --where conditions. Leave one out.")
     return keep
 
 
 def named_column(metadata: pd.DataFrame | None, column: str, flag: str, name: str) -> pd.Series:
+    """Return the column that `flag` names, whatever its case and punctuation, or the sample ids."""
     if metadata is None:
         raise InputError(f"{name}: {flag} needs sample metadata. Add --metadata FILE.")
-    return _column(metadata, tidy(str(column)), name, flag).fillna("")
+    column = tidy(str(column))
+    similar = [found for found in metadata.columns if key(found) == key(column)]
+    if column in similar or len(similar) == 1:
+        return metadata[column if column in similar else similar[0]].fillna("")
+    if key(column) in SAMPLE_IDS or key(column) == key(str(metadata.index.name or "")):
+        return metadata.index.to_series()
+    raise InputError(
+        f"{name}: {flag} names {quoted(column)}, which is no column of the metadata. Choose from "
+        f"{listing(metadata.columns, 30)}."
+    )
 
 
 def sample_labels(
     metadata: pd.DataFrame | None, column: str | None, flag: str, name: str
 ) -> np.ndarray | None:
-    """The column that `flag` names, which must say something of every sample."""
+    """Return the column that `flag` names, which must say something of every sample."""
     if column is None:
         return None
     cells = named_column(metadata, column, flag, name)
@@ -72,22 +76,8 @@ def sample_labels(
     return cells.to_numpy(str)
 
 
-def _column(metadata: pd.DataFrame, column: str, name: str, flag: str) -> pd.Series:
-    if column in metadata.columns:
-        return metadata[column]
-    similar = [found for found in metadata.columns if key(found) == key(column)]
-    if len(similar) == 1:
-        return metadata[similar[0]]
-    if key(column) in SAMPLE_IDS or key(column) == key(str(metadata.index.name or "")):
-        return metadata.index.to_series()
-    raise InputError(
-        f"{name}: {flag} names {quoted(column)}, which is no column of the metadata. Choose from "
-        f"{listing(metadata.columns, 30)}."
-    )
-
-
 def _spellings(cells: pd.Series, column: str, value: str, name: str, remarks: Remarks) -> list[str]:
-    """The cells' ways of writing `value`."""
+    """Return the cells' ways of writing `value`."""
     distinct, wanted = sorted(set(cells)), fold(tidy(value))
     found = [cell for cell in distinct if fold(cell) == wanted]
     # QIIME 2 exports 2009 as 2009.0. Beyond that, values are text: 1.10 is not 1.1.

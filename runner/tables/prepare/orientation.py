@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells.records import Records
@@ -48,7 +49,7 @@ def orient(
     metadata: Sequence[Records],
     remarks: Remarks,
 ) -> Abundance:
-    """The table with its features first, and `settled_by` filled in."""
+    """Return the table with its features first, and `settled_by` filled in."""
     found, reason = next(_evidence(table, taxonomies, metadata), ("columns", DEFAULT))
     if samples_in is not None:
         if samples_in != found and table.rigid:
@@ -73,7 +74,7 @@ def orient(
 def _evidence(
     table: Abundance, taxonomies: Sequence[Records], metadata: Sequence[Records]
 ) -> Iterator[tuple[str, str]]:
-    """Where the samples are, and why; the strongest sign first."""
+    """Yield where the samples are, and why, with the strongest sign first."""
     if table.settled_by:
         yield table.samples_in, table.settled_by
     # No reader turns a table without saying why, so from here on `features` are the rows.
@@ -94,19 +95,17 @@ def _evidence(
         yield "rows", f"the ids are headed {quoted(table.corner)}"
     if corner in FEATURE_IDS or corner in LINEAGES or rank_of(corner):
         yield "columns", f"the ids are headed {quoted(table.corner)}"
-    votes = {
-        axis if patterns is SAMPLE_NAMES else other[axis]: f"the {axis} are named like {kind}"
-        for patterns in (SAMPLE_NAMES, TAXON_NAMES)
-        for kind, pattern in reversed(patterns.items())
-        for axis in axes
-        if _share(axes[axis], pattern) > 0.5 > 2 * _share(axes[other[axis]], pattern)
-        and (kind != "species" or _are_varied(axes[axis]))
-    }
+    votes = {}
+    for patterns in (SAMPLE_NAMES, TAXON_NAMES):
+        for (kind, pattern), (axis, ids) in product(reversed(patterns.items()), axes.items()):
+            fits = _share(ids, pattern) > 0.5 > 2 * _share(axes[other[axis]], pattern)
+            if fits and (kind != "species" or _are_varied(ids)):
+                where = axis if patterns is SAMPLE_NAMES else other[axis]
+                votes[where] = f"the {axis} are named like {kind}"
     if len(votes) == 1:
         yield from votes.items()
-    if not votes and _share(table.samples, _NUMBERED_SAMPLES) > 0.9 > _share(
-        table.features, _NUMBERED_SAMPLES
-    ):
+    numbered = {axis: _share(ids, _NUMBERED_SAMPLES) for axis, ids in axes.items()}
+    if not votes and numbered["columns"] > 0.9 > numbered["rows"]:
         yield "columns", "the columns are numbered like samples"
 
 

@@ -1,6 +1,8 @@
 """Apply the options: select samples, sum to a rank, binarise, and drop rare taxa."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -10,27 +12,23 @@ from esabo.core.errors import InputError
 from esabo.runner.tables import limits
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.lineage import Lineage, is_leftover, is_placeholder
-from esabo.runner.tables.options import TableOptions
+from esabo.runner.tables.options import Amount, TableOptions
 from esabo.runner.tables.prepare.collapse import group, labels_for, ranks_in, resolve_rank
-from esabo.runner.tables.prepare.metadata import matching_samples
-from esabo.runner.tables.prepare.presence import binarise, least_samples, meaning, prevalence_of
+from esabo.runner.tables.prepare.metadata import matching_samples, named_column
+from esabo.runner.tables.prepare.sides import with_a_group
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing
 
 MUCH_LOST = 0.5
-
-
-@dataclass
-class Taxa:
-    labels: list[str]
-    lineages: list[Lineage]
-    matrix: sparse.sparray  # taxa by samples
+SLACK = 1e-9  # 0.1 + 0.7 falls just short of 0.8
+ROUNDING = 0.02  # by which printed shares may overshoot their whole
+STEP = 2**22  # cells at a time, to keep temporaries small
 
 
 def select_samples(
     table: Abundance, totals: np.ndarray, values: str, options: TableOptions, remarks: Remarks
 ) -> np.ndarray:
-    """Which samples pass --where and --min-depth."""
+    """Mark the samples that pass --where and --min-depth, and have a group for --by."""
     samples = np.array(table.samples, dtype=object)
     keep = np.ones(len(samples), bool)
     if conditions := options.conditions:
@@ -61,12 +59,17 @@ def select_samples(
             f"Nothing at all was found in {count(int(empty.sum()), 'sample')} "
             f"({listing(samples[empty])}), so every taxon counts as absent there. {remedy}."
         )
+    if options.by is not None:
+        column = named_column(table.metadata, options.by, "--by", table.name)
+        keep = with_a_group(column.set_axis(table.samples), keep, remarks)
     return keep
 
 
 def choose_rank(table: Abundance, options: TableOptions, remarks: Remarks) -> str | None:
+    """Return the rank at which to sum the features, or None to leave them as they are."""
     if options.rank is None and table.parents is None and not table.several_ranks:
-        remarks.warnings += [remarks.unclear_levels] * bool(remarks.unclear_levels)
+        if remarks.unclear_levels:
+            remarks.warnings.append(remarks.unclear_levels)
         return None
     if remarks.unclear_levels:
         raise InputError(remarks.unclear_levels)
@@ -80,69 +83,63 @@ def choose_rank(table: Abundance, options: TableOptions, remarks: Remarks) -> st
     return rank
 
 
-def _share_lost(
-    table: Abundance, matrix: sparse.sparray, summed: sparse.sparray, of_taxa: bool = False
-) -> float:
-    """Of all abundance, or of that which some rank has a name for."""
+def _share_lost(table: Abundance, summed: sparse.sparray, of_taxa: bool = False) -> float:
+    """Return the share that `summed` lacks of all abundance, or with `of_taxa` of the named."""
     top = np.ones(len(table.features), bool) if table.parents is None else table.parents < 0
     if of_taxa and table.lineages:
         named = np.array(list(map(bool, table.lineages)))
         top = named if table.parents is None else named & (top | ~named[table.parents])
-    whole = matrix.sum(axis=1)[top].sum()
+    whole = table.matrix.sum(axis=1)[top].sum()
     return float(max(1 - summed.sum() / whole, 0)) if whole else 0.0
 
 
-def taxa_at(table: Abundance, matrix: sparse.sparray, rank: str | None, remarks: Remarks) -> Taxa:
-    """The features as they are, or summed at `rank` and sorted by name."""
-    if rank is None or table.lineages is None:
-        no_taxon = np.array([f in table.leftovers or is_leftover(f) for f in table.features])
-        left = [feature for feature, gone in zip(table.features, no_taxon, strict=True) if gone]
-        remarks.drop("no_taxon", len(left), f"Left out {listing(left)}, as no taxon.")
-        if no_taxon.all():
-            raise InputError(
-                f"{table.name}: no row is a taxon ({listing(left)}). Check the profiler."
-            )
-        kept, lineages = np.flatnonzero(~no_taxon), table.lineages or [()] * len(no_taxon)
-        labels = [table.features[i] for i in kept]
-        if catch_alls := list(filter(is_placeholder, labels)):
-            remarks.notes.append(
-                f"Kept {count(len(catch_alls), 'feature')} that may be no taxon: "
-                f"{listing(catch_alls)}."
-            )
-        return Taxa(labels, [lineages[i] for i in kept], matrix[kept] if left else matrix)
+def without_leftovers(table: Abundance, remarks: Remarks) -> Abundance:
+    """Return the table with its features as they are, but for those that are no taxon."""
+    no_taxon = np.array([f in table.leftovers or is_leftover(f) for f in table.features])
+    left = list(compress(table.features, no_taxon))
+    remarks.drop("no_taxon", len(left), f"Left out {listing(left)}, as no taxon.")
+    if no_taxon.all():
+        raise InputError(f"{table.name}: no row is a taxon ({listing(left)}). Check the profiler.")
+    if left:
+        features = list(compress(table.features, ~no_taxon))
+        lineages = list(compress(table.lineages, ~no_taxon))
+        matrix = table.matrix[np.flatnonzero(~no_taxon)]
+        table = replace(table, matrix=matrix, features=features, lineages=lineages)
+    if catch_alls := list(filter(is_placeholder, table.features)):
+        remarks.notes.append(
+            f"Kept {count(len(catch_alls), 'feature')} that may be no taxon: {listing(catch_alls)}."
+        )
+    return table
+
+
+def summed_at(table: Abundance, rank: str, remarks: Remarks) -> Abundance:
+    """Return the table with its features summed at `rank`, and sorted by name."""
     grouping = group(table.lineages, table.parents, rank)
     labels = labels_for(grouping.lineages)
     order = sorted(range(len(labels)), key=labels.__getitem__)
-    summed = grouping.members[order] @ matrix
-    lost = _share_lost(table, matrix, summed)
-    if _share_lost(table, matrix, summed, of_taxa=True) > MUCH_LOST:
+    summed = grouping.members[order] @ table.matrix
+    lost = _share_lost(table, summed)
+    if _share_lost(table, summed, of_taxa=True) > MUCH_LOST:
         remarks.warnings.append(
             f"{lost:.0%} of the abundance has no name at rank {rank}, and is left out. A coarser "
             "--rank, or none, keeps more of it."
         )
     unnamed = int(grouping.unnamed.sum())
-    remarks.drop(
-        "unnamed_at_rank",
-        unnamed,
-        f"Left out {count(unnamed, 'feature')} without a name at rank {rank}; {lost:.1%} of the "
-        "abundance has none.",
-    )
+    note = f"Left out {count(unnamed, 'feature')} without a name at rank {rank}"
+    remarks.drop("unnamed_at_rank", unnamed, f"{note}; {lost:.1%} of the abundance has none.")
     if namesakes := [labels[i] for i in order if labels[i] != grouping.lineages[i][-1][1]]:
         remarks.notes.append(
             f"Kept equal names under different parents apart: {listing(namesakes)}."
         )
-    return Taxa([labels[i] for i in order], [grouping.lineages[i] for i in order], summed)
+    features, lineages = [labels[i] for i in order], [grouping.lineages[i] for i in order]
+    return replace(table, matrix=summed, features=features, lineages=lineages, parents=None)
 
 
 def presence_of(
-    taxa: Taxa,
-    samples: list[str],
-    totals: np.ndarray,
-    options: TableOptions,
-    name: str,
-    remarks: Remarks,
+    taxa: Abundance, totals: np.ndarray, options: TableOptions, remarks: Remarks
 ) -> tuple[pd.DataFrame, list[Lineage]]:
-    """The presence matrix and its lineages. Only here does the table become dense."""
+    """Return the presence matrix and its lineages. Only here does the table become dense."""
+    name, samples = taxa.name, taxa.samples
     present = binarise(taxa.matrix, totals, options.least_abundance)
     prevalence = prevalence_of(present)
     if not prevalence.any() and taxa.matrix.nnz:
@@ -165,21 +162,75 @@ def presence_of(
     frame = pd.DataFrame(
         present.toarray().T,
         index=pd.Index(samples, name="sample"),
-        columns=pd.Index([taxa.labels[i] for i in kept], name="taxon"),
+        columns=pd.Index([taxa.features[i] for i in kept], name="taxon"),
         copy=False,
     )
-    return frame, [taxa.lineages[i] for i in kept]
+    return frame, [taxa.lineages[i] if taxa.lineages else () for i in kept]
 
 
 def taxa_by_rank(
-    table: Abundance, matrix: sparse.sparray, totals: np.ndarray, options: TableOptions
+    table: Abundance, totals: np.ndarray, options: TableOptions
 ) -> tuple[dict[str, int], dict[str, float]]:
-    """At each rank: how many taxa would vary, and what share of the abundance would be lost."""
+    """Return, for each rank, how many taxa would vary and what share of abundance would be lost."""
     least = max(least_samples(options.least_prevalence, len(totals)), 1)
     varying, lost = {}, {}
     for rank in ranks_in(table.lineages):
-        summed = group(table.lineages or [], table.parents, rank).members @ matrix
+        summed = group(table.lineages, table.parents, rank).members @ table.matrix
         prevalence = prevalence_of(binarise(summed, totals, options.least_abundance))
         varying[rank] = int(((prevalence >= least) & (prevalence < len(totals))).sum())
-        lost[rank] = round(_share_lost(table, matrix, summed, of_taxa=True), 4)
+        lost[rank] = round(_share_lost(table, summed, of_taxa=True), 4)
     return varying, lost
+
+
+def kind_of_values(matrix: sparse.sparray, totals: np.ndarray) -> str:
+    """Tell presence/absence, counts, fractions, percentages and other abundances apart."""
+    values = matrix.data
+    pieces = (values[start : start + STEP] for start in range(0, len(values), STEP))
+    if all((piece == np.rint(piece)).all() for piece in pieces):
+        return "presence/absence" if values.max() == 1 else "counts"
+    if totals.max() <= 1 + ROUNDING:
+        return "fractions"
+    return "percentages" if totals.max() <= 100 * (1 + ROUNDING) else "abundances"
+
+
+def meaning(threshold: Amount | None) -> str:
+    """Say in words what "present" means under this threshold."""
+    if threshold is None or threshold.value == 0:
+        return "above zero"
+    if threshold.relative:
+        return f"at least {100 * threshold.value:g}% of the sample"
+    return f"at least {threshold.value:g}"
+
+
+def binarise(
+    matrix: sparse.sparray, totals: np.ndarray, threshold: Amount | None
+) -> sparse.sparray:
+    """Return presence as a bool matrix that shares the indices of `matrix`, so may store False."""
+    least: float | np.ndarray = 0.0
+    if threshold is not None:
+        least = threshold.value * (1 - SLACK)
+        if threshold.relative and matrix.format == "csr":
+            least = (least * totals)[matrix.indices]
+        elif threshold.relative:
+            least = np.repeat(least * totals, np.diff(matrix.indptr))
+    return type(matrix)((matrix.data > least, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def prevalence_of(present: sparse.sparray) -> np.ndarray:
+    """Count the samples that hold each taxon. SciPy's sum would widen every cell first."""
+    taxa = present.shape[0]
+    counts = np.zeros(taxa, np.int64)
+    for start in range(0, present.nnz, STEP):
+        cells = start + np.flatnonzero(present.data[start : start + STEP])
+        if present.format == "csr":
+            counts += np.diff(np.searchsorted(cells, present.indptr))
+        else:
+            counts += np.bincount(present.indices[cells], minlength=taxa)
+    return counts
+
+
+def least_samples(prevalence: Amount | None, samples: int) -> int:
+    """Return `--min-prevalence` as a number of samples."""
+    if prevalence is None:
+        return 0
+    return math.ceil(prevalence.value * (samples if prevalence.relative else 1) - SLACK)

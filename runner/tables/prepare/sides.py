@@ -14,7 +14,7 @@ _BLANK = {"", "na", "n/a", "#n/a", "nan", "<na>", "null"}
 
 
 def with_a_group(column: pd.Series, keep: np.ndarray, remarks: Remarks) -> np.ndarray:
-    """Of the samples that are kept, those that the column says something of."""
+    """Mark, among the samples that are kept, those that the column says something of."""
     blank = keep & column.str.strip().str.lower().isin(_BLANK).to_numpy()
     note = f"Left out {count(int(blank.sum()), 'sample')} without a value for {column.name}"
     if (blank == keep).all():
@@ -38,4 +38,5 @@ def check_sides(labels: np.ndarray, name: str) -> list[str]:
         )
     folded = [fold(group.strip()) for group in groups]
     twins = [group for group, key in zip(groups, folded, strict=True) if folded.count(key) > 1]
-    return [f"Took {listing(twins)} for different groups. If not, spell them alike."] * bool(twins)
+    warning = f"Took {listing(twins)} for different groups. If not, spell them alike."
+    return [warning] if twins else []

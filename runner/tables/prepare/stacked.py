@@ -33,7 +33,7 @@ def with_lineages_from_ids(table: Abundance, remarks: Remarks) -> Abundance:
     else:
         # One large parent proves nothing: every rank must be there, and all must add up.
         tops = {len(path) for path, parent in zip(paths, parents, strict=True) if parent < 0}
-        stacked = outgrown == 0 and len(tops - {1}) <= (1 not in tops)
+        stacked = outgrown == 0 and len(tops) == 1
     if not stacked:
         remarks.notes.append(
             "Some lineages lie within others, but their values do not: each row was taken to "
@@ -50,14 +50,14 @@ def with_lineages_from_ids(table: Abundance, remarks: Remarks) -> Abundance:
 
 
 def _parents(paths: list[tuple[str, ...]]) -> np.ndarray:
-    """For each row, the nearest row above it in the tree, or -1."""
+    """Return for each row the nearest row above it in the tree, or -1."""
     row_of = {path: row for row, path in enumerate(paths)}
     ancestors = ((path[:end] for end in range(len(path) - 1, 0, -1)) for path in paths)
     return np.array([next((row_of[a] for a in above if a in row_of), -1) for above in ancestors])
 
 
 def _share_outgrown(matrix: sparse.sparray, parents: np.ndarray) -> float:
-    """How often, where a parent's children are present, they add up to more than it."""
+    """Return how often, where a parent's children are present, they add up to more than it."""
     children = np.flatnonzero(parents >= 0)
     link = np.ones(len(children)), (parents[children], children)
     sums = sparse.csr_array(link, shape=(len(parents),) * 2) @ matrix

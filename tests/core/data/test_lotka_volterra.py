@@ -6,7 +6,7 @@ from esabo.core.data.lotka_volterra import equilibria, interaction_strengths
 from esabo.core.data.simulate import random_network
 
 
-def test_the_equations_return_to_an_equilibrium_after_a_nudge():
+def test_the_equations_return_to_an_equilibrium_after_a_perturbation():
     rng = np.random.default_rng(0)
     network = random_network(12, 8, 8, rng)
     strengths = interaction_strengths(network, rng)

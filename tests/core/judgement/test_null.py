@@ -9,9 +9,11 @@ from scipy import stats
 from strategies import seeds
 
 from esabo.core.data.design import Design
-from esabo.core.judgement.format_1.resample import associations
-from esabo.core.judgement.format_1.significance import q_values
+from esabo.core.judgement.belief import q_values
 from esabo.core.judgement.shuffle import shuffle_table
+from esabo.core.likelihood.markov.fit import fit_environment
+from esabo.core.likelihood.markov.model import Cells, all_pairs
+from esabo.core.likelihood.markov.pairs import score_pairs
 
 
 @given(st.integers(1, 40), st.integers(2, 70), st.integers(1, 4), seeds)
@@ -37,26 +39,26 @@ def test_every_table_with_the_same_margins_is_equally_likely():
     assert stats.chisquare(list(drawn.values())).pvalue > 0.001
 
 
-@given(seeds)
-def test_associations_equal_scipys_g_test_and_count_a_subject_once(seed):
-    table = np.random.default_rng(seed).random((30, 2)) < [0.3, 0.6]
-    table[:2] = [[True, False], [False, True]]
-    counts = stats.contingency.crosstab(*table.T).count
-    expected = stats.chi2_contingency(counts, lambda_="log-likelihood").statistic
-    (found,) = associations(table, np.arange(30))
-    assert abs(found) == pytest.approx(max(expected, 0) ** 0.5, abs=1e-3)
-    assert found * np.corrcoef(table.T)[0, 1] >= 0
-    subjects = np.repeat(np.arange(30), np.arange(30) % 3 + 1)
-    assert associations(table[subjects], subjects) == pytest.approx(found, abs=2e-3)
+def test_a_subject_counts_once_in_a_pairs_test_however_often_it_is_sampled():
+    table = np.random.default_rng(0).random((200, 8)) < 0.5
+    table[:100, 1] = table[:100, 0]
+
+    def z_scores(subjects):
+        design = Design.of(len(subjects), subjects)
+        cells = Cells.of(table[subjects], design.covariates, design.weights)
+        return score_pairs(fit_environment(cells), cells, all_pairs(8)).z
+
+    once = z_scores(np.arange(200))
+    assert once[0] > 4
+    repeated = np.repeat(np.arange(200), np.arange(200) % 3 + 1)
+    assert z_scores(repeated) == pytest.approx(once, abs=0.05)
 
 
-def test_q_values_follow_benjamini_and_hochberg_under_a_normal_null():
-    rng = np.random.default_rng(0)
-    z, shifts = rng.normal(size=40) + np.repeat([3, 0], [10, 30]), rng.normal(0, 5, 40)
-    nulls = rng.normal(size=(20_000, 40)) + shifts
-    expected = stats.false_discovery_control(2 * stats.norm.sf(np.abs(z)))
-    assert q_values(np.sign(z), z + shifts, nulls) == pytest.approx(expected, abs=0.03)
-    assert q_values(-np.sign(z), z + shifts, nulls)[:10].tolist() == [1] * 10
+def test_q_values_follow_benjamini_and_hochberg_also_if_some_pairs_were_not_tested():
+    z = np.random.default_rng(0).normal(size=40) + np.repeat([3, 0], [10, 30])
+    p_values = np.concatenate([2 * stats.norm.sf(np.abs(z)), np.ones(60)])
+    assert q_values(z) == pytest.approx(stats.false_discovery_control(p_values[:40]))
+    assert q_values(-z, 100) == pytest.approx(stats.false_discovery_control(p_values)[:40])
 
 
 def test_a_design_depends_on_the_grouping_and_not_on_its_names():

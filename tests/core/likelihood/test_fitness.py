@@ -75,7 +75,11 @@ def test_sampled_fitness_survives_more_attractors_than_its_table_holds():
     assert found == pytest.approx(9 / 1024 / 5, rel=0.06)
 
 
-@pytest.mark.parametrize(("taxa", "links", "starts"), [(15, 10, 1000), (22, 22, 100_000)])
+# From 19 taxa on, the basins' shares come from random starts.
+@pytest.mark.parametrize(
+    ("taxa", "links", "starts"),
+    [(15, 10, 1000), (19, 19, 5000), pytest.param(22, 22, 100_000, marks=pytest.mark.slow)],
+)
 @pytest.mark.parametrize("fraction", [0.25, 0.75])
 def test_expected_fitness_is_close_to_the_sampled_one(taxa, links, starts, fraction):
     rng = np.random.default_rng(2)

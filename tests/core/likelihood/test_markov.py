@@ -13,12 +13,11 @@ from strategies import seeds
 from esabo.core.likelihood.markov import conditionals, rows
 from esabo.core.likelihood.markov.conditionals import loss_and_derivatives, sample_losses
 from esabo.core.likelihood.markov.fit import add_links, fit_environment, with_network
-from esabo.core.likelihood.markov.gradients import principal_gradients, thresholds
 from esabo.core.likelihood.markov.model import Cells, MarkovModel, all_pairs
 from esabo.core.likelihood.markov.pairs import PairTests, score_pairs
 from esabo.core.likelihood.markov.prior import learn_prior, posterior
 from esabo.core.likelihood.markov.profile import deviances
-from esabo.core.likelihood.markov.start import Environment
+from esabo.core.questions.explanation import principal_gradients
 from esabo.core.questions.landscape import Landscape
 
 
@@ -26,10 +25,17 @@ from esabo.core.questions.landscape import Landscape
 def cases(draw):
     """A model, and samples with covariates and weights."""
     taxa, samples = draw(st.integers(2, 19)), draw(st.integers(1, 40))
-    gradients, clumps = draw(st.integers(1, 3)), draw(st.sampled_from([0, 2, 4]))
+    gradients, components = draw(st.integers(1, 3)), draw(st.sampled_from([0, 2, 4]))
     rng, pairs = np.random.default_rng(draw(seeds)), all_pairs(taxa)
     pairs = pairs[rng.random(len(pairs)) < 3 / taxa]
-    shapes = (taxa, 3), len(pairs), (taxa, gradients), gradients, (clumps, gradients), clumps
+    shapes = (
+        (taxa, 3),
+        len(pairs),
+        (taxa, gradients),
+        gradients,
+        (components, gradients),
+        components,
+    )
     model = MarkovModel(*(rng.normal(0, 0.6, shape) for shape in shapes), pairs)
     data = (
         rng.random((samples, taxa)) < 0.4,
@@ -132,11 +138,11 @@ def test_strengths_and_thresholds_are_recovered_in_log_odds():
     strengths += strengths.T
     biases = rng.normal(0, 0.7, 8)
     cells = plain_cells(exact_samples(strengths, biases, 20_000, rng))
-    linked = add_links(fit_environment(cells, Environment(0)), cells).model
+    linked = add_links(fit_environment(cells), cells).model
     assert linked.strength_matrix == pytest.approx(strengths, abs=0.12)
     model = with_network(linked, cells, np.sign(strengths).astype(np.int8))
     assert model.strength_matrix == pytest.approx(strengths, abs=0.12)
-    assert thresholds(model, cells) == pytest.approx(-biases, abs=0.12)
+    assert Landscape.of(model, cells).thresholds == pytest.approx(-biases, abs=0.12)
     wrong = with_network(linked, cells, -np.sign(strengths).astype(np.int8))
     assert wrong.strengths.tolist() == [-0.01, 0.01, -0.01, 0.01]
 
@@ -144,10 +150,10 @@ def test_strengths_and_thresholds_are_recovered_in_log_odds():
 def test_tests_are_standard_normal_in_habitats_and_the_gradient_finds_them():
     rng, habitat = np.random.default_rng(0), np.arange(1000) % 2
     cells = plain_cells(rng.logistic(size=(1000, 50)) < rng.normal(0, 1.5, (2, 50))[habitat])
-    model = add_links(fit_environment(cells, Environment(1, 4)), cells).model
+    model = add_links(fit_environment(cells, 1, 4), cells).model
     z = score_pairs(model, cells, all_pairs(50)).z
     assert (z.mean(), z.std()) == pytest.approx((0, 1), abs=0.08)
-    places = principal_gradients(model, cells).places
+    places, _ = principal_gradients(model, cells)
     assert abs(np.corrcoef(places[:, 0], habitat)[0, 1]) > 0.9
     assert (places.mean(), places.std()) == pytest.approx((0, 1), abs=1e-3)
 
@@ -175,8 +181,8 @@ def test_a_links_deviance_is_that_of_the_pairs_four_states_with_both_biases_free
     states = presence[:, :2] ^ flips[:, None]
 
     def deviance(biases, change):
-        tilts = states @ biases + change * states.all(axis=2)
-        return 2 * weights @ (logsumexp(tilts, 0, odds) - tilts[0]) + 0.02 * biases @ biases
+        offsets = states @ biases + change * states.all(axis=2)
+        return 2 * weights @ (logsumexp(offsets, 0, odds) - offsets[0]) + 0.02 * biases @ biases
 
     own = model.strength_matrix[0, 1]
     expected = np.array([minimize(deviance, [0, 0], value - own).fun for value in strengths])
@@ -201,7 +207,7 @@ def test_the_landscape_has_the_models_odds_and_its_states_are_peaks(case):
 
 
 @given(cases())
-def test_a_taxons_own_state_is_no_part_of_its_prediction_however_far_the_clumps_lie(case):
+def test_a_taxons_own_state_is_no_part_of_its_prediction_however_far_the_components_lie(case):
     model, data = case
     model, cells = model._replace(centres=20 * model.centres), Cells.of(*data)
     flipped = cells.centred.copy()

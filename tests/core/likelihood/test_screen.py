@@ -10,7 +10,6 @@ from esabo.core.likelihood.markov.fit import fit_environment
 from esabo.core.likelihood.markov.model import Cells, all_pairs
 from esabo.core.likelihood.markov.pairs import score_pairs
 from esabo.core.likelihood.markov.screen import screen_pairs
-from esabo.core.likelihood.markov.start import Environment
 
 
 @pytest.fixture(scope="module")
@@ -19,10 +18,10 @@ def table():
     return draw_samples(WORLDS["habitats"], strengths + strengths.T, 700, np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("clumps", [0, 5])
-def test_the_screen_keeps_every_pair_that_stands_out(table, clumps):
+@pytest.mark.parametrize("components", [0, 5])
+def test_the_screen_keeps_every_pair_that_stands_out(table, components):
     cells = Cells.of(table, np.zeros((700, 0)), np.ones(700))
-    model, pairs = fit_environment(cells, Environment(2, clumps)), all_pairs(80)
+    model, pairs = fit_environment(cells, 2, components), all_pairs(80)
     clear = pairs[np.abs(score_pairs(model, cells, pairs).z) > 3]
     tested = screen_pairs(model, cells, 4)
     assert len(tested.pairs) < len(pairs) / 5
@@ -32,7 +31,7 @@ def test_the_screen_keeps_every_pair_that_stands_out(table, clumps):
 
 def test_samples_in_parts_give_the_sums_of_the_whole(table, monkeypatch):
     cells = Cells.of(table, np.zeros((700, 0)), np.linspace(0.5, 1, 700))
-    model = fit_environment(cells, Environment(2, 3)).with_links(pairs := all_pairs(80)[:50])
+    model = fit_environment(cells, 2, 3).with_links(pairs := all_pairs(80)[:50])
 
     def sums():
         loss, slopes = loss_and_derivatives(model, cells)
@@ -44,6 +43,7 @@ def test_samples_in_parts_give_the_sums_of_the_whole(table, monkeypatch):
     assert sums() == pytest.approx(whole, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_table_that_counts_as_wide_gives_the_same_supported_links(table, monkeypatch):
     def supported():
         edges = esabo.infer(table, resamples=20, settings={"model.gradients": 2}).edges
@@ -52,7 +52,7 @@ def test_a_table_that_counts_as_wide_gives_the_same_supported_links(table, monke
     usual = supported()
     for module in ("problem", "boolean.patterns", "likelihood.markov.start"):
         monkeypatch.setattr(f"esabo.core.{module}.WIDE", 50)
-    monkeypatch.setattr("esabo.core.search.selection.SCREENED_IF_WIDE", 6)
+    monkeypatch.setattr("esabo.core.settings.markov_tuning.SCREENED_IF_WIDE", 6)
     assert len(supported() ^ usual) <= 2 < 25 < len(usual)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from esabo.core.likelihood.markov import links, screen, selection
+from esabo.core.likelihood.markov.model import all_pairs
 from esabo.core.likelihood.markov.pairs import PairTests
 from esabo.core.likelihood.markov.selection import PLAIN, QUICK_BLEND, Candidate, Family, Trial
 
@@ -37,7 +38,7 @@ def test_attractors_must_beat_the_best_markov_network_and_not_only_the_plain_one
     assert chosen({0: 19, 1: 18}, 17.9) == (True, 0, [])
 
 
-def test_the_ladder_ends_two_rungs_past_the_best():
+def test_the_search_ends_two_numbers_of_gradients_past_the_best():
     def smooth_next(losses):
         coming = selection.next_candidates(trials(losses), None, 100, [])
         return [one.gradients for one in coming if one.family == Family.SMOOTH]
@@ -52,12 +53,13 @@ def test_the_echo_of_a_strong_link_is_dropped_but_a_lone_weak_link_is_not():
         z = np.zeros((12, 12))
         z[0, 1], z[0, 2], z[1, 2] = -20, -6, partnership
         tests = PairTests(z[np.triu_indices(12, 1)], np.full(66, 0.15))
-        return links.find_links(tests, tests, screen.Tested.every(12)).signs[:2].tolist()
+        tested = screen.Tested(all_pairs(12), np.ones(66))
+        return links.find_links(tests, tests, tested).signs[:2].tolist()
 
     assert (linked(0), linked(2)) == ([-1, -1], [-1, 0])
 
 
-def test_clumps_that_win_are_tried_once_more_finely():
+def test_a_mixture_that_wins_is_tried_once_more_finely():
     tried = trials({0: 19, 1: 18, 2: 18.1, 3: 18.2})
     for gradients, loss in ((1, 17), (2, 17.1), (3, 17.2)):
         tried[Candidate(Family.MIXTURE, gradients)] = trials({0: loss})[PLAIN]

@@ -12,7 +12,7 @@ from esabo.core.boolean.network import link_count, pair_values
 from esabo.core.data.simulate import random_network
 from esabo.core.likelihood.fitness import make_target
 from esabo.core.search.evolution import island as evolution
-from esabo.core.search.evolution.memo import lasting_memo
+from esabo.core.search.evolution.island import lasting_memo
 from esabo.core.search.evolution.migration import migrate
 from esabo.core.search.evolution.mutation import guided_weights, mutate, uniform_weights
 from esabo.core.streams import open_stream

@@ -8,6 +8,7 @@ from esabo.core.data.lotka_volterra import sequenced_communities
 from esabo.core.data.metrics import link_jaccard
 
 QUICK = {"anneal.effort": 0.2, "anneal.islands": 2}
+PEERS = ["cooccurrence", "graphical_lasso", "logistic"]
 
 
 def simulated(seed, taxa=15, samples=300, rule="threshold"):
@@ -22,10 +23,12 @@ def median_jaccard(method, cases, **options):
     return np.median(found)
 
 
+@pytest.mark.slow
 def test_annealing_recovers_networks_from_noisy_samples():
     assert median_jaccard("anneal", map(simulated, range(3))) >= 0.75
 
 
+@pytest.mark.slow
 def test_annealing_recovers_networks_from_a_quarter_of_their_attractors():
     rng = np.random.default_rng(0)
     networks = [simulate.random_network(15, 10, 10, rng, 201) for _ in range(7)]
@@ -33,6 +36,7 @@ def test_annealing_recovers_networks_from_a_quarter_of_their_attractors():
     assert median_jaccard("anneal", cases) >= 0.75
 
 
+@pytest.mark.slow
 def test_annealing_past_64_taxa():
     assert median_jaccard("anneal", [simulated(0, 70, 800)], settings=QUICK) >= 0.6
 
@@ -54,7 +58,7 @@ def test_annealing_counts_repeats_and_ignores_the_samples_order():
     assert edges.equals(esabo.infer(rng.permutation(table), "anneal", settings=QUICK).edges)
 
 
-@pytest.mark.parametrize("method", ["cooccurrence", "graphical_lasso", "logistic"])
+@pytest.mark.parametrize("method", PEERS)
 def test_the_peers_find_planted_pairs(method):
     rng = np.random.default_rng(0)
     table = rng.random((400, 6)) < 0.5
@@ -77,7 +81,7 @@ def test_cooccurrence_of_one_pair_is_fishers_test():
 
 
 @pytest.mark.parametrize(
-    "method", ["auto", "markov", "cooccurrence", "graphical_lasso", "logistic"]
+    "method", ["auto", *(pytest.param(name, marks=pytest.mark.slow) for name in ["markov", *PEERS])]
 )
 @pytest.mark.parametrize(
     "table",
@@ -93,6 +97,7 @@ def test_degenerate_tables_give_a_network_and_no_false_belief(method, table):
     assert "nan" not in result.verdict
 
 
+@pytest.mark.slow
 def test_auto_takes_attractors_only_for_attractors():
     network, noisy = simulated(0)
     rng = np.random.default_rng(0)

@@ -17,6 +17,7 @@ from command import (
 )
 from distributed import LocalCluster
 from distributed.comm import connect
+from needs import slow
 
 
 def answers_as_dask(address):
@@ -35,6 +36,7 @@ def test_a_plain_scheduler_answers_so():
         assert answers_as_dask(("127.0.0.1", plain.scheduler.port))
 
 
+@pytest.mark.slow
 def test_one_table_needs_no_cluster_and_survives_a_killed_worker(tmp_path, gate, cli, no_figures):
     table = Path(__file__).parents[3] / "examples" / "patients.tsv"
     infer = "infer", table, "method=evolution", "evolution.generations=200", "resamples=0"
@@ -50,12 +52,13 @@ def test_one_table_needs_no_cluster_and_survives_a_killed_worker(tmp_path, gate,
     assert_same_results(tmp_path / "a", tmp_path / "b")
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", [2, *slow(1)])
 def test_workers_give_the_serial_results(tmp_path, serial_results, workers):
     run([*ESABO, "run", *SWEEP, f"cluster.workers={workers}", "--out", tmp_path])
     assert_same_results(tmp_path, serial_results)
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_killed_as_it_starts_is_replaced(tmp_path, serial_results):
     with started([*ESABO, "run", *SWEEP, "cluster.workers=1", "--out", tmp_path]) as process:
         (worker,) = wait_until(
@@ -66,6 +69,7 @@ def test_a_worker_that_is_killed_as_it_starts_is_replaced(tmp_path, serial_resul
     assert_same_results(tmp_path, serial_results)
 
 
+@pytest.mark.slow
 def test_a_run_is_private_and_survives_a_killed_worker(tmp_path, gate, serial_results, cli):
     with started([*ESABO, "run", *SWEEP, "cluster.workers=2", "--out", tmp_path]) as process:
         wait_for_checkpoint(tmp_path)
@@ -85,6 +89,7 @@ def test_a_run_is_private_and_survives_a_killed_worker(tmp_path, gate, serial_re
     [(os.killpg, signal.SIGINT, 1), (os.kill, signal.SIGTERM, 1), (os.kill, signal.SIGKILL, -9)],
     ids=["Ctrl-C, which reaches the whole group", "SIGTERM", "SIGKILL"],
 )
+@pytest.mark.slow
 def test_signals_leave_no_process_and_lose_no_result(
     tmp_path, gate, serial_results, cli, no_figures, send, number, status
 ):

@@ -23,6 +23,7 @@ def cluster():
         yield running
 
 
+@pytest.mark.slow
 def test_an_outside_scheduler_gives_the_serial_results_and_keeps_running(
     tmp_path, serial_results, cluster, cli, no_figures
 ):
@@ -32,6 +33,7 @@ def test_an_outside_scheduler_gives_the_serial_results_and_keeps_running(
         assert client.submit(abs, -1).result() == 1
 
 
+@pytest.mark.slow
 def test_infer_spreads_islands_over_a_given_client(cluster):
     presence = np.random.default_rng(0).random((30, 8)) < 0.4
     options = {"method": "evolution", "islands": 3, "generations": 150}
@@ -44,6 +46,7 @@ def test_infer_spreads_islands_over_a_given_client(cluster):
     assert (spread.network.tolist(), spread.fitness) == (alone.network.tolist(), alone.fitness)
 
 
+@pytest.mark.slow
 def test_workers_that_never_arrive_and_a_scheduler_that_is_gone(tmp_path, cli):
     with loopback_cluster(0) as empty:
         arguments = [f"cluster={empty.scheduler_address}", "cluster.timeout=1", "--out", tmp_path]
@@ -65,6 +68,7 @@ def test_a_result_lost_with_the_last_worker_is_not_waited_for(monkeypatch):
         assert client.sync(pool._fetch, future, callback_timeout=30) is None
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_dies_ends_the_run_with_a_reason(tmp_path, gate):
     with loopback_cluster(1) as doomed:
         command = [
@@ -115,6 +119,7 @@ def test_a_worker_is_held_to_one_blas_thread_however_it_was_started(monkeypatch)
         assert list(client.run(threads).values()) == [{1}]
 
 
+@pytest.mark.slow
 def test_a_task_outlives_more_lost_workers_than_dask_allows():
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),

@@ -7,6 +7,7 @@ import pytest
 import esabo
 
 EXPERIMENTS = sorted(p.name[:-5] for p in files("esabo.conf").joinpath("experiment").iterdir())
+OTHERS = [name for name in EXPERIMENTS if name != "demo"]
 TINY = [
     *("replicates=2", "cluster=serial", "evolution.generations=3", "evolution.population=6"),
     *("data.taxa=8", "data.positive_links=5", "data.negative_links=5"),
@@ -26,7 +27,7 @@ FIGURES = {
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "comparison")) for n in EXPERIMENTS]
+    "name", ["demo", *(pytest.param(n, marks=pytest.mark.slow) for n in OTHERS)]
 )
 def test_every_experiment_runs_at_tiny_size(tmp_path, cli, request, name):
     table = []

@@ -72,6 +72,19 @@ def test_cfg_and_info_show_the_config(cli):
     assert "experiment: all_attractors" in cli(*settings, "--info")
 
 
+@pytest.mark.parametrize("flags", [("--cfg", "job"), ("--info",), ("--dry-run",)])
+def test_a_range_without_values_is_refused(cli, flags):
+    assert "Check its ranges" in cli("run", "-m", "seed=range(1,1)", *flags, status=2)
+
+
+@pytest.mark.parametrize("line", ["", " ", "esabo "])
+def test_a_line_without_a_command_is_offered_the_commands(cli, capsys, monkeypatch, line):
+    monkeypatch.setenv("COMP_LINE", line)
+    with pytest.raises(SystemExit, match="0"):
+        cli("-sc", "query=bash")
+    assert {"infer", "run"} <= set(capsys.readouterr().out.split())
+
+
 @pytest.mark.parametrize(
     ("line", "offered"),
     [

@@ -23,6 +23,7 @@ def test_overrides_multiply_in_order_and_replace_the_experiments_sweep():
     assert swept(sweep, "seed", "data.taxa") == [(0, 15), (0, 22), (1, 15), (1, 22)]
 
 
+@pytest.mark.slow
 def test_the_paper_holds_each_experiment_as_it_is_alone():
     paper = compose_sweep("run", ["experiment=paper", "seed=5"]).points
     names = dict.fromkeys(point.experiment for point in paper)

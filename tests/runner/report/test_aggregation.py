@@ -10,12 +10,11 @@ from esabo.runner.report.medians import median_interval
 from esabo.runner.report.study import studies
 
 
-@pytest.mark.parametrize("count", [25, 40])
-def test_the_medians_interval_equals_scipys_bootstrap(count):
-    values = np.linspace(0, 1, count)
-    peer = stats.bootstrap((values,), np.median, method="percentile", random_state=0)
-    expected = (0.5, *peer.confidence_interval)
-    assert median_interval(values) == pytest.approx(expected, abs=0.6 / count)
+@pytest.mark.parametrize("count", [25, 401])
+def test_the_medians_interval_is_that_of_the_order_statistics(count):
+    low, high = stats.binom.interval(0.95, count, 0.5)
+    expected = count // 2, low, high - 1
+    assert median_interval(np.arange(count)) == pytest.approx(expected, abs=1)
 
 
 def test_a_sweep_is_sorted_into_series_and_conditions(serial_results):

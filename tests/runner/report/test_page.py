@@ -14,6 +14,8 @@ from selenium.webdriver.support.select import Select
 import esabo
 from esabo.runner.commands import execute
 
+pytestmark = pytest.mark.slow  # starts a browser
+
 
 @pytest.fixture(scope="module")
 def browser():

@@ -30,7 +30,7 @@ def test_networkx_reads_the_graphml_back_equal(odd_inference):
 
 def test_control_characters_leave_the_graphml_well_formed():
     result = esabo.infer(pd.DataFrame(np.eye(3), columns=["a\x01", "b\x02", "c"]), "threshold")
-    graph = nx.read_graphml(io.BytesIO(to_graphml(result.taxa, result.edges)))
+    graph = nx.read_graphml(io.BytesIO(to_graphml(result.taxa, result.edges, False, np.eye(3, 2))))
     assert list(graph) == ["a\\x01", "b\\x02", "c"]
 
 

@@ -2,7 +2,6 @@
 
 import errno
 import fcntl
-import json
 import os
 import socket
 import subprocess
@@ -35,10 +34,10 @@ def test_a_second_writer_is_refused_until_the_first_has_left(tmp_path, cli, no_f
 
 def test_the_lock_of_a_dead_process_or_of_a_silent_host_is_taken_over(tmp_path):
     (dead := subprocess.Popen([sys.executable, "-c", ""])).wait()
-    (owner := tmp_path / ".esabo-owner").write_text(json.dumps([socket.gethostname(), dead.pid, 0]))
+    (owner := tmp_path / ".esabo-owner").write_text(f"{dead.pid}\n{socket.gethostname()}\n")
     with claim(tmp_path):
         pass
-    owner.write_text(json.dumps(["elsewhere", 1, 0]))
+    owner.write_text("1\nelsewhere\n")
     with pytest.raises(esabo.InputError, match="Another run"), claim(tmp_path):
         pass
     os.utime(owner, (0, 0))

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 from command import SWEEP, assert_same_results
+from needs import slow
 
 import esabo
 from esabo.core.search.evolution.method import Evolution
@@ -56,6 +57,7 @@ def test_an_evolution_goes_on_from_its_last_epoch(
     assert not (tmp_path / "checkpoints").exists()
 
 
+@pytest.mark.slow
 def test_a_damaged_checkpoint_costs_only_time(tmp_path, cli, serial_results, epochs, monkeypatch):
     stop_in_epoch_2(cli, tmp_path, monkeypatch)
     (checkpoint,) = tmp_path.glob("checkpoints/*")
@@ -75,8 +77,11 @@ def test_raising_replicates_computes_only_the_new_ones(tmp_path, cli, serial_res
 
 @pytest.mark.parametrize(
     ("writes", "grown"),
-    [(writes, False) for writes in (0, 2, 23, 81, 120)]
-    + [(writes, True) for writes in (0, 4, 20, 47)],
+    [
+        (81, False),
+        *slow(*((writes, False) for writes in (0, 2, 23, 120))),
+        *slow(*((writes, True) for writes in (0, 4, 20, 47, 90))),
+    ],
 )
 def test_a_disk_that_fills_at_any_write_loses_nothing(
     tmp_path, cli, serial_results, epochs, monkeypatch, writes, grown
@@ -96,6 +101,7 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(
     assert_same_results(tmp_path, serial_results)
 
 
+@pytest.mark.slow
 def test_one_failing_run_does_not_stop_the_others(tmp_path, cli, serial_results, monkeypatch):
     advance = Evolution.advance
 
@@ -138,6 +144,7 @@ def test_other_settings_are_refused_with_the_difference(
     assert_same_results(tmp_path, serial_results)
 
 
+@pytest.mark.slow
 def test_a_changed_table_is_refused_and_a_moved_one_is_not(tmp_path, cli):
     table, options = tmp_path / "a.csv", ["method=threshold", "cluster=serial", "--out", tmp_path]
     table.write_text("taxon,s1,s2,s3\na,1,0,2\nb,0,3,1\nc,2,2,0\n")

@@ -281,6 +281,7 @@ def test_other_files_are_named_for_what_they_are(load, content, message):
         load(content)
 
 
+@pytest.mark.slow
 def test_files_in_the_wrong_role(load, fixtures):
     for name in ("taxonomy.qza", "taxonomy.tsv", "dada2_taxa.csv", "mothur.cons.taxonomy"):
         with pytest.raises(InputError, match="--taxonomy"):

@@ -1,3 +1,4 @@
+import atexit
 import os
 import signal
 
@@ -11,6 +12,11 @@ def chatty(file, name):
     os.write(1, b"a library's own words")
     file.seek(0)
     return name, file.read()
+
+
+def failing_to_shut_down(file, name):
+    atexit.register(os.abort)
+    return "all of it"
 
 
 def crashing(file, name):
@@ -42,6 +48,10 @@ def test_the_answer_comes_back_whatever_the_reader_prints(apart):
     assert apart(chatty) == ("-ü x", b"still in the buffer")
 
 
+def test_a_crash_after_the_answer_is_no_fault_of_the_file(apart):
+    assert apart(failing_to_shut_down) == "all of it"
+
+
 @pytest.mark.parametrize(
     ("read", "kind", "message"),
     [
@@ -59,6 +69,7 @@ def test_each_way_to_end_is_told_apart(apart, monkeypatch, read, kind, message):
 
 # HDF5 crashes on the first change and loops on the second. A later one may refuse them itself.
 @pytest.mark.parametrize(("at", "value"), [(849, 22), (2096, 0)])
+@pytest.mark.slow
 def test_a_changed_byte_in_hdf5_gives_a_clean_error(load, fixtures, monkeypatch, at, value):
     monkeypatch.setattr(isolation, "LEAST_SECONDS", 1.5)
     content = bytearray((fixtures / "hdf5.biom").read_bytes())

@@ -69,7 +69,7 @@ def _delimited(rows, **options):
 
 
 def _workbook(rows):
-    pd.DataFrame(rows).to_excel(content := io.BytesIO(), header=False, index=False)
+    pd.DataFrame(_padded(rows)).to_excel(content := io.BytesIO(), header=False, index=False)
     return content.getvalue()
 
 
@@ -143,6 +143,7 @@ def test_a_rank_that_loses_much_is_not_advised(load):
     )
 
 
+@pytest.mark.slow
 def test_a_side_that_was_only_guessed_is_warned_of_in_the_report(tmp_path, cli, no_figures):
     (table := tmp_path / "t.csv").write_text(",a,b,c\nx,1,0,2\ny,0,3,1\nz,2,2,0\n")
     command = "infer", table, "method=threshold", "resamples=0", "cluster=serial", "--out"
@@ -192,10 +193,11 @@ def test_profiles_come_as_a_folder_a_list_or_arguments(tmp_path, cli, load):
     ("header", "row"),
     [
         ("name taxonomy_id taxonomy_lvl added_reads new_est_reads", "{0} 7{1} S 0 5"),
+        ("name taxonomy_id added_reads new_est_reads", "{0} 7{1} 0 5"),
         ("tax_id abundance species genus superkingdom", "7{1} 0.5 {0} G Bacteria"),
         ("Sample_file Genome_file Taxonomic_abundance Eff_lambda", "reads.fq {0} 50 HIGH"),
     ],
-    ids=["Bracken", "Emu", "sylph"],
+    ids=["Bracken", "Bracken without levels", "Emu", "sylph"],
 )
 def test_other_tools_profiles(tmp_path, found, header, row):
     for sample, taxa in (("a", "XY"), ("b", "Y"), ("c", "")):
@@ -236,6 +238,7 @@ def test_parquet_is_read_wide_or_long(found, wide):
 
 
 @pytest.mark.parametrize("kind", ["R", "Parquet"])
+@pytest.mark.slow
 def test_a_cut_or_overwritten_binary_file_is_called_damaged(fixtures, load, wide, kind):
     whole = (
         gzip.decompress((fixtures / "phyloseq.rds").read_bytes())
@@ -254,6 +257,7 @@ def test_a_cut_or_overwritten_binary_file_is_called_damaged(fixtures, load, wide
 @pytest.mark.parametrize(
     ("module", "said"), [("h5py", "Install h5py again"), ("pyarrow", r"\[parquet\]")]
 )
+@pytest.mark.slow
 def test_a_library_that_does_not_import_is_not_blamed_on_the_file(
     tmp_path, monkeypatch, fixtures, load, wide, module, said
 ):
@@ -279,6 +283,7 @@ def test_python_objects_serve_as_tables(wide):
         assert list(esabo.infer(given, "threshold").network) == list(wide.index)
 
 
+@pytest.mark.slow
 def test_joined_tables_have_a_depth_each(tmp_path, cli, no_figures):
     rng, samples = np.random.default_rng(0), [f"s{k}" for k in range(300)]
     for name in ("bacteria", "fungi"):

@@ -10,6 +10,7 @@ import pytest
 from esabo.core.errors import InputError
 from esabo.runner.tables.lineage import parse_lineages
 from esabo.runner.tables.options import TableOptions, add_table_options, table_options
+from esabo.runner.tables.prepare.kin import kin
 from esabo.runner.tables.remarks import Remarks
 
 TABLE = "id,001,1.10,NA,1.1\nx,1,0,10,0\ny,9,5,0,0\nz,90,95,990,2\n"
@@ -238,6 +239,7 @@ def test_checksums(load, fixtures):
     assert load(**files).checksums == expected
 
 
+@pytest.mark.slow
 def test_sparse_input_stays_sparse(load):
     size = 40_000  # a dense bool matrix would take 1.6 GB
     document = {
@@ -257,3 +259,11 @@ def test_sparse_input_stays_sparse(load):
         tracemalloc.stop()
     assert table.presence.sum().tolist() == [size / 2, size / 2]
     assert peak < 200e6
+
+
+def test_species_that_only_a_binomial_names_are_kin_within_their_genus(load):
+    names = ["Lumena alba", "Lumena rubra", "Nivalia alba", "OTU_1", "OTU_2", "taxon a", "taxon b"]
+    table = load("species,S1,S2\n" + "".join(f"{name},1.5,0\n" for name in names))
+    assert list(table.presence) == names
+    assert table.kin == ("Lumena", "Lumena", "Nivalia", "", "", "", "")
+    assert tuple(map(kin, names)) == table.kin

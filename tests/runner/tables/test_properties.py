@@ -112,17 +112,11 @@ def long_form(study, cells):
     return [["OTU", "Sample", "Abundance"], *rows], {}, study.features
 
 
-FORMS = [
-    classic,
-    blank_corner,
-    missing_corner,
-    samples_in_rows,
-    mothur,
-    bar_plot,
-    stacked,
-    bracken,
-    long_form,
+OTHER_FORMS = [
+    *(blank_corner, missing_corner, samples_in_rows),
+    *(mothur, bar_plot, stacked, bracken, long_form),
 ]
+FORMS = [classic, *(pytest.param(form, marks=pytest.mark.slow) for form in OTHER_FORMS)]
 NUMBERS = {
     "whole": str,
     "point": "{:.1f}".format,
@@ -195,6 +189,7 @@ def test_ragged_row_is_never_read(load, form, study, style, data):
         load(saved(rows, style), **options)
 
 
+@pytest.mark.slow
 @settings(SEEDED, max_examples=600)
 @given(data=st.data())
 def test_damaged_fixture_gives_a_table_or_a_clean_error(load, fixtures, data):
@@ -214,7 +209,10 @@ def test_damaged_fixture_gives_a_table_or_a_clean_error(load, fixtures, data):
     assert role in outcome or "binary.csv" in outcome
 
 
-@pytest.mark.parametrize("name", ["json.biom", "hdf5.biom", "table.qza", "workbook.xlsx"])
+@pytest.mark.parametrize(
+    "name",
+    ["json.biom", pytest.param("hdf5.biom", marks=pytest.mark.slow), "table.qza", "workbook.xlsx"],
+)
 def test_cut_off_container_is_refused(load, fixtures, name):
     content = (fixtures / name).read_bytes()
     for end in np.linspace(20, len(content) - 1, 12).astype(int):

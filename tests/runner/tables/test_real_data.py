@@ -12,7 +12,10 @@ from esabo.runner.tables.options import TableOptions
 
 CHECKOUT = Path(__file__).parents[3]
 DATA = Path(os.environ.get("ESABO_REAL_DATA", CHECKOUT.parent / "shared" / "data"))
-pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="ESABO_REAL_DATA names no folder")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not DATA.is_dir(), reason="ESABO_REAL_DATA names no folder"),
+]
 
 
 def load(name, **options):

@@ -1,1 +1,1 @@
-"""Layouts of rows and columns. Each module has ``recognises(page)`` and ``read(page)``."""
+"""Layouts of rows and columns. Each has a reader, and all but plain a test of a page."""

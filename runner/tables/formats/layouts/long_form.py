@@ -1,6 +1,6 @@
 """One row for each sample and feature, as psmelt, sylph, kaiju2table and taxpasta write them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,8 @@ from esabo.core.errors import InputError
 from esabo.runner.tables.cells.grid import Grid, read_grid, with_zeros
 from esabo.runner.tables.cells.header import Page
 from esabo.runner.tables.cells.sheet import fold
-from esabo.runner.tables.formats.abundance import BY_FORMAT, Abundance, text_frame
-from esabo.runner.tables.formats.layouts.taxpasta import NO_TAXA
+from esabo.runner.tables.formats.abundance import Abundance, fixed_layout, text_frame
+from esabo.runner.tables.formats.layouts.shotgun import NO_TAXA
 from esabo.runner.tables.formats.taxonomy import lineages_among
 from esabo.runner.tables.lineage import mostly_lineages
 from esabo.runner.tables.vocabulary import FEATURE_IDS, LINEAGES, RANKS, SAMPLE_IDS, key, rank_of
@@ -21,15 +21,10 @@ VALUES = ("abundance", "count", "counts", "reads", "value", "relativeabundance")
 # These also head other tables' columns, so they need the rows to look long too.
 _MORE_FEATURES = ("taxonomyid", "genomefile", "genome", "contig", "name", "taxid", "taxonid", "bin")
 _MORE_SAMPLES = ("samplefile", "file", "filename", "run", "library", "barcode", "site", "plot")
-_MORE_VALUES: tuple[str, ...] = (
-    "taxonomicabundance",
-    "newestreads",
-    "readcount",
-    "relabundance",
-    "relabund",
-    "n",
+_MORE_VALUES = (
+    *("taxonomicabundance", "newestreads", "readcount", "relabundance", "relabund", "n"),
+    *("percent", "percentage", "proportion", "frequency", "presence", "present", "mean"),
 )
-_MORE_VALUES += ("percent", "percentage", "proportion", "frequency", "presence", "present", "mean")
 FLAGS = ("--taxon-column", "--sample-column", "--value-column")
 Asked = Sequence[str | None]  # the columns that those flags name
 _TOOLS = {
@@ -37,29 +32,29 @@ _TOOLS = {
     "kaiju2table": {"file", "percent", "reads", "taxonid", "taxonname"},
     "taxpasta, long": {"taxonomyid", "count", "sample"},
 }
+_LEFTOVERS = {"kaiju2table": ("Viruses", "Viruses;"), "taxpasta, long": NO_TAXA}
 
 
 def _tool(page: Page) -> str | None:
     return next((tool for tool, keys in _TOOLS.items() if keys <= set(page.keys)), None)
 
 
-def _first(page: Page, *choices: Sequence[str]) -> int | None:
-    return next((i for keys in choices if (i := page.find(*keys)) is not None), None)
-
-
 def _own_columns(page: Page, widely: bool) -> list[int | None]:
-    """Those of the features, the samples and the values."""
-    features: list[Sequence[str]] = [tuple(FEATURE_IDS), tuple(LINEAGES), *zip(reversed(RANKS))]
+    """Return the columns of features, samples and values; `widely` admits the less usual names."""
+
+    def first(usual: Sequence[Collection[str]], more: Sequence[str]) -> int | None:
+        choices = [*usual, *([name] for name in more)] if widely else usual
+        return next((i for keys in choices if (i := page.find(*keys)) is not None), None)
+
+    features: list[Collection[str]] = [FEATURE_IDS, LINEAGES, *([rank] for rank in reversed(RANKS))]
     if "taxonomyid" in page.keys and _tool(page):
         features = []
-    return [
-        _first(page, *features, *zip(_MORE_FEATURES * widely)),
-        _first(page, tuple(SAMPLE_IDS), *zip(_MORE_SAMPLES * widely)),
-        _first(page, VALUES, *zip(_MORE_VALUES * widely)),
-    ]
+    feature = first(features, _MORE_FEATURES)
+    return [feature, first([SAMPLE_IDS], _MORE_SAMPLES), first([VALUES], _MORE_VALUES)]
 
 
 def recognises(page: Page) -> bool:
+    """Say whether the page has a column each of features, of samples and of values."""
     if _tool(page) or None not in _own_columns(page, False):
         return True
     feature, sample, value = _own_columns(page, True)
@@ -71,7 +66,8 @@ def recognises(page: Page) -> bool:
 
 
 def _chosen_columns(page: Page, asked: Asked) -> list[int]:
-    chosen, usual = [], _own_columns(page, None in _own_columns(page, False) or bool(_tool(page)))
+    usual = _own_columns(page, widely=None in _own_columns(page, False) or bool(_tool(page)))
+    chosen = []
     for flag, name, column in zip(FLAGS, asked, usual, strict=True):
         if name is not None:
             column = page.names.index(name) if name in page.names else page.find(key(name))
@@ -84,13 +80,12 @@ def _chosen_columns(page: Page, asked: Asked) -> list[int]:
 
 
 def read(page: Page, asked: Asked = (None, None, None)) -> Abundance:
+    """Read a long table. `asked` names the columns of features, samples and values, if given."""
     sheet, tool = page.sheet, _tool(page)
     feature, sample, value = _chosen_columns(page, asked)
     if tool is None and None in _own_columns(page, False) and not all(asked):
-        roles = ", ".join(
-            f"{f} {quoted(page.names[i])}"
-            for f, i in zip(FLAGS, (feature, sample, value), strict=True)
-        )
+        chosen = zip(FLAGS, (feature, sample, value), strict=True)
+        roles = ", ".join(f"{flag} {quoted(page.names[i])}" for flag, i in chosen)
         sheet.remarks.notes.append(f"Read it as a long table, with {roles}.")
     if "genome" in page.keys:  # CoverM has no value for the reads that were not mapped
         page = with_zeros(page, [value], lambda cells: cells[feature] == "unmapped")
@@ -123,27 +118,23 @@ def read(page: Page, asked: Asked = (None, None, None)) -> Abundance:
             )
     if tool == "kaiju2table" and not mostly_lineages(features):
         about_features = {}  # bare names, of a rank that the file does not state
-    lineages = lineages_among(about_features, sheet.name, sheet.remarks)
-    return Abundance(
+    lineages = lineages_among(about_features.items(), sheet.name, sheet.remarks)
+    return fixed_layout(
         sheet.name,
         tool or "long table, as from psmelt",
         matrix,
         features,
         samples,
         samples_in="rows",
-        settled_by=BY_FORMAT,
-        rigid=True,
         lineages=lineages,
         several_ranks=tool == "taxpasta, long" and bool(lineages),
-        leftovers={"kaiju2table": ("Viruses", "Viruses;"), "taxpasta, long": NO_TAXA}.get(
-            tool or "", ()
-        ),
+        leftovers=_LEFTOVERS.get(tool or "", ()),
         metadata=text_frame(about_samples, samples),
     )
 
 
 def _coded(grid: Grid, column: int) -> tuple[np.ndarray, list[str]]:
-    """Each row's index among the column's distinct ids, and those ids."""
+    """Return each row's index among the column's distinct ids, and those ids."""
     cells = grid.text(column)
     if "" in cells:
         place = grid.page.sheet.place(grid.numbers[cells.index("")])
@@ -153,7 +144,7 @@ def _coded(grid: Grid, column: int) -> tuple[np.ndarray, list[str]]:
 
 
 def _constant_within(grid: Grid, columns: list[int], codes: np.ndarray) -> dict[str, list[str]]:
-    """The named columns that have one value for each code."""
+    """Return the named columns that have one value for each code."""
     _, first = np.unique(codes, return_index=True)
     found = {}
     for column in columns:

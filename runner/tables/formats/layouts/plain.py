@@ -7,30 +7,23 @@ from itertools import chain
 import numpy as np
 
 from esabo.core.errors import InputError
-from esabo.runner.tables.cells.grid import Grid, column_ids, is_logical, read_grid
+from esabo.runner.tables import vocabulary
+from esabo.runner.tables.cells.grid import Grid, column_ids, read_grid
 from esabo.runner.tables.cells.header import Page, alike, holds_values, is_data_row, only_words
-from esabo.runner.tables.cells.numerals import LOGICAL, is_missing, looks_numeric
+from esabo.runner.tables.cells.numerals import is_missing, is_value, looks_numeric
 from esabo.runner.tables.cells.sheet import Row
 from esabo.runner.tables.formats.abundance import Abundance, text_frame
 from esabo.runner.tables.formats.taxonomy import lineage_columns, lineages_from
 from esabo.runner.tables.lineage import mostly_lineages
-from esabo.runner.tables.vocabulary import (
-    DESCRIPTIONS,
-    IDS,
-    LINEAGES,
-    RANKS,
-    TOTALS,
-    names_ids,
-    rank_of,
-)
+from esabo.runner.tables.vocabulary import DESCRIPTIONS, names_ids, rank_of
 from esabo.runner.wording import listing, quoted
 
-_CLASSED = "the columns have a #CLASS"
+_NO_VALUES = DESCRIPTIONS | vocabulary.TOTALS
 
 
 @dataclass
 class Roles:
-    """What each column is for, as judged by its name and its first cells."""
+    """The roles say what each column is for, as judged by its name and its first cells."""
 
     ids: int | None
     values: list[int]
@@ -39,11 +32,8 @@ class Roles:
     ignored: list[int]  # known to be neither abundances nor lineages
 
 
-def recognises(page: Page) -> bool:
-    return True
-
-
 def read(page: Page) -> Abundance:
+    """Read the matrix with its rows as features, which the orientation may yet turn."""
     page = _with_header(page)
     sheet, roles = page.sheet, column_roles(page)
     _check_corner(page, roles)
@@ -66,81 +56,77 @@ def read(page: Page) -> Abundance:
     if ignored := [page.names[i] for i in roles.ignored if page.names[i]]:
         sheet.remarks.notes.append(f"Left out columns that are not abundances: {listing(ignored)}.")
 
-    lineages = None
-    if roles.lineages:
-        names = [page.names[i] for i in roles.lineages]
-        columns = [grid.text(i) for i in roles.lineages]
-        lineages = lineages_from(names, columns, sheet.name, sheet.remarks)
+    texts = [(page.names[i], grid.text(i)) for i in roles.lineages]
+    lineages = lineages_from(texts, sheet.name, sheet.remarks)
     features = _row_ids(grid, roles)
     _check_for_totals(grid, features, samples)
-    described = any(i != roles.ids for i in roles.lineages[-1:]) and not _names_hosts(page, roles)
+    # A lone column such as 'species' or 'class' may as well describe samples.
+    of_hosts = len(roles.lineages) == 1 and rank_of(page.names[roles.lineages[0]]) is not None
+    described = bool(roles.lineages) and roles.lineages[-1] != roles.ids and not of_hosts
     text = roles.text + [i for i in roles.lineages if i != roles.ids and not described]
     annotations = {page.names[i]: grid.text(i) for i in text}
+    settled_by = "the columns have a #CLASS" if classes else None
+    corner = None if roles.ids is None else page.names[roles.ids]
     return Abundance(
         sheet.name,
-        _format_name(page, roles),
+        _format_name(corner),
         grid.matrix,
         features,
         samples,
-        settled_by="the rows have a taxonomy" if described else _CLASSED if classes else None,
+        settled_by="the rows have a taxonomy" if described else settled_by,
         metadata=text_frame(classes, samples),
-        corner="" if roles.ids is None else page.names[roles.ids],
+        corner=corner or "",
         lineages=lineages,
         annotations=text_frame(annotations, features),
     )
 
 
 def column_roles(page: Page) -> Roles:
+    """Sort the page's columns into ids, values, lineages, other text and those to ignore."""
     used = [i for i, name in enumerate(page.names) if name or any(page.columns[i])]
-    logical = is_logical(page, used[1:])
+    logical = page.is_logical(used[1:])
     wordy = [i for i in used if only_words(page.columns[i], logical)]
     ids = _id_column(page, used, wordy)
 
     # A blank column named for a rank is still taxonomy: its first names may come further down.
-    by_name = [i for i in used if page.keys[i] in LINEAGES or rank_of(page.names[i])]
-    described = sorted({*wordy, *by_name})
-    chosen = lineage_columns(
-        [page.names[i] for i in described], [page.columns[i] for i in described]
-    )
-    lineages = [described[i] for i in chosen]
+    by_name = [i for i in used if page.keys[i] in vocabulary.LINEAGES or rank_of(page.names[i])]
+    lineages = lineage_columns(page.names, page.columns, among=sorted({*wordy, *by_name}))
     if ids is not None and lineages == [ids] and not rank_of(page.names[ids]):
         lineages = []  # lineages that serve as ids are parsed once the orientation is known
 
     roles = Roles(ids, [], lineages, [], [])
-    wordy_set, numbering = (
-        set(wordy),
-        used[:1] if ids is not None and _counts_up(page, used[0]) else [],
-    )
+    wordy_set = set(wordy)
     for i in used:
         if i == ids or i in lineages:
             continue
-        known = page.keys[i] in DESCRIPTIONS or page.keys[i] in TOTALS or names_ids(page.names[i])
+        known = page.keys[i] in _NO_VALUES or names_ids(page.names[i])
         if not page.names[i]:
-            roles.ignored += [i] if i in numbering else []
+            if i == used[0] and ids is not None and _counts_up(page, i):
+                roles.ignored.append(i)
         elif i in wordy_set:
             roles.text.append(i)
+        elif known:
+            roles.ignored.append(i)
         else:
-            (roles.ignored if known else roles.values).append(i)
+            roles.values.append(i)
     return roles
 
 
 def _counts_up(page: Page, column: int) -> bool:
-    """Whether a column holds the row numbers that R and pandas add."""
-    cells = page.columns[column]
-    return not page.names[column] and all(cell.isdecimal() for cell in cells)
+    """Say whether a column holds the row numbers that R and pandas add."""
+    return not page.names[column] and all(cell.isdecimal() for cell in page.columns[column])
 
 
 def _id_column(page: Page, used: list[int], wordy: list[int]) -> int | None:
     first, name = used[0], page.names[used[0]]
-    declared = [i for i in used if page.keys[i] in IDS]
+    declared = [i for i in used if page.keys[i] in vocabulary.IDS]
     unique = [i for i in wordy if len(set(page.columns[i])) == len(page.preview) and page.names[i]]
     if not name:
         second = used[1] if len(used) > 1 else first
         renumbered = _counts_up(page, first) and page.columns[first][0] in ("0", "1")
         cells = page.columns[second]
-        named_next = (second in declared and len(set(cells)) == len(cells)) or (
-            second in unique and not mostly_lineages(cells)
-        )
+        is_declared = second in declared and len(set(cells)) == len(cells)
+        named_next = is_declared or (second in unique and not mostly_lineages(cells))
         return second if renumbered and named_next else first
     if declared and (declared[0] == first or page.keys[first] not in DESCRIPTIONS):
         return declared[0]
@@ -151,7 +137,7 @@ def _id_column(page: Page, used: list[int], wordy: list[int]) -> int | None:
 
     # Numbers under an unknown name: numeric ids, or a table that starts with its values.
     cells = page.columns[first]
-    if not all(looks_numeric(cell) or cell.lower() in LOGICAL for cell in cells):
+    if not all(map(is_value, cells)):
         return first
     repeats = 3 * len(set(cells)) <= 2 * len(cells) or cells.count("0") > 1
     repeats = repeats or not all(map(looks_numeric, cells))  # truth values are never ids
@@ -171,7 +157,7 @@ def _with_header(page: Page) -> Page:
     if page.header.is_comment or page.corner_missing:
         return page
     filled = [name for name in names if name]
-    bare = bool(names[0]) and all(looks_numeric(n) or n.lower() in LOGICAL for n in filled)
+    bare = bool(names[0]) and all(map(is_value, filled))
     if bare and (len(set(filled)) < len(filled) or {*filled} <= {*chain(*page.preview)} <= {*"01"}):
         page.sheet.remarks.warnings.append(f"{place}: no header, so the columns were numbered.")
         numbered = [f"column_{i + 1}" if name else "" for i, name in enumerate(names)]
@@ -232,9 +218,8 @@ def _row_ids(grid: Grid, roles: Roles) -> list[str]:
         return [f"row_{i + 1}" for i in range(len(grid.numbers))]
     uses: Counter[str] = Counter()
     labels = []
-    downward = sorted(
-        roles.lineages, key=lambda i: RANKS.index(rank_of(grid.page.names[i]) or "domain")
-    )
+    ranks = {i: rank_of(grid.page.names[i]) or "domain" for i in roles.lineages}
+    downward = sorted(ranks, key=lambda i: vocabulary.RANKS.index(ranks[i]))
     for names in zip(*map(grid.text, downward), strict=True):
         label = next((name for name in reversed(names) if not is_missing(name)), "unnamed")
         uses[label] += 1
@@ -255,13 +240,7 @@ def _check_for_totals(grid: Grid, rows: list[str], columns: list[str]) -> None:
             )
 
 
-def _names_hosts(page: Page, roles: Roles) -> bool:
-    """A lone column such as 'species' or 'class' may as well describe samples."""
-    return len(roles.lineages) == 1 and rank_of(page.names[roles.lineages[0]]) is not None
-
-
-def _format_name(page: Page, roles: Roles) -> str:
-    corner = "" if roles.ids is None else page.names[roles.ids]
-    if corner.lower().replace(" ", "") == "#otuid":
+def _format_name(corner: str | None) -> str:
+    if corner and corner.lower().replace(" ", "") == "#otuid":
         return "classic QIIME table"
-    return "table with row names, as from R" if roles.ids is not None and not corner else "table"
+    return "table with row names, as from R" if corner == "" else "table"

@@ -1,0 +1,1 @@
+"""The models. ``base`` says what one must do, and ``registry`` names them."""

@@ -1,0 +1,59 @@
+"""Groups of samples: a Markov network of them all, and tests of where the groups depart from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+from esabo.core import parts
+from esabo.core.judgement.belief import LEVEL
+from esabo.core.models import methods_text
+from esabo.core.models.base import Axis, Done, Step
+from esabo.core.models.markov import MarkovFit, MarkovNetwork
+from esabo.core.problem import Problem
+from esabo.core.questions.comparison import compare_groups
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ComparisonFit(MarkovFit):
+    """The network of all samples together, and how its links differ between the groups."""
+
+    differences: parts.Differences
+
+    def describe(self, version: str, columns: Mapping[str, str]) -> list[str]:
+        """Describe the pooled model and the tests of a difference."""
+        said = [
+            f"The groups were compared with esabo {version}.",
+            methods_text.of_markov_network(self, columns),
+            f"In each group of column {columns['by']}, the taxa's biases and the terms for "
+            "richness and the environment were fitted again.",
+            "Each pair was given a likelihood ratio test of one strength for all groups, allowing "
+            "for the weakening that missed presences cause where a taxon is rarer.",
+            f"Links were called different at a false discovery rate of {LEVEL:.0%} (Benjamini and "
+            "Hochberg).",
+        ]
+        if subject := columns.get("subject"):
+            said.append(f"Each subject (column {subject}) weighed as one sample in a group.")
+        return said
+
+    def references(self) -> list[str]:
+        """Cite only the method, as a comparison shows no scores."""
+        return super().references()[:1]
+
+
+class ComparisonModel(MarkovNetwork):
+    """The model of a table whose design puts the samples in groups to compare."""
+
+    fit_type = ComparisonFit
+
+    def axes(self) -> dict[str, Axis]:
+        """Add the groups."""
+        assert self.table is not None
+        assert self.table.design.compared is not None
+        groups = int(self.table.design.compared.max()) + 1
+        return super().axes() | {"group": groups, "pair_share": parts.PAIR_SHARES}
+
+    def answer_steps(self, problem: Problem, done: Done) -> list[Step]:
+        """Test every pair for a difference."""
+        unit = partial(compare_groups, problem, done["selection"])
+        doing = "comparing the groups"
+        return [Step("answers", doing, [unit], lambda found: {"differences": found[0]})]

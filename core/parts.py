@@ -1,0 +1,135 @@
+"""The parts that a fit may have. docs/variables.md is generated from these specs."""
+
+import numpy as np
+
+from esabo.core.variables import PAIRS, Part, stored
+
+LINK_KINDS = ("positive", "negative", "any")
+BOUNDS = ("estimate", "low", "high")
+EXPLAINING = ("prevalence", "depth", "covariates", "gradients", "links")
+PAIR_SHARES = (0.5, 0.1)  # a typical pair, and the best tenth
+
+
+class Links(Part):
+    """Every model returns a network. If links have a direction, a row acts on a column."""
+
+    network: np.ndarray = stored("int8", "The result: -1, 0 or 1 for each pair", *PAIRS)
+    links: int = stored("int32", "Links in the result")
+
+
+class Ranking(Part):
+    """Every method but evolution ranks all pairs, linked or not."""
+
+    evidence: np.ndarray = stored("float32", "Signed, and larger for a likelier link", *PAIRS)
+
+
+class Recovery(Part):
+    """A run on simulated data is held against the true network."""
+
+    link_jaccard: float = stored("float64", "Signed Jaccard index of found and true links")
+    tpr: np.ndarray = stored("float64", "True positive rate", "link_kind")
+    fpr: np.ndarray = stored("float64", "False positive rate", "link_kind")
+    true_network: np.ndarray = stored("int8", "The simulated network", *PAIRS)
+
+
+class Search(Part):
+    """A network of presence is measured as in the paper. In annealing, a generation is a round."""
+
+    fitness: float = stored("float64", "Of the result: exact, or sampled afresh 100 times or more")
+    search_fitness: float = stored("float64", "Best fitness seen in the search; biased if sampled")
+    best_generation: int = stored("int32", "When the result first appeared; or annealing's end")
+    evaluations: int = stored("int64", "Fitness evaluations, or annealing moves, on all islands")
+    samples: int = stored("int32", "Samples given to the method")
+    patterns: int = stored("int32", "Distinct samples")
+    variable_taxa: int = stored("int32", "Taxa present in some samples and absent from others")
+    scores: np.ndarray = stored("float64", "ESABO scores of the distinct samples", *PAIRS)
+    island_fitness: np.ndarray = stored("float64", "Best fitness seen on each island", "island")
+    max_fitness: np.ndarray = stored("float32", "Highest fitness on all islands", "generation")
+    mean_fitness: np.ndarray = stored("float32", "Mean fitness on all islands", "generation")
+
+
+class Explanation(Part):
+    """Runs of auto or markov, and all with resamples, fit the Markov network."""
+
+    model: str = stored("str", "attractors or markov: what held-out samples favour")
+    attractor_gain: np.ndarray = stored(
+        "float64", "Over the best Markov network, if tried", "bound"
+    )
+    held_out_loss: float = stored("float64", "Of the chosen model, in nats a sample")
+    explained: np.ndarray = stored("float64", "Held-out gain, given the parts before", "part")
+    strength: np.ndarray = stored("float64", "Of each link, in log odds; else 0", *PAIRS)
+    threshold: np.ndarray = stored("float64", "The input at which a taxon has even odds", "taxon")
+    gradients: int = stored("int32", "Hidden gradients in the chosen model")
+    clumped: bool = stored("int8", "1 if the samples are a mixture of components along them")
+    gradient_loading: np.ndarray = stored("float64", "In log odds a step", "taxon", "gradient")
+
+
+class Habitat(Part):
+    """Of a table, the Markov network also keeps what stable states and predictions need."""
+
+    taxon_centre: np.ndarray = stored("float64", "The prevalence that it is centred on", "taxon")
+    gradient_place: np.ndarray = stored("float64", "In standard deviations", "sample", "gradient")
+    gradient_pull: np.ndarray = stored("float64", "The model's own σλ", "taxon", "gradient")
+    clump_shift: np.ndarray = stored("float64", "A mixture component's λ·z", "taxon", "clump")
+    clump_bias: np.ndarray = stored("float64", "That component's own log odds, a", "clump")
+
+
+class HeldOut(Part):
+    """With 8 subjects or more, auto, markov and anneal predict the samples of a table."""
+
+    held_out_chance: np.ndarray = stored("float32", "From a fit without it", "sample", "taxon")
+
+
+class Judgement(Part):
+    """With resamples, the links are tested."""
+
+    verdict: str = stored("str", "interactions or no_evidence")
+    supported_links: int = stored("int32", "Links that are supported")
+    ambiguous_links: int = stored("int32", "Links that another explanation leaves in doubt")
+    resamples_drawn: int = stored("int32", "Bootstrap resamples behind each confidence")
+    confidence: np.ndarray = stored("float64", "Share of the resamples with the link", *PAIRS)
+    q_value: np.ndarray = stored("float64", "Least false discovery rate that calls it", *PAIRS)
+    supported: np.ndarray = stored("int8", "1 for a link that passes every test", *PAIRS)
+    held_out_gain: np.ndarray = stored("float64", "Over independent taxa, in nats", "bound")
+    link_gain: np.ndarray = stored("float64", "Over the model without links, in nats", "bound")
+
+
+class Coverage(Part):
+    """With resamples, the share of the attractors that were sampled is estimated, or withheld."""
+
+    completeness: np.ndarray = stored("float64", "That share, with a 90% interval", "bound")
+    completeness_withheld: str = stored("str", "no_evidence, too_many_taxa or poor_fit")
+
+
+class NullTables(Part):
+    """With resamples, links are also fitted to 20 shuffled tables; fewer above a million cells."""
+
+    null_p_value: float = stored("float64", "Share of the null tables whose links gain as much")
+    null_link_gain: np.ndarray = stored("float64", "The link gain of each null table", "resample")
+
+
+class NullSearches(Part):
+    """With resamples, a search of up to 50 taxa is repeated on two shuffled tables."""
+
+    null_max_fitness: np.ndarray = stored("float32", "Of one island", "null_search", "generation")
+
+
+class Survivals(Part):
+    """With an inoculum, several fits predict which taxa survive. A column acts on a row."""
+
+    member_share: np.ndarray = stored("float64", "Each fit's weight in a prediction", "member")
+    survival_bias: np.ndarray = stored("float64", "Log odds of surviving, b", "member", "taxon")
+    crowding: np.ndarray = stored("float64", "For log(1 + taxa added), ρ", "member", "taxon")
+    effect_of_added: np.ndarray = stored("float64", "Of adding the other, A", "member", *PAIRS)
+    effect_of_survivor: np.ndarray = stored("float64", "If the other lives, S", "member", *PAIRS)
+
+
+class Differences(Part):
+    """A comparison lists the links that its groups share, and those that differ."""
+
+    pairs_compared: int = stored("int32", "Pairs that vary in two groups or more")
+    group_strength: np.ndarray = stored("float64", "In log odds", "group", *PAIRS)
+    difference_q_value: np.ndarray = stored("float64", "Of the test that those are equal", *PAIRS)
+    detectable_change: np.ndarray = stored(
+        "float64", "From the other groups", "group", "pair_share"
+    )

@@ -1,0 +1,48 @@
+"""The chance of each taxon in each sample, given the rest of it, from a fit without that sample.
+
+None depends on the seed.
+"""
+
+import numpy as np
+from scipy.special import expit
+
+from esabo.core.boolean.network import from_pairs
+from esabo.core.likelihood.markov.fit import with_network
+from esabo.core.likelihood.markov.links import find_links
+from esabo.core.likelihood.markov.selection import Candidate, Family
+from esabo.core.parts import HeldOut
+from esabo.core.problem import Problem
+from esabo.core.questions.landscape import Landscape
+from esabo.core.search import selection
+from esabo.core.settings.markov_tuning import FOLDS, SCREENED_IN_TRIALS
+
+
+def predicted_folds(problem: Problem) -> range:
+    """Return the folds to predict; none if there are too few subjects."""
+    return range(selection.fold_count(problem) if problem.design.size >= 2 * FOLDS else 0)
+
+
+def by_markov_network(problem: Problem, candidate: Candidate, fold: int) -> np.ndarray:
+    """Return the chances in one fold, samples by varying taxa, under this Markov network."""
+    held = selection.folds(problem) == fold
+    cells = problem.cells.select(np.flatnonzero(~held))
+    linked, tests = selection.fit_and_test(cells, candidate, SCREENED_IN_TRIALS)
+    signs = find_links(tests, linked.alone, linked.tested).signs
+    network = from_pairs(linked.tested.pairs, signs, problem.taxa)
+    landscape = Landscape.of(with_network(linked.model, cells, network), cells)
+    return expit(landscape.log_odds(problem.presence[held] * 1.0))
+
+
+def by_attractors(problem: Problem, fold: int) -> np.ndarray:
+    """Return the chances in one fold, samples by varying taxa, under the attractor model."""
+    flips = selection.attractor_log_odds(problem, Family.PSEUDO_LIKELIHOOD, fold)
+    assert flips is not None
+    return expit(np.where(problem.presence[selection.folds(problem) == fold], -flips.T, flips.T))
+
+
+def join_folds(problem: Problem, by_fold: list[np.ndarray]) -> HeldOut:
+    """Put the folds' chances in a table like the user's, with NaN where there is none."""
+    chances, folds = np.full(problem.table.shape, np.nan, np.float32), selection.folds(problem)
+    for fold, values in enumerate(by_fold):
+        chances[np.ix_(folds == fold, problem.patterns.varies)] = values.round(4)
+    return HeldOut(chances)

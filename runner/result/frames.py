@@ -1,0 +1,87 @@
+"""A fit's links, taxa and gradients as tables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from esabo.core.models.base import Fit
+from esabo.core.summaries.modules import find_hubs, find_modules
+from esabo.runner.tables.table import Observations
+
+_END_TAXA = 5
+
+
+def edge_table(fit: Fit, taxa: pd.Index, kin: Sequence[str]) -> pd.DataFrame:
+    """Return a row for each link, the most believable first."""
+    network, judgement, explanation = fit.links.network, fit.judgement, fit.explanation
+    sources, targets = pairs = np.nonzero(network if fit.directed else np.triu(network))
+    edges = pd.DataFrame({"source": taxa[sources].to_numpy(), "target": taxa[targets].to_numpy()})
+    edges["sign"] = network[pairs].astype(int)
+    keys = [np.zeros(len(edges))]  # to sort by; the last counts most
+    if fit.search is not None:
+        scores = fit.search.scores[pairs]
+        edges["score"] = scores if explanation is None else scores.round(2)
+        keys.append(np.abs(scores))
+    elif fit.ranking is not None:
+        keys.append(np.abs(fit.ranking.evidence[pairs]))
+    if explanation is not None:
+        keys.append(np.abs(explanation.strength[pairs]))
+    if judgement is not None:
+        edges["confidence"] = judgement.confidence[pairs]
+        edges["q_value"] = judgement.q_value[pairs]
+        edges["supported"] = judgement.supported[pairs].astype(bool)
+        if explanation is not None:  # the q-values are then the Markov network's
+            keys.append(-judgement.q_value[pairs])
+        keys += [judgement.confidence[pairs], judgement.supported[pairs]]
+    if explanation is not None:  # last, so that the other columns are where they are without them
+        edges["strength"] = explanation.strength[pairs]
+        if any(kin):
+            names = np.array(kin, object)
+            edges["close_relatives"] = (names[sources] == names[targets]) & (names[sources] != "")
+    for name, matrix in fit.link_columns().items():
+        edges[name] = matrix[pairs]
+    return edges.iloc[np.lexsort(-np.array(keys, float))].reset_index(drop=True)
+
+
+def gradient_columns(values: np.ndarray, count: int, index: pd.Index) -> pd.DataFrame:
+    """Return the first so many columns, as gradient_1, gradient_2 and so on."""
+    return pd.DataFrame(values[:, :count], index, [f"gradient_{k + 1}" for k in range(count)])
+
+
+def taxon_table(fit: Fit, observed: Observations) -> pd.DataFrame:
+    """Return a row for each input taxon, in input order."""
+    presence, network = observed.presence, fit.links.network
+    samples = presence.to_numpy().sum(axis=0)
+    table = pd.DataFrame(
+        {
+            "taxon": presence.columns.to_numpy(),
+            "lineage": list(observed.lineages),
+            "samples": samples,
+            "prevalence": (samples / len(presence)).round(4),
+            "set_aside": (samples == 0) | (samples == len(presence)),
+        }
+    )
+    for name, links in (("positive_links", network > 0), ("negative_links", network < 0)):
+        table[name] = links.sum(axis=1) + (links.sum(axis=0) if fit.directed else 0)
+    if fit.judgement is not None:
+        table["supported_links"] = fit.judgement.supported.sum(axis=1, dtype=int)
+    if (explanation := fit.explanation) is not None:
+        table["threshold"] = explanation.threshold
+        loadings = explanation.gradient_loading
+        table = table.join(gradient_columns(loadings, explanation.gradients, table.index))
+    if fit.judgement is not None:
+        strengths = network if explanation is None else explanation.strength
+        supported = csr_array(fit.judgement.supported) * strengths
+        table["module"], table["hub"] = find_modules(supported), find_hubs(supported)
+    return table
+
+
+def gradient_ends(taxa: pd.DataFrame, gradient: str) -> tuple[list[str], list[str]]:
+    """Return the taxa that most mark its low end, and its high end. A rare one marks little."""
+    spread = np.sqrt(taxa["prevalence"] * (1 - taxa["prevalence"]))
+    marks = (taxa[gradient] * spread).set_axis(taxa["taxon"].map(str)).dropna()
+    least = marks.abs().max() / 4
+    low, high = (side[side > least].nlargest(_END_TAXA).index.tolist() for side in (-marks, marks))
+    return low, high

@@ -1,0 +1,170 @@
+"""A fit beside its table: what the files, the report and the Python result are all made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from esabo.core.errors import InputError
+from esabo.core.models.base import Dynamics, Fit
+from esabo.core.models.comparison import ComparisonFit
+from esabo.core.summaries.predictions import accuracy_by_taxon, overlap, rank_states
+from esabo.runner.result import comparison, frames
+from esabo.runner.result.ties import Tie, basin_ties, gradient_ties
+from esabo.runner.result.verdict import Verdict, describe_verdict
+from esabo.runner.tables.table import Observations
+
+
+@dataclass(frozen=True, eq=False)
+class Inferred:
+    """A network of a table. Each view of it is worked out when it is first wanted."""
+
+    fit: Fit
+    observed: Observations
+    caveat: str = ""  # if the fit is of another revision of its model than today's
+
+    @staticmethod
+    def of(fit: Fit, observed: Observations, caveat: str = "") -> "Inferred":
+        """Return the kind of view that suits the fit."""
+        if isinstance(fit, ComparisonFit):
+            return Compared(fit, observed, caveat)
+        return Inferred(fit, observed, caveat)
+
+    @cached_property
+    def presence(self) -> np.ndarray:
+        """Return the table, samples by taxa, without its labels."""
+        return self.observed.presence.to_numpy(bool)
+
+    @property
+    def names(self) -> pd.Index:
+        """Return the taxa's ids."""
+        return self.observed.presence.columns
+
+    @property
+    def samples(self) -> pd.Index:
+        """Return the samples' ids."""
+        return self.observed.presence.index
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        """Return a row for each link."""
+        return frames.edge_table(self.fit, self.names, self.observed.kin)
+
+    @cached_property
+    def taxa(self) -> pd.DataFrame:
+        """Return a row for each taxon."""
+        return frames.taxon_table(self.fit, self.observed)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """Return what the tests say, in plain words."""
+        return describe_verdict(self.fit, self.caveat)
+
+    @cached_property
+    def gradients(self) -> pd.DataFrame:
+        """Return each sample's place along each hidden gradient."""
+        habitat, explanation = self.fit.habitat, self.fit.explanation
+        if habitat is None or explanation is None:
+            return frames.gradient_columns(np.zeros((len(self.samples), 0)), 0, self.samples)
+        return frames.gradient_columns(habitat.gradient_place, explanation.gradients, self.samples)
+
+    @cached_property
+    def held_out(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the held-out samples' chances, with NaN where there is none, and the truth."""
+        if self.fit.held_out is None:
+            return np.zeros((0, len(self.names))), self.presence[:0]
+        chances = self.fit.held_out.held_out_chance
+        rows = ~np.isnan(chances).all(axis=1)
+        return chances[rows].astype(np.float32).astype(float), self.presence[rows]
+
+    @cached_property
+    def accuracy(self) -> pd.DataFrame:
+        """Return, for each taxon, how well those chances held."""
+        return pd.DataFrame({"taxon": self.names.to_numpy()} | accuracy_by_taxon(*self.held_out))
+
+    @cached_property
+    def dynamics(self) -> Dynamics | None:
+        """Return the rule by which communities change, if the model has one."""
+        return self.fit.dynamics(self.presence)
+
+    def needed_dynamics(self) -> Dynamics:
+        """Return that rule, or raise an InputError."""
+        if self.dynamics is None:
+            raise InputError(
+                f"method={self.fit.settings.method} gives no predictions or stable states. "
+                "Use method=auto."
+            )
+        return self.dynamics
+
+    @cached_property
+    def settled(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the stable states as rows, the commonest first, and each sample's row."""
+        return rank_states(self.needed_dynamics().settle(self.presence))
+
+    @cached_property
+    def states(self) -> pd.DataFrame:
+        """Return a row for each stable state."""
+        states, places = self.settled
+        sizes, similarity = np.bincount(places), overlap(states[places], self.presence)
+        basins = np.split(np.argsort(places, kind="stable"), np.cumsum(sizes)[:-1])
+        return pd.DataFrame(
+            {
+                "state": 1 + np.arange(len(states)),
+                "share": sizes / len(places),
+                "similarity": [np.median(similarity[basin]).round(2) for basin in basins],
+                "taxa": [tuple(self.names[state]) for state in states],
+                "samples": [tuple(self.samples[basin]) for basin in basins],
+            }
+        )
+
+    @cached_property
+    def basins(self) -> np.ndarray:
+        """Return the number of each sample's state."""
+        return 1 + self.settled[1]
+
+    @cached_property
+    def _metadata(self) -> pd.DataFrame:
+        """Return the metadata, with the reads in each sample, by position: ids may repeat."""
+        frame = pd.DataFrame(self.observed.metadata).reset_index(drop=True)
+        if self.observed.depth is not None and "reads" not in frame:
+            frame = frame.assign(reads=self.observed.depth)
+        return frame
+
+    @cached_property
+    def gradient_ties(self) -> dict[str, list[Tie]]:
+        """Return the metadata that follow richness, which stands for depth, and each gradient."""
+        richness = pd.DataFrame({"richness": self.presence.sum(axis=1)})
+        return gradient_ties(richness.join(self.gradients.reset_index(drop=True)), self._metadata)
+
+    @cached_property
+    def basin_ties(self) -> list[Tie]:
+        """Return the metadata that tell the basins apart."""
+        return basin_ties(pd.Series(self.basins), self._metadata)
+
+
+@dataclass(frozen=True, eq=False)
+class Compared(Inferred):
+    """The links of several groups of samples, side by side."""
+
+    fit: ComparisonFit
+
+    @cached_property
+    def groups(self) -> pd.DataFrame:
+        """Return a row for each group."""
+        return comparison.group_table(self.fit.differences, self.observed)
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        """Return a row for each link that the groups share, or that differs."""
+        return comparison.edge_table(self.fit.differences, self.names, list(self.groups["group"]))
+
+    @cached_property
+    def taxa(self) -> pd.DataFrame:
+        """Return a row for each taxon, with its prevalence in each group."""
+        return comparison.taxon_table(self.observed, list(self.groups["group"]))
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """Return what differs and what could have been detected, in plain words."""
+        return comparison.describe_comparison(self.fit, self.edges, self.groups, self.caveat)
