@@ -97,9 +97,11 @@ class _Dispatcher:
 
     def _travels(self, run: Run) -> bool:
         """Tell whether to send the run whole. A lone one mostly stays, so that progress shows."""
-        if self.runs_in_all > 1:
+        if self.runs_in_all > 1 or not run.steps:
             return tasks.suits_one_worker(run)
-        if any(step.open_ended for step in run.steps):
+        # Last steps save few round trips, and a worker would load SciPy's tests to judge the fit.
+        are_last = all(step.repeats <= 1 for step in run.steps)
+        if are_last or any(step.open_ended for step in run.steps):
             return False
         return sum(map(run.timing.step_seconds, run.steps)) < _ROUND_TRIP
 
@@ -138,7 +140,7 @@ class _Dispatcher:
             return shares
         whole_turns = math.ceil(shares / self.pool.capacity) * self.pool.capacity
         # One open-ended step says little of how long the next will take.
-        worthwhile = units if step.open_ended else int(seconds / _ROUND_TRIP)
+        worthwhile = units if step.open_ended else math.ceil(seconds / _ROUND_TRIP)
         return max(shares, min(whole_turns, worthwhile, units))
 
     def _spread(self, run: Run) -> None:

@@ -98,7 +98,7 @@ def test_what_only_a_report_needs_can_be_put_off():
 
 @pytest.mark.parametrize(
     ("runs", "unit_seconds", "sizes"),
-    [(1, 0.006, [10] * 4), (1, 0.025, [5] * 8), (1, 0.002, [20] * 2), (2, 0.006, [40])],
+    [(1, 0.006, [10] * 4), (1, 0.025, [5] * 8), (1, 0.001, [20] * 2), (2, 0.006, [40])],
 )
 def test_a_lone_run_shares_a_short_step_among_all_workers(runs, unit_seconds, sizes):
     run = advanced_to(table_run({"method": "threshold", "resamples": 100}), "resamples")
@@ -107,6 +107,21 @@ def test_a_lone_run_shares_a_short_step_among_all_workers(runs, unit_seconds, si
     dispatcher._spread(run)
     shares = [share for share in dispatcher.shares if share.spread.step.key == "resamples"]
     assert [len(share.units) for share in shares] == sizes
+
+
+def test_a_lone_run_is_assembled_where_it_began(monkeypatch):
+    monkeypatch.setattr(dispatching, "_ROUND_TRIP", 1e6)
+    run = advanced_to(table_run({"method": "threshold", "resamples": 20}), "resamples")
+    run.timing.unit_seconds |= dict.fromkeys(due(run), 0.001)
+    list(dispatching.dispatch([run], 1, pool := WatchedPool()))
+    assert run.fit is not None
+    assert {function for function, _ in pool.tasks} == {tasks.compute_units}
+
+
+def test_a_lone_run_with_no_step_left_still_comes_back():
+    finished(run := table_run({"method": "threshold"}))
+    returned = [one for back in dispatching.dispatch([run], 1, WatchedPool()) for one in back]
+    assert [one.ended for one in returned] == [True]
 
 
 def test_the_search_with_most_to_do_goes_first():
