@@ -30,9 +30,10 @@ def _prepare_report(plan: Plan) -> None:
 
     load_templates()
     import_module("esabo.runner.report.outputs")
+    import_module("dask.array")  # as xarray does, when it first reads
     render(grid(1, 1, 1, 1)[0])
-    if any(settings.resamples != 0 for settings in plan.points):  # for judging the links
-        import_module("scipy.stats")
+    if any(settings.resamples != 0 or settings.replicates > 1 for settings in plan.points):
+        import_module("scipy.stats")  # for judging the links, and for the medians' intervals
 
 
 def _compute(
@@ -46,11 +47,12 @@ def _compute(
         logger.info(f"All {total:,} runs in {directory} are already done.")
         return failures
     most_tasks = remaining * max(model.most_at_once() for model in plan.models)
+    prepare_report = partial(_prepare_report, plan)
     # The recorder closes first: on a signal, saving comes before stopping the cluster.
     with (
-        forked.meanwhile(partial(_prepare_report, plan)) if ready else nullcontext(),
         closing(Progress(total, total - remaining)) as progress,
         nullcontext(ready) if ready else open_pool(cluster, directory, most_tasks) as pool,
+        nullcontext() if cluster.kind == "serial" else forked.meanwhile(prepare_report),
         closing(dispatch(recorder.open_runs(), remaining, pool)) as returns,
         closing(recorder),
     ):

@@ -49,7 +49,7 @@ def run_states(directory: Path, store: xr.Dataset) -> np.ndarray:
 
 def done_replicates(store: xr.Dataset, point: int) -> np.ndarray:
     """Return the numbers of a point's runs that are done."""
-    return np.flatnonzero(store["status"][point].values == DONE)
+    return np.flatnonzero(store["status"].values[point] == DONE)
 
 
 def done_blocks(store: xr.Dataset, name: str, point: int) -> Iterator[np.ndarray]:
