@@ -31,8 +31,10 @@ class Variable(NamedTuple):
 
     def check(self, name: str, value: Any, sizes: Mapping[str, int]) -> None:
         """Raise a ValueError unless the value is of this kind, and fits these dimensions."""
-        value, room = np.asarray(value), tuple(sizes[dim] for dim in self.dims)
-        fits = value.ndim == len(room) and all(map(int.__le__, value.shape, room))
+        if not hasattr(value, "dtype"):  # a large, sparse matrix need not be filled in for this
+            value = np.asarray(value)
+        room = tuple(sizes[dim] for dim in self.dims)
+        fits = len(value.shape) == len(room) and all(map(int.__le__, value.shape, room))
         if not fits or value.dtype.kind not in _STORABLE_KINDS[np.dtype(self.dtype).kind]:
             raise ValueError(
                 f"{name} is {value.dtype} of shape {value.shape}, but its spec is {self.dtype} of "

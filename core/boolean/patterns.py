@@ -20,6 +20,16 @@ class PairMatrix:
     taxa: int
     elsewhere: float
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Return the whole matrix's shape."""
+        return self.taxa, self.taxa
+
+    @property
+    def dtype(self) -> np.dtype:
+        """Return the type of its values."""
+        return self.values.dtype
+
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         return np.asarray(from_pairs(self.pairs, self.values, self.taxa, self.elsewhere), dtype)
 

@@ -41,7 +41,12 @@ class Step:
     @property
     def kind(self) -> str:
         """Return the first word of the key."""
-        return self.key.partition(" ")[0]
+        return step_kind(self.key)
+
+
+def step_kind(key: str) -> str:
+    """Return the kind of step that has this key."""
+    return key.partition(" ")[0]
 
 
 class Dynamics(Protocol):

@@ -42,7 +42,8 @@ def by_attractors(problem: Problem, fold: int) -> np.ndarray:
 
 def join_folds(problem: Problem, by_fold: list[np.ndarray]) -> HeldOut:
     """Put the folds' chances in a table like the user's, with NaN where there is none."""
-    chances, folds = np.full(problem.table.shape, np.nan, np.float32), selection.folds(problem)
+    folds, varies = selection.folds(problem), problem.patterns.varies
+    chances = np.full((len(folds), len(varies)), np.nan, np.float32)
     for fold, values in enumerate(by_fold):
-        chances[np.ix_(folds == fold, problem.patterns.varies)] = values.round(4)
+        chances[np.ix_(folds == fold, varies)] = values.round(4)
     return HeldOut(chances)

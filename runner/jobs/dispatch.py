@@ -97,7 +97,9 @@ class _Dispatcher:
 
     def _travels(self, run: Run) -> bool:
         """Tell whether to send the run whole. A lone one mostly stays, so that progress shows."""
-        if self.runs_in_all > 1 or not run.steps:
+        if not run.steps:  # it has ended, and only a task's return brings it to the caller
+            return True
+        if self.runs_in_all > 1:
             return tasks.suits_one_worker(run)
         # Last steps save few round trips, and a worker would load SciPy's tests to judge the fit.
         are_last = all(step.repeats <= 1 for step in run.steps)

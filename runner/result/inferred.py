@@ -13,6 +13,7 @@ from esabo.core.summaries.predictions import accuracy_by_taxon, overlap, rank_st
 from esabo.runner.result import comparison, frames
 from esabo.runner.result.ties import Tie, basin_ties, gradient_ties
 from esabo.runner.result.verdict import Verdict, describe_verdict
+from esabo.runner.tables.prepare.covariates import interpret
 from esabo.runner.tables.table import Observations
 
 
@@ -124,12 +125,12 @@ class Inferred:
         return 1 + self.settled[1]
 
     @cached_property
-    def _metadata(self) -> pd.DataFrame:
+    def _metadata(self) -> dict[str, pd.Series]:
         """Return the metadata, with the reads in each sample, by position: ids may repeat."""
         frame = pd.DataFrame(self.observed.metadata).reset_index(drop=True)
         if self.observed.depth is not None and "reads" not in frame:
             frame = frame.assign(reads=self.observed.depth)
-        return frame
+        return {str(name): interpret(column) for name, column in frame.items()}
 
     @cached_property
     def gradient_ties(self) -> dict[str, list[Tie]]:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from esabo.core.summaries import association
-from esabo.runner.tables.prepare.covariates import interpret
 
 _LEAST_SHARE = 0.05  # of the variation; a weaker tie tells the reader nothing
 _LEVEL = 0.01  # over all columns and gradients together
@@ -42,9 +41,8 @@ def _closest_first(tried: list[Tie]) -> list[Tie]:
     return sorted((tie for tie in tried if tie.share > _LEAST_SHARE), key=lambda tie: -tie.share)
 
 
-def gradient_ties(places: pd.DataFrame, metadata: pd.DataFrame) -> dict[str, list[Tie]]:
+def gradient_ties(places: pd.DataFrame, columns: dict[str, pd.Series]) -> dict[str, list[Tie]]:
     """Return, for each column of ``places``, the metadata that follow it, the closest first."""
-    columns = {str(name): interpret(column) for name, column in metadata.items()}
     level = _LEVEL / max(len(columns) * places.shape[1], 1)
     return {
         str(gradient): _closest_first(
@@ -54,10 +52,9 @@ def gradient_ties(places: pd.DataFrame, metadata: pd.DataFrame) -> dict[str, lis
     }
 
 
-def basin_ties(basins: pd.Series, metadata: pd.DataFrame) -> list[Tie]:
+def basin_ties(basins: pd.Series, columns: dict[str, pd.Series]) -> list[Tie]:
     """Return the metadata that differ between the basins, the closest first."""
     basins = basins.where(basins.map(basins.value_counts()) >= _SMALLEST_BASIN, 0)
-    columns = {str(name): interpret(column) for name, column in metadata.items()}
     numeric = sum(values.dtype == float for values in columns.values())
     tried = []
     for name, values in columns.items():

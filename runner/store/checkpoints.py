@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from esabo.core.models.base import step_kind
 from esabo.runner.files import write_atomically
 from esabo.runner.jobs.run import Run
 from esabo.runner.store.folder import CHECKPOINTS
@@ -36,7 +37,7 @@ def save(directory: Path, run: Run) -> None:
     arrays: dict[str, Any] = {
         f"{key}/{index}/{field.name}": getattr(record, field.name)
         for key, records in run.done.items()
-        if key.partition(" ")[0] in saved
+        if step_kind(key) in saved
         for index, record in enumerate(records)
         for field in fields(record)
     }
@@ -54,7 +55,7 @@ def _read(path: Path, run: Run) -> dict[str, list[Any]]:
         records[key, int(index)][field] = array if array.ndim else array.item()
     done = defaultdict(list)
     for (key, _), values in sorted(records.items()):
-        kind = run.model.saved[key.partition(" ")[0]]
+        kind = run.model.saved[step_kind(key)]
         done[key].append(kind(*(values[field.name] for field in fields(kind))))
     return dict(done)
 

@@ -10,7 +10,14 @@ from esabo.runner.tables.cells.records import Records
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.lineage import mostly_lineages
 from esabo.runner.tables.remarks import Remarks
-from esabo.runner.tables.vocabulary import FEATURE_IDS, LINEAGES, SAMPLE_IDS, key, rank_of
+from esabo.runner.tables.vocabulary import (
+    FEATURE_IDS,
+    LINEAGES,
+    OTHER_SIDE,
+    SAMPLE_IDS,
+    key,
+    rank_of,
+)
 from esabo.runner.wording import quoted
 
 FEATURE_NAMES = {
@@ -79,17 +86,16 @@ def _evidence(
         yield table.samples_in, table.settled_by
     # No reader turns a table without saying why, so from here on `features` are the rows.
     axes = {"rows": table.features, "columns": table.samples}
-    other = {"rows": "columns", "columns": "rows"}
     for role, files in (("metadata", metadata), ("taxonomy", taxonomies)):
         shares = {axis: max((r.share(ids) for r in files), default=0) for axis, ids in axes.items()}
         for axis in axes:
-            if shares[axis] > shares[other[axis]]:
-                where = axis if role == "metadata" else other[axis]
+            if shares[axis] > shares[OTHER_SIDE[axis]]:
+                where = axis if role == "metadata" else OTHER_SIDE[axis]
                 yield where, f"the {role}'s ids match the {axis}"
     kinds = {axis: _kind_of_feature(ids) for axis, ids in axes.items()}
     for axis in axes:
-        if kinds[axis] and not kinds[other[axis]]:
-            yield other[axis], f"the {axis} are named by {kinds[axis]}"
+        if kinds[axis] and not kinds[OTHER_SIDE[axis]]:
+            yield OTHER_SIDE[axis], f"the {axis} are named by {kinds[axis]}"
     corner = key(table.corner)
     if corner in SAMPLE_IDS:
         yield "rows", f"the ids are headed {quoted(table.corner)}"
@@ -98,9 +104,9 @@ def _evidence(
     votes = {}
     for patterns in (SAMPLE_NAMES, TAXON_NAMES):
         for (kind, pattern), (axis, ids) in product(reversed(patterns.items()), axes.items()):
-            fits = _share(ids, pattern) > 0.5 > 2 * _share(axes[other[axis]], pattern)
+            fits = _share(ids, pattern) > 0.5 > 2 * _share(axes[OTHER_SIDE[axis]], pattern)
             if fits and (kind != "species" or _are_varied(ids)):
-                where = axis if patterns is SAMPLE_NAMES else other[axis]
+                where = axis if patterns is SAMPLE_NAMES else OTHER_SIDE[axis]
                 votes[where] = f"the {axis} are named like {kind}"
     if len(votes) == 1:
         yield from votes.items()

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import reference
 from hypothesis import given, settings
-from needs import need
+from needs import need, slow
 from scipy import stats
 from strategies import SHAPES, make_network, networks, rules
 
@@ -25,7 +25,7 @@ def test_exhaustive_search_equals_the_reference(network, rule):
     assert found.states.dtype == bool
 
 
-@pytest.mark.parametrize("taxa", [2, 11, 12, 16, pytest.param(18, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("taxa", [2, 11, 12, 16, *slow(18)])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_shape_at_block_boundaries_and_beyond(taxa, shape):
     network = make_network(taxa, shape, np.random.default_rng(taxa))
@@ -63,9 +63,7 @@ def test_a_cycle_is_one_attractor_under_its_smaller_state():
         assert reference.number(state) < reference.number(reference.step(candidate, state))
 
 
-@pytest.mark.parametrize(
-    ("taxa", "links", "count"), [(15, 10, 5), pytest.param(22, 22, 1, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("taxa", "links", "count"), [(15, 10, 5), *slow((22, 22, 1))])
 def test_exhaustive_search_equals_boolnet(taxa, links, count):
     need(boolnet.available(), "R with BoolNet")
     rng = np.random.default_rng(taxa)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import reference
 from hypothesis import given
+from needs import slow
 from strategies import make_network, networks, rules, seeds
 
 import esabo
@@ -77,8 +78,7 @@ def test_sampled_fitness_survives_more_attractors_than_its_table_holds():
 
 # From 19 taxa on, the basins' shares come from random starts.
 @pytest.mark.parametrize(
-    ("taxa", "links", "starts"),
-    [(15, 10, 1000), (19, 19, 5000), pytest.param(22, 22, 100_000, marks=pytest.mark.slow)],
+    ("taxa", "links", "starts"), [(15, 10, 1000), (19, 19, 5000), *slow((22, 22, 100_000))]
 )
 @pytest.mark.parametrize("fraction", [0.25, 0.75])
 def test_expected_fitness_is_close_to_the_sampled_one(taxa, links, starts, fraction):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from needs import slow
 from scipy import stats
 
 import esabo
@@ -80,9 +81,7 @@ def test_cooccurrence_of_one_pair_is_fishers_test():
         assert esabo.infer(table, "cooccurrence").network.any() == (p <= 0.05)
 
 
-@pytest.mark.parametrize(
-    "method", ["auto", *(pytest.param(name, marks=pytest.mark.slow) for name in ["markov", *PEERS])]
-)
+@pytest.mark.parametrize("method", ["auto", *slow("markov", *PEERS)])
 @pytest.mark.parametrize(
     "table",
     [np.eye(2), np.eye(5), [[0, 0, 0], [1, 1, 1]] * 9, [[0, 1, 1]] * 3000 + [[1, 0, 1]]],

@@ -3,6 +3,7 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 import pytest
+from needs import slow
 
 import esabo
 
@@ -26,9 +27,7 @@ FIGURES = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", ["demo", *(pytest.param(n, marks=pytest.mark.slow) for n in OTHERS)]
-)
+@pytest.mark.parametrize("name", ["demo", *slow(*OTHERS)])
 def test_every_experiment_runs_at_tiny_size(tmp_path, cli, request, name):
     table = []
     if name == "saliva":

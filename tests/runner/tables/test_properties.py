@@ -11,6 +11,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from needs import slow
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.inspection import describe, render
@@ -116,7 +117,7 @@ OTHER_FORMS = [
     *(blank_corner, missing_corner, samples_in_rows),
     *(mothur, bar_plot, stacked, bracken, long_form),
 ]
-FORMS = [classic, *(pytest.param(form, marks=pytest.mark.slow) for form in OTHER_FORMS)]
+FORMS = [classic, *slow(*OTHER_FORMS)]
 NUMBERS = {
     "whole": str,
     "point": "{:.1f}".format,
@@ -209,10 +210,7 @@ def test_damaged_fixture_gives_a_table_or_a_clean_error(load, fixtures, data):
     assert role in outcome or "binary.csv" in outcome
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["json.biom", pytest.param("hdf5.biom", marks=pytest.mark.slow), "table.qza", "workbook.xlsx"],
-)
+@pytest.mark.parametrize("name", ["json.biom", *slow("hdf5.biom"), "table.qza", "workbook.xlsx"])
 def test_cut_off_container_is_refused(load, fixtures, name):
     content = (fixtures / name).read_bytes()
     for end in np.linspace(20, len(content) - 1, 12).astype(int):
