@@ -8,6 +8,8 @@ LINK_KINDS = ("positive", "negative", "any")
 BOUNDS = ("estimate", "low", "high")
 EXPLAINING = ("prevalence", "depth", "covariates", "gradients", "links")
 PAIR_SHARES = (0.5, 0.1)  # a typical pair, and the best tenth
+PRESENCE, ABUNDANCE = 1, 2  # the levels that can carry a link; their sum stands for both
+LEVEL_NAMES = ("", "presence", "abundance", "both")
 
 
 class Links(Part):
@@ -80,6 +82,33 @@ class HeldOut(Part):
     held_out_chance: np.ndarray = stored("float32", "From a fit without it", "sample", "taxon")
 
 
+class Levels(Part):
+    """With abundances, the network, the ranking and the tests are over both levels."""
+
+    level: np.ndarray = stored("int8", "Of each link: 1 presence, 2 abundance, 3 both", *PAIRS)
+    presence_network: np.ndarray = stored("int8", "The links of presence alone", *PAIRS)
+    presence_weight: float = stored("float64", "Its share of the false discovery rate")
+    correlation: np.ndarray = stored("float32", "Partial, of each link in abundance", *PAIRS)
+    log_spread: np.ndarray = stored("float64", "Of its amount, all else being equal", "taxon")
+    abundance_gradients: int = stored("int32", "Hidden gradients in the model of abundance")
+    abundance_loading: np.ndarray = stored(
+        "float64", "In standard deviations of the score", "taxon", "abundance_gradient"
+    )
+    abundance_gradient_gain: np.ndarray = stored("float64", "Held out, in nats", "bound")
+    abundance_link_gain: np.ndarray = stored("float64", "Over those gradients, in nats", "bound")
+
+
+class Residuals(Part):
+    """Of a table with abundances, that model also keeps what it says of each sample."""
+
+    abundance_place: np.ndarray = stored(
+        "float64", "In standard deviations", "sample", "abundance_gradient"
+    )
+    abundance_residual: np.ndarray = stored(
+        "float32", "What the rest of the sample leaves of the score", "sample", "taxon"
+    )
+
+
 class Judgement(Part):
     """With resamples, the links are tested."""
 
@@ -132,4 +161,14 @@ class Differences(Part):
     difference_q_value: np.ndarray = stored("float64", "Of the test that those are equal", *PAIRS)
     detectable_change: np.ndarray = stored(
         "float64", "From the other groups", "group", "pair_share"
+    )
+
+
+class AbundanceDifferences(Part):
+    """A comparison of abundances lists those links at both levels."""
+
+    difference_level: np.ndarray = stored("int8", "Like level, for each listed link", *PAIRS)
+    group_correlation: np.ndarray = stored("float64", "Partial", "group", *PAIRS)
+    detectable_correlation: np.ndarray = stored(
+        "float64", "A change from the other groups", "group", "correlation_share"
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from esabo.core.boolean.attractors import Attractors
 from esabo.core.errors import InputError
@@ -17,6 +18,7 @@ from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare.covariates import depth_covariates, encode
 from esabo.runner.tables.prepare.inoculum import match_inoculum
 from esabo.runner.tables.prepare.kin import kin
+from esabo.runner.tables.prepare.selection import kind_of_values
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.table import Reading, Table
 from esabo.runner.wording import listing
@@ -39,10 +41,15 @@ class Origin(str):
 
 
 def with_origin(table: Table, options: TableOptions) -> pd.DataFrame:
-    """Return a table's presence as a DataFrame that remembers its lineages, depths and metadata."""
+    """Return a table as a DataFrame that remembers its lineages, depths and metadata.
+
+    It holds the table's values if there are any, and else its presence.
+    """
     origin = Origin(f"{table.reading.format} table {table.checksums['table'][:12]}")
     origin.table, origin.options = table, options
     frame = table.presence.copy()
+    if table.values is not None:
+        frame = pd.DataFrame(table.values.toarray(), frame.index, frame.columns)
     frame.attrs[ORIGIN] = origin
     if table.joined_depths is not None:
         frame.attrs[JOINED_DEPTHS] = table.joined_depths.to_dict()
@@ -58,15 +65,13 @@ def _why_not_numbers(presence: Any) -> str:
 
 
 def as_table(presence: Any) -> Any:
-    """Return a biom Table or an AnnData as a DataFrame of presence, and anything else as it is."""
+    """Return a biom Table or an AnnData as a DataFrame, and anything else as it is."""
     if not objects.recognises(presence):
         return presence
     return with_origin(load_table(presence), TableOptions())
 
 
-def as_presence(presence: Any) -> np.ndarray:
-    """Check a table of 0 and 1, and return it as an array of booleans."""
-    remedy = "Give 0 and 1 or booleans, samples by taxa; esabo.read_table makes them from a file."
+def _as_numbers(presence: Any, remedy: str) -> np.ndarray:
     if isinstance(presence, Attractors):
         raise InputError("presence is a result of esabo.attractors. Give its .states.")
     try:
@@ -75,13 +80,36 @@ def as_presence(presence: Any) -> np.ndarray:
         raise InputError(f"presence {_why_not_numbers(presence)}. {remedy}") from None
     if values.ndim != 2 or not values.size:
         raise InputError(f"presence has the shape {values.shape}. {remedy}")
-    if (wrong := (values != 0) & (values != 1)).any():
-        row, column = np.argwhere(wrong)[0]
-        raise InputError(f"presence[{row}, {column}] is {values[row, column]:g}. {remedy}")
     if isinstance(presence, pd.DataFrame) and presence.columns.has_duplicates:
         twice = presence.columns[presence.columns.duplicated()][0]
         raise InputError(f"Two taxa are named {twice!r}. Rename or merge them.")
+    return values
+
+
+def _refuse_cells(values: np.ndarray, wrong: np.ndarray, remedy: str) -> None:
+    if wrong.any():
+        row, column = np.argwhere(wrong)[0]
+        raise InputError(f"presence[{row}, {column}] is {values[row, column]:g}. {remedy}")
+
+
+def as_presence(presence: Any) -> np.ndarray:
+    """Check a table of 0 and 1, and return it as an array of booleans."""
+    remedy = "Give 0 and 1 or booleans, samples by taxa; esabo.read_table makes them from a file."
+    values = _as_numbers(presence, remedy)
+    _refuse_cells(values, (values != 0) & (values != 1), remedy)
     return values.astype(bool)
+
+
+def as_amounts(presence: Any) -> np.ndarray:
+    """Check a table of reads, shares or 0 and 1, and return it as an array of numbers."""
+    remedy = (
+        "Give counts, shares, or 0 and 1, samples by taxa; esabo.read_table makes them from a file."
+    )
+    values = _as_numbers(presence, remedy)
+    _refuse_cells(values, ~np.isfinite(values), remedy)
+    logs = "No amount is negative. If these are logs or log ratios (CLR), give the counts instead."
+    _refuse_cells(values, values < 0, logs)
+    return values
 
 
 def as_labels(name: str, labels: Any, presence: Any) -> np.ndarray | None:
@@ -147,7 +175,7 @@ def as_inoculum(inoculum: Any, presence: Any) -> np.ndarray | None:
         raise InputError(f"inoculum {_why_not_numbers(inoculum)}. {remedy}") from None
     if values.ndim != 2 or not (values >= 0).all():
         raise InputError(f"inoculum is no table of numbers from 0 up. {remedy}")
-    found, added = pd.DataFrame(as_presence(presence)), pd.DataFrame(values > 0)
+    found, added = pd.DataFrame(as_amounts(presence) > 0), pd.DataFrame(values > 0)
     if isinstance(inoculum, pd.DataFrame) and isinstance(presence, pd.DataFrame):
         found.columns, added.columns = presence.columns, inoculum.columns
         if not inoculum.index.equals(presence.index):
@@ -168,23 +196,32 @@ def _digest(values: Any) -> str:
 
 def _described(presence: Any) -> tuple[Table, TableOptions]:
     """Return the table with whatever is known of its taxa and samples, matched by their ids."""
-    values = as_presence(presence)
+    amounts = as_amounts(presence)
+    values = amounts > 0
+    numbers = None if (amounts == values).all() else sparse.csr_array(amounts)
     labelled = isinstance(presence, pd.DataFrame)
     frame = pd.DataFrame(values, *presence.axes) if labelled else pd.DataFrame(values)
     origin = presence.attrs.get(ORIGIN) if labelled else None
     if isinstance(origin, Origin) and frame.equals(origin.table.presence):
-        return replace(origin.table, presence=frame), origin.options
+        as_read = origin.table.values
+        if np.array_equal(amounts, values if as_read is None else as_read.toarray()):
+            return replace(origin.table, presence=frame), origin.options
     ids = repr([list(axis) for axis in frame.axes]).encode()
-    checksums = {"presence": _digest(values), "ids": hashlib.sha256(ids).hexdigest()}
+    checksums = {
+        "presence": _digest(values if numbers is None else amounts),
+        "ids": hashlib.sha256(ids).hexdigest(),
+    }
     known = {name: ("", kin(str(name))) for name in frame.columns}
-    depth = metadata = None
+    depth = metadata = assays = None
     options = TableOptions()
     reading = Reading(
         path="a table from Python",
         format="DataFrame" if labelled else "array",
         samples_in="rows",
         orientation_reason="as it was given",
-        values="presence/absence",
+        values="presence/absence"
+        if numbers is None
+        else kind_of_values(numbers, amounts.sum(axis=1)),
         present_means="above 0",
         samples=len(frame),
         features=frame.shape[1],
@@ -195,12 +232,20 @@ def _described(presence: Any) -> tuple[Table, TableOptions]:
         known |= zip(read.presence.columns, zip(read.lineages, read.kin, strict=True), strict=True)
         note = "The table was changed in Python after it was read."
         reading = replace(read.reading, notes=(*read.reading.notes, note))
+        if read.assays is not None:  # a taxon that is new joins the first table
+            assays = (
+                pd.Series(read.assays, read.presence.columns)
+                .reindex(frame.columns, fill_value=0)
+                .to_numpy()
+            )
         if ((rows := read.presence.index.get_indexer(frame.index)) >= 0).all():
             depth = None if read.depth is None else read.depth[rows]
             metadata = None if read.metadata is None else read.metadata.iloc[rows]
     lineages, relatives = zip(*(known[name] for name in frame.columns), strict=True)
     table = Table(
         presence=frame,
+        values=numbers,
+        assays=assays,
         lineages=lineages,
         kin=relatives,
         depth=depth,

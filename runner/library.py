@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
+from scipy.sparse import csr_array
 
 from esabo.core.boolean.attractors import Attractors, all_attractors, attractors_from_starts
 from esabo.core.boolean.network import as_network
@@ -20,8 +22,9 @@ from esabo.core.streams import generator, stream_key
 from esabo.runner import in_process
 from esabo.runner.arguments import as_presence, as_table, make_table, with_origin
 from esabo.runner.config.points import make_settings
-from esabo.runner.jobs.plan import Plan
+from esabo.runner.jobs.plan import Plan, as_used
 from esabo.runner.result.result import Comparison, Result
+from esabo.runner.tables.formats import objects
 from esabo.runner.tables.inspection import guessed_side
 from esabo.runner.tables.load import load_table
 from esabo.runner.tables.options import TableOptions
@@ -32,14 +35,17 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
-def read_table(path: Any, **options: Any) -> pd.DataFrame:
-    """Read a table of abundances as presence and absence.
+def read_table(path: Any, *, values: str = "presence", **options: Any) -> pd.DataFrame:
+    """Read a table of abundances, as presence and absence or as its numbers.
 
     Parameters
     ----------
     path
         A file in any format that ``esabo infer`` reads; its content tells which. Or a folder or
         a list of profiles, a biom ``Table`` or an ``AnnData``.
+    values
+        "presence", or "abundance" to keep the reads or shares. Only with those does ``infer``
+        use both levels, as the command does.
     **options
         The command line's: ``taxonomy``, ``metadata``, ``where``, ``rank``, ``samples_in``,
         ``sheet``, ``threshold``, ``min_prevalence``, ``min_depth``, ``levels``, ``join`` and more.
@@ -47,8 +53,9 @@ def read_table(path: Any, **options: Any) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        Booleans, samples by taxa. Taxa that never vary are kept. The lineages, depths and any
-        metadata go with it to ``infer`` and ``compare``, also after samples or taxa are selected.
+        Booleans or numbers, samples by taxa. Taxa that never vary are kept. The lineages, depths
+        and any metadata go with it to ``infer`` and ``compare``, also after samples or taxa are
+        selected.
 
     Examples
     --------
@@ -61,14 +68,24 @@ def read_table(path: Any, **options: Any) -> pd.DataFrame:
     s1        True    False
     s2       False     True
     s3       False     True
+    >>> esabo.read_table("reads.csv", values="abundance").sum().tolist()
+    [13.0, 10.0]
     """
     if {"subject", "group", "covariate", "inoculum", "by"} & set(options):
         raise InputError(
             "Give subjects, groups, covariates and the inoculum to esabo.infer or esabo.compare, "
             "with a value for each sample."
         )
+    if values not in ("presence", "abundance"):
+        raise InputError(f"values cannot be {values!r}. Choose presence or abundance.")
     reading = TableOptions(**options)
+    if values == "abundance" and reading.threshold is not None:
+        raise InputError("A threshold turns abundances into presence. Leave out one of the two.")
     table = load_table(path, reading)
+    if values == "presence":
+        table = replace(table, values=None)
+    elif table.values is None:  # 0 and 1, which are numbers too
+        table = replace(table, values=csr_array(table.presence.to_numpy(float)))
     for warning in (*guessed_side(table), *table.reading.warnings):  # where the reader had to guess
         warnings.warn(warning, stacklevel=2)
     return with_origin(table, reading)
@@ -107,7 +124,8 @@ def scores(presence: Any, *, form: str = "refined", shuffles: int = 1000, seed: 
            [ 1.7,  0. , -2.7],
            [-2.7, -2.7,  0. ]])
     """
-    presence = as_table(presence)
+    if objects.recognises(presence):
+        presence = as_table(presence) > 0
     chosen = make_settings({"scores.form": form, "scores.shuffles": shuffles, "seed": seed})
     rng = generator(chosen.seed, "scores", 0)
     matrix = esabo_scores(as_presence(presence), chosen.scores.form, chosen.scores.shuffles, rng)
@@ -194,8 +212,8 @@ def infer(
     Parameters
     ----------
     presence
-        A DataFrame or 0/1 array, samples by taxa; or a biom ``Table`` or an ``AnnData``, in which
-        any value above 0 is a presence.
+        A DataFrame or an array, samples by taxa; or a biom ``Table`` or an ``AnnData``. Reads or
+        shares give links at both levels, and booleans or 0 and 1 at that of presence alone.
     method
         As on the command line, which gives the same network for the same seed.
     complete
@@ -244,7 +262,8 @@ def infer(
         given["evolution.islands"] = given["anneal.islands"] = islands
     table, options = make_table(presence, subjects, groups, covariates, inoculum)
     chosen = make_settings(INFER_DEFAULTS | _beside(given, settings, "infer"))
-    return cast(Result, in_process.compute(Plan("infer", (chosen,), table, options), client))
+    plan = Plan("infer", (chosen,), as_used(table, (chosen,)), options)
+    return cast(Result, in_process.compute(plan, client))
 
 
 def compare(
@@ -266,8 +285,7 @@ def compare(
     Parameters
     ----------
     presence
-        A DataFrame or 0/1 array, samples by taxa; or a biom ``Table`` or an ``AnnData``, in which
-        any value above 0 is a presence.
+        Reads, shares or presences, as for ``infer``.
     by
         Each sample's group, of two or more. A Series is matched to a DataFrame by sample id.
     seed
@@ -301,7 +319,8 @@ def compare(
     for remark in check_sides(table.compared, "by"):
         warnings.warn(remark, stacklevel=2)
     chosen = make_settings(COMPARE_DEFAULTS | _beside({"seed": seed}, settings, "compare"))
-    return cast(Comparison, in_process.compute(Plan("compare", (chosen,), table, options), client))
+    plan = Plan("compare", (chosen,), as_used(table, (chosen,)), options)
+    return cast(Comparison, in_process.compute(plan, client))
 
 
 def load(directory: str | os.PathLike[str]) -> Result | Comparison:

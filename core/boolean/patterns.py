@@ -34,6 +34,12 @@ class PairMatrix:
         return np.asarray(from_pairs(self.pairs, self.values, self.taxa, self.elsewhere), dtype)
 
 
+def pair_matrix(pairs: np.ndarray, values: np.ndarray, taxa: int, elsewhere: float = 0) -> Any:
+    """Return the symmetric matrix with these values; a large one is filled in only when needed."""
+    matrix = PairMatrix(pairs, values, taxa, elsewhere)
+    return matrix if taxa > WIDE else np.asarray(matrix)
+
+
 @dataclass(frozen=True)
 class Patterns:
     """Scores and fitness see the samples as these distinct rows, over the taxa that vary."""
@@ -58,8 +64,7 @@ class Patterns:
 
     def matrix(self, pairs: np.ndarray, values: np.ndarray, elsewhere: float = 0) -> Any:
         """Return a matrix over all input taxa, from values for some pairs of the varying ones."""
-        matrix = PairMatrix(np.flatnonzero(self.varies)[pairs], values, len(self.varies), elsewhere)
-        return matrix if len(self.varies) > WIDE else np.asarray(matrix)
+        return pair_matrix(np.flatnonzero(self.varies)[pairs], values, len(self.varies), elsewhere)
 
 
 def pattern_numbers(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -77,6 +82,11 @@ def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return where each distinct row first stands, and how often it occurs."""
     first, numbers = pattern_numbers(rows)
     return first, np.bincount(numbers)
+
+
+def count_varying(presence: np.ndarray) -> int:
+    """Count the taxa that some samples have and others lack."""
+    return int((presence.any(axis=0) & ~presence.all(axis=0)).sum())
 
 
 def varying_taxa(presence: np.ndarray) -> np.ndarray:

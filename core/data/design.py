@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS, LEAST_TAXA
+
 
 def _numbered(labels: object) -> np.ndarray:
     """Number the labels by first appearance, so that renaming them changes no result."""
@@ -72,6 +74,30 @@ class Design(NamedTuple):
         return order[np.unique(self.subjects[order], return_index=True)[1]]
 
 
+class Abundances(NamedTuple):
+    """How much of each taxon each sample has, as reads, shares or on any other scale."""
+
+    values: np.ndarray  # samples by taxa, from 0 up
+    assays: np.ndarray  # a number for each taxon; those of one assay have a common denominator
+
+    @property
+    def measured(self) -> np.ndarray:
+        """Flag the taxa that are seen often enough for their amounts to be modelled."""
+        return np.asarray(np.count_nonzero(self.values, axis=0) >= LEAST_DETECTIONS)
+
+    @staticmethod
+    def of(values: np.ndarray, assays: np.ndarray | None = None) -> "Abundances | None":
+        """Keep the assays whose values say more than who is there. Return None if none does."""
+        assays = np.zeros(values.shape[1], int) if assays is None else assays
+        kept = Abundances(np.array(values, np.float32), assays)
+        for assay in np.unique(assays):
+            part = kept.values[:, assays == assay]
+            is_graded = ((part > 0) & (part < part.max(axis=1, keepdims=True))).any()
+            if not is_graded or kept.measured[assays == assay].sum() < LEAST_TAXA:
+                kept.values[:, assays == assay] = 0
+        return kept if kept.values.any() else None
+
+
 class Data(NamedTuple):
     """What a model is given: the user's table, or one replicate's simulated samples."""
 
@@ -79,8 +105,14 @@ class Data(NamedTuple):
     design: Design
     truth: np.ndarray | None = None  # the network that made the samples, if it is known
     replicate: int = 0  # with the seed, it names the run's random streams
+    abundances: Abundances | None = None
 
     @staticmethod
     def of(presence: np.ndarray, truth: np.ndarray | None = None) -> "Data":
         """Return samples without subjects, groups or covariates."""
         return Data(presence, Design.of(len(presence)), truth)
+
+    @staticmethod
+    def of_amounts(amounts: np.ndarray, truth: np.ndarray | None = None) -> "Data":
+        """Return such samples with their abundances."""
+        return Data.of(amounts > 0, truth)._replace(abundances=Abundances.of(amounts))

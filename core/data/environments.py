@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from esabo.core.settings.sections import DataSettings
+
 _SWEEPS = 50
 
 
@@ -39,6 +41,11 @@ class World(NamedTuple):
     hidden: int = 1  # by default, so many gradients or habitats
     effect: float = 1.0  # by default, the standard deviation of one's shifts, or of log depth
     uneven_depth: bool = False
+
+    def given(self, data: DataSettings) -> "World":
+        """Return the world with whatever the settings change of it."""
+        effect = self.effect if data.effect is None else data.effect
+        return self._replace(hidden=data.hidden or self.hidden, effect=effect)
 
 
 WORLDS = {

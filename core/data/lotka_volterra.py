@@ -36,15 +36,20 @@ def equilibria(strengths: np.ndarray, growth: np.ndarray, start: np.ndarray) -> 
     return abundance
 
 
-def sequenced_communities(
-    network: np.ndarray, samples: int, rng: np.random.Generator
-) -> np.ndarray:
-    """Draw which taxa get a read. Depth and taxon sizes are log-normal, so rare ones drop out."""
+def communities(network: np.ndarray, samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw the (samples, taxa) abundances at equilibrium. The taxa's sizes are log-normal."""
     cells = samples, len(network)
     growth = rng.normal(0.4, 0.2, len(network)) + rng.normal(0, 0.4, cells)
     start = rng.random(cells) * (rng.random(cells) < _COLONISES)
     abundance = equilibria(interaction_strengths(network, rng), growth, start)
-    abundance *= rng.lognormal(0, 2, len(network))
+    return abundance * rng.lognormal(0, 2, len(network))
+
+
+def sequenced_communities(
+    network: np.ndarray, samples: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw which taxa get a read. Depth is log-normal too, so rare ones drop out."""
+    abundance = communities(network, samples, rng)
     shares = abundance / np.maximum(abundance.sum(axis=1, keepdims=True), 1e-300)
     depth = rng.lognormal(np.log(_MEDIAN_READS), 1, (samples, 1))
-    return rng.random(cells) > np.exp(-depth * shares)
+    return rng.random(shares.shape) > np.exp(-depth * shares)

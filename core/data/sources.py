@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from esabo.core.boolean.network import from_pair_values, pair_count, random_links
-from esabo.core.boolean.patterns import find_patterns, varying_taxa
-from esabo.core.data import simulate
-from esabo.core.data.design import Data
+from esabo.core.boolean.patterns import count_varying, find_patterns
+from esabo.core.data import counts, simulate
+from esabo.core.data.counts import COUNT_WORLDS
+from esabo.core.data.design import Abundances, Data
 from esabo.core.data.environments import WORLDS, draw_samples
 from esabo.core.data.lotka_volterra import sequenced_communities
 from esabo.core.errors import InputError
@@ -27,7 +28,7 @@ def _true_network(settings: Settings, replicate: int) -> np.ndarray:
     return simulate.random_network(data.taxa, *data.link_counts, rng, data.least_attractors)
 
 
-def _network(settings: Settings, replicate: int, table: np.ndarray) -> Data:
+def _network(settings: Settings, replicate: int, table: Data) -> Data:
     data, rule, truth = settings.data, settings.rule, _true_network(settings, replicate)
     rng = generator(settings.seed, "samples", replicate)
     if data.samples is None:
@@ -37,50 +38,66 @@ def _network(settings: Settings, replicate: int, table: np.ndarray) -> Data:
     return Data.of(simulate.misread(presence, data.flip, rng), truth)
 
 
-def _lotka_volterra(settings: Settings, replicate: int, table: np.ndarray) -> Data:
+def _lotka_volterra(settings: Settings, replicate: int, table: Data) -> Data:
     rng, truth = generator(settings.seed, "samples", replicate), _true_network(settings, replicate)
     presence = sequenced_communities(truth, settings.data.samples or _COMMUNITIES, rng)
     return Data.of(simulate.misread(presence, settings.data.flip, rng), truth)
 
 
-def _shared_environment(settings: Settings, replicate: int, table: np.ndarray) -> Data:
+def _shared_environment(settings: Settings, replicate: int, table: Data) -> Data:
     rng, data = generator(settings.seed, "network", replicate), settings.data
     truth = random_links(data.taxa, np.repeat([1, -1], data.link_counts), rng)
     sizes = rng.uniform(data.weakest_link, data.strongest_link, pair_count(data.taxa))
-    given = {"hidden": data.hidden, "effect": data.effect}
-    world = WORLDS[data.source]._replace(**{k: v for k, v in given.items() if v is not None})  # type: ignore[arg-type]
+    world = WORLDS[data.source].given(data)
     rng = generator(settings.seed, "samples", replicate)
     strengths = truth * from_pair_values(sizes, data.taxa)
     presence = draw_samples(world, strengths, data.samples or _SURVEY, rng)
     return Data.of(simulate.misread(presence, data.flip, rng), truth)
 
 
-def _coin_flips(settings: Settings, replicate: int, table: np.ndarray) -> Data:
+def _counts(settings: Settings, replicate: int, table: Data) -> Data:
+    data, rng = settings.data, generator(settings.seed, "samples", replicate)
+    truth = counts.draw_network(data, generator(settings.seed, "network", replicate))
+    amounts = COUNT_WORLDS[data.source](data, truth, data.samples or _COMMUNITIES, rng)
+    return Data.of_amounts(counts.sequence(amounts, data, rng), truth)
+
+
+def _coin_flips(settings: Settings, replicate: int, table: Data) -> Data:
     rng, data = generator(settings.seed, "samples", replicate), settings.data
     return Data.of(simulate.coin_flips(data.samples or _COIN_FLIP_PATTERNS, data.taxa, rng))
 
 
-def _table(settings: Settings, replicate: int, table: np.ndarray) -> Data:
-    return Data.of(table)
+def _table(settings: Settings, replicate: int, table: Data) -> Data:
+    return table
 
 
-def _table_coin_flips(settings: Settings, replicate: int, table: np.ndarray) -> Data:
+def _table_coin_flips(settings: Settings, replicate: int, table: Data) -> Data:
     """Flip coins for as many patterns as the table has, over its varying taxa."""
-    patterns, rng = find_patterns(table), generator(settings.seed, "samples", replicate)
-    presence = np.zeros((len(patterns.states), table.shape[1]), bool)
+    patterns, rng = find_patterns(table.presence), generator(settings.seed, "samples", replicate)
+    presence = np.zeros((len(patterns.states), len(patterns.varies)), bool)
     presence[:, patterns.varies] = simulate.coin_flips(len(presence), patterns.varies.sum(), rng)
     return Data.of(presence)
 
 
-def _table_shuffled(settings: Settings, replicate: int, table: np.ndarray) -> Data:
+def _table_shuffled(settings: Settings, replicate: int, table: Data) -> Data:
     """Shuffle each taxon, so that it keeps its prevalence and loses every interaction."""
-    return Data.of(generator(settings.seed, "samples", replicate).permuted(table, axis=0))
+    rng = generator(settings.seed, "samples", replicate)
+    if table.abundances is None:
+        return Data.of(rng.permuted(table.presence, axis=0))
+    values, assays = table.abundances
+    shares = values.copy()
+    for assay in np.unique(assays):
+        shares[:, assays == assay] = counts.as_shares(values[:, assays == assay].astype(float))
+    order = rng.permuted(np.indices(values.shape)[0], axis=0)
+    presence, shares = (np.take_along_axis(one, order, axis=0) for one in (table.presence, shares))
+    return Data.of(presence)._replace(abundances=Abundances(shares, assays))
 
 
-SOURCES: dict[str, Callable[[Settings, int, np.ndarray], Data]] = {
+SOURCES: dict[str, Callable[[Settings, int, Data], Data]] = {
     "network": _network,
     "lotka_volterra": _lotka_volterra,
     **dict.fromkeys(WORLDS, _shared_environment),
+    **dict.fromkeys(COUNT_WORLDS, _counts),
     "coin_flips": _coin_flips,
     "table": _table,
     "table_coin_flips": _table_coin_flips,
@@ -92,10 +109,15 @@ NO_TABLE = np.zeros((0, 0), bool)
 
 def draw_data(settings: Settings, replicate: int, table: Data | None) -> Data:
     """Simulate one replicate's samples, or a control for the table. Neither has a design."""
-    presence = NO_TABLE if table is None else table.presence
-    return SOURCES[settings.data.source](settings, replicate, presence)._replace(
-        replicate=replicate
-    )
+    given = Data.of(np.zeros((1, 0), bool)) if table is None else table
+    return SOURCES[settings.data.source](settings, replicate, given)._replace(replicate=replicate)
+
+
+def has_abundances(source: str, table: Data | None) -> bool:
+    """Tell whether a source's samples come with amounts."""
+    if source in ("table", "table_shuffled"):
+        return table is not None and table.abundances is not None
+    return source in COUNT_WORLDS
 
 
 def needs_table(source: str) -> bool:
@@ -113,7 +135,7 @@ def is_complete(data: DataSettings) -> bool:
 def check_source(data: DataSettings, table: np.ndarray) -> int:
     """Refuse what cannot work, before any work starts. Return the most taxa that can vary."""
     if needs_table(data.source):
-        taxa = int(varying_taxa(table).sum())
+        taxa = count_varying(table)
         if taxa > MOST_TAXA:
             raise InputError(
                 f"{taxa:,} taxa vary, and the limit is {MOST_TAXA:,}. Sum them at a higher rank "
@@ -129,10 +151,14 @@ def check_source(data: DataSettings, table: np.ndarray) -> int:
         _check_simulation(data)
     elif data.source == "lotka_volterra":
         _check_simulation(replace(data, samples=data.samples or _COMMUNITIES, fraction=1))
-    elif data.source in WORLDS and sum(data.link_counts) > pair_count(data.taxa):
+    elif data.source in WORLDS | COUNT_WORLDS and sum(data.link_counts) > pair_count(data.taxa):
         raise InputError(
             f"{data.taxa} taxa have only {pair_count(data.taxa):,} pairs. Lower "
             "data.positive_links or data.negative_links."
+        )
+    if data.source in COUNT_WORLDS and data.flip:
+        raise InputError(
+            f"data.source={data.source} draws reads, which cannot be flipped. Leave out data.flip."
         )
     return data.taxa
 

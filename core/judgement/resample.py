@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from esabo.core.boolean.network import pair_values
-from esabo.core.boolean.patterns import pattern_numbers, varying_taxa
+from esabo.core.boolean.patterns import count_varying, pattern_numbers
+from esabo.core.data.design import Design
 from esabo.core.data.sources import needs_table
 from esabo.core.judgement.shuffle import shuffle_table
 from esabo.core.likelihood.fit import WeightedPatterns
@@ -20,6 +21,7 @@ from esabo.core.search.selection import held_out_losses
 from esabo.core.settings import markov_tuning as tuning
 from esabo.core.settings.sections import Settings
 from esabo.core.settings.tuning import QUICK_HEATS, SNAPSHOTS
+from esabo.core.streams import generator
 
 LEAST_RESAMPLES = 20
 _NULL_TABLES, _NULL_CELLS = 20, 20_000_000  # fewer tables, if they would have more cells in all
@@ -33,7 +35,7 @@ def resample_count(settings: Settings, table: np.ndarray, attractors: bool = Fal
     wanted, data = settings.resamples, settings.data
     if wanted is None:
         if needs_table(data.source):
-            cells = len(table) * int(varying_taxa(table).sum())
+            cells = len(table) * max(count_varying(table), 1)
         else:  # a list of attractors is of unknown length, and counts as small
             cells = 1 if data.samples is None else data.samples * data.taxa
         wanted = max(1, min(_USUAL_RESAMPLES, _USUAL_CELLS[attractors] // cells))
@@ -65,11 +67,18 @@ def watched_pairs(problem: Problem, selection: Selection, markov_links: bool) ->
     return np.lexsort((-z, selection.links.signs == 0))[:most]
 
 
+def draw_subjects(
+    seed: int, replicate: int, design: Design, index: int
+) -> tuple[np.ndarray, np.random.Generator]:
+    """Return how often a bootstrap draws each subject, and the stream that goes on from there."""
+    rng = generator(seed, "resample", replicate, index)
+    return np.bincount(rng.integers(design.size, size=design.size), minlength=design.size), rng
+
+
 def _bootstrap(problem: Problem, index: int) -> tuple[np.ndarray, np.random.Generator]:
-    """Return how often each sample's subject is drawn, and the stream that goes on from there."""
-    rng, design = problem.generator("resample", index), problem.design
-    draws = np.bincount(rng.integers(design.size, size=design.size), minlength=design.size)
-    return draws[design.subjects], rng
+    """Return those draws for each sample."""
+    draws, rng = draw_subjects(problem.settings.seed, problem.replicate, problem.design, index)
+    return draws[problem.design.subjects], rng
 
 
 def _annealed_signs(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:

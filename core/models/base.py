@@ -73,6 +73,8 @@ class Fit:
     explanation: parts.Explanation | None = None
     habitat: parts.Habitat | None = None
     held_out: parts.HeldOut | None = None
+    levels: parts.Levels | None = None
+    residuals: parts.Residuals | None = None
     judgement: parts.Judgement | None = None
     coverage: parts.Coverage | None = None
     null_tables: parts.NullTables | None = None
@@ -103,6 +105,11 @@ class Fit:
         """Return the variables of all its parts, by their names in the store."""
         found = (getattr(self, name) for name in self.part_types())
         return {key: value for part in found if part for key, value in vars(part).items()}
+
+    @property
+    def presence_network(self) -> np.ndarray:
+        """Return the links that stable states and predictions rest on."""
+        return self.links.network if self.levels is None else self.levels.presence_network
 
     def link_columns(self) -> dict[str, np.ndarray]:
         """Return any more columns for the table of links, each as a matrix of taxa by taxa."""
@@ -179,11 +186,15 @@ class Model(ABC):
         """Return the size of each of its dimensions."""
         return {dim: axis_size(axis) for dim, axis in self.axes().items()}
 
+    def stored_parts(self) -> list[type[Part]]:
+        """Return the parts that its fits may have."""
+        return [kind for kind, _ in self.fit_type.part_types().values()]
+
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """Return the spec of each variable that its runs may store."""
         found: dict[str, Variable] = {}
-        for kind, _ in self.fit_type.part_types().values():
+        for kind in self.stored_parts():
             if all(set(spec.dims) <= set(self.sizes) for spec in kind.variables().values()):
                 found |= kind.variables()
         return found

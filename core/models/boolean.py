@@ -30,7 +30,7 @@ class BooleanFit(Fit):
 
     def dynamics(self, presence: np.ndarray) -> BooleanRule:
         """Return the network under its update rule."""
-        return BooleanRule(self.links.network, self.settings.rule).fitted(presence)
+        return BooleanRule(self.presence_network, self.settings.rule).fitted(presence)
 
     def describe(self, version: str, columns: Mapping[str, str]) -> list[str]:
         """Describe the search, and any tests."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from esabo.core import parts
 from esabo.core.judgement.belief import LEVEL
@@ -10,7 +11,8 @@ from esabo.core.models import methods_text
 from esabo.core.models.base import Axis, Done, Step
 from esabo.core.models.markov import MarkovFit, MarkovNetwork
 from esabo.core.problem import Problem
-from esabo.core.questions.comparison import compare_groups
+from esabo.core.questions.comparison import compare_groups, shared_links
+from esabo.core.questions.differences import in_presence
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -18,26 +20,39 @@ class ComparisonFit(MarkovFit):
     """The network of all samples together, and how its links differ between the groups."""
 
     differences: parts.Differences
+    abundance_differences: parts.AbundanceDifferences | None = None
 
     def describe(self, version: str, columns: Mapping[str, str]) -> list[str]:
         """Describe the pooled model and the tests of a difference."""
-        said = [
-            f"The groups were compared with esabo {version}.",
-            methods_text.of_markov_network(self, columns),
-            f"In each group of column {columns['by']}, the taxa's biases and the terms for "
-            "richness and the environment were fitted again.",
-            "Each pair was given a likelihood ratio test of one strength for all groups, allowing "
-            "for the weakening that missed presences cause where a taxon is rarer.",
+        said = [f"The groups were compared with esabo {version}."]
+        if self.explanation is not None:
+            said += [
+                methods_text.of_markov_network(self, columns),
+                f"In each group of column {columns['by']}, the taxa's biases and the terms for "
+                "richness and the environment were fitted again.",
+                "Each pair was given a likelihood ratio test of one strength for all groups, "
+                "allowing for the weakening that missed presences cause where a taxon is rarer.",
+            ]
+        if self.levels is not None:
+            said += [
+                *methods_text.of_abundance(self, columns),
+                f"Each group of column {columns['by']} was scored and fitted again, and each "
+                "pair's partial correlations were compared by Cochran's Q, allowing for the "
+                "weakening that zeros cause where a taxon is rarer.",
+            ]
+            if self.explanation is not None:
+                said.append("A pair's two tests were combined by Bonferroni's correction.")
+        said.append(
             f"Links were called different at a false discovery rate of {LEVEL:.0%} (Benjamini and "
-            "Hochberg).",
-        ]
+            "Hochberg)."
+        )
         if subject := columns.get("subject"):
             said.append(f"Each subject (column {subject}) weighed as one sample in a group.")
         return said
 
     def references(self) -> list[str]:
-        """Cite only the method, as a comparison shows no scores."""
-        return super().references()[:1]
+        """Cite only the methods, as a comparison shows no scores."""
+        return [paper for paper in super().references() if paper != methods_text.SCORES_PAPER]
 
 
 class ComparisonModel(MarkovNetwork):
@@ -55,5 +70,11 @@ class ComparisonModel(MarkovNetwork):
     def answer_steps(self, problem: Problem, done: Done) -> list[Step]:
         """Test every pair for a difference."""
         unit = partial(compare_groups, problem, done["selection"])
-        doing = "comparing the groups"
-        return [Step("answers", doing, [unit], lambda found: {"differences": found[0]})]
+        return [] if "contrasts" in done else [Step("contrasts", "comparing the groups", [unit])]
+
+    def fit_parts(self, done: Done) -> dict[str, Any]:
+        """Add the links that the groups share, and those that differ."""
+        shared, taxa = shared_links(done["selection"]), self.sizes["taxon"]
+        return super().fit_parts(done) | {
+            "differences": in_presence(done["contrasts"], shared, taxa)
+        }

@@ -1,18 +1,29 @@
-"""The sentences for a paper's methods that the models of presence share."""
+"""The sentences for a paper's methods that the models share."""
 
 from collections.abc import Mapping
+
+import numpy as np
 
 from esabo.core.judgement.belief import LEAST_CONFIDENCE, LEVEL
 from esabo.core.models.base import Fit
 from esabo.core.problem import sampler_sizes
+from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS
 from esabo.core.settings.markov_tuning import FOLDS
 
-_PAPERS = [
+_METHOD_PAPER = (
     "Mendler I-H, Drossel B, Hütt M-T (2023). Microbiome abundance patterns as attractors and the "
-    "implications for the inference of microbial interaction networks. arXiv:2306.02100.",
+    "implications for the inference of microbial interaction networks. arXiv:2306.02100."
+)
+SCORES_PAPER = (
     "Claussen JC, Skiecevičienė J, Wang J, Rausch P, Karlsen TH, Lieb W, Baines JF, Franke A, "
     "Hütt M-T (2017). Boolean analysis reveals systematic interactions among low-abundance species "
-    "in the human gut microbiome. PLoS Computational Biology 13(6): e1005361.",
+    "in the human gut microbiome. PLoS Computational Biology 13(6): e1005361."
+)
+_ABUNDANCE_PAPERS = [
+    "Kaplan EL, Meier P (1958). Nonparametric estimation from incomplete observations. Journal of "
+    "the American Statistical Association 53(282): 457-481.",
+    "Meinshausen N, Bühlmann P (2006). High-dimensional graphs and variable selection with the "
+    "lasso. Annals of Statistics 34(3): 1436-1462.",
 ]
 _CURVEBALL = (
     "Strona G, Nappo D, Boccacci F, Fattorini S, San-Miguel-Ayanz J (2014). A fast and unbiased "
@@ -22,22 +33,37 @@ _CURVEBALL = (
 
 
 def references(fit: Fit) -> list[str]:
-    """Return the papers behind the method, the scores and, if the fit has any, the null tables."""
-    return _PAPERS if fit.null_tables is None else [*_PAPERS, _CURVEBALL]
+    """Return the papers behind the method, and behind the parts that the fit has."""
+    papers = [_METHOD_PAPER]
+    if fit.search is not None:
+        papers.append(SCORES_PAPER)
+    if fit.levels is not None:
+        papers += _ABUNDANCE_PAPERS
+    if fit.null_tables is not None:
+        papers.append(_CURVEBALL)
+    return papers
+
+
+def _named(columns: Mapping[str, str]) -> str:
+    return ", ".join(columns[role] for role in ("group", "covariate") if role in columns)
+
+
+def _gradients(fit: Fit, number: int) -> str:
+    gradients = "1 hidden gradient" if number == 1 else f"{number} hidden gradients"
+    is_chosen = fit.settings.model.fixed_gradients is None
+    how = f"chosen by {FOLDS}-fold cross-validation" if is_chosen else "set beforehand"
+    return f"{gradients}, a number that was {how}"
 
 
 def of_markov_network(fit: Fit, columns: Mapping[str, str]) -> str:
     """Say which terms the fit's Markov network had."""
     assert fit.explanation is not None
-    named = ", ".join(columns[role] for role in ("group", "covariate") if role in columns)
+    named = _named(columns)
     terms = f"richness, the covariates ({named})" if named else "richness"
-    number = fit.explanation.gradients
-    gradients = "1 hidden gradient" if number == 1 else f"{number} hidden gradients"
-    is_chosen = fit.settings.model.fixed_gradients is None
-    how = f"chosen by {FOLDS}-fold cross-validation" if is_chosen else "set beforehand"
+    tests = "tests" if fit.levels is None else "the tests of presence"
     return (
-        f"Strengths and tests come from a pairwise Markov network with terms for {terms} and "
-        f"{gradients}, a number that was {how}."
+        f"Strengths and {tests} come from a pairwise Markov network with terms for {terms} and "
+        f"{_gradients(fit, int(fit.explanation.gradients))}."
     )
 
 
@@ -61,15 +87,60 @@ def of_network(fit: Fit, found_by: str, version: str, columns: Mapping[str, str]
     ]
     if fit.explanation is not None:
         said.append(of_markov_network(fit, columns))
-    if fit.judgement is not None:
-        units = f"subjects (column {columns['subject']})" if "subject" in columns else "samples"
-        said += [
+    if fit.levels is not None:
+        said[1] = f"The links of presence were found by {found_by}."
+        said += of_abundance(fit, columns)
+    return said + of_tests(fit, columns)
+
+
+def of_abundance(fit: Fit, columns: Mapping[str, str]) -> list[str]:
+    """Say how the abundances were scored and modelled."""
+    assert fit.levels is not None
+    named, measured = _named(columns), np.count_nonzero(~np.isnan(fit.levels.log_spread))
+    terms = f"each sample's scale, the covariates ({named})" if named else "each sample's scale"
+    return [
+        f"The amounts of the {measured:,} taxa that were seen in at least {LEAST_DETECTIONS} "
+        "samples were divided by size factors and turned into normal scores, with zeros censored "
+        "at each sample's detection limit (Kaplan and Meier 1958).",
+        "Partial correlations come from a Gaussian graphical model of those scores, fitted "
+        f"by one regression for each taxon (Meinshausen and Bühlmann 2006), with terms for "
+        f"{terms} and {_gradients(fit, int(fit.levels.abundance_gradients))}.",
+    ]
+
+
+def of_tests(fit: Fit, columns: Mapping[str, str]) -> list[str]:
+    """Say how the links were tested, if they were."""
+    if fit.judgement is None:
+        return []
+    units = f"subjects (column {columns['subject']})" if "subject" in columns else "samples"
+    resamples = f"{fit.judgement.resamples_drawn:,} bootstrap resamples of the {units}"
+    if fit.levels is None:
+        said = [
             "Each pair was given a score test, conditional on the rest of that model; the weakest "
             "result among the numbers of gradients that fitted about as well was corrected by "
             "Benjamini and Hochberg's method.",
-            f"A link's confidence is its frequency in {fit.judgement.resamples_drawn:,} bootstrap "
-            f"resamples of the {units}.",
-            f"Links were called supported at confidence ≥ {LEAST_CONFIDENCE} and q ≤ {LEVEL}, and "
-            "only if links improved held-out predictions.",
+            f"A link's confidence is its frequency in {resamples}.",
         ]
-    return said
+    else:
+        said = [
+            "In abundance, each pair was given Fisher's z test with a robust variance, with and "
+            "without the other links, and the weaker result counted."
+        ]
+        if fit.explanation is not None:
+            weight = fit.levels.presence_weight
+            said.append(
+                "In presence, it was given a score test, and the weakest result among the numbers "
+                "of gradients that fitted about as well counted. The two were combined by a "
+                f"weighted Bonferroni correction, with a weight of {weight:.2f} for presence."
+            )
+        said += [
+            "All pairs were corrected together by Benjamini and Hochberg's method.",
+            f"A link's confidence is its frequency in {resamples}, which for abundance were "
+            "computed to first order.",
+        ]
+    links = "links" if fit.levels is None else "the links of their level"
+    return [
+        *said,
+        f"Links were called supported at confidence ≥ {LEAST_CONFIDENCE} and q ≤ {LEVEL}, and "
+        f"only if {links} improved held-out predictions.",
+    ]

@@ -18,6 +18,7 @@ import numpy as np
 
 from esabo.core import parts
 from esabo.core.boolean.network import link_count
+from esabo.core.boolean.patterns import varying_taxa
 from esabo.core.data.design import Data
 from esabo.core.data.sources import check_source, needs_table
 from esabo.core.judgement import resample
@@ -127,8 +128,11 @@ class PresenceModel(Model):
         return {"trial": Trial, "resamples": resample.Resample, "null_tables": resample.NullTable}
 
     def check(self) -> None:
-        """Refuse too many taxa for the method or its fitness."""
-        design = None if self.table is None else self.table.design
+        """Refuse too few taxa, or too many for the method or its fitness."""
+        design = None
+        if self.table is not None:
+            design = self.table.design
+            varying_taxa(self.presence)
         check_problem(self.settings, check_source(self.settings.data, self.presence), design)
 
     def resample_count(self, attractors: bool = False) -> int:

@@ -1,21 +1,65 @@
 """The models, by the name that ``method=`` takes."""
 
-from esabo.core.data.design import Data
+from esabo.core.data.design import Data, Design
+from esabo.core.data.sources import has_abundances
 from esabo.core.errors import InputError
 from esabo.core.models.auto import Auto
 from esabo.core.models.base import Model
 from esabo.core.models.boolean import BooleanNetwork
 from esabo.core.models.comparison import ComparisonModel
 from esabo.core.models.cultures import CultureModel
+from esabo.core.models.levels import BothLevels
 from esabo.core.models.markov import MarkovNetwork
+from esabo.core.models.peers import CountPeer
+from esabo.core.models.presence import PresenceModel
+from esabo.core.search.count_peers import COUNT_PEERS
 from esabo.core.search.registry import METHODS
+from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS, LEAST_TAXA
 from esabo.core.settings.sections import Settings
 
+_NO_AMOUNTS = (
+    f"this table has none to use. Give reads or shares, of at least {LEAST_TAXA} taxa that are "
+    f"each seen in {LEAST_DETECTIONS} samples, and no threshold"
+)
+
 MODELS: dict[str, type[Model]] = dict.fromkeys(METHODS, BooleanNetwork)
-MODELS |= {"auto": Auto, "markov": MarkovNetwork}
+MODELS |= {"auto": Auto, "markov": MarkovNetwork} | dict.fromkeys(COUNT_PEERS, CountPeer)
+
+
+def _why_presence_alone(settings: Settings, design: Design | None) -> str:
+    """Say why these settings leave any abundances unread; nothing if they read them."""
+    if settings.method not in ("auto", "markov", *COUNT_PEERS):
+        return f"method={settings.method} reads presence alone. Leave the method out"
+    if settings.model.values == "presence":
+        return "model.values=presence leaves them unread. Leave that out"
+    if settings.data.complete:
+        return "a list of attractors has none. Leave out complete=true"
+    if design is not None and design.inoculum is not None:
+        return "cultures are modelled by which taxa survive. Leave out the inoculum"
+    return ""
+
+
+def reads_abundances(settings: Settings, design: Design | None) -> bool:
+    """Tell whether these settings would use abundances, if the samples have any."""
+    return not _why_presence_alone(settings, design)
 
 
 def make_model(settings: Settings, table: Data | None = None) -> Model:
+    """Return the model for these settings and this table, at the levels that both allow."""
+    model, source = _named_model(settings, table), settings.data.source
+    obstacle = _why_presence_alone(settings, None if model.table is None else model.table.design)
+    if not obstacle and not has_abundances(source, table):
+        obstacle = _NO_AMOUNTS if source == "table" else f"data.source={source} has none. Change it"
+    if not obstacle:
+        return BothLevels(model) if isinstance(model, PresenceModel) else model
+    if isinstance(model, CountPeer):
+        raise InputError(f"method={settings.method} needs abundances, and {obstacle}.")
+    if settings.model.values == "abundance":
+        raise InputError(f"model.values=abundance needs abundances, and {obstacle}.")
+    return model
+
+
+def _named_model(settings: Settings, table: Data | None) -> Model:
     """Return the model that the settings name, or the one that the table's design calls for."""
     kind = MODELS[settings.method]
     if table is None or settings.data.source != "table" or table.design.is_survey:

@@ -15,6 +15,8 @@ from esabo.core.data.scores import esabo_scores
 from esabo.core.judgement.shuffle import shuffle_table
 from esabo.core.likelihood.fit import WeightedPatterns
 from esabo.core.likelihood.fitness import fitness, make_target
+from esabo.core.likelihood.gaussian.factors import Remainder
+from esabo.core.likelihood.gaussian.regressions import regress
 from esabo.core.likelihood.goodness_of_fit import goodness_of_fit
 from esabo.core.limits import WIDE
 from esabo.core.search.anneal.rounds import quick_network
@@ -53,6 +55,16 @@ def for_fitting(settings: Settings, table: Data, fits_markov: bool) -> dict[str,
     if "annealing" in jobs and taxa <= STATE_BITS:
         jobs["goodness of fit"] = _compare_with_attractors
     return jobs | {"scores": _score_and_shuffle}
+
+
+def _regress() -> None:
+    remainder = Remainder(np.eye(2), np.zeros((2, 1)), np.zeros((2, 1)))
+    regress(remainder, np.array([[0, 1]]), np.ones(1), 1.0)
+
+
+def for_abundance() -> dict[str, Callable[[], Any]]:
+    """Return the job for the model of abundance."""
+    return {"regressions": _regress}
 
 
 def for_figures() -> dict[str, Callable[[], Any]]:

@@ -11,12 +11,12 @@ from scipy.special import chdtrc, ndtri
 
 from esabo.core.boolean.network import from_pair_values
 from esabo.core.data.design import Design
-from esabo.core.judgement.belief import LEVEL, adjusted, q_values, two_digits
+from esabo.core.judgement.belief import LEVEL, adjusted, q_values
 from esabo.core.likelihood.markov.fit import optimise
 from esabo.core.likelihood.markov.model import Cells, MarkovModel, all_pairs
 from esabo.core.likelihood.markov.profile import deviances, slopes_at
 from esabo.core.likelihood.markov.selection import Selection
-from esabo.core.parts import PAIR_SHARES, Differences
+from esabo.core.parts import PAIR_SHARES
 from esabo.core.problem import Problem
 from esabo.core.settings import markov_tuning as tuning
 
@@ -25,6 +25,15 @@ POWER = 0.8  # of the change that is said to be detectable
 _KNOTS = np.arange(-12, 13) / 2  # strengths at which the likelihood is computed
 _STRENGTHS = np.arange(-600, 601, 2) / 100  # and those at which it is interpolated
 _HELD = 1e-4  # the prior variance of a link that all groups share
+
+
+class Contrasts(NamedTuple):
+    """These are one level's tests of a difference between the groups."""
+
+    pairs: np.ndarray  # (pairs, 2), by their places in the table
+    p_values: np.ndarray  # NaN unless the pair could be tested in two groups
+    sizes: np.ndarray  # (groups, pairs): strengths or correlations, or NaN
+    detectable: np.ndarray  # (groups, pair shares)
 
 
 class _Group(NamedTuple):
@@ -97,16 +106,21 @@ def _curves(group: _Group, pairs: np.ndarray) -> np.ndarray:
     return values - values.min(axis=1, keepdims=True)
 
 
-def _detectable(information: np.ndarray) -> np.ndarray:
+def detectable_changes(information: np.ndarray) -> np.ndarray:
     """Return, for each group, the least change from the others that shares of the pairs show."""
     tested = ((information > 0).sum(axis=0) > 1).sum()
     needed = ndtri(POWER) - ndtri(LEVEL / 2 / max(tested, 1))
     others = information.sum(axis=0) - information
     errors = np.sqrt(1 / np.maximum(information, 1e-6) + 1 / np.maximum(others, 1e-6))
-    return (needed * np.quantile(errors, PAIR_SHARES, axis=1).T).round(1)
+    return np.asarray(needed * np.quantile(errors, PAIR_SHARES, axis=1).T)
 
 
-def compare_groups(problem: Problem, selection: Selection) -> Differences:
+def shared_links(selection: Selection) -> np.ndarray:
+    """Flag the clear links of all samples together."""
+    return np.asarray((selection.links.signs != 0) & (q_values(selection.cautious_z) <= LEVEL))
+
+
+def compare_groups(problem: Problem, selection: Selection) -> Contrasts:
     """Test each pair for a difference between the groups, and estimate its strength in each."""
     assert problem.design.compared is not None
     taxa = problem.taxa
@@ -121,29 +135,19 @@ def compare_groups(problem: Problem, selection: Selection) -> Differences:
             break
         free |= changed
 
-    shared = (selection.links.signs != 0) & (q_values(selection.cautious_z) <= LEVEL)
-    close = np.flatnonzero(shared | free | (rough_p_value < tuning.WORTH_A_CLOSE_LOOK))
+    close = np.flatnonzero(
+        (selection.links.signs != 0) | free | (rough_p_value < tuning.WORTH_A_CLOSE_LOOK)
+    )
     varies = information[:, close] > 0
     curves = np.array([_curves(group, pairs[close]) for group in groups]) * varies[:, :, None]
     excess = _excess(curves, np.array([group.prevalence for group in groups]), pairs[close])
     p_value = np.ones(len(pairs))
     p_value[close] = chdtrc(np.maximum(varies.sum(axis=0) - 1, 1), excess)
-    tested = (information > 0).sum(axis=0) > 1
-    q_value = np.full(len(pairs), np.nan)
-    q_value[tested] = two_digits(adjusted(p_value[tested]))
-    listed = shared | (q_value <= LEVEL)
-
-    def as_matrix(values: np.ndarray) -> np.ndarray:
-        matrix = problem.patterns.widen(from_pair_values(values, taxa))
-        return np.where(problem.patterns.widen(from_pair_values(listed, taxa)), matrix, np.nan)
+    p_value[(information > 0).sum(axis=0) < 2] = np.nan
 
     # With a prior, as a pair that is never seen together would have an endless strength.
     curves += _STRENGTHS**2 / tuning.STRENGTH_VARIANCE
     strengths = np.full((len(groups), len(pairs)), np.nan)
     strengths[:, close] = np.where(varies, _STRENGTHS[curves.round(4).argmin(axis=2)], np.nan)
-    return Differences(
-        pairs_compared=int(tested.sum()),
-        group_strength=np.array([as_matrix(row) for row in strengths]),
-        difference_q_value=as_matrix(q_value),
-        detectable_change=_detectable(information),
-    )
+    places = np.flatnonzero(problem.patterns.varies)
+    return Contrasts(places[pairs], p_value, strengths, detectable_changes(information).round(1))

@@ -11,20 +11,25 @@ from esabo.core.problem import Problem
 from esabo.core.questions.landscape import CERTAIN, Landscape
 
 
-def principal_gradients(model: MarkovModel, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+def principal_axes(along: np.ndarray, loadings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return places and loadings on the principal axes of their product, which alone is fixed.
 
     Places are (samples, gradients), uncorrelated, with mean 0 and standard deviation 1. Loadings
-    are (taxa, gradients), in log odds for a step of 1, the largest first. Depth is not among them.
+    are (taxa, gradients), for a step of 1, the largest first.
     """
-    along = places(model, conditional_odds(model, cells))[1:, : cells.samples].T.astype(float)
     count = along.shape[1]
     basis, weights = np.linalg.qr(along - along.mean(axis=0))
-    turn, sizes, axes = np.linalg.svd(weights @ model.loadings[:, 1:].T, full_matrices=False)
-    scale = np.sqrt(cells.samples)
+    turn, sizes, axes = np.linalg.svd(weights @ loadings.T, full_matrices=False)
+    scale = np.sqrt(len(along))
     scores, loadings = (basis @ turn)[:, :count] * scale, (axes.T * sizes)[:, :count] / scale
     side = np.where(loadings.sum(axis=0) < 0, -1, 1)  # richer samples lie at the high end
     return (scores * side).round(3) + 0.0, (loadings * side).round(3) + 0.0
+
+
+def principal_gradients(model: MarkovModel, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """Return those of a Markov network, with loadings in log odds. Depth is not among them."""
+    along = places(model, conditional_odds(model, cells))[1:, : cells.samples].T.astype(float)
+    return principal_axes(along, model.loadings[:, 1:])
 
 
 def explain(

@@ -39,6 +39,10 @@ class DataSettings:
     effect: float | None = setting(None, 0, 20)
     weakest_link: float = setting(0.9, 0, 20)
     strongest_link: float = setting(1.8, 0, 20)
+    topology: str = "random"
+    depth: int = setting(5000, 1, 100_000_000)
+    depth_spread: float = setting(0.6, 0, 5)
+    form: str = setting("reads", choices=("reads", "shares", "rarefied"))
 
     def __post_init__(self) -> None:
         if self.fraction == 0:
@@ -125,9 +129,10 @@ class AnnealSettings:
 
 @dataclass(frozen=True)
 class ModelSettings:
-    """These say how many hidden gradients the Markov network has."""
+    """These say which levels of a table are modelled, and beside how many hidden gradients."""
 
     gradients: str = setting("auto", form=(r"auto|[1-4]?[0-9]", "auto, or a number from 0 to 49"))
+    values: str = setting("auto", choices=("auto", "presence", "abundance"))
 
     @property
     def fixed_gradients(self) -> int | None:

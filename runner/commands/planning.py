@@ -9,7 +9,7 @@ from esabo.core.data.sources import needs_table
 from esabo.core.errors import InputError
 from esabo.core.settings.sections import Settings
 from esabo.runner.config.sweep import Sweep
-from esabo.runner.jobs.plan import Plan
+from esabo.runner.jobs.plan import Plan, as_used
 from esabo.runner.tables.inspection import bearing_warnings, describe, render
 from esabo.runner.tables.load import load_table
 from esabo.runner.tables.options import TableOptions, table_options
@@ -44,7 +44,7 @@ def make_plan(sweep: Sweep, options: Namespace) -> Plan:
             "These settings simulate their data, so the table would go unused. Add "
             "data.source=table or experiment=saliva, or use esabo infer."
         )
-    table = load_table(options.files, reading, progress=True)
+    table = as_used(load_table(options.files, reading, progress=True), sweep.points)
     description = describe(table, inferring=True)
     if options.command != "run":
         description["warnings"] = bearing_warnings(description["warnings"], sweep.points[0].method)

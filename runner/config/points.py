@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from esabo.core.boolean.network import RULES
+from esabo.core.data import counts
 from esabo.core.data.scores import FORMS
 from esabo.core.data.sources import SOURCES
 from esabo.core.likelihood.fitness import KINDS
@@ -16,6 +17,7 @@ CHOICES = {
     "method": MODELS,
     "rule": RULES,
     "data.source": SOURCES,
+    "data.topology": counts.TOPOLOGIES,
     "scores.form": FORMS,
     "fitness.partial": KINDS,
     "evolution.topology": TOPOLOGIES,

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from esabo.runner.drawing.layout import WHOLE_UP_TO, drawn_links, link_ends
-from esabo.runner.drawing.scene import Scene, link_widths, make_scene
+from esabo.runner.drawing.scene import Scene, link_sizes, link_widths, make_scene
 from esabo.runner.drawing.style import COLOURS, SETTINGS, short_name
 
 _SIGNS: dict[int, Any] = {
@@ -132,8 +132,7 @@ def draw_network(
             first, second = taxa["module"].to_numpy()[ends].T
             in_module = ends[bold & (first == second) & (first > 0)]
             canvas.lines(axes, in_module, colors="0.94", linewidths=26, capstyle="round", zorder=0)
-        sizes = edges["strength"].abs().to_numpy() if "strength" in edges else 1
-        canvas.links(axes, ends, signs * np.maximum(sizes, 0.01), bold)
+        canvas.links(axes, ends, link_sizes(edges), bold)
         if directed:
             canvas.arrowheads(axes, ends, signs, bold)
         canvas.nodes(axes)
@@ -159,7 +158,7 @@ def draw_groups(
         for index, group in enumerate(groups):
             axes = canvas.panel(index, short_name(str(group)))
             canvas.lines(axes, ends[differs], zorder=0, capstyle="round", **halo)
-            canvas.links(axes, ends, edges[f"strength_{group}"].to_numpy(), differs.to_numpy())
+            canvas.links(axes, ends, link_sizes(edges, group), differs.to_numpy())
             canvas.nodes(axes)
         keys = [_key(sign, word) for sign, (word, *_) in _SIGNS.items()]
         return canvas.finish([*keys, Line2D([], [], label=f"{differs.sum():,} differing", **halo)])

@@ -1,6 +1,6 @@
 """How each taxon of a network looks, in a figure or on the page."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from esabo.runner.drawing.style import short_name
 _FILLS = ("#44AA99", "#DDCC77", "#AA4499", "#88CCEE", "#117733", "#CC6677", "#332288", "#999933")
 _OTHERS = "#C8C8C8"
 _COVERED = 0.85  # the share of the taxa that the named clades must hold
+_LOG_ODDS_OF_A_CORRELATION = 3.0
 
 
 class Scene(NamedTuple):
@@ -71,3 +72,18 @@ def make_scene(taxa: pd.DataFrame, edges: pd.DataFrame) -> Scene:
 def link_widths(strengths: np.ndarray) -> np.ndarray:
     """Return the lines' widths in points. The scale is the same in every network."""
     return 0.5 + 0.9 * np.minimum(np.abs(np.nan_to_num(strengths)), 4)
+
+
+def link_sizes(edges: pd.DataFrame, group: Any = None) -> np.ndarray:
+    """Return each link's signed size in log odds, in all samples or in one group of a comparison.
+
+    A link of abundance alone is drawn like a link of presence that is about as strong.
+    """
+    suffix, unknown = "" if group is None else f"_{group}", pd.Series(np.nan, edges.index)
+    correlations = edges.get(f"correlation{suffix}", unknown)
+    sizes = edges.get(f"strength{suffix}", unknown).fillna(
+        _LOG_ODDS_OF_A_CORRELATION * correlations
+    )
+    if group is None:
+        sizes = edges["sign"] * sizes.abs().clip(0.01).fillna(1)
+    return np.asarray(sizes, float)

@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from esabo.core.models.base import Axis, Model, axis_size
-from esabo.core.models.registry import make_model
+from esabo.core.models.registry import make_model, reads_abundances
 from esabo.core.settings.sections import Settings
 from esabo.core.variables import Variable
 from esabo.runner.tables.options import TableOptions
@@ -26,6 +26,12 @@ _FIRST_KEYS = (
     *("evolution.islands", "evolution.topology", "evolution.migration_interval"),
     *("evolution.migrants", "anneal.islands", "anneal.effort"),
 )
+
+
+def as_used(table: Table, points: tuple[Settings, ...]) -> Table:
+    """Return the table without its abundances, unless a point reads them."""
+    is_read = any(reads_abundances(settings, table.design) for settings in points)
+    return table if is_read or table.values is None else replace(table, values=None)
 
 
 @dataclass(frozen=True)

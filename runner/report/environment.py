@@ -23,7 +23,7 @@ class Axis(NamedTuple):
 
 def describe_axes(found: Inferred) -> list[Axis]:
     """Describe the gradients, and richness if metadata follow it: disease may thin a community."""
-    if found.fit.explanation is None:
+    if found.fit.explanation is None and found.fit.levels is None:
         return []
     axes = []
     for name, ties in found.gradient_ties.items():

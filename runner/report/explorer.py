@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from esabo.runner.drawing.layout import link_ends
-from esabo.runner.drawing.scene import Scene, link_widths
+from esabo.runner.drawing.scene import Scene, link_sizes, link_widths
+from esabo.runner.report.scatter import scatter_data
 from esabo.runner.result.inferred import Compared, Inferred
 
 MOST_LINKS = 3000  # a browser draws and sorts no more without a pause
@@ -28,6 +29,9 @@ _COLUMNS = {
     "strength": Column("Strength", "%+.2f"),
     "close_relatives": Column("Relatives"),
     "differs": Column("Differs"),
+    "level": Column("Level"),
+    "correlation": Column("Correlation", "%+.2f"),
+    "fold_change": Column("Fold change", "×%.2f"),
 }
 
 
@@ -39,7 +43,7 @@ def link_table(edges: pd.DataFrame) -> tuple[list[Column], list[list[Any]]]:
     if "sign" in edges:
         edges["sign"] = np.where(edges["sign"] > 0, "positive", "negative")
     columns = [
-        _COLUMNS.get(name, Column(name.replace("strength_", "Strength in ", 1), "%+.2f"))
+        _COLUMNS.get(name, Column(name[0].upper() + name[1:].replace("_", " in ", 1), "%+.2f"))
         for name in edges.columns[2:]
     ]
     return columns, edges.to_numpy(object).tolist()
@@ -62,14 +66,13 @@ def _panels(found: Inferred, edges: pd.DataFrame, ends: np.ndarray) -> list[dict
     presence, sides, inoculum = found.presence, found.observed.compared, found.observed.inoculum
     if isinstance(found, Compared):
         return [
-            _panel(name, edges[f"strength_{name}"], _two_by_two(presence, sides == name, ends))
+            _panel(name, link_sizes(edges, name), _two_by_two(presence, sides == name, ends))
             for name in found.groups["group"]
         ]
-    sizes = edges["strength"].abs().clip(0.01) if "strength" in edges else 1
     if inoculum is None:
-        return [_panel("", edges["sign"] * sizes, _two_by_two(presence, np.array(True), ends))]
+        return [_panel("", link_sizes(edges), _two_by_two(presence, np.array(True), ends))]
     first, second = inoculum.T[ends.T]
-    panel = _panel("", edges["sign"] * sizes, _two_by_two(presence, first & second, ends))
+    panel = _panel("", link_sizes(edges), _two_by_two(presence, first & second, ends))
     apart = [_two_by_two(presence, alone, ends) for alone in (first & ~second, second & ~first)]
     return [panel | {"apart": list(zip(*apart, strict=True))}]
 
@@ -102,4 +105,6 @@ def explorer_data(found: Inferred, scene: Scene) -> dict[str, Any]:
         "marked": marked.tolist(),
         "confidence": edges["confidence"].tolist() if "confidence" in edges else None,
         "panels": _panels(found, edges, ends),
+        "levels": edges["level"].tolist() if "level" in edges else None,
+        "scatter": scatter_data(found, edges, ends),
     }

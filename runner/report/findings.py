@@ -9,7 +9,7 @@ from esabo.core.judgement.belief import LEVEL
 from esabo.runner.drawing.style import short_name
 from esabo.runner.report.states import describe_states
 from esabo.runner.result.inferred import Compared, Inferred
-from esabo.runner.result.verdict import NO_PROOF, shares_explained
+from esabo.runner.result.verdict import NO_PROOF, levels_used, shares_explained, variance_explained
 from esabo.runner.wording import count
 
 _MOST_NAMED = 3
@@ -54,7 +54,7 @@ def _links(found: Inferred, supported: pd.DataFrame) -> list[str]:
 
 
 def _gradients(found: Inferred) -> list[str]:
-    if not (names := list(found.gradients.columns)):
+    if not (names := list(found.distinct_gradients.columns)):
         return []
     follow = dict.fromkeys(tie.column for name in names for tie in found.gradient_ties[name][:1])
     said = f"{count(len(names), 'hidden gradient')}, shared by many taxa"
@@ -73,7 +73,13 @@ def _belief(found: Inferred, supported: pd.DataFrame) -> list[str]:
     said = [f"Of the supported links, chance should account for at most {LEVEL:.0%}."]
     if others := len(found.edges) - len(supported):
         said[0] += f" Do not rely on the other {others:,}."
-    if found.fit.explanation is not None:
+    if found.fit.levels is not None:
+        by_gradients, by_links = variance_explained(found.fit.levels)
+        said.append(
+            f"Links explain {by_links:.1%} of how the amounts vary in unseen samples. Hidden "
+            f"gradients explain {by_gradients:.1%}, and are not counted for any link."
+        )
+    elif found.fit.explanation is not None:
         shares = shares_explained(found.fit.explanation)
         shared = shares["depth"] + shares["covariates"] + shares["gradients"]
         said.append(
@@ -88,9 +94,13 @@ def _belief(found: Inferred, supported: pd.DataFrame) -> list[str]:
 def _changes(found: Compared) -> list[str]:
     said, differing = [], found.edges[found.edges["differs"]][: 2 * _MOST_NAMED]
     for _, link in differing.iterrows():
-        strengths = {group: link[f"strength_{group}"] for group in found.groups["group"]}
-        known = [f"{value:+.1f} in {name}" for name, value in strengths.items() if pd.notna(value)]
-        said.append(f"{_pair(link)}: {', '.join(known)}.")
+        size = "correlation" if link.get("level") == "abundance" else "strength"
+        strengths = {group: link[f"{size}_{group}"] for group in found.groups["group"]}
+        form, prefix = ("+.1f", "") if size == "strength" else ("+.2f", "a correlation of ")
+        known = [
+            f"{value:{form}} in {name}" for name, value in strengths.items() if pd.notna(value)
+        ]
+        said.append(f"{_pair(link)}: {prefix}{', '.join(known)}.")
     return said
 
 
@@ -102,5 +112,7 @@ def first_screen(found: Inferred) -> tuple[list[str], list[str]]:
     edges = found.edges
     supported = edges[edges["supported"]] if "supported" in edges else edges[:0]
     said = _links(found, supported) if len(supported) else ["No supported link."]
+    if found.fit.levels is not None:
+        said.append(levels_used(found.fit))
     said += _gradients(found) + describe_states(found)[:1]
     return said, [*_belief(found, supported), NO_PROOF]

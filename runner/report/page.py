@@ -80,6 +80,11 @@ def _methods(found: Inferred, attributes: dict[str, Any]) -> dict[str, Any]:
         f"{count(table['taxa'], 'taxon')} in {count(table['selected_samples'], 'sample')}, "
         f"{table['variable_taxa']:,} varied, in {count(table['patterns'], 'distinct pattern')}."
     )
+    if fit.explanation is None and table.get("measured_taxa"):
+        reading = (
+            f"The table held the {table['values']} of {count(table['taxa'], 'taxon')}{rank} in "
+            f"{count(table['selected_samples'], 'sample')}."
+        )
     columns = {flag.removeprefix("--"): value for flag, value in attributes["inputs"].items()}
     # A model's own text is true only of today's revision.
     said = Fit.describe(fit, esabo, columns) if found.caveat else fit.describe(esabo, columns)

@@ -59,9 +59,10 @@ def describe_states(found: Inferred) -> list[str]:
     if not has_states(found):
         return ["The table is too large for its stable states to be listed; use fewer taxa."]
     (states, places), presence, shown = found.settled, found.presence, shown_states(found)
+    lead = "lead" if found.fit.levels is None else "lead, by presence alone,"
     if len(states) == 1:
-        return [f"All samples lead to one stable state, of {count(int(states.sum()), 'taxon')}."]
-    first = f"The samples lead to {len(states):,} stable states"
+        return [f"All samples {lead} to one stable state, of {count(int(states.sum()), 'taxon')}."]
+    first = f"The samples {lead} to {len(states):,} stable states"
     if len(shown) < len(states):
         first += f"; the first {len(shown)} hold {shown['share'].sum():.0%} of them"
     if ties := [f"{tie.column} ({tie.share:.0%})" for tie in found.basin_ties[:_MOST_MATCHES]]:
@@ -73,7 +74,7 @@ def describe_states(found: Inferred) -> list[str]:
         f"A sample and its state typically share {alike:.0%} of their taxa; with one community of "
         f"the common taxa for all samples, it would be {plain:.0%}.",
     ]
-    if isinstance(found.fit, MarkovFit) and found.gradients.shape[1]:
+    if isinstance(found.fit, MarkovFit) and "gradient_1" in found.gradients:
         said.append(
             "Hidden gradients shape these states, so they may be different habitats, and not "
             "alternatives in one habitat."

@@ -133,7 +133,7 @@ def export_bnet(found: Inferred) -> tuple[str | None, str]:
     """Return the file's text, if it can be written, and anything that its reader must know."""
     fit, names, remark = found.fit, list(map(str, found.names)), ""
     if isinstance(fit, BooleanFit):
-        text = to_bnet(fit.links.network, names, fit.settings.rule)
+        text = to_bnet(fit.presence_network, names, fit.settings.rule)
     elif isinstance(fit, MarkovFit):
         landscape = fit.landscape(found.presence)
         if isinstance(fit, CultureFit):

@@ -7,21 +7,24 @@ import pandas as pd
 
 from esabo.core.judgement.belief import LEVEL
 from esabo.core.models.comparison import ComparisonFit
-from esabo.core.parts import Differences
+from esabo.core.parts import LEVEL_NAMES
 from esabo.core.questions.comparison import POWER
 from esabo.runner.result.verdict import NO_PROOF, Verdict
 from esabo.runner.tables.table import Observations
 from esabo.runner.wording import count, quoted
 
 _STRONG_REVERSAL = 3.0  # in log odds: from odds 4.5 times higher to as much lower
-_BEYOND_REACH = 10.0
+_STRONG_REVERSAL_IN_ABUNDANCE = 0.7  # from a correlation of 0.35 to one of −0.35
+_BEYOND_REACH, _ANY_CORRELATION = 10.0, 2.0
 
 
-def group_table(differences: Differences, observed: Observations) -> pd.DataFrame:
+def group_table(fit: ComparisonFit, observed: Observations) -> pd.DataFrame:
     """Return a row for each group, in the order of their first samples."""
     sizes = pd.Series(observed.compared).value_counts(sort=False)
     groups = pd.DataFrame({"group": sizes.index.tolist(), "samples": sizes.to_numpy()})
-    groups[["detectable", "detectable_at_best"]] = differences.detectable_change
+    groups[["detectable", "detectable_at_best"]] = fit.differences.detectable_change
+    if fit.abundance_differences is not None:
+        groups["detectable_correlation"] = fit.abundance_differences.detectable_correlation[:, 0]
     return groups
 
 
@@ -35,17 +38,23 @@ def taxon_table(observed: Observations, groups: list[Any]) -> pd.DataFrame:
     return table
 
 
-def edge_table(differences: Differences, taxa: pd.Index, groups: list[Any]) -> pd.DataFrame:
+def edge_table(fit: ComparisonFit, taxa: pd.Index, groups: list[Any]) -> pd.DataFrame:
     """Return a row for each listed link, the clearest difference first."""
+    differences, amounts = fit.differences, fit.abundance_differences
     strengths: Any = differences.group_strength
-    pairs = np.nonzero(np.triu(~np.isnan(strengths).all(axis=0), 1))
+    listed = ~np.isnan(strengths).all(axis=0) if amounts is None else amounts.difference_level
+    pairs = np.nonzero(np.triu(listed, 1))
     values, q_values = strengths[:, *pairs] + 0.0, differences.difference_q_value[pairs]
     edges = pd.DataFrame(
         {"source": taxa[pairs[0]].to_numpy(), "target": taxa[pairs[1]].to_numpy()}
         | {f"strength_{group}": row for group, row in zip(groups, values, strict=True)}
         | {"q_value": q_values, "differs": q_values <= LEVEL}
     )
-    change = np.nanmax(values, axis=0) - np.nanmin(values, axis=0)
+    if amounts is not None:
+        edges["level"] = np.array(LEVEL_NAMES, object)[amounts.difference_level[pairs]]
+        for group, matrix in zip(groups, amounts.group_correlation, strict=True):
+            edges[f"correlation_{group}"] = matrix[pairs] + 0.0
+    change = np.fmax.reduce(values, axis=0) - np.fmin.reduce(values, axis=0)
     return edges.iloc[np.lexsort((-change, q_values))].reset_index(drop=True)
 
 
@@ -66,6 +75,24 @@ def _reach(group: Any) -> str:
     )
 
 
+def _reach_in_abundance(groups: pd.DataFrame) -> str:
+    changes = [
+        f"{f'{change:.2f}' if change < _ANY_CORRELATION else 'none'} in {quoted(str(name))}"
+        for name, change in zip(groups["group"], groups["detectable_correlation"], strict=True)
+    ]
+    return (
+        "In abundance, the least change in a typical pair's correlation that would be detected is "
+        f"{', '.join(changes)}."
+    )
+
+
+def _only_large_changes(groups: pd.DataFrame) -> bool:
+    in_reach = groups["detectable"] <= _STRONG_REVERSAL
+    if "detectable_correlation" in groups:
+        in_reach |= groups["detectable_correlation"] <= _STRONG_REVERSAL_IN_ABUNDANCE
+    return not in_reach.all()
+
+
 def describe_comparison(
     fit: ComparisonFit, edges: pd.DataFrame, groups: pd.DataFrame, caveat: str
 ) -> Verdict:
@@ -76,24 +103,34 @@ def describe_comparison(
         headline = f"{count(differing, 'link')} {verb} between the groups."
     else:
         headline = "No link is shown to differ between the groups."
-        if (groups["detectable"] > _STRONG_REVERSAL).any():
+        if _only_large_changes(groups):
             headline += " Only large changes could have shown."
+    levels = ""
+    if fit.levels is not None:
+        levels = " in abundance alone" if fit.explanation is None else " in presence and abundance"
     tested = (
-        f"{count(int(fit.differences.pairs_compared), 'pair')} of taxa were tested, at a false "
-        f"discovery rate of {LEVEL:.0%}."
+        f"{count(int(fit.differences.pairs_compared), 'pair')} of taxa were tested{levels}, at a "
+        f"false discovery rate of {LEVEL:.0%}."
     )
     if shared := len(edges) - differing:
         tested += (
             f" {count(shared, 'link')} of all samples together showed no difference, which is no "
             "proof that there is none."
         )
+    reach, sizes = list[str](), list[str]()
+    if fit.explanation is not None:
+        reach += map(_reach, groups.itertuples())
+        sizes.append(f"{_STRONG_REVERSAL:.0f}{'' if fit.levels is None else ' in log odds'}")
+    if fit.levels is not None:
+        reach.append(_reach_in_abundance(groups))
+        sizes.append(f"{_STRONG_REVERSAL_IN_ABUNDANCE} in correlation")
     scale = (
         f"Detected means {POWER:.0%} of the time. For scale, a strong link that reverses changes "
-        f"by about {_STRONG_REVERSAL:.0f}."
+        f"by about {', or '.join(sizes)}."
     )
     allowed = "Each group has its own prevalences and depth"
     if fit.explanation is not None and (gradients := int(fit.explanation.gradients)):
         allowed += f", and its own response to {count(gradients, 'hidden gradient')}"
     allowed += ", so a taxon that is only rarer, or missed more often, makes no changed link."
-    reasons = [tested, *map(_reach, groups.itertuples()), scale, allowed, NO_PROOF]
+    reasons = [tested, *reach, scale, allowed, NO_PROOF]
     return Verdict(headline, [*reasons, caveat] if caveat else reasons)

@@ -20,9 +20,10 @@ def to_graph(
         name = row.pop("taxon")
         row = {key: value for key, value in row.items() if not pd.isna(value)}  # if set aside
         graph.add_nodes_from([(name, row | {"name": str(name), "label": str(name)})])
-    graph.add_edges_from(
-        (row.pop("source"), row.pop("target"), row) for row in edges.to_dict("records")
-    )
+    for row in edges.to_dict("records"):
+        ends = row.pop("source"), row.pop("target")
+        row = {key: value for key, value in row.items() if not pd.isna(value)}  # of another level
+        graph.add_edges_from([(*ends, row)])
     for node, place in zip(graph, places, strict=True):
         graph.nodes[node]["x"], graph.nodes[node]["y"] = (_SPACING * place).round(1).tolist()
     return graph

@@ -16,6 +16,8 @@ from esabo.runner.result.verdict import Verdict, describe_verdict
 from esabo.runner.tables.prepare.covariates import interpret
 from esabo.runner.tables.table import Observations
 
+_REPEATED = 0.5  # of a gradient's variance
+
 
 @dataclass(frozen=True, eq=False)
 class Inferred:
@@ -65,10 +67,16 @@ class Inferred:
     @cached_property
     def gradients(self) -> pd.DataFrame:
         """Return each sample's place along each hidden gradient."""
-        habitat, explanation = self.fit.habitat, self.fit.explanation
-        if habitat is None or explanation is None:
-            return frames.gradient_columns(np.zeros((len(self.samples), 0)), 0, self.samples)
-        return frames.gradient_columns(habitat.gradient_place, explanation.gradients, self.samples)
+        return frames.place_table(self.fit, self.samples)
+
+    @cached_property
+    def distinct_gradients(self) -> pd.DataFrame:
+        """Return those gradients, but for any of abundance that mostly repeat those of presence."""
+        places = self.gradients.reset_index(drop=True)
+        of_abundance = places.filter(like=frames.ABUNDANCE_GRADIENT)
+        basis = np.linalg.qr(places.drop(columns=of_abundance.columns).to_numpy())[0]
+        repeated = ((basis.T @ of_abundance.to_numpy()) ** 2).sum(axis=0) / len(places)
+        return places.drop(columns=of_abundance.columns[repeated > _REPEATED])
 
     @cached_property
     def held_out(self) -> tuple[np.ndarray, np.ndarray]:
@@ -91,6 +99,11 @@ class Inferred:
 
     def needed_dynamics(self) -> Dynamics:
         """Return that rule, or raise an InputError."""
+        if self.dynamics is None and self.fit.levels is not None:
+            raise InputError(
+                "Predictions and stable states are of who is there, and this network is of "
+                "abundance alone. They need taxa that come and go, and model.values=auto."
+            )
         if self.dynamics is None:
             raise InputError(
                 f"method={self.fit.settings.method} gives no predictions or stable states. "
@@ -136,7 +149,7 @@ class Inferred:
     def gradient_ties(self) -> dict[str, list[Tie]]:
         """Return the metadata that follow richness, which stands for depth, and each gradient."""
         richness = pd.DataFrame({"richness": self.presence.sum(axis=1)})
-        return gradient_ties(richness.join(self.gradients.reset_index(drop=True)), self._metadata)
+        return gradient_ties(richness.join(self.distinct_gradients), self._metadata)
 
     @cached_property
     def basin_ties(self) -> list[Tie]:
@@ -153,12 +166,12 @@ class Compared(Inferred):
     @cached_property
     def groups(self) -> pd.DataFrame:
         """Return a row for each group."""
-        return comparison.group_table(self.fit.differences, self.observed)
+        return comparison.group_table(self.fit, self.observed)
 
     @cached_property
     def edges(self) -> pd.DataFrame:
         """Return a row for each link that the groups share, or that differs."""
-        return comparison.edge_table(self.fit.differences, self.names, list(self.groups["group"]))
+        return comparison.edge_table(self.fit, self.names, list(self.groups["group"]))
 
     @cached_property
     def taxa(self) -> pd.DataFrame:

@@ -109,6 +109,8 @@ def how_far(found: Inferred) -> list[str]:
             "taxon is added or removed, so test it by experiment."
         )
         task, guess = "each taxon from the others, in samples", "each taxon's prevalence"
+    if found.fit.levels is not None:
+        claim += " It rests on the links of presence alone, and says nothing of amounts."
     table = found.accuracy.dropna()
     if table.empty:
         return [

@@ -74,12 +74,15 @@ class Result(_Outcome):
         Taxa by taxa with entries −1, 0 and 1, over every input taxon, in input order. A DataFrame
         if the input was one.
     fitness
-        The Jaccard index between the network's attractors and the distinct samples.
+        The Jaccard index between the network's attractors and the distinct samples. It is of
+        the links of presence, and NaN without that level.
     edges
         A row for each link: ``source``, ``target``, ``sign`` and its ESABO ``score``; after
         resampling also ``confidence``, ``q_value`` and ``supported``. With the methods auto and
         markov, or after resampling, its ``strength`` in log odds, and ``close_relatives`` where the
-        taxonomy is known.
+        taxonomy is known. With abundances, also the ``level`` that carries it. Then ``strength``
+        is NaN for a link without presence in it, and ``correlation`` and ``fold_change`` for one
+        without abundance.
     taxa
         A row for each taxon, with its prevalence and its numbers of links; after resampling also
         its ``module`` (0 for none) and whether it is a ``hub``.
@@ -92,7 +95,8 @@ class Result(_Outcome):
         Like ``network``, but for every pair, linked or not: signed, and larger for a likelier link.
     gradients
         Each sample's place along each hidden gradient, in standard deviations. It has no columns
-        if there are none. The taxa's loadings are in ``taxa``, under the same names.
+        if there are none. The taxa's loadings are in ``taxa``, under the same names. Those of
+        abundance come last, as ``abundance_gradient_1`` and so on.
     """
 
     network: Any
@@ -122,7 +126,8 @@ class Result(_Outcome):
     def predict(self, start: Any, *, add: Any = None, remove: Any = None) -> Any:
         """Return the chance that each taxon is there in the end.
 
-        Unless the fit was given an inoculum, this is a hypothesis. See ``accuracy``.
+        Unless the fit was given an inoculum, this is a hypothesis. See ``accuracy``. Like
+        ``states``, it rests on the links of presence alone.
 
         Parameters
         ----------
@@ -142,7 +147,7 @@ class Result(_Outcome):
 
     @property
     def set_aside(self) -> list[Any]:
-        """List the taxa that are present in all samples or in none, and so can have no links."""
+        """List the taxa that can have no links: in no sample or, without abundances, in all."""
         return list(self.taxa["taxon"][self.taxa["set_aside"]])
 
     def to_networkx(self) -> nx.Graph:
@@ -169,10 +174,12 @@ class Comparison(_Outcome):
     edges
         A row for each link that the groups share or that differs: ``source``, ``target``, a
         column ``strength_GROUP`` for each group, ``q_value`` and ``differs``. Strengths are in log
-        odds, and NaN where one of the two taxa does not vary in the group.
+        odds, and NaN where one of the two taxa does not vary in the group. With abundances, also
+        the ``level`` that carries it, and a column ``correlation_GROUP`` for each group.
     groups
         A row for each group, with its ``samples``. ``detectable`` is the change in log odds that
         a typical pair would show 4 times in 5, and ``detectable_at_best`` that for the best tenth.
+        With abundances, ``detectable_correlation`` is that change in a typical correlation.
     taxa
         A row for each taxon, with its prevalence in all samples and in each group.
     verdict

@@ -7,7 +7,7 @@ import numpy as np
 from esabo.core.judgement import completeness
 from esabo.core.models.base import Fit
 from esabo.core.models.cultures import CultureFit
-from esabo.core.parts import EXPLAINING, Coverage, Explanation, Judgement
+from esabo.core.parts import EXPLAINING, LEVEL_NAMES, Coverage, Explanation, Judgement, Levels
 from esabo.runner.wording import count
 
 NO_PROOF = "Links are associations under a model, not proof of cause."
@@ -42,7 +42,8 @@ class Verdict(NamedTuple):
 def _headline(fit: Fit) -> str:
     links, judgement = count(int(fit.links.links), "link"), fit.judgement
     if judgement is None:
-        advice = "" if fit.search is None else " To learn which to believe, set resamples=500."
+        can_test = fit.search is not None or fit.levels is not None
+        advice = " To learn which to believe, set resamples=500." if can_test else ""
         return f"The links were not tested.{advice}"
     if judgement.verdict == "interactions":
         if not judgement.supported_links:
@@ -50,6 +51,8 @@ def _headline(fit: Fit) -> str:
         return f"Evidence of interactions: {judgement.supported_links:,} of {links} supported."
     said = "No evidence of interactions."
     gradients = 0 if fit.explanation is None else fit.explanation.gradients
+    if fit.levels is not None:
+        gradients = max(gradients, fit.levels.abundance_gradients)
     if gradients == 1:
         said += " A hidden gradient shapes the samples."
     elif gradients:
@@ -63,7 +66,7 @@ def shares_explained(explanation: Explanation) -> dict[str, float]:
     return dict(zip(EXPLAINING, np.maximum(explanation.explained, 0) / total, strict=True))
 
 
-def _what_explains(explanation: Explanation, of_cultures: bool) -> str:
+def _what_explains(explanation: Explanation, of_cultures: bool, pattern: str) -> str:
     shares = shares_explained(explanation)
     names = {"prevalence": "prevalence (how common each taxon is)", "depth": "depth"}
     if explanation.explained[EXPLAINING.index("covariates")]:
@@ -73,7 +76,7 @@ def _what_explains(explanation: Explanation, of_cultures: bool) -> str:
         names["gradients"] = count(int(explanation.gradients), "hidden gradient")
     listed = ", ".join(f"{name} {shares[part]:.1%}" for part, name in names.items())
     said = (
-        f"What explains the pattern: {listed} and links {shares['links']:.1%}. The other "
+        f"What explains {pattern}: {listed} and links {shares['links']:.1%}. The other "
         f"{max(1 - sum(shares.values()), 0):.0%} is unexplained."
     )
     return said if explanation.gradients else f"{said} The model has no hidden gradient."
@@ -95,25 +98,70 @@ def _choice(explanation: Explanation, of_cultures: bool) -> str:
     return f"the Markov network, whose links have strengths: {reason}"
 
 
-def _tests(judgement: Judgement, of_cultures: bool) -> list[str]:
-    gain, low, high = judgement.link_gain
-    passed, drawn = judgement.verdict == "interactions", judgement.resamples_drawn
-    ending = ", but no pair stands out from chance." if gain > 0 and not passed else "."
-    said = [
-        f"Links {'help' if gain > 0 else 'do not help'} to predict held-out samples (a gain of "
-        f"{gain:z.2f} nats a sample; 95% interval {low:z.2f} to {high:z.2f}){ending}"
-    ]
+def _held_out(links: str, link_gain: np.ndarray, judgement: Judgement) -> str:
+    gain, low, high = link_gain
+    is_chance = gain > 0 and judgement.verdict != "interactions"
+    return (
+        f"{links} {'help' if gain > 0 else 'do not help'} to predict held-out samples (a gain of "
+        f"{gain:z.2f} nats a sample; 95% interval {low:z.2f} to {high:z.2f})"
+        f"{', but no pair stands out from chance.' if is_chance else '.'}"
+    )
+
+
+def _tests(judgement: Judgement, of_cultures: bool, links: str) -> list[str]:
+    said = [_held_out(links, judgement.link_gain, judgement)]
     if judgement.held_out_gain[1] <= 0:
         said.append("The whole model explains them no better than independent taxa do.")
     if ambiguous := int(judgement.ambiguous_links):
         reason = _GO_BETWEEN if of_cultures else _OTHER_GRADIENTS
         said.append(f"{count(ambiguous, 'link')} would pass the test, but not {reason}")
-    if passed and drawn < _ENOUGH_RESAMPLES:
-        said.append(
-            f"{drawn} resamples are too few to settle every link: a confidence may be off by "
-            f"{drawn**-0.5:.1f}, so another seed may support a few others. The verdict would stay. "
-            "Use resamples=500."
+    return said
+
+
+def _too_few_resamples(judgement: Judgement | None) -> list[str]:
+    if judgement is None or judgement.verdict != "interactions":
+        return []
+    if (drawn := judgement.resamples_drawn) >= _ENOUGH_RESAMPLES:
+        return []
+    return [
+        f"{drawn} resamples are too few to settle every link: a confidence may be off by "
+        f"{drawn**-0.5:.1f}, so another seed may support a few others. The verdict would stay. "
+        "Use resamples=500."
+    ]
+
+
+def levels_used(fit: Fit) -> str:
+    """Say which levels a fit with abundances read, and which carry its supported links."""
+    assert fit.levels is not None
+    if fit.explanation is None:
+        return (
+            "esabo read how much of each taxon there is (abundance), and not presence on its own."
         )
+    said = "esabo read two levels: who is there (presence), and how much (abundance)."
+    if fit.judgement is None or not fit.judgement.supported_links:
+        return said
+    carried = np.bincount(fit.levels.level[fit.judgement.supported > 0], minlength=4)[1:] // 2
+    parts = (f"{name} {n:,}" for name, n in zip(LEVEL_NAMES[1:], carried, strict=True))
+    return f"{said} Supported links by the level that carries them: {', '.join(parts)}."
+
+
+def variance_explained(levels: Levels) -> tuple[float, float]:
+    """Return the shares of a typical score's held-out variance that gradients and links remove."""
+    gains = np.maximum([levels.abundance_gradient_gain[0], levels.abundance_link_gain[0]], 0)
+    left = np.exp(-2 * np.cumsum(gains) / np.count_nonzero(~np.isnan(levels.log_spread)))
+    return float(1 - left[0]), float(left[0] - left[1])
+
+
+def _of_abundance(levels: Levels, judgement: Judgement | None) -> list[str]:
+    by_gradients, by_links = variance_explained(levels)
+    listed = f"links {by_links:.1%}, with no hidden gradient"
+    if gradients := int(levels.abundance_gradients):
+        listed = (
+            f"{count(gradients, 'hidden gradient')} {by_gradients:.1%} and links {by_links:.1%}"
+        )
+    said = [f"What explains the amounts, beyond each sample's total and any covariates: {listed}."]
+    if judgement is not None:
+        said.append(_held_out("Links of abundance", levels.abundance_link_gain, judgement))
     return said
 
 
@@ -133,6 +181,12 @@ def describe_verdict(fit: Fit, caveat: str = "") -> Verdict:
     explanation, judgement = fit.explanation, fit.judgement
     of_cultures = isinstance(fit, CultureFit)
     reasons = [caveat] if caveat else []
+    pattern, links = "the pattern", "Links"
+    if fit.levels is not None:
+        pattern, links = "who is there", "Links of presence"
+        reasons.append(levels_used(fit))
+        if np.isfinite(fit.levels.abundance_link_gain[1]):
+            reasons += _of_abundance(fit.levels, judgement)
     if not fit.links.links and fit.search is not None:
         reasons.append(
             f"The network is empty: with {count(int(fit.search.samples), 'sample')}, no pair of "
@@ -143,11 +197,15 @@ def describe_verdict(fit: Fit, caveat: str = "") -> Verdict:
     if has_no_interval or (explanation is not None and explanation.held_out_loss == 0):
         reasons.append("There are too few subjects to hold any out.")
     elif explanation is not None:
-        reasons.append(_what_explains(explanation, of_cultures))
+        reasons.append(_what_explains(explanation, of_cultures, pattern))
         if judgement is not None:
-            reasons += _tests(judgement, of_cultures)
+            reasons += _tests(judgement, of_cultures, links) + _too_few_resamples(judgement)
         who = "esabo took" if fit.settings.method == "auto" else "The table favours"
-        reasons.append(f"{who} {_choice(explanation, of_cultures)}.")
-    if fit.coverage is not None:
+        scope = "" if fit.levels is None else ", for presence,"
+        reasons.append(f"{who}{scope} {_choice(explanation, of_cultures)}.")
+    elif fit.levels is not None:
+        reasons += _too_few_resamples(judgement)
+    # Whether presence alone gives evidence of attractors is beside the point of such a network.
+    if fit.coverage is not None and (fit.levels is None or not fit.coverage.completeness_withheld):
         reasons.append(_coverage(fit.coverage))
     return Verdict(_headline(fit), [*reasons, NO_PROOF])

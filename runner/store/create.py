@@ -91,6 +91,9 @@ def _put_table(group: zarr.Group, table: Table) -> dict[str, Any]:
     _put(group, "lineage", ("table_taxon",), table.lineages)
     _put(group, "presence", ("sample", "table_taxon"), presence.to_numpy(bool))
     _put(group, "kin", ("table_taxon",), table.kin)
+    if table.abundances is not None:
+        _put(group, "abundance", ("sample", "table_taxon"), table.abundances.values)
+        _put(group, "assay", ("table_taxon",), table.abundances.assays)
     if table.inoculum is not None:
         _put(group, "inoculum", ("sample", "table_taxon"), table.inoculum)
     if table.compared is not None:

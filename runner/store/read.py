@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.sparse import csr_array
 
 from esabo.core.errors import InputError
 from esabo.runner.store import checkpoints
@@ -79,6 +80,8 @@ def read_observations(store: xr.Dataset) -> Observations:
     taxa = pd.Index(listed("table_taxon"), name=taxon_axis)
     return Observations(
         presence=pd.DataFrame(store["presence"].values, samples, taxa),
+        values=csr_array(store["abundance"].values) if "abundance" in store else None,
+        assays=store["assay"].values if "assay" in store else None,
         lineages=tuple(listed("lineage")),
         kin=tuple(listed("kin")),
         depth=store["reads"].values if "reads" in store else None,

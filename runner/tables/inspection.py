@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA
+from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS
 from esabo.runner.tables.table import Reading, Table
 from esabo.runner.tables.vocabulary import OTHER_SIDE
 from esabo.runner.wording import count, listing
@@ -57,20 +58,20 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
     patterns = len({np.packbits(row).tobytes() for row in presence})
     correlation = _depth_correlation(table.depth, richness)
 
-    notes = list(reading.notes)
-    for constant, where in ((always, "every"), (never, "no")):
-        if constant.any():
-            names = table.presence.columns[constant]
-            notes.append(
-                f"Set aside {count(len(names), 'taxon')} present in {where} sample: "
-                f"{listing(names, most=50)}."
-            )
+    measured = np.zeros(taxa, bool) if table.abundances is None else table.abundances.measured
+    notes = [*reading.notes, *_constant_notes(table.presence.columns, always, never, measured)]
     warnings = [
         *(guessed_side(table) if inferring else []),
         *reading.warnings,
         *_sample_warnings(samples, patterns, int(varying.sum())),
-        *_taxon_warnings(prevalence[varying], reading),
     ]
+    if varying.sum() >= 2 or not measured.any():
+        warnings += _taxon_warnings(prevalence[varying], reading)
+    elif always.all():
+        warnings.append(
+            "No cell is 0, so only the abundances are modelled. If a pseudocount was added, or the "
+            "zeros were imputed, give the original counts: invented values can link rare taxa."
+        )
     beyond_chance = DEPTH_Z_SCORE / max(samples - 1, 1) ** 0.5
     if correlation is not None and correlation >= max(DEPTH_CORRELATION, beyond_chance):
         warnings.append(
@@ -98,7 +99,8 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
         "variable_taxa": int(varying.sum()),
         "always_present_taxa": int(always.sum()),
         "never_present_taxa": int(never.sum()),
-        "set_aside": list(table.presence.columns[~varying]),
+        "measured_taxa": int(measured.sum()),
+        "set_aside": list(table.presence.columns[~varying & ~measured]),
         "patterns": patterns,
         "variable_taxa_by_rank": dict(reading.variable_taxa_by_rank),
         "abundance_lost_by_rank": dict(reading.lost_by_rank),
@@ -109,6 +111,22 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
         "notes": notes,
         "warnings": warnings,
     }
+
+
+def _constant_notes(
+    taxa: pd.Index, always: np.ndarray, never: np.ndarray, measured: np.ndarray
+) -> list[str]:
+    """Say what becomes of the taxa whose presence never varies."""
+    cases = (
+        (always & measured, "Only the abundance can link {} present in every sample"),
+        (always & ~measured, "Set aside {} present in every sample"),
+        (never, "Set aside {} present in no sample"),
+    )
+    return [
+        f"{words.format(count(int(chosen.sum()), 'taxon'))}: {listing(taxa[chosen], most=50)}."
+        for chosen, words in cases
+        if chosen.any()
+    ]
 
 
 def _depth_correlation(depth: np.ndarray | None, richness: np.ndarray) -> float | None:
@@ -198,6 +216,12 @@ def facts(description: dict[str, Any]) -> dict[str, str]:
     found["To infer from"] = (
         f"{count(d['variable_taxa'], 'varying taxon')}, {count(d['patterns'], 'distinct pattern')}"
     )
+    found["Levels"] = "presence alone"
+    if measured := d.get("measured_taxa"):
+        amounts = (
+            f"the abundance of the {measured:,} taxa seen in {LEAST_DETECTIONS} samples or more"
+        )
+        found["Levels"] = f"presence, and {amounts}" if d["variable_taxa"] >= 2 else amounts
     if by_rank := d["variable_taxa_by_rank"]:
         found["Varying taxa"] = ", ".join(f"{rank} {taxa:,}" for rank, taxa in by_rank.items())
     if lost := {r: s for r, s in d.get("abundance_lost_by_rank", {}).items() if s >= _WORTH_A_WORD}:

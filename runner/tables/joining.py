@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.identifiers import match_ids
@@ -12,8 +13,14 @@ from esabo.runner.tables.table import Table
 from esabo.runner.wording import count, listing
 
 
+def _values(table: Table) -> sparse.csr_array:
+    return sparse.csr_array(
+        table.presence.to_numpy(float) if table.values is None else table.values
+    )
+
+
 def join_tables(first: Table, second: Table) -> Table:
-    """Join two tables on the samples that both have. Each keeps the presence it was read with."""
+    """Join two tables on the samples that both have. Each keeps its own presence and scale."""
     names = [Path(table.reading.path).name for table in (first, second)]
     labels = names if names[0] != names[1] else ["first table", "second table"]
     ours, theirs = first.presence, second.presence
@@ -58,8 +65,13 @@ def join_tables(first: Table, second: Table) -> Table:
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
+    values = None
+    if first.values is not None or second.values is not None:
+        values = sparse.hstack([_values(first)[rows], _values(second)[partners]], "csr")
     return Table(
         presence=pd.concat(parts, axis=1),
+        values=values,
+        assays=np.repeat([0, 1], [ours.shape[1], theirs.shape[1]]),
         lineages=first.lineages + second.lineages,
         depth=None,
         metadata=None if first.metadata is None else first.metadata.iloc[rows],

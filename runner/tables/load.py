@@ -41,7 +41,7 @@ Joined = TypeVar("Joined")
 
 
 def load_table(path: Any, options: TableOptions = DEFAULTS, progress: bool = False) -> Table:
-    """Read a table in any supported format and reduce it to presence and absence.
+    """Read a table in any supported format as presence and, without a threshold, abundance.
 
     ``path`` is a file, a folder, a list of files, a biom Table or an AnnData. The steps are, in
     order: orientation, joining taxonomy and metadata, `where`, `min_depth`, `rank`, `threshold`,
@@ -122,11 +122,12 @@ def _load_one(
         taxa = selection.without_leftovers(chosen, remarks)
     else:
         taxa = selection.summed_at(chosen, rank, remarks)
-    presence, lineages = selection.presence_of(taxa, totals, options, remarks)
+    presence, numbers, lineages = selection.presence_of(taxa, totals, options, remarks)
 
     files = {"taxonomy": options.taxonomy, "metadata": options.metadata}
     return Table(
         presence=presence,
+        values=numbers if options.threshold is None and values != "presence/absence" else None,
         lineages=tuple("; ".join(name for _, name in lineage) for lineage in lineages),
         depth=totals if values == "counts" else None,
         metadata=None if table.metadata is None else table.metadata[keep].set_axis(presence.index),

@@ -1,11 +1,14 @@
 """A table ready for inference, with an account of how it was read."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from esabo.core.data.design import Data, Design
+from esabo.core.data.design import Abundances, Data, Design
+from esabo.core.limits import MOST_TAXA
 
 
 @dataclass(frozen=True)
@@ -32,11 +35,14 @@ class Reading:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Observations:
-    """The presence of each taxon in each sample, and what else is known of them."""
+    """Which taxa each sample has, how much of each, and what else is known of them."""
 
     presence: pd.DataFrame  # bool, samples by taxa; taxa that never vary are still in it
     lineages: tuple[str, ...]  # one a taxon, "" if unknown
     kin: tuple[str, ...] = ()  # one a taxon: a name that it shares with its close relatives, or ""
+    # Like `presence`, with the numbers that it was made from; None where only presence counts.
+    values: sparse.sparray | None = None
+    assays: np.ndarray | None = None  # for each taxon, the number of the joined table that has it
     depth: np.ndarray | None = None  # reads in each sample; None unless the table holds counts
     metadata: pd.DataFrame | None = None  # text, a row for each row of `presence`
     inoculum: np.ndarray | None = None  # like `presence`: what was added to each sample
@@ -47,10 +53,22 @@ class Observations:
     groups: np.ndarray | None = None
     covariates: np.ndarray | None = None  # samples by the model's columns
 
+    @cached_property
+    def abundances(self) -> Abundances | None:
+        """Return the values as a model takes them, or None if they say only who is there."""
+        if self.values is None or self.presence.shape[1] > MOST_TAXA:
+            return None
+        return Abundances.of(self.values.astype(np.float32).toarray(), self.assays)
+
+    @property
+    def design(self) -> Design:
+        """Return what a model knows of the samples besides their taxa."""
+        known = self.subjects, self.groups, self.covariates, self.inoculum, self.compared
+        return Design.of(len(self.presence), *known)
+
     def to_data(self) -> Data:
         """Return the arrays that a model takes."""
-        design = self.subjects, self.groups, self.covariates, self.inoculum, self.compared
-        return Data(self.presence.to_numpy(bool), Design.of(len(self.presence), *design))
+        return Data(self.presence.to_numpy(bool), self.design, abundances=self.abundances)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

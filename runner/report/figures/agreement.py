@@ -67,11 +67,13 @@ def agreement_pictures(study: Study) -> Iterator[Picture]:
     """Draw a Boolean network's attractors beside the samples, and the distances between them."""
     found = study.inferred
     # The signs of a Markov network alone have other attractors than it has.
-    if found is None or not isinstance(found.fit, BooleanFit) or found.edges.empty:
+    if found is None or not isinstance(found.fit, BooleanFit):
         return
-    parts = components(found.fit.links.network)
+    if not found.fit.presence_network.any():
+        return
+    parts = components(found.fit.presence_network)
     taxa = parts[0][np.argsort(-found.presence[:, parts[0]].sum(axis=0), kind="stable")]
-    network = found.fit.links.network[np.ix_(taxa, taxa)]
+    network = found.fit.presence_network[np.ix_(taxa, taxa)]
     rule, seed = found.fit.settings.rule, found.fit.settings.seed
     samples = found.presence[:, taxa]
     patterns = samples[distinct_rows(samples)[0]]

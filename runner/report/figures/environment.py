@@ -52,7 +52,7 @@ def _draw_samples(axes: Axes, along: pd.Series, tie: Tie | None) -> None:
 
 
 def _gradients(found: Inferred) -> Picture:
-    places = found.gradients.iloc[:, :_MOST_GRADIENTS].reset_index(drop=True)
+    places = found.distinct_gradients.iloc[:, :_MOST_GRADIENTS]
     columns = min(places.shape[1], 2)
     figure, panels = grid(-(-places.shape[1] // columns), columns, 4.6, 2.4)
     for axes in panels.flat[places.shape[1] :]:
@@ -67,16 +67,16 @@ def _gradients(found: Inferred) -> Picture:
         "The samples along each hidden gradient, against the metadata column that follows it most "
         "closely, if one does. Above each end stand the taxa that mark it."
     )
-    if found.gradients.size > places.size:
+    if found.distinct_gradients.size > places.size:
         caption += f" These are the first {_MOST_GRADIENTS}."
     return Picture("gradients", caption, figure)
 
 
 def environment_pictures(study: Study) -> Iterator[Picture]:
     """Draw the shares explained, and any hidden gradients."""
-    if (found := study.network) is None or (explanation := found.fit.explanation) is None:
+    if (found := study.network) is None:
         return
-    if explanation.held_out_loss > 0:
+    if (explanation := found.fit.explanation) is not None and explanation.held_out_loss > 0:
         yield _parts(explanation)
     if found.gradients.shape[1]:
         yield _gradients(found)

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import pdist
 
+from esabo.core.boolean.patterns import varying_taxa
 from esabo.core.search.registry import METHODS
 from esabo.runner.drawing.style import COLOURS, Picture, one_panel, short_name
 from esabo.runner.report.study import Study
@@ -22,11 +23,11 @@ def score_heat_map(study: Study) -> Iterator[Picture]:
     """Draw the scores of the varying taxa, unless there are too many."""
     if (found := study.network) is None or (search := found.fit.search) is None:
         return
-    taxa = np.flatnonzero(~found.taxa["set_aside"])
+    taxa = np.flatnonzero(varying_taxa(found.presence))
     if len(taxa) > _MOST_DRAWN:
         return
     taxa = taxa[leaves_list(linkage(pdist(search.scores[np.ix_(taxa, taxa)]), "average"))]
-    scores, network = (m[np.ix_(taxa, taxa)] for m in (search.scores, found.fit.links.network))
+    scores, network = (m[np.ix_(taxa, taxa)] for m in (search.scores, found.fit.presence_network))
     names = [short_name(str(n)) for n in found.names[taxa]] if len(taxa) <= _MOST_NAMED else []
     side = np.clip(0.17 * len(taxa), 3, max(7, 0.09 * len(names)))  # inches
     cell = 72 * side / len(taxa)  # points
@@ -57,7 +58,7 @@ def score_heat_map(study: Study) -> Iterator[Picture]:
         "where less. Similar taxa stand together."
     )
     if names:
-        caption += " + and − mark the network's links."
+        caption += f" + and − mark the {'links of presence' if found.fit.levels else 'links'}."
     yield Picture("scores", caption, figure)
 
 
@@ -92,8 +93,8 @@ def _gains(gain: float, nulls: np.ndarray) -> Picture:
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     figure.legend(loc="outside upper center", ncols=2)
     caption = (
-        "How much links help to predict samples that the model has not seen, beside what chance "
-        "gives. Shuffled tables keep each taxon's prevalence and each sample's richness."
+        "How much links help to predict who is in samples that the model has not seen, beside what "
+        "chance gives. Shuffled tables keep each taxon's prevalence and each sample's richness."
     )
     return Picture("gain_against_null", caption, figure)
 

@@ -98,13 +98,14 @@ function fit() {
 }
 
 function filter() {
-  const { taxon, sign, module, confidence, least, marked, shown } = form.elements;
+  const { taxon, sign, level, module, confidence, least, marked, shown } = form.elements;
   const wanted = taxon.value.trim().toLowerCase();
   const named = (one) => `${one.name} ${one.lineage}`.toLowerCase().includes(wanted);
   const kept = data.ends.map((ends, link) => {
     const pair = ends.map((id) => taxa.get(id));
     return pair.some(named)
       && (!sign?.value || data.panels[0].signs[link] === +sign.value)
+      && (!level?.value || [level.value, "both"].includes(data.levels[link]))
       && (!module?.value || pair.every((one) => one.module === +module.value))
       && (!confidence || data.confidence[link] >= +confidence.value)
       && (!marked?.checked || data.marked[link]);
@@ -149,6 +150,20 @@ function twoByTwo(panel, link, [first, second]) {
   })];
 }
 
+function remark(text) {
+  const element = make("p", text);
+  element.className = "key";
+  return element;
+}
+
+function amounts(link) {
+  const positive = data.panels[0].signs[link] > 0;
+  const [picture, shown] = scatterPlot(data.scatter, link, data.ends[link], positive);
+  const thinned = shown < data.scatter.samples ? ` These are ${shown} of the ${data.scatter.samples} samples.` : "";
+  return [picture, remark("Each dot is a sample, with its total, the environment and all other taxa taken out. "
+    + `Open dots lack A or B.${thinned}`)];
+}
+
 function choose(id, ...content) {
   for (const view of views) {
     view.elements(".chosen").removeClass("chosen");
@@ -160,11 +175,14 @@ function choose(id, ...content) {
 function showLink(link) {
   const pair = data.ends[link].map((id) => taxa.get(id));
   const evidence = [...table.tHead.rows[0].cells].flatMap((heading, k) => (
-    k < 2 ? [] : [make("dt", heading.textContent), make("dd", rows[link].cells[k].textContent)]));
-  const remark = make("p", "The counts are raw. A strength also allows for other taxa, depth and the environment.");
-  remark.className = "key";
-  choose(`l${link}`, make("h3", `A: ${pair[0].name}`, make("br"), `B: ${pair[1].name}`), make("dl", ...evidence),
-    ...data.panels.flatMap((panel) => twoByTwo(panel, link, pair)), remark);
+    k < 2 || (data.levels && rows[link].cells[k].textContent === "–") ? [] : [make("dt", heading.textContent), make("dd", rows[link].cells[k].textContent)]));
+  const plotted = data.scatter && link in data.scatter.shares ? amounts(link) : [];
+  const counted = data.levels?.[link] === "abundance" ? [] : [
+    ...data.panels.flatMap((panel) => twoByTwo(panel, link, pair)),
+    remark("The counts are raw. A strength also allows for other taxa, depth and the environment."),
+  ];
+  choose(`l${link}`, make("h3", `A: ${pair[0].name}`, make("br"), `B: ${pair[1].name}`), ...plotted,
+    make("dl", ...evidence), ...counted);
 }
 
 function showTaxon(id) {

@@ -137,9 +137,9 @@ def summed_at(table: Abundance, rank: str, remarks: Remarks) -> Abundance:
 
 def presence_of(
     taxa: Abundance, totals: np.ndarray, options: TableOptions, remarks: Remarks
-) -> tuple[pd.DataFrame, list[Lineage]]:
-    """Return the presence matrix and its lineages. Only here does the table become dense."""
-    name, samples = taxa.name, taxa.samples
+) -> tuple[pd.DataFrame, sparse.sparray, list[Lineage]]:
+    """Return the presence matrix, its values and its lineages. Only the first is dense."""
+    name, samples, values = taxa.name, taxa.samples, taxa.matrix
     present = binarise(taxa.matrix, totals, options.least_abundance)
     prevalence = prevalence_of(present)
     if not prevalence.any() and taxa.matrix.nnz:
@@ -157,7 +157,7 @@ def presence_of(
     if rare := len(prevalence) - len(kept):
         note = f"Left out {count(rare, 'taxon')} present in fewer than {count(least, 'sample')}."
         remarks.drop("min_prevalence", rare, note)
-        present = present[kept]
+        present, values = present[kept], values[kept]
     limits.PRESENCE_CELLS.check(len(kept) * len(samples), name)
     frame = pd.DataFrame(
         present.toarray().T,
@@ -165,7 +165,7 @@ def presence_of(
         columns=pd.Index([taxa.features[i] for i in kept], name="taxon"),
         copy=False,
     )
-    return frame, [taxa.lineages[i] if taxa.lineages else () for i in kept]
+    return frame, values.T, [taxa.lineages[i] if taxa.lineages else () for i in kept]
 
 
 def taxa_by_rank(

@@ -1,0 +1,99 @@
+"""A table's abundances in the form that the Gaussian model takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag, orth
+
+from esabo.core.data.design import Abundances, Design
+from esabo.core.likelihood.gaussian.scores import normal_scores
+
+_LEAST_SPREAD = 0.01  # of a score; the covariates, or the scale, explain a taxon with less
+
+
+class Amounts(NamedTuple):
+    """These are the scores of the measured taxa, less the effects of the covariates."""
+
+    scores: np.ndarray  # (samples, taxa), with mean 0 and variance 1
+    weights: np.ndarray  # by which each subject counts as one sample
+    subjects: np.ndarray
+    basis: np.ndarray  # (samples, terms): a constant and the covariates, orthonormal by weight
+    effects: np.ndarray  # (terms, taxa): what was taken from the scores
+    slopes: np.ndarray  # (taxa, assays): a, which is 0 for another assay's scale
+    spreads: np.ndarray  # of each taxon's score, before it was brought to 1
+    log_steps: np.ndarray  # how far its log amount moves if its score moves by 1
+    presence_shares: np.ndarray  # the correlation of its score with its mere presence
+    places: np.ndarray  # of these taxa among the table's, in rising order
+
+    @property
+    def taxa(self) -> int:
+        """Return the number of measured taxa."""
+        return len(self.places)
+
+    @property
+    def size(self) -> float:
+        """Return the number of subjects."""
+        return float(self.weights.sum())
+
+    @property
+    def freedom(self) -> float:
+        """Return the inverse variance of a correlation's Fisher transform."""
+        return max(self.size - 2 - self.basis.shape[1], 1)
+
+    def select(self, chosen: np.ndarray) -> "Amounts":
+        """Return these samples, scored as before, so that a model of others applies to them."""
+        fields = ("scores", "weights", "subjects", "basis")
+        return self._replace(**{name: getattr(self, name)[chosen] for name in fields})
+
+    def mean_products(self, columns: np.ndarray) -> np.ndarray:
+        """Return the weighted mean of the product of every two columns."""
+        scaled = columns * np.sqrt(self.weights / self.size)[:, None]
+        return scaled.T @ scaled
+
+    def on_basis(self, basis: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Return the coefficients of each column on an orthonormal basis."""
+        return (basis.T * self.weights / self.size) @ columns
+
+
+def orthonormal(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return a basis of the columns and a constant, each with a weighted mean square of 1."""
+    roots = np.sqrt(weights / weights.sum())[:, None]
+    return orth(np.column_stack([np.ones(len(weights)), columns]) * roots, 1e-5) / roots
+
+
+def _presence_shares(scores: np.ndarray, present: np.ndarray) -> np.ndarray:
+    prevalence = present.mean(axis=0)
+    covariance = np.mean(scores * present, axis=0) - prevalence * scores.mean(axis=0)
+    return covariance / (scores.std(axis=0) * np.sqrt(prevalence * (1 - prevalence)) + 1e-6)
+
+
+def prepare_amounts(abundances: Abundances, design: Design) -> Amounts:
+    """Score each assay's taxa on their own, and take the covariates' effects from the scores."""
+    members = [np.flatnonzero(abundances.assays == one) for one in np.unique(abundances.assays)]
+    scored = [normal_scores(abundances.values[:, taxa]) for taxa in members]
+    places = np.concatenate([taxa[kept] for taxa, (_, kept) in zip(members, scored, strict=True)])
+    scores = np.hstack([one.values for one, _ in scored])
+    slopes = block_diag(*(one.slopes[:, None] for one, _ in scored))
+    log_steps = np.concatenate([one.log_steps for one, _ in scored])
+    presence_shares = _presence_shares(scores, abundances.values[:, places] > 0)
+
+    weights = design.weights
+    basis = orthonormal(design.covariates, weights)
+    effects = (basis.T * weights / design.size) @ scores
+    scores = scores - basis @ effects
+    spreads = np.sqrt(weights @ scores**2 / design.size)
+    kept = np.argsort(places)
+    kept = kept[spreads[kept] > _LEAST_SPREAD]
+    spreads = spreads[kept]
+    return Amounts(
+        scores=np.ascontiguousarray(scores[:, kept] / spreads, np.float32),
+        weights=weights,
+        subjects=design.subjects,
+        basis=basis,
+        effects=effects[:, kept] / spreads,
+        slopes=slopes[kept][:, slopes[kept].any(axis=0)] / spreads[:, None],
+        spreads=spreads,
+        log_steps=log_steps[kept] * spreads,
+        presence_shares=presence_shares[kept],
+        places=places[kept],
+    )

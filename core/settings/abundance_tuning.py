@@ -1,0 +1,31 @@
+"""Every number of the abundance model that was found by trial, and what it is for.
+
+They were tuned on simulated tables of other seeds than the manual's. Changing one changes results.
+"""
+
+# --- Normal scores (core.likelihood.gaussian.scores)
+
+LEAST_DETECTIONS = 10  # of a taxon; a rarer one is left to the model of presence
+LEAST_TAXA = 5  # with fewer, their common denominator cannot be told from links
+SCALE_ROUNDS = 2  # a third changed no figure
+SCALE_SHIFT = 0.5  # in natural logs, for the slope of a score by finite differences
+PSEUDOCOUNT_TIES = 0.1  # of the cells, at their sample's least value in a table without zeros
+
+# --- The fit (core.likelihood.gaussian.factors and fit)
+
+USUAL_UNIQUENESS = 0.8  # the share of a score's variance that the start leaves to the taxon
+LEAST_UNIQUENESS = 0.02  # or a gradient could be one taxon exactly
+ENVIRONMENT_STEPS, LINK_STEPS = 10, 3  # of expectation maximisation
+LINK_ROUNDS = 6
+NEW_LINKS = 3  # for a taxon in one round; one with more links may double them
+LEAST_CHANCE = 0.1  # of a link that is fitted
+# The prior of link sizes is the Markov network's. On its scale, this is a test's error.
+TEST_ERROR = 0.23
+SCREENED, SCREENED_IF_WIDE = 10, 20  # pairs for each taxon: in the fit, and in the last tests
+MOST_LEVERAGE = 0.7  # of a pair, so that no test is magnified without bound
+
+# --- The number of gradients (core.likelihood.gaussian.selection)
+
+GRADIENT_COUNTS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24)
+# A taxon is a hub, and no gradient, if it weighs so much in one, and so many times a typical other.
+HUB_SHARE, HUB_RATIO = 0.2, 13.0

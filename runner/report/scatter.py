@@ -1,0 +1,48 @@
+"""The data by which the page plots a link's two taxa against each other, with the rest taken out.
+
+A taxon's residual is what the whole model leaves of its score. Adding back a share of the other
+taxon's residual undoes only their own link, which gives an added-variable plot.
+"""
+
+import base64
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from esabo.runner.result.inferred import Compared, Inferred
+
+_STEPS = 24  # in a standard deviation; one byte then holds a residual
+_MOST_CELLS, _FEWEST_SHOWN, _MOST_SHOWN = 1_000_000, 200, 2000  # the last two are samples
+
+
+def _packed(values: np.ndarray) -> str:
+    return base64.b64encode(values.astype(np.int8).tobytes()).decode()
+
+
+def _shares(residuals: np.ndarray, ends: np.ndarray, correlations: np.ndarray) -> list[float]:
+    """Return what each link adds back, so that its two taxa have its partial correlation."""
+    left = np.array([np.corrcoef(residuals[:, pair].T)[0, 1] for pair in ends])
+    halves = (np.arctanh(correlations.clip(-0.99, 0.99)) - np.arctanh(left.clip(-0.99, 0.99))) / 2
+    return list(np.tanh(halves).round(3))
+
+
+def scatter_data(found: Inferred, edges: pd.DataFrame, ends: np.ndarray) -> dict[str, Any] | None:
+    """Return the residuals of the taxa with a link of abundance, or None if there is none."""
+    if found.fit.residuals is None or isinstance(found, Compared):
+        return None
+    links = np.flatnonzero(edges["correlation"].notna())
+    if not len(taxa := np.unique(ends[links])):
+        return None
+    residuals = found.fit.residuals.abundance_residual
+    shares = _shares(residuals, ends[links], edges["correlation"].to_numpy()[links])
+    most = np.clip(_MOST_CELLS // len(taxa), _FEWEST_SHOWN, _MOST_SHOWN)
+    shown = np.linspace(0, len(residuals) - 1, min(len(residuals), most)).astype(int)
+    # The last bit says whether the taxon was seen in the sample.
+    steps = 2 * np.rint(residuals[np.ix_(shown, taxa)] * _STEPS / 2).clip(-63, 63)
+    cells = steps + found.presence[np.ix_(shown, taxa)]
+    return {
+        "samples": len(residuals),
+        "cells": dict(zip(taxa.tolist(), map(_packed, cells.T), strict=True)),
+        "shares": dict(zip(links.tolist(), shares, strict=True)),
+    }
