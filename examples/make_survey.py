@@ -32,6 +32,16 @@ present = draw_samples(soil, strengths + strengths.T, samples, rng)
 depth = rng.lognormal(4, 0.6, (samples, 1))
 reads = present * rng.poisson(depth * rng.lognormal(0, 1, present.shape))
 
+# These six are in every plot, so only their amounts can show their links.
+taxa += [f"Dominant_{k}" for k in range(1, 7)]
+logs = rng.normal(0, 0.6, (samples, 6))
+logs[:, 1] -= 0.6 * logs[:, 0]
+logs[:, 3] += 0.5 * logs[:, 2]
+logs += np.outer(ph - 6.5, [0.3, 0.3, -0.3, 0.3, -0.3, 0])
+reads = np.hstack([reads, rng.poisson(10 * depth * np.exp(logs))])
+in_amounts = {"source": ["Dominant_1", "Dominant_3"], "target": ["Dominant_2", "Dominant_4"]}
+links = pd.concat([links, pd.DataFrame(in_amounts | {"correlation": [-0.51, 0.45]})])
+
 ids, title = pd.Index([f"plot{k + 1}" for k in range(samples)], name="sample"), "# Simulated.\n"
 metadata = pd.DataFrame({"pH": ph, "season": rng.choice(["spring", "autumn"], samples)}, ids)
 table = pd.DataFrame(reads.T, pd.Index(taxa, name="taxon"), ids)

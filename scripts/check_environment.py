@@ -48,7 +48,7 @@ def judged(data, options):
     values = {f"data.{key}": value for key, value in data.items()}
     settings = make_settings(values | {"seed": options.seed})
     for index in range(options.tables):
-        table, _, truth, _ = draw_data(settings, index, None)
+        table, _, truth, *_ = draw_data(settings, index, None)
         result = esabo.infer(table, resamples=options.resamples, seed=index)
         edges = result.edges[result.edges["supported"]]
         yield result, (truth[edges["source"], edges["target"]] == edges["sign"]).to_numpy()

@@ -22,7 +22,7 @@ def resampled_signs(amounts: Amounts, selection: Selection, draws: np.ndarray) -
     signs = np.zeros((len(draws), len(links)), np.int8)
     for start in range(0, len(links), _LINKS_AT_ONCE):
         some = links[start : start + _LINKS_AT_ONCE]
-        first, second = (selection.residuals[:, end] for end in selection.pairs[some].T)
+        first, second = (selection.leader.residuals[:, end] for end in selection.pairs[some].T)
         products = first * second
         # This is a sample's influence on a correlation.
         terms = by_subject @ (products - products.mean(axis=0) * (first**2 + second**2) / 2)

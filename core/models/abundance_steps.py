@@ -14,7 +14,7 @@ from esabo.core.judgement import resample
 from esabo.core.judgement.belief import LEAST_CONFIDENCE, LEVEL, two_digits
 from esabo.core.judgement.levels import Combined, LevelTests, combine
 from esabo.core.judgement.linear_bootstrap import resampled_signs
-from esabo.core.likelihood.gaussian import selection
+from esabo.core.likelihood.gaussian import selection, trials
 from esabo.core.likelihood.gaussian.amounts import Amounts, prepare_amounts
 from esabo.core.models.base import Done, Step
 from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS, LEAST_TAXA
@@ -35,12 +35,12 @@ def _prepare(data: Data) -> Amounts:
 
 
 def _trial_step(amounts: Amounts, gradients: int, repeats: float) -> Step:
-    folds = range(selection.fold_count(amounts))
+    folds = range(trials.fold_count(amounts))
     return Step(
         f"abundance_trial {gradients}",
         f"choosing a model of abundance ({gradients} gradients)",
-        [partial(selection.try_fold, amounts, gradients, fold) for fold in folds],
-        lambda losses: [selection.as_trial(gradients, losses)],
+        [partial(trials.try_fold, amounts, gradients, fold) for fold in folds],
+        lambda losses: [trials.as_trial(gradients, losses)],
         repeats,
         open_ended=True,
     )
@@ -55,13 +55,16 @@ def fitting(settings: Settings, data: Data, done: Done) -> list[Step]:
     if "abundance_selection" in done:
         return []
     amounts, fixed = done["amounts"], settings.model.fixed_gradients
-    trials = (result[0] for key, result in done.items() if key.startswith("abundance_trial "))
-    tried = {trial.gradients: trial for trial in trials}
-    if due := selection.due_trials(amounts, tried, fixed):
+    ended = (result[0] for key, result in done.items() if key.startswith("abundance_trial "))
+    tried = {trial.gradients: trial for trial in ended}
+    if due := trials.due_trials(amounts, tried, fixed):
         repeats = max((_USUAL_TRIALS - len(tried)) / len(due), 1)
         return [_trial_step(amounts, gradients, repeats) for gradients in due]
-    unit = partial(selection.conclude, amounts, tried, fixed)
-    return [Step("abundance_selection", "fitting the abundances", [unit], open_ended=True)]
+    in_order = [tried[count] for count in sorted(tried)]
+    finalists = trials.finalists(in_order, fixed)
+    fits = [partial(selection.fit_finalist, amounts, one, fixed is not None) for one in finalists]
+    conclude = partial(selection.conclude, amounts, in_order)
+    return [Step("abundance_selection", "fitting the abundances", fits, conclude, open_ended=True)]
 
 
 def _resample(
@@ -134,7 +137,7 @@ def judge(
     clear = vouched & (q_values <= LEVEL)
     supported = clear & (confidence >= LEAST_CONFIDENCE)
     gains: dict[str, Any] = {
-        "held_out_gain": selection.whole_gain(chosen),
+        "held_out_gain": chosen.whole_gain,
         "link_gain": levels.abundance_link_gain,
         "ambiguous_links": 0,
     }

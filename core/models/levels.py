@@ -21,7 +21,7 @@ from esabo.core.data.design import Data
 from esabo.core.data.sources import check_source
 from esabo.core.errors import InputError
 from esabo.core.judgement import resample
-from esabo.core.likelihood.gaussian.selection import Trial
+from esabo.core.likelihood.gaussian.trials import Trial
 from esabo.core.limits import MOST_TAXA_UNSCREENED
 from esabo.core.models import abundance_steps, methods_text, warm_up
 from esabo.core.models.base import Axis, Done, Fit, Model, Step, Unit
@@ -143,7 +143,7 @@ class BothLevels(Model):
                 steps.append(abundance_steps.resampling(self.settings.seed, data, done, count))
             if self._compares and "abundance_contrasts" not in done:
                 assert data.abundances is not None
-                fitted = done["amounts"], done["abundance_selection"]
+                fitted = done["amounts"], done["abundance_selection"].leader
                 unit = partial(compare_abundances, data.abundances, data.design, *fitted)
                 steps.append(Step("abundance_contrasts", "comparing the abundances", [unit]))
         if of_presence is not None:

@@ -124,7 +124,8 @@ def of_tests(fit: Fit, columns: Mapping[str, str]) -> list[str]:
     else:
         said = [
             "In abundance, each pair was given Fisher's z test with a robust variance, with and "
-            "without the other links, and the weaker result counted."
+            "without the other links; the weaker result was averaged over the numbers of gradients "
+            "that fitted about as well."
         ]
         if fit.explanation is not None:
             weight = fit.levels.presence_weight

@@ -14,7 +14,7 @@ from esabo.core.data.design import Abundances, Design
 from esabo.core.likelihood.gaussian.amounts import Amounts, prepare_amounts
 from esabo.core.likelihood.gaussian.factors import GaussianModel, straightened, update_loadings
 from esabo.core.likelihood.gaussian.fit import Linked, add_links, correlate_pairs, with_links
-from esabo.core.likelihood.gaussian.selection import Selection
+from esabo.core.likelihood.gaussian.selection import Finalist
 from esabo.core.likelihood.markov.model import all_pairs
 from esabo.core.questions.comparison import Contrasts, detectable_changes
 from esabo.core.settings.abundance_tuning import LEAST_TAXA
@@ -76,14 +76,14 @@ def _excess(estimates: np.ndarray, information: np.ndarray, kept: np.ndarray) ->
 
 
 def compare_abundances(
-    abundances: Abundances, design: Design, pooled: Amounts, selection: Selection
+    abundances: Abundances, design: Design, pooled: Amounts, leader: Finalist
 ) -> Contrasts:
     """Test each pair of measured taxa for a difference, and estimate its correlation in each."""
     assert design.compared is not None
     sides, pairs = range(design.compared.max() + 1), all_pairs(pooled.taxa)
-    groups = [_group(abundances, design, side, pooled, selection.model) for side in sides]
+    groups = [_group(abundances, design, side, pooled, leader.model) for side in sides]
     # Every group is given every link, or a link that only one has would echo beside it.
-    chances = from_pairs(selection.linked_pairs, selection.chances, pooled.taxa)
+    chances = from_pairs(leader.linked_pairs, leader.chances, pooled.taxa)
     for group in filter(None, groups):
         own = from_pairs(group.among[group.start.pairs], group.start.chances, pooled.taxa)
         chances = np.maximum(chances, own)

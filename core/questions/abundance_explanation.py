@@ -16,7 +16,8 @@ def explain_abundances(
     amounts: Amounts, selection: Selection, combined: Combined
 ) -> tuple[Levels, Residuals]:
     """Return each link's level and correlation, with the gradients and what they leave."""
-    model, trial, taxa = selection.model, selection.trial, len(combined.abundance.taxa)
+    model, trial = selection.leader.model, selection.leader.trial
+    taxa = len(combined.abundance.taxa)
     places, loadings = principal_axes(model.places(amounts.scores), model.loadings)
 
     def by_taxon(values: np.ndarray) -> np.ndarray:
@@ -42,4 +43,4 @@ def explain_abundances(
         abundance_gradient_gain=gain(selection.unadjusted.without_links, trial.without_links),
         abundance_link_gain=gain(trial.without_links, trial.with_links),
     )
-    return levels, Residuals(places, by_taxon(selection.residuals.T.round(2)).T)
+    return levels, Residuals(places, by_taxon(selection.leader.residuals.T.round(2)).T)

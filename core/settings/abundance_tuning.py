@@ -24,8 +24,11 @@ TEST_ERROR = 0.23
 SCREENED, SCREENED_IF_WIDE = 10, 20  # pairs for each taxon: in the fit, and in the last tests
 MOST_LEVERAGE = 0.7  # of a pair, so that no test is magnified without bound
 
-# --- The number of gradients (core.likelihood.gaussian.selection)
+# --- The number of gradients (core.likelihood.gaussian.trials and selection)
 
 GRADIENT_COUNTS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24)
+# Of two models that predict alike, the one with so many more parameters weighs e times less. A link
+# counts as more than one, since its pair was chosen too.
+PARAMETERS_FOR_A_NAT, LINK_COST = 15.0, 2.0
 # A taxon is a hub, and no gradient, if it weighs so much in one, and so many times a typical other.
 HUB_SHARE, HUB_RATIO = 0.2, 13.0

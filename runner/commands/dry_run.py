@@ -27,6 +27,8 @@ def describe_plan(plan: Plan, cluster: ClusterSettings) -> str:
         swept = {key: _shown(config[key]) for key in plan.swept_keys}
         rows.append({"point": index, **swept, "runs": runs, **work, "tasks": runs * work["tasks"]})
     points, (size, files) = pd.DataFrame(rows), expected_size(plan)
+    for name in points.columns[points.isna().any()]:  # a count that some model does not have
+        points[name] = points[name].fillna(0).astype(int)
     return "\n".join(
         [
             "Settings of all points:",

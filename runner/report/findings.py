@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.judgement.belief import LEVEL
+from esabo.core.models.base import Fit
 from esabo.runner.drawing.style import short_name
 from esabo.runner.report.states import describe_states
 from esabo.runner.result.inferred import Compared, Inferred
@@ -53,11 +54,19 @@ def _links(found: Inferred, supported: pd.DataFrame) -> list[str]:
     return said
 
 
+def _gradient_counts(fit: Fit) -> str:
+    of_presence = 0 if fit.explanation is None else int(fit.explanation.gradients)
+    if fit.levels is None:
+        return count(of_presence, "hidden gradient")
+    of_abundance = f"{count(int(fit.levels.abundance_gradients), 'hidden gradient')} in abundance"
+    return f"{of_abundance} and {of_presence} in presence" if of_presence else of_abundance
+
+
 def _gradients(found: Inferred) -> list[str]:
     if not (names := list(found.distinct_gradients.columns)):
         return []
     follow = dict.fromkeys(tie.column for name in names for tie in found.gradient_ties[name][:1])
-    said = f"{count(len(names), 'hidden gradient')}, shared by many taxa"
+    said = f"{_gradient_counts(found.fit)}, shared by many taxa"
     return [
         f"{said}, in step with {', '.join(list(follow)[:_MOST_NAMED])}." if follow else f"{said}."
     ]

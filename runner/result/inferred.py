@@ -17,6 +17,7 @@ from esabo.runner.tables.prepare.covariates import interpret
 from esabo.runner.tables.table import Observations
 
 _REPEATED = 0.5  # of a gradient's variance
+_MOST_OF_ABUNDANCE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +72,13 @@ class Inferred:
 
     @cached_property
     def distinct_gradients(self) -> pd.DataFrame:
-        """Return those gradients, but for any of abundance that mostly repeat those of presence."""
+        """Return those of presence, and the first few of abundance that do not repeat them."""
         places = self.gradients.reset_index(drop=True)
         of_abundance = places.filter(like=frames.ABUNDANCE_GRADIENT)
         basis = np.linalg.qr(places.drop(columns=of_abundance.columns).to_numpy())[0]
         repeated = ((basis.T @ of_abundance.to_numpy()) ** 2).sum(axis=0) / len(places)
-        return places.drop(columns=of_abundance.columns[repeated > _REPEATED])
+        shown = of_abundance.columns[repeated <= _REPEATED][:_MOST_OF_ABUNDANCE]
+        return places.drop(columns=of_abundance.columns.difference(shown))
 
     @cached_property
     def held_out(self) -> tuple[np.ndarray, np.ndarray]:

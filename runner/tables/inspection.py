@@ -99,7 +99,7 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
         "variable_taxa": int(varying.sum()),
         "always_present_taxa": int(always.sum()),
         "never_present_taxa": int(never.sum()),
-        "measured_taxa": int(measured.sum()),
+        **({"measured_taxa": int(measured.sum())} if measured.any() else {}),
         "set_aside": list(table.presence.columns[~varying & ~measured]),
         "patterns": patterns,
         "variable_taxa_by_rank": dict(reading.variable_taxa_by_rank),

@@ -53,7 +53,8 @@ def test_more_than_64_taxa():
     ("presence", "options", "message"),
     [
         ([[0, 1], [1, np.nan]], {}, r"presence\[1, 1\] is nan"),
-        ([[0, 5], [1, 0]], {}, "is 5"),
+        ([[0, -5], [1, 0]], {}, r"is -5.*log ratios.*give the counts"),
+        ([[0, np.inf], [1, 0]], {}, "is inf"),
         ([0, 1], {}, "shape"),
         ([["a", "b"]], {}, "text"),
         ([[0, 1], [1]], {}, "different lengths"),

@@ -126,14 +126,17 @@ def add_links(amounts: Amounts, environment: GaussianModel, remainder: Remainder
     return linked
 
 
+def unabsorbed(model: GaussianModel, pairs: np.ndarray) -> np.ndarray:
+    """Return the share of each pair's correlation that fitting the factors leaves to be seen."""
+    return np.maximum((1 - model.leverages())[pairs].prod(axis=1), 1 - tuning.MOST_LEVERAGE)
+
+
 def correlate_pairs(amounts: Amounts, linked: Linked, pairs: np.ndarray) -> Correlations:
     """Estimate the partial correlation of each of the (pairs, 2), which include the links."""
     chances = look_up(pairs, linked.pairs, linked.chances)
     correlations = regress(linked.remainder, pairs, chances, amounts.size).correlations
     factors = variance_factors(amounts, linked.model, pairs, correlations)
-    # The factors absorb a share of whatever the pair's own link does not hold.
-    absorbed = np.minimum(
-        1 - (1 - linked.model.leverages())[pairs].prod(axis=1), tuning.MOST_LEVERAGE
-    )
-    estimate = np.arctanh(correlations) * (1 - chances * absorbed) / (1 - absorbed)
-    return Correlations(estimate, np.sqrt(factors / amounts.freedom / (1 - absorbed)))
+    # The factors absorb nothing of what the pair's own link holds.
+    left = unabsorbed(linked.model, pairs)
+    estimate = np.arctanh(correlations) * (1 - chances * (1 - left)) / left
+    return Correlations(estimate, np.sqrt(factors / amounts.freedom / left))

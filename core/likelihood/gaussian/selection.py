@@ -1,21 +1,15 @@
-"""How many hidden gradients the abundances have, and the links that are found beside them.
+"""The links in all samples, with their tests averaged over the likely numbers of gradients.
 
 Nothing here depends on the seed, or on the order of the samples or the taxa.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from esabo.core.boolean.network import look_up
 from esabo.core.likelihood.gaussian.amounts import Amounts
-from esabo.core.likelihood.gaussian.factors import (
-    GaussianModel,
-    Remainder,
-    first_loadings,
-    fit_environment,
-    straightened,
-)
+from esabo.core.likelihood.gaussian.factors import GaussianModel, Remainder, straightened
 from esabo.core.likelihood.gaussian.fit import (
     Linked,
     add_links,
@@ -23,114 +17,47 @@ from esabo.core.likelihood.gaussian.fit import (
     correlate_pairs,
     learn_sizes,
     promising_pairs,
+    unabsorbed,
 )
+from esabo.core.likelihood.gaussian.trials import Trial, fit_gradients, lead
 from esabo.core.likelihood.markov.links import likely_signs
 from esabo.core.likelihood.markov.selection import gain
 from esabo.core.limits import WIDE
 from esabo.core.settings import abundance_tuning as tuning
-from esabo.core.settings import markov_tuning
-from esabo.core.settings.markov_tuning import FOLDS
 
 
-@dataclass(frozen=True)
-class Trial:
-    """A trial holds the loss for each held-out subject, with so many gradients."""
+class Finalist(NamedTuple):
+    """This is one trial's model, fitted to all samples."""
 
-    gradients: int
-    without_links: np.ndarray
-    with_links: np.ndarray
-
-
-class Selection(NamedTuple):
-    """This is the chosen model, fitted to all samples. Its arrays follow ``pairs``."""
-
-    unadjusted: Trial  # without gradients
-    trial: Trial  # the one that was chosen
+    trial: Trial
     model: GaussianModel
     residuals: np.ndarray  # (samples, taxa): what the others leave of each score, standardised
     linked_pairs: np.ndarray  # with ``chances``: the links in the model, weak ones too
     chances: np.ndarray
-    pairs: np.ndarray
+    pairs: np.ndarray  # those that were tested
     correlations: np.ndarray  # partial
     z: np.ndarray  # the weaker of the pair's tests with and without the other links
+
+
+class Selection(NamedTuple):
+    """This is what the finalists say together. Its arrays follow the pairs of the leading one."""
+
+    unadjusted: Trial  # without gradients
+    leader: Finalist
+    correlations: np.ndarray
+    z: np.ndarray
     signs: np.ndarray  # of the likely links
     prior: np.ndarray
 
+    @property
+    def pairs(self) -> np.ndarray:
+        """Return the (pairs, 2) that the tests refer to."""
+        return self.leader.pairs
 
-def fold_count(amounts: Amounts) -> int:
-    """Return how many of the folds are held out in turn."""
-    many_subjects = amounts.size >= markov_tuning.ONE_FOLD_SUBJECTS
-    return 1 if many_subjects and amounts.scores.size > markov_tuning.ONE_FOLD_CELLS else FOLDS
-
-
-def _folds(amounts: Amounts) -> np.ndarray:
-    """Return each sample's fold. Subjects are dealt out in the order of how unusual they are."""
-    squares = np.einsum("st,st->s", amounts.scores, amounts.scores, dtype=float)
-    unusual = np.bincount(amounts.subjects, squares * amounts.weights)
-    return (np.argsort(np.argsort(unusual, kind="stable")) % FOLDS)[amounts.subjects]
-
-
-def _environment(amounts: Amounts, gradients: int) -> tuple[GaussianModel, Remainder]:
-    covariance = amounts.mean_products(amounts.scores)
-    start = first_loadings(covariance, amounts.slopes, gradients)
-    return fit_environment(covariance, amounts.slopes, start)
-
-
-def try_fold(amounts: Amounts, gradients: int, fold: int) -> np.ndarray:
-    """Return the (2, subjects of this fold) losses without links and with them."""
-    held = _folds(amounts) == fold
-    training, unseen = amounts.select(~held), amounts.select(held)
-    if not held.any() or held.all():
-        return np.zeros((2, 0))
-    environment, remainder = _environment(training, gradients)
-    models = environment, add_links(training, environment, remainder).model
-    subjects = np.unique(unseen.subjects, return_inverse=True)[1]
-    losses = (one.losses(unseen.scores) * unseen.weights for one in models)
-    return np.array([np.bincount(subjects, row) for row in losses])
-
-
-def as_trial(gradients: int, losses: list[np.ndarray]) -> Trial:
-    """Join the losses of the folds."""
-    return Trial(gradients, *np.hstack(losses).round(4))
-
-
-def _best(trials: list[Trial]) -> Trial:
-    return min(trials, key=lambda trial: trial.with_links.sum().round(3))
-
-
-def due_trials(amounts: Amounts, tried: dict[int, Trial], fixed: int | None) -> list[int]:
-    """Return the numbers of gradients to try next; none once the choice can be made."""
-    if fixed is not None:
-        return [count for count in {0, min(fixed, amounts.taxa // 2)} if count not in tried]
-    most = amounts.taxa // markov_tuning.TAXA_PER_GRADIENT if amounts.size >= 2 * FOLDS else 0
-    counts = [count for count in tuning.GRADIENT_COUNTS if count <= most]
-    # Only whole batches decide on the next, so it does not matter which trial ended first.
-    batch: list[int] = []
-    wanted = counts[: 1 + markov_tuning.PATIENCE]
-    while wanted != batch and all(count in tried for count in wanted):
-        batch = wanted
-        # Many links can mimic a gradient, and so hide a gain that the loss without links shows.
-        losses = [(tried[one].with_links.sum(), tried[one].without_links.sum()) for one in batch]
-        wanted = counts[: np.argmin(losses, axis=0).max() + 1 + markov_tuning.PATIENCE]
-    return [count for count in wanted if count not in tried]
-
-
-def _fewest_as_good(trials: list[Trial]) -> Trial:
-    """Return the trial with the fewest gradients that is within a standard error of the best."""
-    best = _best(trials)
-    for trial in trials:
-        behind = trial.with_links - best.with_links
-        if (
-            trial is best
-            or behind.sum() < markov_tuning.AS_GOOD * behind.std() * len(behind) ** 0.5
-        ):
-            return trial
-    return best
-
-
-def whole_gain(selection: Selection) -> np.ndarray:
-    """Return the held-out ``gain`` of the chosen model over independent taxa."""
-    return gain(selection.unadjusted.without_links, selection.trial.with_links)
+    @property
+    def whole_gain(self) -> np.ndarray:
+        """Return the held-out ``gain`` of the leading model over independent taxa."""
+        return gain(self.unadjusted.without_links, self.leader.trial.with_links)
 
 
 def count_hubs(model: GaussianModel) -> int:
@@ -148,46 +75,60 @@ def count_hubs(model: GaussianModel) -> int:
     return hubs
 
 
-def _fit_whole(amounts: Amounts, gradients: int) -> tuple[Amounts, Linked, Linked]:
-    """Return the straightened scores, with their model without links and with them."""
-    environment, remainder = _environment(amounts, gradients)
+def _fit_whole(amounts: Amounts, gradients: int) -> tuple[Amounts, Remainder, Linked]:
+    """Return the straightened scores, what their environment leaves, and their model with links."""
+    environment, remainder = fit_gradients(amounts, gradients)
     if (straight := straightened(amounts, environment)) is not amounts:
-        environment, remainder = _environment(straight, gradients)
-    linked = add_links(straight, environment, remainder)
-    return straight, Linked(environment, remainder, linked.pairs[:0], linked.chances[:0]), linked
+        environment, remainder = fit_gradients(straight, gradients)
+    return straight, remainder, add_links(straight, environment, remainder)
 
 
-def conclude(amounts: Amounts, tried: dict[int, Trial], fixed: int | None) -> Selection:
-    """Choose the number of gradients, fit all samples, and test the pairs."""
-    trials = [tried[count] for count in sorted(tried)]
-    chosen = _fewest_as_good(trials) if fixed is None else trials[-1]
-    straight, unlinked, linked = _fit_whole(amounts, chosen.gradients)
-    while fixed is None and (hubs := count_hubs(linked.model)):
+def fit_finalist(amounts: Amounts, trial: Trial, is_fixed: bool) -> Finalist:
+    """Fit all samples with a trial's gradients, less any that are hubs, and test the pairs."""
+    straight, remainder, linked = _fit_whole(amounts, trial.gradients)
+    while not is_fixed and (hubs := count_hubs(linked.model)):
         fewer = _fit_whole(amounts, linked.model.loadings.shape[1] - 1)
         if count_hubs(fewer[2].model) >= hubs:  # it was a real gradient that went
             break
-        straight, unlinked, linked = fewer
+        straight, remainder, linked = fewer
 
-    alone = unlinked.remainder.correlations()
+    alone = remainder.correlations()
     pairs = promising_pairs(alone, tuning.SCREENED_IF_WIDE if amounts.taxa > WIDE else None)
     tests = correlate_pairs(straight, linked, pairs)
     # Two taxa that both help a third seem to hinder each other, but only once it is held fixed.
-    left = np.maximum((1 - linked.model.leverages())[pairs].prod(axis=1), 1 - tuning.MOST_LEVERAGE)
-    z_alone = np.arctanh(alone[*pairs.T].clip(-0.999, 0.999)) * np.sqrt(amounts.freedom / left)
+    information = amounts.freedom / unabsorbed(linked.model, pairs)
+    z_alone = np.arctanh(alone[*pairs.T].clip(-0.999, 0.999)) * np.sqrt(information)
     side = np.sign(tests.z)
-    z = (side * np.clip(side * z_alone, 0, np.abs(tests.z))).round(4) + 0.0
-    prior = learn_sizes(z, amounts)
     residuals, precisions = linked.model.residuals(straight.scores)
-    return Selection(
-        unadjusted=trials[0],
-        trial=chosen,
+    return Finalist(
+        trial=trial,
         model=linked.model,
         residuals=(residuals * np.sqrt(precisions)).astype(np.float32),
         linked_pairs=linked.pairs,
         chances=linked.chances,
         pairs=pairs,
         correlations=np.tanh(tests.estimate),
-        z=z,
-        signs=likely_signs(as_sizes(z), prior),
-        prior=prior,
+        z=side * np.clip(side * z_alone, 0, np.abs(tests.z)),
     )
+
+
+def _weights(finalists: list[Finalist], trials: list[Trial]) -> np.ndarray:
+    """Weigh each finalist by its held-out loss, and prefer the one with fewer parameters."""
+    leads = np.array([lead(one.trial, trials) for one in finalists])
+    sizes = [one.model.loadings.size + tuning.LINK_COST * one.chances.sum() for one in finalists]
+    logs = -(leads**2) / 2 - np.array(sizes) / tuning.PARAMETERS_FOR_A_NAT
+    weights = np.exp(logs - logs.max()).round(4)
+    return np.asarray(weights / weights.sum())
+
+
+def conclude(amounts: Amounts, trials: list[Trial], finalists: list[Finalist]) -> Selection:
+    """Average the finalists' tests. A link that only stands in for a gradient then fades."""
+    weights = _weights(finalists, trials)
+    leader = finalists[int(weights.argmax())]
+    z = weights @ [look_up(leader.pairs, one.pairs, one.z) for one in finalists]
+    correlations = weights @ [
+        look_up(leader.pairs, one.pairs, one.correlations) for one in finalists
+    ]
+    z = z.round(4) + 0.0
+    prior = learn_sizes(z, amounts)
+    return Selection(trials[0], leader, correlations, z, likely_signs(as_sizes(z), prior), prior)

@@ -1,0 +1,112 @@
+"""Cross-validation of the number of hidden gradients in the abundances.
+
+Nothing here depends on the seed, or on the order of the samples or the taxa.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from esabo.core.likelihood.gaussian.amounts import Amounts
+from esabo.core.likelihood.gaussian.factors import (
+    GaussianModel,
+    Remainder,
+    first_loadings,
+    fit_environment,
+)
+from esabo.core.likelihood.gaussian.fit import (
+    add_links,
+)
+from esabo.core.settings import abundance_tuning as tuning
+from esabo.core.settings import markov_tuning
+from esabo.core.settings.markov_tuning import FOLDS
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A trial holds the loss for each held-out subject, with so many gradients."""
+
+    gradients: int
+    without_links: np.ndarray
+    with_links: np.ndarray
+
+
+def fold_count(amounts: Amounts) -> int:
+    """Return how many of the folds are held out in turn."""
+    many_subjects = amounts.size >= markov_tuning.ONE_FOLD_SUBJECTS
+    return 1 if many_subjects and amounts.scores.size > markov_tuning.ONE_FOLD_CELLS else FOLDS
+
+
+def _folds(amounts: Amounts) -> np.ndarray:
+    """Return each sample's fold. Subjects are dealt out in the order of how unusual they are."""
+    squares = np.einsum("st,st->s", amounts.scores, amounts.scores, dtype=float)
+    unusual = np.bincount(amounts.subjects, squares * amounts.weights)
+    return (np.argsort(np.argsort(unusual, kind="stable")) % FOLDS)[amounts.subjects]
+
+
+def fit_gradients(amounts: Amounts, gradients: int) -> tuple[GaussianModel, Remainder]:
+    """Fit so many hidden gradients, and no links."""
+    covariance = amounts.mean_products(amounts.scores)
+    start = first_loadings(covariance, amounts.slopes, gradients)
+    return fit_environment(covariance, amounts.slopes, start)
+
+
+def try_fold(amounts: Amounts, gradients: int, fold: int) -> np.ndarray:
+    """Return the (2, subjects of this fold) losses without links and with them."""
+    held = _folds(amounts) == fold
+    training, unseen = amounts.select(~held), amounts.select(held)
+    if not held.any() or held.all():
+        return np.zeros((2, 0))
+    environment, remainder = fit_gradients(training, gradients)
+    models = environment, add_links(training, environment, remainder).model
+    subjects = np.unique(unseen.subjects, return_inverse=True)[1]
+    losses = (one.losses(unseen.scores) * unseen.weights for one in models)
+    return np.array([np.bincount(subjects, row) for row in losses])
+
+
+def as_trial(gradients: int, losses: list[np.ndarray]) -> Trial:
+    """Join the losses of the folds."""
+    return Trial(gradients, *np.hstack(losses).round(4))
+
+
+def _best(trials: list[Trial]) -> Trial:
+    return min(trials, key=lambda trial: trial.with_links.sum().round(3))
+
+
+def due_trials(amounts: Amounts, tried: dict[int, Trial], fixed: int | None) -> list[int]:
+    """Return the numbers of gradients to try next; none once the choice can be made."""
+    if fixed is not None:
+        return [count for count in {0, min(fixed, amounts.taxa // 2)} if count not in tried]
+    most = amounts.taxa // markov_tuning.TAXA_PER_GRADIENT if amounts.size >= 2 * FOLDS else 0
+    counts = [count for count in tuning.GRADIENT_COUNTS if count <= most]
+    # Only whole batches decide on the next, so it does not matter which trial ended first.
+    batch: list[int] = []
+    wanted = counts[: 1 + markov_tuning.PATIENCE]
+    while wanted != batch and all(count in tried for count in wanted):
+        batch = wanted
+        # Many links can mimic a gradient, and so hide a gain that the loss without links shows.
+        losses = [(tried[one].with_links.sum(), tried[one].without_links.sum()) for one in batch]
+        wanted = counts[: np.argmin(losses, axis=0).max() + 1 + markov_tuning.PATIENCE]
+    return [count for count in wanted if count not in tried]
+
+
+def lead(trial: Trial, trials: list[Trial]) -> float:
+    """Return how far the best trial's loss lies below this one's, in standard errors."""
+    behind = trial.with_links - _best(trials).with_links
+    return float(behind.sum() / (behind.std() * np.sqrt(len(behind)) + 1e-9)) if len(behind) else 0
+
+
+def finalists(trials: list[Trial], fixed: int | None) -> list[Trial]:
+    """Return the trials that the held-out samples do not rule out. They are given in rising order.
+
+    A trial's links must also do better than more gradients do with no link at all.
+    """
+    if fixed is not None:
+        return trials[-1:]
+    kept = []
+    for place, trial in enumerate(trials):
+        unlinked = min((more.without_links.sum() for more in trials[place + 1 :]), default=np.inf)
+        is_close = lead(trial, trials) < markov_tuning.RULED_OUT
+        if trial is _best(trials) or (is_close and trial.with_links.sum() < unlinked):
+            kept.append(trial)
+    return kept
