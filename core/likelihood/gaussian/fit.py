@@ -56,15 +56,16 @@ def variance_factors(
     """Return how many times more each pair's correlation varies than for normal scores.
 
     Two taxa may both vary most in the same samples, as when they share a habitat. The sandwich
-    estimate sees that, but is noisy for rare taxa, so it is also taken from the squared residuals
-    that the environment predicts. The larger counts.
+    estimate sees that, but is noisy, and too low for taxa that never meet. So it is averaged with
+    the estimate from the squared residuals that the environment predicts, which is also its floor.
     """
     squares = model.residuals(amounts.scores)[0] ** 2
     squares /= amounts.weights @ squares / amounts.size + 1e-12
     sandwich = amounts.mean_products(squares)[*pairs.T] / (1 + 2 * correlations**2)
     environment = np.hstack([amounts.basis, model.places(amounts.scores)])
     effects = amounts.on_basis(orthonormal(environment, amounts.weights), squares)
-    return np.maximum(np.maximum(sandwich, (effects.T @ effects)[*pairs.T]), 1)
+    predicted = np.maximum((effects.T @ effects)[*pairs.T], 1)
+    return np.maximum((sandwich + predicted) / 2, predicted)
 
 
 def as_sizes(z: np.ndarray) -> PairTests:
