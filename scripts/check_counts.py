@@ -44,6 +44,7 @@ VARIANTS = [
     {"source": "lognormal", "depth_spread": 1.5},
     {"source": "lognormal_habitats"},
     {"source": "lognormal_bloom"},
+    {"source": "lognormal_gradients", "taxa": 20, "positive_links": 10, "negative_links": 10},
 ]
 NULLS = [
     {"source": "lognormal_gradients"},

@@ -89,7 +89,7 @@ class Abundances(NamedTuple):
     def of(values: np.ndarray, assays: np.ndarray | None = None) -> "Abundances | None":
         """Keep the assays whose values say more than who is there. Return None if none does."""
         assays = np.zeros(values.shape[1], int) if assays is None else assays
-        kept = Abundances(np.array(values, np.float32), assays)
+        kept = Abundances(np.array(values, float), assays)
         for assay in np.unique(assays):
             part = kept.values[:, assays == assay]
             is_graded = ((part > 0) & (part < part.max(axis=1, keepdims=True))).any()

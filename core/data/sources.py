@@ -87,7 +87,7 @@ def _table_shuffled(settings: Settings, replicate: int, table: Data) -> Data:
     values, assays = table.abundances
     shares = values.copy()
     for assay in np.unique(assays):
-        shares[:, assays == assay] = counts.as_shares(values[:, assays == assay].astype(float))
+        shares[:, assays == assay] = counts.as_shares(values[:, assays == assay])
     order = rng.permuted(np.indices(values.shape)[0], axis=0)
     presence, shares = (np.take_along_axis(one, order, axis=0) for one in (table.presence, shares))
     return Data.of(presence)._replace(abundances=Abundances(shares, assays))

@@ -8,9 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from esabo.core.likelihood.gaussian.amounts import Amounts
-from esabo.core.likelihood.gaussian.fit import as_sizes
+from esabo.core.likelihood.gaussian.fit import likely_signs
 from esabo.core.likelihood.gaussian.selection import Selection
-from esabo.core.likelihood.markov.links import likely_signs
 
 _LINKS_AT_ONCE = 1000
 
@@ -29,6 +28,7 @@ def resampled_signs(amounts: Amounts, selection: Selection, draws: np.ndarray) -
         terms -= terms.mean(axis=0)
         shifts = (draws - 1) @ terms / (np.linalg.norm(terms, axis=0) + 1e-9)
         for row, shift in zip(signs, shifts.round(4), strict=True):
-            tests = as_sizes(selection.z[some] + shift)
-            row[start : start + len(some)] = likely_signs(tests, selection.prior)
+            row[start : start + len(some)] = likely_signs(
+                selection.z[some] + shift, selection.prior
+            )
     return signs

@@ -54,6 +54,11 @@ def make_model(settings: Settings, table: Data | None = None) -> Model:
         return BothLevels(model) if isinstance(model, PresenceModel) else model
     if isinstance(model, CountPeer):
         raise InputError(f"method={settings.method} needs abundances, and {obstacle}.")
+    if source == "table" and table is not None and table.presence.all():
+        raise InputError(
+            f"No cell is 0, so no taxon comes and goes. A network then needs abundances, and "
+            f"{obstacle}."
+        )
     if settings.model.values == "abundance":
         raise InputError(f"model.values=abundance needs abundances, and {obstacle}.")
     return model

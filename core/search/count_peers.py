@@ -43,7 +43,7 @@ def spiec_easi(amounts: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarra
 
     That is the method of Kurtz et al. (2015). Pairs are ranked by how often subsamples link them.
     """
-    logs = np.log(amounts / amounts.min(where=amounts > 0, initial=np.inf) + 1, dtype=float)
+    logs = np.log(amounts / amounts.min(where=amounts > 0, initial=np.inf) + 1)
     logs -= logs.mean(axis=1, keepdims=True)
     standard, samples = _standardised(logs), len(logs)
     penalties = _PENALTIES * np.abs(pair_values(standard.T @ standard)).max() / samples
@@ -61,9 +61,7 @@ def spiec_easi(amounts: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarra
 def _adaptive_log_ratios(amounts: np.ndarray) -> np.ndarray:
     """Return centred log ratios, with pseudocounts that give a zero one value in every sample."""
     present = amounts > 0
-    logs = np.log(
-        np.where(present, amounts / amounts.min(where=present, initial=np.inf), 1), dtype=float
-    )
+    logs = np.log(np.where(present, amounts / amounts.min(where=present, initial=np.inf), 1))
     deepest = np.argmax(amounts.sum(axis=1))
     zero = -logs[deepest].mean()  # its log ratio there, with a pseudocount of 1
     pseudo = (logs.sum(axis=1) + logs.shape[1] * zero) / np.maximum(present.sum(axis=1), 1)

@@ -18,7 +18,8 @@ LEAST_UNIQUENESS = 0.02  # or a gradient could be one taxon exactly
 ENVIRONMENT_STEPS, LINK_STEPS = 10, 3  # of expectation maximisation
 LINK_ROUNDS = 6
 NEW_LINKS = 3  # for a taxon in one round; one with more links may double them
-LEAST_CHANCE = 0.1  # of a link that is fitted
+FITTED_CHANCE = 0.1  # the least of a link that is fitted
+REPORTED_CHANCE = 1 / 3  # J / (1 + J) gives the best link Jaccard J, and that is about 1/2
 # The prior of link sizes is the Markov network's. On its scale, this is a test's error.
 TEST_ERROR = 0.23
 SCREENED, SCREENED_IF_WIDE = 10, 20  # pairs for each taxon: in the fit, and in the last tests

@@ -61,6 +61,7 @@ def _as_communities(start: Any) -> np.ndarray:
 
 def predict_like(found: Inferred, start: Any, add: Any, remove: Any) -> Any:
     """Return the chances, in the form that ``start`` has."""
+    found.needed_dynamics()  # before any fault in the start, which would not matter
     taxa = found.names
     listed = isinstance(start, list | tuple) and all(isinstance(name, str) for name in start)
     if listed or isinstance(start, set | frozenset | str | pd.Index):

@@ -58,7 +58,7 @@ class Observations:
         """Return the values as a model takes them, or None if they say only who is there."""
         if self.values is None or self.presence.shape[1] > MOST_TAXA:
             return None
-        return Abundances.of(self.values.astype(np.float32).toarray(), self.assays)
+        return Abundances.of(self.values.toarray(), self.assays)
 
     @property
     def design(self) -> Design:

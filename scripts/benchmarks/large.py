@@ -1,8 +1,9 @@
 """Time, memory and accuracy of `esabo infer` on large tables.
 
-Usage: large.py [TAXAxSAMPLES ...] [--seed N]
-Each table has two hidden gradients, uneven depth, and as many links as taxa. Memory is the peak of
-all the command's processes together, with shared pages counted once.
+Usage: large.py [TAXAxSAMPLES ...] [--seed N] [--reads]
+Each table has two hidden gradients, uneven depth, and as many links as taxa. It holds 0 and 1, or
+with --reads the counts of log-normal amounts. Memory is the peak of all the command's processes
+together, with shared pages counted once.
 """
 
 import argparse
@@ -20,13 +21,33 @@ from scipy.sparse import csr_array
 from scipy.special import expit
 
 
-def simulate(taxa, samples, rng):
-    """Which taxa get a read, and each linked pair's sign."""
+def draw_links(taxa, sizes, rng):
+    """A symmetric matrix of links, and each linked pair's sign."""
     pairs = np.unique(np.sort(rng.integers(taxa, size=(taxa, 2))), axis=0)
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
-    values = rng.uniform(0.9, 1.8, len(pairs)) * rng.choice([-1, 1], len(pairs))
+    values = rng.uniform(*sizes, len(pairs)) * rng.choice([-1, 1], len(pairs))
     links = csr_array((values.astype("f4"), pairs.T), (taxa, taxa))
-    links = links + links.T
+    signs = {(f"t{i}", f"t{j}"): np.sign(v) for (i, j), v in zip(pairs, values, strict=True)}
+    return links + links.T, signs
+
+
+def simulate_reads(taxa, samples, rng):
+    """Reads, about 30 for each taxon, and each linked pair's sign."""
+    links, signs = draw_links(taxa, (0.2, 0.4), rng)
+    diagonal, logs = np.maximum(abs(links).sum(axis=1) + 0.15, 1), np.zeros((taxa, samples))
+    for taxon in np.tile(range(taxa), 12):
+        row = slice(*links.indptr[taxon : taxon + 2])
+        pull = links.data[row] @ logs[links.indices[row]]
+        logs[taxon] = rng.normal(pull / diagonal[taxon], diagonal[taxon] ** -0.5)
+    logs = 1.5 * logs + rng.normal(0, 1.5, (taxa, 1))
+    amounts = np.exp(logs + rng.normal(0, 0.6, (taxa, 2)) @ rng.normal(size=(2, samples)))
+    depths = 30 * taxa * rng.lognormal(0, 0.5, samples)
+    return rng.poisson(amounts / amounts.sum(axis=0) * depths), signs
+
+
+def simulate(taxa, samples, rng):
+    """Which taxa get a read, and each linked pair's sign."""
+    links, signs = draw_links(taxa, (0.9, 1.8), rng)
     odds = rng.normal(-1, 1, (taxa, 1)) + rng.normal(0, 0.8, (taxa, 2)) @ rng.normal(
         size=(2, samples)
     )
@@ -37,7 +58,7 @@ def simulate(taxa, samples, rng):
         present[taxon] = rng.random(samples) < expit(odds[taxon] + pull)
     reads = rng.lognormal(2, 0.7, (taxa, 1)) * rng.lognormal(0, 0.5, samples)
     seen = (present > 0) & (rng.random(odds.shape) > np.exp(-reads))
-    return seen, {(f"t{i}", f"t{j}"): np.sign(v) for (i, j), v in zip(pairs, values, strict=True)}
+    return seen.astype(np.int8), signs
 
 
 def watch(command):
@@ -59,11 +80,13 @@ if __name__ == "__main__":
         "sizes", nargs="*", default=["500x500", "500x5000", "5000x500", "5000x5000"]
     )
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--reads", action="store_true")
     options = parser.parse_args()
+    draw = simulate_reads if options.reads else simulate
     for size in options.sizes:
-        table, truth = simulate(*map(int, size.split("x")), np.random.default_rng(options.seed))
+        table, truth = draw(*map(int, size.split("x")), np.random.default_rng(options.seed))
         with tempfile.TemporaryDirectory() as folder:
-            frame = pd.DataFrame(table.astype(np.int8)).add_prefix("s").add_prefix("t", axis=0)
+            frame = pd.DataFrame(table).add_prefix("s").add_prefix("t", axis=0)
             frame.to_csv(path := Path(folder, "table.tsv"), sep="\t", index_label="taxon")
             command = [sys.executable, "-m", "esabo.runner", "infer", path, "--out", folder]
             seconds, peak, busy = watch(command)

@@ -31,6 +31,9 @@ for table in (found.states[::3], np.concatenate([noisy, noisy[:9]])):
 places = np.random.default_rng(0).normal(size=(300, 1)) * np.linspace(-2, 2, 20)
 result = esabo.infer(np.random.default_rng(1).logistic(size=(300, 20)) < places, resamples=20)
 results += [result.evidence.tolist(), result.gradients.values.tolist()]
+reads = np.random.default_rng(2).lognormal(1, 1.5, (200, 15))
+reads[:, 1] *= reads[:, 0] ** 0.7
+results.append(esabo.infer(reads.round(), "markov").evidence.round(3).tolist())
 hot = [exhaustive.scan, dynamics.step, sampler.fingerprint, simd.transpose]
 code = ["".join(function.inspect_asm().values()) for function in hot]
 vector = [len(re.findall(r"\\b(?:pand|andps|pxor|xorps)\\b.*%xmm", text)) for text in code]

@@ -14,6 +14,7 @@ import esabo
 from esabo.core.data import simulate
 from esabo.core.models.base import Model, complete
 from esabo.core.models.registry import MODELS
+from esabo.core.search.count_peers import COUNT_PEERS
 from esabo.core.settings.sections import INFER_DEFAULTS
 from esabo.runner.arguments import make_table
 from esabo.runner.clusters.serial import SerialPool
@@ -30,6 +31,7 @@ STATES = simulate.random_start_samples(simulate.random_network(6, 4, 4, rng), 60
 TABLE = pd.DataFrame(simulate.misread(STATES, 0.05, rng), columns=list("abcdef"))
 TABLE = TABLE.assign(always=True).add_prefix("s", axis=0)
 ADDED = TABLE | (rng.random(TABLE.shape) < 0.6)
+READS = TABLE * (1 + rng.poisson(rng.lognormal(3, 1, TABLE.shape)))
 SITES = pd.Series(list("xy") * 30, TABLE.index, name="site")
 QUICK = {
     "anneal.effort": 0.1,
@@ -45,9 +47,10 @@ class Case(NamedTuple):
     resamples: int = 0
     inoculum: pd.DataFrame | None = None
     by: pd.Series | None = None
+    table: pd.DataFrame = TABLE
 
     def model(self):
-        table, options = make_table(TABLE, None, None, None, self.inoculum, self.by)
+        table, options = make_table(self.table, None, None, None, self.inoculum, self.by)
         given = {"method": self.method, "resamples": self.resamples}
         settings = make_settings(INFER_DEFAULTS | QUICK | given)
         return Plan("infer", (settings,), table, options).models[0]
@@ -60,7 +63,7 @@ class Case(NamedTuple):
 
     def command(self):
         """Write its files to the working folder."""
-        TABLE.T.astype(int).to_csv("table.tsv", sep="\t", index_label="taxon")
+        (self.table.T * 1).to_csv("table.tsv", sep="\t", index_label="taxon")
         words = ["infer", "table.tsv"]
         if self.inoculum is not None:
             self.inoculum.T.astype(int).to_csv("added.tsv", sep="\t", index_label="taxon")
@@ -73,6 +76,10 @@ class Case(NamedTuple):
 
 
 CASES = {method: Case(method) for method in [*MODELS, "toy"]} | {
+    **{method: Case(method, table=READS) for method in COUNT_PEERS},
+    "both levels": Case("auto", resamples=20, table=READS),
+    "abundance alone": Case("auto", resamples=20, table=READS + rng.uniform(1, 9, READS.shape)),
+    "both levels compared": Case("markov", by=SITES, table=READS),
     "judged auto": Case("auto", resamples=20),
     "judged evolution": Case("evolution", resamples=20),
     "cultures": Case("auto", inoculum=ADDED),
@@ -80,7 +87,7 @@ CASES = {method: Case(method) for method in [*MODELS, "toy"]} | {
 }
 # These are the same model as another case, with another search or other settings.
 VARIANTS = {"anneal", "auto", "evolution", "random_mutation", "random_start"}
-VARIANTS |= {"cooccurrence", "graphical_lasso", "logistic", "judged evolution"}
+VARIANTS |= {"cooccurrence", "graphical_lasso", "logistic", "judged evolution", "spiec_easi"}
 
 
 @pytest.fixture(
@@ -124,7 +131,8 @@ def test_a_fit_is_a_network_of_the_varying_taxa_with_its_declared_variables(case
     model, network = case.model(), fit.links.network
     assert network.shape == (7, 7)
     assert set(np.unique(network)) <= {-1, 0, 1}
-    assert not np.any([network.diagonal(), network[-1], network[:, -1]])
+    assert not network.diagonal().any()
+    assert case.table is not TABLE or not np.any([network[-1], network[:, -1]])
     assert fit.directed or (network == network.T).all()
     assert fit.links.links == np.count_nonzero(network if fit.directed else np.triu(network))
     for name, value in fit.values().items():
@@ -156,7 +164,8 @@ def test_a_run_that_is_stopped_before_its_last_step_resumes_to_the_same_fit(case
         step = run.steps[0]
         run.absorb(step, [unit() for unit in step.units], 1.0)
     resumed = checkpoints.restore(tmp_path, Run(0, 0, model))
-    assert set(resumed.done) == saved != set()
+    assert set(resumed.done) == saved
+    assert saved or case.method in COUNT_PEERS  # which have a single step
     np.testing.assert_equal(finish(resumed, SerialPool()).values(), run.fit.values())
 
 
@@ -165,7 +174,7 @@ def test_the_command_and_python_give_one_result_and_one_folder(
 ):
     monkeypatch.chdir(tmp_path)
     cli(*case.command(), "--out", "command")
-    result = case.in_python(esabo.read_table("table.tsv"))
+    result = case.in_python(esabo.read_table("table.tsv", values="abundance"))
     result.save("python")
     folders = tmp_path / "command", tmp_path / "python"
     files = [contents(folder, "*.tsv", "network.*") for folder in folders]

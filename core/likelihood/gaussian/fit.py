@@ -68,7 +68,7 @@ def variance_factors(
     return np.maximum((sandwich + predicted) / 2, predicted)
 
 
-def as_sizes(z: np.ndarray) -> PairTests:
+def _as_sizes(z: np.ndarray) -> PairTests:
     """Put tests on the scale of the prior of link sizes."""
     return PairTests(z, np.full(len(z), tuning.TEST_ERROR))
 
@@ -76,8 +76,14 @@ def as_sizes(z: np.ndarray) -> PairTests:
 def learn_sizes(z: np.ndarray, amounts: Amounts) -> np.ndarray:
     """Learn the prior of link sizes from these tests. Pairs without a test count as 0."""
     weights = np.append(np.ones(len(z)), pair_count(amounts.taxa) - len(z))
-    learnt = learn_prior(as_sizes(np.append(z, 0)), weights)
+    learnt = learn_prior(_as_sizes(np.append(z, 0)), weights)
     return (learnt + either_sign(learnt)) / 2
+
+
+def likely_signs(z: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    """Return each pair's sign if a link is likely enough to be reported, and else 0."""
+    likely = posterior(_as_sizes(z), prior).chance.round(6) > tuning.REPORTED_CHANCE
+    return (np.sign(z) * likely).astype(np.int8)
 
 
 def _next_in_line(pairs: np.ndarray, sizes: np.ndarray, linked: np.ndarray) -> np.ndarray:
@@ -115,9 +121,9 @@ def add_links(amounts: Amounts, environment: GaussianModel, remainder: Remainder
         stop_if_cancelled()
         correlations = regress(linked.remainder, pairs, chances, amounts.size).correlations
         z = (np.arctanh(correlations) * np.sqrt(amounts.freedom / factors)).round(5)
-        likely = posterior(as_sizes(z), learn_sizes(z, amounts)).chance.round(6)
+        likely = posterior(_as_sizes(z), learn_sizes(z, amounts)).chance.round(6)
         may_be_linked = (chances > 0) | _next_in_line(pairs, np.abs(z), chances > 0)
-        chosen = may_be_linked & (likely > tuning.LEAST_CHANCE)
+        chosen = may_be_linked & (likely > tuning.FITTED_CHANCE)
         if not chosen.any() and not chances.any():
             break
         chances = likely * chosen

@@ -83,10 +83,12 @@ def normal_scores(amounts: np.ndarray) -> tuple[Scores, np.ndarray]:
     limits = np.min(amounts, axis=1, where=amounts > 0, initial=np.inf, keepdims=True) / 2
     measured = np.count_nonzero(amounts, axis=0) >= tuning.LEAST_DETECTIONS
     if measured.sum() < tuning.LEAST_TAXA:
-        return Scores(amounts[:, :0], np.zeros(0), np.zeros(0)), np.zeros_like(measured)
+        return Scores(
+            np.zeros((len(amounts), 0), np.float32), np.zeros(0), np.zeros(0)
+        ), np.zeros_like(measured)
     filled = np.asarray(amounts[:, measured].any(axis=1))
     amounts = np.asfortranarray(amounts[np.ix_(filled, measured)])
-    detected, logs = amounts > 0, np.log(np.maximum(amounts, limits[filled]), dtype=float)
+    detected, logs = amounts > 0, np.log(np.maximum(amounts, limits[filled]))
     sizes = _median_ratios(logs, detected)
     scores = _score_taxa(logs, detected, sizes)
     for _ in range(tuning.SCALE_ROUNDS):  # the scores tell the scale better, as they use the zeros

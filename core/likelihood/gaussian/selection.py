@@ -13,14 +13,13 @@ from esabo.core.likelihood.gaussian.factors import GaussianModel, Remainder, str
 from esabo.core.likelihood.gaussian.fit import (
     Linked,
     add_links,
-    as_sizes,
     correlate_pairs,
     learn_sizes,
+    likely_signs,
     promising_pairs,
     unabsorbed,
 )
 from esabo.core.likelihood.gaussian.trials import Trial, fit_gradients, lead
-from esabo.core.likelihood.markov.links import likely_signs
 from esabo.core.likelihood.markov.selection import gain
 from esabo.core.limits import WIDE
 from esabo.core.settings import abundance_tuning as tuning
@@ -131,4 +130,4 @@ def conclude(amounts: Amounts, trials: list[Trial], finalists: list[Finalist]) -
     ]
     z = z.round(4) + 0.0
     prior = learn_sizes(z, amounts)
-    return Selection(trials[0], leader, correlations, z, likely_signs(as_sizes(z), prior), prior)
+    return Selection(trials[0], leader, correlations, z, likely_signs(z, prior), prior)

@@ -4,6 +4,7 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from needs import need
 from selenium import webdriver
@@ -142,7 +143,7 @@ def test_pages_fit_the_window_and_show_every_figure(browser, odd_inference, seri
         assert len(widths) == len(list(directory.glob("figures/*.svg"))) > 3
         assert min(widths) > 100
         assert len(browser.find_elements(By.TAG_NAME, "script")) == (
-            1 if directory == serial_results else 4
+            1 if directory == serial_results else 5
         )
         assert browser.get_log("browser") == []
 
@@ -156,3 +157,31 @@ def test_an_unfinished_inference_gets_a_report(tmp_path, cli, odd_inference, mon
     assert "0 of 1 runs are done" in cli("report", tmp_path)
     assert "What was read" in (tmp_path / "report.html").read_text("utf-8")
     assert not (tmp_path / "edges.tsv").exists()
+
+
+def test_a_link_of_abundance_shows_its_two_taxa_against_each_other(browser, tmp_path, cli):
+    survey = Path(__file__).parents[3] / "examples" / "survey.tsv"
+    cli("infer", survey, "method=markov", "resamples=50", "cluster=serial", "--out", tmp_path)
+    edges = esabo.load(tmp_path).edges
+    show(browser, tmp_path)
+    Select(browser.find_element(By.NAME, "level")).select_by_visible_text("abundance")
+    assert sorted(column(browser, 0)) == ["Dominant_1", "Dominant_3"]
+    assert drawn_links(browser) == [2]
+
+    link = edges.index[edges["source"] == "Dominant_1"][0]
+    click_link(browser, link)
+    script = "return [...document.querySelectorAll('.scatter circle')]"
+    dots = browser.execute_script(
+        f"{script}.map(dot => [dot.cx.baseVal.value, -dot.cy.baseVal.value])"
+    )
+    assert len(dots) == 400
+    assert np.corrcoef(np.transpose(dots))[0, 1] == pytest.approx(
+        edges["correlation"][link], abs=0.02
+    )
+    assert counts(browser) == []
+
+    Select(browser.find_element(By.NAME, "level")).select_by_visible_text("presence")
+    click_link(browser, edges.index[edges["level"] == "presence"][0])
+    assert sum(counts(browser)) == 400
+    assert not browser.find_elements(By.CLASS_NAME, "scatter")
+    assert browser.get_log("browser") == []
