@@ -80,6 +80,7 @@ def wait_for_checkpoint(directory):
 def results(directory):
     store = esabo.open_results(directory).load()
     del store.attrs["provenance"]
+    store.attrs.pop("checksum", None)  # of the others as they were written, before any upgrade
     return store
 
 

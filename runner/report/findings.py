@@ -82,21 +82,24 @@ def _belief(found: Inferred, supported: pd.DataFrame) -> list[str]:
     said = [f"Of the supported links, chance should account for at most {LEVEL:.0%}."]
     if others := len(found.edges) - len(supported):
         said[0] += f" Do not rely on the other {others:,}."
+    if found.fit.explanation is not None:
+        shares = shares_explained(found.fit.explanation)
+        shared = shares["depth"] + shares["covariates"] + shares["gradients"]
+        pattern = "the pattern" if found.fit.levels is None else "who is there"
+        said.append(
+            f"Links explain {shares['links']:.1%} of {pattern} in unseen samples. Depth and the "
+            f"shared environment explain {shared:.1%}, and are not counted for any link."
+        )
     if found.fit.levels is not None:
         by_gradients, by_links = variance_explained(found.fit.levels)
         said.append(
-            f"Links explain {by_links:.1%} of how the amounts vary in unseen samples. Hidden "
-            f"gradients explain {by_gradients:.1%}, and are not counted for any link."
-        )
-    elif found.fit.explanation is not None:
-        shares = shares_explained(found.fit.explanation)
-        shared = shares["depth"] + shares["covariates"] + shares["gradients"]
-        said.append(
-            f"Links explain {shares['links']:.1%} of the pattern in unseen samples. Depth and the "
-            f"shared environment explain {shared:.1%}, and are not counted for any link."
+            f"Of how the amounts vary, links explain {by_links:.1%} and hidden gradients "
+            f"{by_gradients:.1%}."
         )
     if kin := int(np.sum(supported.get("close_relatives", 0))):
-        said.append(f"{kin:,} of them join close relatives, whose reads may be confused.")
+        said.append(
+            f"{kin:,} of the supported links join close relatives, whose reads may be confused."
+        )
     return said
 
 

@@ -63,7 +63,8 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
     warnings = [
         *(guessed_side(table) if inferring else []),
         *reading.warnings,
-        *_sample_warnings(samples, patterns, int(varying.sum())),
+        # Amounts tell samples apart that have the same taxa.
+        *_sample_warnings(samples, patterns, 0 if measured.any() else int(varying.sum())),
     ]
     if varying.sum() >= 2 or not measured.any():
         warnings += _taxon_warnings(prevalence[varying], reading)
