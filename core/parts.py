@@ -97,6 +97,11 @@ class Levels(Part):
     abundance_gradient_gain: np.ndarray = stored("float64", "Held out, in nats", "bound")
     abundance_link_gain: np.ndarray = stored("float64", "Over those gradients, in nats", "bound")
 
+    @property
+    def measured_taxa(self) -> int:
+        """Return the number of taxa whose amounts were modelled."""
+        return int(np.count_nonzero(~np.isnan(self.log_spread)))
+
 
 class Residuals(Part):
     """Of a table with abundances, that model also keeps what it says of each sample."""

@@ -17,12 +17,16 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
-def saliva_table():
+def real_data():
     data = Path(os.environ.get("ESABO_REAL_DATA", Path(__file__).parents[2] / "shared" / "data"))
-    path = data / "saliva" / "hmp_v35_saliva_151_class.tsv"
-    if not path.exists():
+    if not data.is_dir():
         pytest.skip("the real tables are absent; ESABO_REAL_DATA names their folder")
-    return path
+    return data
+
+
+@pytest.fixture(scope="session")
+def saliva_table(real_data):
+    return real_data / "saliva" / "hmp_v35_saliva_151_class.tsv"
 
 
 def pytest_make_parametrize_id(val, argname):

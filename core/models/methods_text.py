@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from esabo.core.judgement.belief import LEAST_CONFIDENCE, LEVEL
 from esabo.core.models.base import Fit
 from esabo.core.problem import sampler_sizes
@@ -96,7 +94,7 @@ def of_network(fit: Fit, found_by: str, version: str, columns: Mapping[str, str]
 def of_abundance(fit: Fit, columns: Mapping[str, str]) -> list[str]:
     """Say how the abundances were scored and modelled."""
     assert fit.levels is not None
-    named, measured = _named(columns), np.count_nonzero(~np.isnan(fit.levels.log_spread))
+    named, measured = _named(columns), fit.levels.measured_taxa
     terms = f"each sample's scale, the covariates ({named})" if named else "each sample's scale"
     return [
         f"The amounts of the {measured:,} taxa that were seen in at least {LEAST_DETECTIONS} "

@@ -28,13 +28,19 @@ def _lasso_paths(logs: np.ndarray, penalties: np.ndarray) -> np.ndarray:
     from sklearn.linear_model import lasso_path
 
     logs, taxa = _standardised(logs), logs.shape[1]
-    paths = np.zeros((len(penalties), taxa, taxa))
+    products, paths = logs.T @ logs, np.zeros((len(penalties), taxa, taxa))
     for taxon, others in enumerate(~np.eye(taxa, dtype=bool)):
         stop_if_cancelled()
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            paths[:, taxon, others] = lasso_path(logs[:, others], logs[:, taxon], alphas=penalties)[
-                1
-            ].T
+            _, coefficients, _ = lasso_path(
+                logs[:, others],
+                logs[:, taxon].copy(),
+                alphas=penalties,
+                precompute=products[np.ix_(others, others)],
+                Xy=products[others, taxon],
+                check_input=False,  # which would take most of the time
+            )
+        paths[:, taxon, others] = coefficients.T
     return paths + paths.transpose(0, 2, 1)
 
 

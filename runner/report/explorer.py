@@ -64,13 +64,16 @@ def _panel(name: str, strengths: Any, counts: list[list[int]]) -> dict[str, Any]
 
 def _panels(found: Inferred, edges: pd.DataFrame, ends: np.ndarray) -> list[dict[str, Any]]:
     presence, sides, inoculum = found.presence, found.observed.compared, found.observed.inoculum
+
+    def of_samples(members: np.ndarray, group: Any = None) -> dict[str, Any]:
+        name, column = ("", "correlation") if group is None else (group, f"correlation_{group}")
+        panel = _panel(name, link_sizes(edges, group), _two_by_two(presence, members, ends))
+        return panel | {"scatter": scatter_data(found, members, edges.get(column), ends)}
+
     if isinstance(found, Compared):
-        return [
-            _panel(name, link_sizes(edges, name), _two_by_two(presence, sides == name, ends))
-            for name in found.groups["group"]
-        ]
+        return [of_samples(sides == name, name) for name in found.groups["group"]]
     if inoculum is None:
-        return [_panel("", link_sizes(edges), _two_by_two(presence, np.array(True), ends))]
+        return [of_samples(np.ones(len(presence), bool))]
     first, second = inoculum.T[ends.T]
     panel = _panel("", link_sizes(edges), _two_by_two(presence, first & second, ends))
     apart = [_two_by_two(presence, alone, ends) for alone in (first & ~second, second & ~first)]
@@ -106,5 +109,4 @@ def explorer_data(found: Inferred, scene: Scene) -> dict[str, Any]:
         "confidence": edges["confidence"].tolist() if "confidence" in edges else None,
         "panels": _panels(found, edges, ends),
         "levels": edges["level"].tolist() if "level" in edges else None,
-        "scatter": scatter_data(found, edges, ends),
     }

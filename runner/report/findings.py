@@ -10,7 +10,13 @@ from esabo.core.models.base import Fit
 from esabo.runner.drawing.style import short_name
 from esabo.runner.report.states import describe_states
 from esabo.runner.result.inferred import Compared, Inferred
-from esabo.runner.result.verdict import NO_PROOF, levels_used, shares_explained, variance_explained
+from esabo.runner.result.verdict import (
+    NO_PROOF,
+    few_taxa,
+    levels_used,
+    shares_explained,
+    variance_explained,
+)
 from esabo.runner.wording import count
 
 _MOST_NAMED = 3
@@ -82,6 +88,7 @@ def _belief(found: Inferred, supported: pd.DataFrame) -> list[str]:
     said = [f"Of the supported links, chance should account for at most {LEVEL:.0%}."]
     if others := len(found.edges) - len(supported):
         said[0] += f" Do not rely on the other {others:,}."
+    said += few_taxa(found.fit)
     if found.fit.explanation is not None:
         shares = shares_explained(found.fit.explanation)
         shared = shares["depth"] + shares["covariates"] + shares["gradients"]

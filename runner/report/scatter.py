@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esabo.runner.result.inferred import Compared, Inferred
+from esabo.runner.result.inferred import Inferred
 
 _STEPS = 24  # in a standard deviation; one byte then holds a residual
 _MOST_CELLS, _FEWEST_SHOWN, _MOST_SHOWN = 1_000_000, 200, 2000  # the last two are samples
@@ -27,20 +27,22 @@ def _shares(residuals: np.ndarray, ends: np.ndarray, correlations: np.ndarray) -
     return list(np.tanh(halves).round(3))
 
 
-def scatter_data(found: Inferred, edges: pd.DataFrame, ends: np.ndarray) -> dict[str, Any] | None:
-    """Return the residuals of the taxa with a link of abundance, or None if there is none."""
-    if found.fit.residuals is None or isinstance(found, Compared):
+def scatter_data(
+    found: Inferred, members: np.ndarray, correlations: pd.Series | None, ends: np.ndarray
+) -> dict[str, Any] | None:
+    """Return these samples' residuals of the taxa whose links have a correlation, if any do."""
+    if found.fit.residuals is None or correlations is None:
         return None
-    links = np.flatnonzero(edges["correlation"].notna())
+    links = np.flatnonzero(correlations.notna())
     if not len(taxa := np.unique(ends[links])):
         return None
-    residuals = found.fit.residuals.abundance_residual
-    shares = _shares(residuals, ends[links], edges["correlation"].to_numpy()[links])
-    most = np.clip(_MOST_CELLS // len(taxa), _FEWEST_SHOWN, _MOST_SHOWN)
-    shown = np.linspace(0, len(residuals) - 1, min(len(residuals), most)).astype(int)
+    residuals = found.fit.residuals.abundance_residual[members]
+    shares = _shares(residuals, ends[links], correlations.to_numpy()[links])
+    most = np.clip(_MOST_CELLS * members.mean() // len(taxa), _FEWEST_SHOWN, _MOST_SHOWN)
+    shown = np.linspace(0, len(residuals) - 1, min(len(residuals), int(most))).astype(int)
     # The last bit says whether the taxon was seen in the sample.
     steps = 2 * np.rint(residuals[np.ix_(shown, taxa)] * _STEPS / 2).clip(-63, 63)
-    cells = steps + found.presence[np.ix_(shown, taxa)]
+    cells = steps + found.presence[members][np.ix_(shown, taxa)]
     return {
         "samples": len(residuals),
         "cells": dict(zip(taxa.tolist(), map(_packed, cells.T), strict=True)),

@@ -7,7 +7,15 @@ import numpy as np
 from esabo.core.judgement import completeness
 from esabo.core.models.base import Fit
 from esabo.core.models.cultures import CultureFit
-from esabo.core.parts import EXPLAINING, LEVEL_NAMES, Coverage, Explanation, Judgement, Levels
+from esabo.core.parts import (
+    ABUNDANCE,
+    EXPLAINING,
+    LEVEL_NAMES,
+    Coverage,
+    Explanation,
+    Judgement,
+    Levels,
+)
 from esabo.runner.wording import count
 
 NO_PROOF = "Links are associations under a model, not proof of cause."
@@ -20,7 +28,7 @@ _GO_BETWEEN = (
     "in the cultures without a third taxon that is linked to both, or not if the size of the "
     "inoculum is ignored. Such links are often indirect; growing the pair alone would settle it."
 )
-_ENOUGH_RESAMPLES = 100
+_ENOUGH_RESAMPLES, _ENOUGH_TAXA = 100, 30
 _WITHHELD = {
     "no_evidence": "it rests on a network, and the table gives no evidence for one",
     "too_many_taxa": "it needs every attractor, and so at most "
@@ -148,8 +156,21 @@ def levels_used(fit: Fit) -> str:
 def variance_explained(levels: Levels) -> tuple[float, float]:
     """Return the shares of a typical score's held-out variance that gradients and links remove."""
     gains = np.maximum([levels.abundance_gradient_gain[0], levels.abundance_link_gain[0]], 0)
-    left = np.exp(-2 * np.cumsum(gains) / np.count_nonzero(~np.isnan(levels.log_spread)))
+    left = np.exp(-2 * np.cumsum(gains) / levels.measured_taxa)
     return float(1 - left[0]), float(left[0] - left[1])
+
+
+def few_taxa(fit: Fit) -> list[str]:
+    """Warn of links in the amounts of so few taxa that a gradient could pass for them."""
+    if fit.levels is None or fit.judgement is None or fit.levels.measured_taxa >= _ENOUGH_TAXA:
+        return []
+    if not (fit.levels.level[fit.judgement.supported > 0] == ABUNDANCE).any():
+        return []
+    return [
+        f"With the amounts of only {fit.levels.measured_taxa} taxa, links and a hidden gradient "
+        "are hard to tell apart, so more links of abundance may be false than their q-values say. "
+        "A finer rank helps, and so do measured covariates."
+    ]
 
 
 def _of_abundance(levels: Levels, judgement: Judgement | None) -> list[str]:
@@ -184,7 +205,7 @@ def describe_verdict(fit: Fit, caveat: str = "") -> Verdict:
     pattern, links = "the pattern", "Links"
     if fit.levels is not None:
         pattern, links = "who is there", "Links of presence"
-        reasons.append(levels_used(fit))
+        reasons += [levels_used(fit), *few_taxa(fit)]
         if np.isfinite(fit.levels.abundance_link_gain[1]):
             reasons += _of_abundance(fit.levels, judgement)
     if not fit.links.links and fit.search is not None:

@@ -176,6 +176,8 @@ def test_a_table_without_zeros_gets_a_network_and_a_report(tmp_path, cli):
     said = " ".join(cli("infer", path, "cluster=serial", "--out", tmp_path / "out").split())
     assert "No cell is 0" in said
     assert "Evidence of interactions: 1 of" in said
+    assert "With the amounts of only 12 taxa" in said
+    assert "amounts of only" not in survey().verdict
     result = esabo.load(tmp_path / "out")
     assert supported(result)[["source", "target", "sign", "level"]].values.tolist() == [
         ["t0", "t1", -1, "abundance"]
@@ -259,3 +261,24 @@ def test_the_shuffled_control_keeps_the_amounts_and_loses_the_links(tmp_path, cl
     cli("run", *sweep, "cluster=serial", "--table", SURVEY, "--out", tmp_path)
     gains = pd.read_csv(tmp_path / "summary.tsv", sep="\t")["abundance_link_gain"]
     assert gains[0] > 0.3 > 0.1 > gains[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["kurtz_scale_free", "hirano_mutualism"])
+def test_hubs_and_mutualistic_clusters_are_not_taken_for_gradients(real_data, name):
+    stored = np.load(real_data / "ecology" / "counts_with_answers.npz")
+    truth, result = np.sign(stored[f"{name}/truth"]), esabo.infer(stored[name], resamples=50)
+    edges = supported(result)
+    right = truth[edges["source"], edges["target"]] == edges["sign"]
+    assert result.gradients.filter(like="abundance").empty
+    assert right.mean() >= 0.9
+    assert right.sum() >= 0.35 * np.count_nonzero(truth) / 2
+
+
+@pytest.mark.slow
+def test_a_wide_table_is_screened_and_still_judged():
+    table, truth = simulated("lognormal", links=300, taxa=1100, samples=200, depth=3_000_000)
+    edges = supported(esabo.infer(table, resamples=20, settings=ABUNDANCE))
+    right = truth[edges["source"], edges["target"]] == edges["sign"]
+    assert right.mean() >= 0.9
+    assert right.sum() > 60

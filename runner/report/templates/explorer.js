@@ -156,12 +156,12 @@ function remark(text) {
   return element;
 }
 
-function amounts(link) {
-  const positive = data.panels[0].signs[link] > 0;
-  const [picture, shown] = scatterPlot(data.scatter, link, data.ends[link], positive);
-  const thinned = shown < data.scatter.samples ? ` These are ${shown} of the ${data.scatter.samples} samples.` : "";
-  return [picture, remark("Each dot is a sample, with its total, the environment and all other taxa taken out. "
-    + `Open dots lack A or B.${thinned}`)];
+function amounts({ scatter, name }, link) {
+  if (!scatter || !(link in scatter.shares)) return [];
+  const [picture, shown] = scatterPlot(scatter, link, data.ends[link]);
+  const thinned = shown < scatter.samples ? ` These are ${shown} of ${scatter.samples}.` : "";
+  return [picture, remark(`Each dot is a sample${name && ` in ${name}`}, with its total, the environment and all `
+    + `other taxa taken out. Open dots lack A or B.${thinned}`)];
 }
 
 function choose(id, ...content) {
@@ -176,7 +176,7 @@ function showLink(link) {
   const pair = data.ends[link].map((id) => taxa.get(id));
   const evidence = [...table.tHead.rows[0].cells].flatMap((heading, k) => (
     k < 2 || (data.levels && rows[link].cells[k].textContent === "–") ? [] : [make("dt", heading.textContent), make("dd", rows[link].cells[k].textContent)]));
-  const plotted = data.scatter && link in data.scatter.shares ? amounts(link) : [];
+  const plotted = data.panels.flatMap((panel) => amounts(panel, link));
   const counted = data.levels?.[link] === "abundance" ? [] : [
     ...data.panels.flatMap((panel) => twoByTwo(panel, link, pair)),
     remark("The counts are raw. A strength also allows for other taxa, depth and the environment."),

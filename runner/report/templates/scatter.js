@@ -15,7 +15,7 @@ function standardised(values) {
 }
 
 // Returns the picture, and how many samples it shows.
-function scatterPlot(scatter, link, ends, positive) {
+function scatterPlot(scatter, link, ends) {
   const [first, second] = ends.map((id) => [...Int8Array.from(atob(scatter.cells[id]), (c) => c.charCodeAt(0))]);
   const share = scatter.shares[link];
   const unlinked = (own, other) => standardised(own.map((cell, k) => (cell & ~1) + share * (other[k] & ~1)));
@@ -31,10 +31,10 @@ function scatterPlot(scatter, link, ends, positive) {
   }, text);
   const picture = drawn("svg", {
     class: "scatter", viewBox: "-118 -102 220 220", role: "img",
-    "aria-label": `The amount of B ${positive ? "rises" : "falls"} with that of A`,
+    "aria-label": `The amount of B ${slope > 0 ? "rises" : "falls"} with that of A`,
   },
   drawn("path", { class: "frame", d: "M-100,-100h200v200h-200zM0,-100v200M-100,0h200" }), ...dots,
-  drawn("path", { class: positive ? "rising" : "falling", d: `M-95,${95 * slope}L95,${-95 * slope}` }),
+  drawn("path", { class: slope > 0 ? "rising" : "falling", d: `M-95,${95 * slope}L95,${-95 * slope}` }),
   label("less A than expected", -100, 113, "start"), label("more A", 100, 113, "end"),
   label("less B than expected", -100, -106, "start", true), label("more B", 100, -106, "end", true));
   return [picture, xs.length];

@@ -6,6 +6,7 @@ import pytest
 from needs import slow
 
 import esabo
+from esabo.core.search.count_peers import COUNT_PEERS
 
 EXPERIMENTS = sorted(p.name[:-5] for p in files("esabo.conf").joinpath("experiment").iterdir())
 OTHERS = [name for name in EXPERIMENTS if name != "demo"]
@@ -41,6 +42,7 @@ def test_every_experiment_runs_at_tiny_size(tmp_path, cli, request, name):
     assert ("Skipping the part of saliva" in printed) == (name == "paper")
     store = esabo.open_results(tmp_path / "out")
     assert (store["status"] == 1).all()
-    assert ((store["fitness"] >= 0) & (store["fitness"] <= 1)).all()
+    fitness = store["fitness"].where(~store["method"].isin(list(COUNT_PEERS)), 0)  # they have none
+    assert ((fitness >= 0) & (fitness <= 1)).all()
     for figure in FIGURES.get(name, []):
         assert (tmp_path / "out" / "figures" / f"{figure}.svg").stat().st_size

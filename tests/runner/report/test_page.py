@@ -131,6 +131,7 @@ def test_groups_share_a_layout_and_each_has_its_table(browser, tmp_path, cli, no
     click_link(browser, 0)
     assert f"Samples in {hostile}" in browser.find_element(By.ID, "details").text
     assert sum(counts(browser)[:4]) == sum(counts(browser)[4:]) == 250
+    assert len(browser.find_elements(By.CSS_SELECTOR, ".scatter circle")) == 2 * 250
     assert browser.get_log("browser") == []
 
 
