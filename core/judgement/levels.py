@@ -78,6 +78,15 @@ def stronger(
     return np.sign(np.where(presence_leads, presence_z, abundance_z)) * sizes, presence_leads
 
 
+def clearly_helps(link_gain: np.ndarray) -> bool:
+    """Tell whether a level's links gain more than a standard error on held-out samples.
+
+    With a gain that is merely above 0, two levels would have two chances to be fooled.
+    """
+    gain, low, _ = link_gain  # and the end of its 95% interval
+    return bool(gain > (gain - low) / 2)
+
+
 def carriers(
     in_presence: np.ndarray, presence_z: np.ndarray, abundance_z: np.ndarray, overlap: np.ndarray
 ) -> np.ndarray:

@@ -12,7 +12,7 @@ from esabo.core.data.design import Data
 from esabo.core.errors import InputError
 from esabo.core.judgement import resample
 from esabo.core.judgement.belief import LEAST_CONFIDENCE, LEVEL, two_digits
-from esabo.core.judgement.levels import Combined, LevelTests, combine
+from esabo.core.judgement.levels import Combined, LevelTests, clearly_helps, combine
 from esabo.core.judgement.linear_bootstrap import resampled_signs
 from esabo.core.likelihood.gaussian import selection, trials
 from esabo.core.likelihood.gaussian.amounts import Amounts, prepare_amounts
@@ -123,7 +123,7 @@ def judge(
     watched = amounts.places[chosen.pairs[chosen.signs != 0]]
     found = _found_again(links, signs, watched, done["abundance_resamples"])
     # A level vouches for its links only if they help to predict held-out samples.
-    vouched = (both.abundance.signs[linked] == signs) & (levels.abundance_link_gain[0] > 0)
+    vouched = (both.abundance.signs[linked] == signs) & clearly_helps(levels.abundance_link_gain)
     if of_presence is not None:
         problem, selected = done["problem"], done["selection"]
         pairs = selected.pairs[resample.watched_pairs(problem, selected, markov)]
@@ -131,7 +131,7 @@ def judge(
         found |= _found_again(
             links, signs, np.flatnonzero(problem.patterns.varies)[pairs], resampled
         )
-        vouched |= (both.presence.signs[linked] == signs) & (of_presence.link_gain[0] > 0)
+        vouched |= (both.presence.signs[linked] == signs) & clearly_helps(of_presence.link_gain)
 
     q_values, confidence = two_digits(both.q_values[linked]), found.mean(axis=0).round(2)
     clear = vouched & (q_values <= LEVEL)

@@ -137,9 +137,11 @@ def of_tests(fit: Fit, columns: Mapping[str, str]) -> list[str]:
             f"A link's confidence is its frequency in {resamples}, which for abundance were "
             "computed to first order.",
         ]
-    links = "links" if fit.levels is None else "the links of their level"
+    condition = "links improved held-out predictions"
+    if fit.levels is not None:
+        condition = "the links of their level improved held-out predictions by a standard error"
     return [
         *said,
         f"Links were called supported at confidence ≥ {LEAST_CONFIDENCE} and q ≤ {LEVEL}, and "
-        f"only if {links} improved held-out predictions.",
+        f"only if {condition}.",
     ]

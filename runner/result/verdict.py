@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esabo.core.judgement import completeness
+from esabo.core.judgement.levels import clearly_helps
 from esabo.core.models.base import Fit
 from esabo.core.models.cultures import CultureFit
 from esabo.core.parts import (
@@ -106,18 +107,22 @@ def _choice(explanation: Explanation, of_cultures: bool) -> str:
     return f"the Markov network, whose links have strengths: {reason}"
 
 
-def _held_out(links: str, link_gain: np.ndarray, judgement: Judgement) -> str:
+def _held_out(level: str, link_gain: np.ndarray, judgement: Judgement) -> str:
+    """Say whether links help. ``level`` is empty for a fit that knows only presence."""
     gain, low, high = link_gain
-    is_chance = gain > 0 and judgement.verdict != "interactions"
+    links, verb = f"Links of {level}" if level else "Links", "help" if gain > 0 else "do not help"
+    if level and gain > 0 and not clearly_helps(link_gain):
+        verb = "do not clearly help"
+    is_chance = verb == "help" and judgement.verdict != "interactions"
     return (
-        f"{links} {'help' if gain > 0 else 'do not help'} to predict held-out samples (a gain of "
+        f"{links} {verb} to predict held-out samples (a gain of "
         f"{gain:z.2f} nats a sample; 95% interval {low:z.2f} to {high:z.2f})"
         f"{', but no pair stands out from chance.' if is_chance else '.'}"
     )
 
 
-def _tests(judgement: Judgement, of_cultures: bool, links: str) -> list[str]:
-    said = [_held_out(links, judgement.link_gain, judgement)]
+def _tests(judgement: Judgement, of_cultures: bool, level: str) -> list[str]:
+    said = [_held_out(level, judgement.link_gain, judgement)]
     if judgement.held_out_gain[1] <= 0:
         said.append("The whole model explains them no better than independent taxa do.")
     if ambiguous := int(judgement.ambiguous_links):
@@ -182,7 +187,7 @@ def _of_abundance(levels: Levels, judgement: Judgement | None) -> list[str]:
         )
     said = [f"What explains the amounts, beyond each sample's total and any covariates: {listed}."]
     if judgement is not None:
-        said.append(_held_out("Links of abundance", levels.abundance_link_gain, judgement))
+        said.append(_held_out("abundance", levels.abundance_link_gain, judgement))
     return said
 
 
@@ -202,9 +207,9 @@ def describe_verdict(fit: Fit, caveat: str = "") -> Verdict:
     explanation, judgement = fit.explanation, fit.judgement
     of_cultures = isinstance(fit, CultureFit)
     reasons = [caveat] if caveat else []
-    pattern, links = "the pattern", "Links"
+    pattern, level = "the pattern", ""
     if fit.levels is not None:
-        pattern, links = "who is there", "Links of presence"
+        pattern, level = "who is there", "presence"
         reasons += [levels_used(fit), *few_taxa(fit)]
         if np.isfinite(fit.levels.abundance_link_gain[1]):
             reasons += _of_abundance(fit.levels, judgement)
@@ -220,7 +225,7 @@ def describe_verdict(fit: Fit, caveat: str = "") -> Verdict:
     elif explanation is not None:
         reasons.append(_what_explains(explanation, of_cultures, pattern))
         if judgement is not None:
-            reasons += _tests(judgement, of_cultures, links) + _too_few_resamples(judgement)
+            reasons += _tests(judgement, of_cultures, level) + _too_few_resamples(judgement)
         who = "esabo took" if fit.settings.method == "auto" else "The table favours"
         scope = "" if fit.levels is None else ", for presence,"
         reasons.append(f"{who}{scope} {_choice(explanation, of_cultures)}.")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from esabo.core.judgement.levels import LevelTests, combine, stronger
+from esabo.core.judgement.levels import LevelTests, clearly_helps, combine, stronger
 from esabo.core.likelihood.markov.model import all_pairs
 from esabo.core.parts import ABUNDANCE, PRESENCE
 
@@ -39,3 +39,8 @@ def test_each_link_gets_the_level_that_carries_it():
     assert both.evidence[linked[2]] == pytest.approx(-5)
     assert both.q_values[linked[2]] == pytest.approx(2 * ndtr(-5) * 15 / 4)
     assert both.presence_weight == pytest.approx(2 / 5)
+
+
+def test_a_level_must_gain_a_standard_error():
+    gains = [[0.3, -0.1, 0.7], [0.1, -0.3, 0.5], [0, 0, 0], [0, -np.inf, np.inf]]
+    assert [clearly_helps(np.array(gain)) for gain in gains] == [True, False, False, False]
