@@ -199,6 +199,7 @@ def _described(presence: Any) -> tuple[Table, TableOptions]:
     amounts = as_amounts(presence)
     values = amounts > 0
     numbers = None if (amounts == values).all() else sparse.csr_array(amounts)
+    kind = "presence/absence" if numbers is None else kind_of_values(numbers, amounts.sum(axis=1))
     labelled = isinstance(presence, pd.DataFrame)
     frame = pd.DataFrame(values, *presence.axes) if labelled else pd.DataFrame(values)
     origin = presence.attrs.get(ORIGIN) if labelled else None
@@ -219,9 +220,7 @@ def _described(presence: Any) -> tuple[Table, TableOptions]:
         format="DataFrame" if labelled else "array",
         samples_in="rows",
         orientation_reason="as it was given",
-        values="presence/absence"
-        if numbers is None
-        else kind_of_values(numbers, amounts.sum(axis=1)),
+        values=kind,
         present_means="above 0",
         samples=len(frame),
         features=frame.shape[1],
@@ -233,11 +232,8 @@ def _described(presence: Any) -> tuple[Table, TableOptions]:
         note = "The table was changed in Python after it was read."
         reading = replace(read.reading, notes=(*read.reading.notes, note))
         if read.assays is not None:  # a taxon that is new joins the first table
-            assays = (
-                pd.Series(read.assays, read.presence.columns)
-                .reindex(frame.columns, fill_value=0)
-                .to_numpy()
-            )
+            by_name = pd.Series(read.assays, read.presence.columns)
+            assays = by_name.reindex(frame.columns, fill_value=0).to_numpy()
         if ((rows := read.presence.index.get_indexer(frame.index)) >= 0).all():
             depth = None if read.depth is None else read.depth[rows]
             metadata = None if read.metadata is None else read.metadata.iloc[rows]
