@@ -95,9 +95,9 @@ class BothLevels(Model):
             of_presence.check()
         else:
             check_source(self.settings.data, self.presence)
-        abundances = None if self.table is None else self.table.abundances
-        taxa = 0 if abundances is None else abundances.measured.sum()
-        if self._compares and taxa > MOST_TAXA_UNSCREENED:
+        if not self._compares or self.table is None or self.table.abundances is None:
+            return
+        if (taxa := self.table.abundances.measured.sum()) > MOST_TAXA_UNSCREENED:
             raise InputError(
                 f"{taxa:,} taxa have amounts to compare, and the limit is "
                 f"{MOST_TAXA_UNSCREENED:,}. Sum them at a higher rank (--rank genus) or drop "

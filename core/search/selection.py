@@ -24,6 +24,7 @@ from esabo.core.likelihood.markov.selection import (
     Trial,
     by_candidate,
     choose,
+    folds_to_hold_out,
     next_candidates,
 )
 from esabo.core.problem import Problem
@@ -87,8 +88,7 @@ def folds(problem: Problem) -> np.ndarray:
 
 def fold_count(problem: Problem) -> int:
     """Return how many of the folds are held out in turn."""
-    many_subjects = problem.design.size >= tuning.ONE_FOLD_SUBJECTS
-    return 1 if many_subjects and problem.presence.size > tuning.ONE_FOLD_CELLS else FOLDS
+    return folds_to_hold_out(problem.design.size, problem.presence.size)
 
 
 def attractor_log_odds(problem: Problem, family: Family, fold: int) -> np.ndarray | None:

@@ -30,8 +30,11 @@ _FIRST_KEYS = (
 
 def as_used(table: Table, points: tuple[Settings, ...]) -> Table:
     """Return the table without its abundances, unless a point reads them."""
-    is_read = any(reads_abundances(settings, table.design) for settings in points)
-    return table if is_read or table.values is None else replace(table, values=None)
+    if table.values is None:
+        return table
+    design = table.design
+    is_read = any(reads_abundances(settings, design) for settings in points)
+    return table if is_read else replace(table, values=None)
 
 
 @dataclass(frozen=True)

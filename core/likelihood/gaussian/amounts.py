@@ -20,7 +20,6 @@ class Amounts(NamedTuple):
     basis: np.ndarray  # (samples, terms): a constant and the covariates, orthonormal by weight
     effects: np.ndarray  # (terms, taxa): what was taken from the scores
     slopes: np.ndarray  # (taxa, assays): a, which is 0 for another assay's scale
-    spreads: np.ndarray  # of each taxon's score, before it was brought to 1
     log_steps: np.ndarray  # how far its log amount moves if its score moves by 1
     presence_shares: np.ndarray  # the correlation of its score with its mere presence
     places: np.ndarray  # of these taxa among the table's, in rising order
@@ -92,7 +91,6 @@ def prepare_amounts(abundances: Abundances, design: Design) -> Amounts:
         basis=basis,
         effects=effects[:, kept] / spreads,
         slopes=slopes[kept][:, slopes[kept].any(axis=0)] / spreads[:, None],
-        spreads=spreads,
         log_steps=log_steps[kept] * spreads,
         presence_shares=presence_shares[kept],
         places=places[kept],

@@ -15,7 +15,7 @@ from esabo.core.likelihood.gaussian.factors import GaussianModel, Remainder, upd
 from esabo.core.likelihood.gaussian.regressions import regress
 from esabo.core.likelihood.markov.model import all_pairs
 from esabo.core.likelihood.markov.pairs import PairTests
-from esabo.core.likelihood.markov.prior import either_sign, learn_prior, posterior
+from esabo.core.likelihood.markov.prior import hedged, learn_prior, posterior
 from esabo.core.settings import abundance_tuning as tuning
 
 
@@ -76,8 +76,7 @@ def _as_sizes(z: np.ndarray) -> PairTests:
 def learn_sizes(z: np.ndarray, amounts: Amounts) -> np.ndarray:
     """Learn the prior of link sizes from these tests. Pairs without a test count as 0."""
     weights = np.append(np.ones(len(z)), pair_count(amounts.taxa) - len(z))
-    learnt = learn_prior(_as_sizes(np.append(z, 0)), weights)
-    return (learnt + either_sign(learnt)) / 2
+    return hedged(learn_prior(_as_sizes(np.append(z, 0)), weights))
 
 
 def likely_signs(z: np.ndarray, prior: np.ndarray) -> np.ndarray:

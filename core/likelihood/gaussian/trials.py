@@ -17,6 +17,7 @@ from esabo.core.likelihood.gaussian.factors import (
 from esabo.core.likelihood.gaussian.fit import (
     add_links,
 )
+from esabo.core.likelihood.markov.selection import folds_to_hold_out
 from esabo.core.settings import abundance_tuning as tuning
 from esabo.core.settings import markov_tuning
 from esabo.core.settings.markov_tuning import FOLDS
@@ -33,8 +34,7 @@ class Trial:
 
 def fold_count(amounts: Amounts) -> int:
     """Return how many of the folds are held out in turn."""
-    many_subjects = amounts.size >= markov_tuning.ONE_FOLD_SUBJECTS
-    return 1 if many_subjects and amounts.scores.size > markov_tuning.ONE_FOLD_CELLS else FOLDS
+    return folds_to_hold_out(amounts.size, amounts.scores.size)
 
 
 def _folds(amounts: Amounts) -> np.ndarray:

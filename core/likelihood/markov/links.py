@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from esabo.core.likelihood.markov.pairs import PairTests
-from esabo.core.likelihood.markov.prior import either_sign, learn_prior, posterior
+from esabo.core.likelihood.markov.prior import hedged, learn_prior, posterior
 from esabo.core.likelihood.markov.screen import Tested
 from esabo.core.settings import markov_tuning as tuning
 
@@ -59,7 +59,6 @@ def find_links(tests: PairTests, alone: PairTests, tested: Tested) -> Links:
     to_marginal = np.clip(alone.z - tests.z, -tuning.LONGEST_SHRINKAGE, tuning.LONGEST_SHRINKAGE)
     shrinkage = tuning.MARGINAL_SHRINKAGE * to_marginal
     shrunken = PairTests(tests.z + shrinkage, tests.error)
-    learnt = learn_prior(shrunken, tested.weights)
-    prior = (learnt + either_sign(learnt)) / 2  # or weak links of one sign would hide for good
+    prior = hedged(learn_prior(shrunken, tested.weights))
     signs = _without_echoes(likely_signs(shrunken, prior), tests, shrunken.z, tested)
     return Links(signs, posterior(shrunken, prior).mean, shrinkage, prior)

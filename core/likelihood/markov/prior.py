@@ -47,6 +47,11 @@ def either_sign(prior: np.ndarray) -> np.ndarray:
     return np.concatenate([prior[:1], np.tile(prior[1:].reshape(2, -1).mean(axis=0), 2)])
 
 
+def hedged(prior: np.ndarray) -> np.ndarray:
+    """Move the prior halfway to ``either_sign``, or weak links of one sign would hide for good."""
+    return (prior + either_sign(prior)) / 2
+
+
 def posterior(tests: PairTests, prior: np.ndarray) -> Posterior:
     """Combine each pair's test with the prior shares of the kinds of strength."""
     chances = _likelihoods(tests) * prior[:, None]

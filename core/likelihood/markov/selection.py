@@ -118,6 +118,12 @@ def next_candidates(
     return _refinement(trials, False)
 
 
+def folds_to_hold_out(subjects: float, cells: int) -> int:
+    """Return how many of the folds are held out in turn. In a large table, one tells enough."""
+    is_large = subjects >= tuning.ONE_FOLD_SUBJECTS and cells > tuning.ONE_FOLD_CELLS
+    return 1 if is_large else tuning.FOLDS
+
+
 def gain(worse: np.ndarray, better: np.ndarray) -> np.ndarray:
     """Return the mean difference of two losses, and the ends of its 95% interval."""
     gains = worse - better
