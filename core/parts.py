@@ -123,9 +123,29 @@ class Judgement(Part):
     resamples_drawn: int = stored("int32", "Bootstrap resamples behind each confidence")
     confidence: np.ndarray = stored("float64", "Share of the resamples with the link", *PAIRS)
     q_value: np.ndarray = stored("float64", "Least false discovery rate that calls it", *PAIRS)
-    supported: np.ndarray = stored("int8", "1 for a link that passes every test", *PAIRS)
+    supported: np.ndarray = stored("int8", "1 for a link that can be believed", *PAIRS)
     held_out_gain: np.ndarray = stored("float64", "Over independent taxa, in nats", "bound")
     link_gain: np.ndarray = stored("float64", "Over the model without links, in nats", "bound")
+
+
+class Certainty(Part):
+    """With resamples, the links and the ten best other pairs are weighed further."""
+
+    pairs_tested: int = stored("int32", "The pairs that the q-values allow for")
+    testable: np.ndarray = stored("int8", "0 if no link of it could have passed", "taxon")
+    p_value: np.ndarray = stored("float32", "Of a link or a candidate", *PAIRS)
+    chance: np.ndarray = stored("float32", "That such a pair is linked, with that sign", *PAIRS)
+    strength_margin: np.ndarray = stored("float32", "Half its 95% interval", *PAIRS)
+    correlation_margin: np.ndarray = stored("float32", "Likewise, in Fisher's z", *PAIRS)
+    candidate: np.ndarray = stored("int8", "The sign of a likely pair without support", *PAIRS)
+    samples_needed: np.ndarray = stored("float32", "To support a candidate that is real", *PAIRS)
+
+
+class Twins(Part):
+    """Taxa that all but copy each other are fitted as one, under the name of the commonest."""
+
+    twin_of: np.ndarray = stored("int32", "That taxon's place, counted from 1; else 0", "taxon")
+    twin_correlation: np.ndarray = stored("float64", "Given the other taxa; else NaN", "taxon")
 
 
 class Coverage(Part):

@@ -8,6 +8,7 @@ import numpy as np
 
 from esabo.core.boolean.patterns import Patterns, find_patterns
 from esabo.core.data.design import Data, Design
+from esabo.core.data.order import colours
 from esabo.core.data.scores import esabo_scores
 from esabo.core.data.sources import is_complete
 from esabo.core.errors import InputError
@@ -65,6 +66,11 @@ class Problem:
         """Return which of the varying taxa were added to each sample, if that is known."""
         added = self.design.inoculum
         return None if added is None else added[:, self.patterns.varies]
+
+    @cached_property
+    def pattern_ranks(self) -> np.ndarray:
+        """Number the samples' patterns in a way that no order of the samples or taxa changes."""
+        return colours(self.presence)[0]
 
     @cached_property
     def cells(self) -> Cells:

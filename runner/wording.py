@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
-PLURALS = {"taxon": "taxa", "varying taxon": "varying taxa"}
+PLURALS = {"taxon": "taxa", "varying taxon": "varying taxa", "rare taxon": "rare taxa"}
 
 
 def count(number: int, noun: str) -> str:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS, LEAST_TAXA
+from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS, LEAST_PREVALENCE, LEAST_TAXA
 
 
-def _numbered(labels: object) -> np.ndarray:
+def numbered(labels: object) -> np.ndarray:
     """Number the labels by first appearance, so that renaming them changes no result."""
     _, first, number = np.unique(np.asarray(labels), True, True)
     return np.argsort(np.argsort(first))[number]
@@ -15,7 +15,7 @@ def _numbered(labels: object) -> np.ndarray:
 
 def indicators(labels: object) -> np.ndarray:
     """Return a column of 0 and 1 for each label; none if all are the same."""
-    numbers = _numbered(labels)
+    numbers = numbered(labels)
     levels = np.arange(numbers.max() + 1 if numbers.any() else 0)
     return (numbers[:, None] == levels).astype(float)
 
@@ -39,12 +39,12 @@ class Design(NamedTuple):
         compared: object = None,
     ) -> "Design":
         """Build it from any labels. By default, each sample is its own subject, in one group."""
-        subjects = _numbered(np.arange(samples) if subjects is None else subjects)
-        groups = _numbered(np.zeros(samples) if groups is None else groups)
+        subjects = numbered(np.arange(samples) if subjects is None else subjects)
+        groups = numbered(np.zeros(samples) if groups is None else groups)
         parts = [indicators(groups)]
         if covariates is not None:
             parts.append(covariates)
-        sides = None if compared is None else _numbered(compared)
+        sides = None if compared is None else numbered(compared)
         if sides is not None:
             parts.append(indicators(sides))
         # Always the last: every taxon fares worse in a crowd, which is no one pair's doing.
@@ -74,6 +74,12 @@ class Design(NamedTuple):
         return order[np.unique(self.subjects[order], return_index=True)[1]]
 
 
+def common_enough(values: np.ndarray) -> np.ndarray:
+    """Flag the taxa, in columns, that are seen often enough for their amounts to be modelled."""
+    least = max(LEAST_DETECTIONS, round(LEAST_PREVALENCE * len(values), 6))
+    return np.asarray(np.count_nonzero(values, axis=0) >= least)
+
+
 class Abundances(NamedTuple):
     """How much of each taxon each sample has, as reads, shares or on any other scale."""
 
@@ -83,7 +89,7 @@ class Abundances(NamedTuple):
     @property
     def measured(self) -> np.ndarray:
         """Flag the taxa that are seen often enough for their amounts to be modelled."""
-        return np.asarray(np.count_nonzero(self.values, axis=0) >= LEAST_DETECTIONS)
+        return common_enough(self.values)
 
     @staticmethod
     def of(values: np.ndarray, assays: np.ndarray | None = None) -> "Abundances | None":

@@ -1,80 +1,86 @@
-"""What a table says of a network: a verdict, and a q-value and a confidence for each link."""
+"""What a table says of a network: a verdict, and for each link a q-value and a chance.
+
+docs/belief.md explains the tests.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
-from esabo.core.boolean.network import pair_count
-from esabo.core.judgement.resample import NullTable, Resample, watched_pairs
-from esabo.core.likelihood.markov.selection import Selection, gain
-from esabo.core.parts import Judgement, NullTables
-from esabo.core.problem import Problem
+from esabo.core.boolean.patterns import pair_matrix
+from esabo.core.judgement.chances import chances, samples_needed
+from esabo.core.judgement.levels import Combined
+from esabo.core.judgement.resample import NullTable
+from esabo.core.likelihood.discoveries import (
+    LEVEL,
+    VERDICT_LEVEL,
+    critical_z,
+    p_values,
+    two_digits,
+)
+from esabo.core.parts import ABUNDANCE, Certainty, Judgement, NullTables
 
-LEVEL = 0.05
-LEAST_CONFIDENCE = 0.7
-
-
-def adjusted(p_values: np.ndarray, tests: int | None = None) -> np.ndarray:
-    """Return, for each test, the least false discovery rate that calls it (Benjamini-Hochberg).
-
-    Of so many ``tests``, those that are not given count as p = 1.
-    """
-    from scipy.stats import false_discovery_control  # it is slow to load, and few steps need it
-
-    share_given = len(p_values) / tests if tests else 1
-    return np.minimum(np.atleast_1d(false_discovery_control(p_values)) / share_given, 1)
+_CANDIDATES = 10
 
 
-def q_values(z: np.ndarray, tests: int | None = None) -> np.ndarray:
-    """Return the adjusted p-values of two-sided normal tests."""
-    return adjusted(2 * ndtr(-np.abs(z)), tests)
+class Gains(NamedTuple):
+    """These are what held-out samples gain, each with its 95% interval."""
+
+    whole: np.ndarray  # from the model, over independent taxa
+    links: np.ndarray  # from its links alone
 
 
-def two_digits(values: np.ndarray) -> np.ndarray:
-    """Round to two digits, and stop at 10⁻¹⁵, beyond which no normal tail is to be trusted."""
-    return np.array([float(f"{max(value, 1e-15):.2g}") for value in values])
+def supported(both: Combined) -> np.ndarray:
+    """Flag the supported links among the pairs. No resample has a say in that."""
+    has_links = both.q_values.min(initial=1) <= VERDICT_LEVEL
+    return np.asarray(has_links & (both.q_values <= LEVEL))
 
 
-def shows_interactions(problem: Problem, selection: Selection) -> bool:
-    """Give the verdict. It involves no resample, so it is the same for any seed and any number."""
-    least = q_values(selection.cautious_z, pair_count(problem.taxa)).min()
-    return bool(gain(*selection.losses[-2:])[0] > 0 and least <= LEVEL)
-
-
-def judge_network(
-    problem: Problem,
-    selection: Selection,
-    network: np.ndarray,
-    resamples: Sequence[Resample],
-    markov_links: bool,
-) -> Judgement:
-    """Test the links of a network of the varying taxa. docs/belief.md explains the tests."""
-    passed, tests = shows_interactions(problem, selection), pair_count(problem.taxa)
-    independent, *_, without_links, with_links = selection.losses
-    signs = network[*selection.pairs.T]
-
-    agree = signs * selection.cautious_z > 0
-    q_value, confidence = np.ones(len(signs)), np.zeros(len(signs))
-    q_value[agree] = two_digits(q_values(selection.cautious_z, tests)[agree])
-    watched = watched_pairs(problem, selection, markov_links)
-    confidence[watched] = np.mean([one.signs == signs[watched] for one in resamples], axis=0)
-    confidence = confidence.round(2)
-    links = signs != 0
-    supported = passed & links & (q_value <= LEVEL) & (confidence >= LEAST_CONFIDENCE)
-    without_rivals = (signs * selection.tests.z > 0) & (q_values(selection.tests.z, tests) <= LEVEL)
-
-    matrix, linked_pairs = problem.patterns.matrix, selection.pairs[links]
+def judge(both: Combined, found_again: np.ndarray, gains: Gains, ambiguous: int) -> Judgement:
+    """Give the verdict. ``found_again`` flags, resamples by links, where a bootstrap has each."""
+    linked, taxa, passed = both.signs != 0, len(both.presence.taxa), supported(both)
+    links = both.pairs[linked]
     return Judgement(
-        verdict="interactions" if passed else "no_evidence",
-        supported_links=int(supported.sum()),
-        ambiguous_links=int((without_rivals & (q_value > LEVEL)).sum()),
-        resamples_drawn=len(resamples),
-        confidence=matrix(linked_pairs, confidence[links], np.nan),
-        q_value=matrix(linked_pairs, q_value[links], np.nan),
-        supported=matrix(linked_pairs, supported[links].astype(np.int8)),
-        held_out_gain=gain(independent, with_links),
-        link_gain=gain(without_links, with_links),
+        verdict="interactions" if passed.any() else "no_evidence",
+        supported_links=int(passed.sum()),
+        ambiguous_links=ambiguous,
+        resamples_drawn=len(found_again),
+        confidence=pair_matrix(links, found_again.mean(axis=0).round(2), taxa, np.nan),
+        q_value=pair_matrix(links, both.q_values[linked], taxa, np.nan),
+        supported=pair_matrix(links, passed[linked].astype(np.int8), taxa),
+        held_out_gain=gains.whole,
+        link_gain=gains.links,
+    )
+
+
+def weigh(both: Combined, subjects: int, testable: np.ndarray) -> Certainty:
+    """Give each link its p-value, chance and margins, and pick the best of the other pairs."""
+    linked, taxa = both.signs != 0, len(both.presence.taxa)
+    chance, expected_z = chances(both)
+    agrees = both.signs * both.z >= 0
+    is_open = ~supported(both) & agrees & (both.z != 0) & testable[both.pairs].all(axis=1)
+    best = np.lexsort((-np.abs(both.z), -chance * is_open))[:_CANDIDATES]
+    best = best[is_open[best]]
+    shown = np.union1d(np.flatnonzero(linked), best)
+
+    def matrix(chosen: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return pair_matrix(both.pairs[chosen], values.astype(np.float32), taxa, np.nan)
+
+    errors = critical_z(int(linked.sum()), both.tests)
+    in_presence, in_abundance = both.presence.signs != 0, both.levels & ABUNDANCE > 0
+    needed = samples_needed(expected_z[best], subjects, both.tests)
+    return Certainty(
+        pairs_tested=both.tests,
+        testable=testable.astype(np.int8),
+        p_value=matrix(shown, two_digits(p_values(both.z * agrees)[shown])),
+        chance=matrix(shown, (chance * agrees)[shown].round(2)),
+        strength_margin=matrix(in_presence, (errors * both.presence.errors[in_presence]).round(2)),
+        correlation_margin=matrix(
+            in_abundance, (errors * both.abundance.errors[in_abundance]).round(3)
+        ),
+        candidate=pair_matrix(both.pairs[best], np.sign(both.z[best]).astype(np.int8), taxa),
+        samples_needed=matrix(best, needed),
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from esabo.core.boolean.network import look_up, pair_count
-from esabo.core.judgement.belief import LEVEL, q_values
+from esabo.core.likelihood.discoveries import LEVEL, q_values, two_digits
 from esabo.core.parts import ABUNDANCE, PRESENCE
 
 _ADDS_TO_PRESENCE = 1.96  # standard errors
@@ -22,21 +22,22 @@ class LevelTests(NamedTuple):
     taxa: np.ndarray  # a flag for each of the table's taxa: whether this level sees it
     pairs: np.ndarray  # (pairs, 2), by their places in the table
     z: np.ndarray
+    errors: np.ndarray  # of the strength, or of the correlation's Fisher transform
     ranking_z: np.ndarray  # may be bolder, as no q-value rests on it
     signs: np.ndarray  # of this level's own network
 
     @staticmethod
     def none(taxa: int) -> "LevelTests":
         """Return the tests of a level that the table does not have."""
-        nothing = np.zeros(0)
-        return LevelTests(
-            np.zeros(taxa, bool), np.zeros((0, 2), int), nothing, nothing, nothing.astype(np.int8)
-        )
+        z, errors, ranking_z = np.zeros((3, 0))
+        seen, pairs, signs = np.zeros(taxa, bool), np.zeros((0, 2), int), np.zeros(0, np.int8)
+        return LevelTests(seen, pairs, z, errors, ranking_z, signs)
 
     def at(self, pairs: np.ndarray) -> "LevelTests":
         """Return the tests of these pairs, with 0 for those that have none."""
-        values = (look_up(pairs, self.pairs, one) for one in (self.z, self.ranking_z, self.signs))
-        return LevelTests(self.taxa, pairs, *values)
+        places = look_up(pairs, self.pairs, np.arange(1, 1 + len(self.pairs)))
+        values = self.z, self.errors, self.ranking_z, self.signs
+        return LevelTests(self.taxa, pairs, *(np.pad(one, (1, 0))[places] for one in values))
 
     @property
     def sees(self) -> np.ndarray:
@@ -51,7 +52,9 @@ class Combined(NamedTuple):
     signs: np.ndarray
     levels: np.ndarray  # PRESENCE, ABUNDANCE or their sum; 0 without a link
     evidence: np.ndarray
-    q_values: np.ndarray  # 1 without a link
+    z: np.ndarray  # the pair's p-value, as a signed normal score
+    q_values: np.ndarray  # to two digits; 1 without a link of that sign
+    tests: int  # the pairs that either level can test
     presence_weight: float
     presence: LevelTests
     abundance: LevelTests
@@ -76,15 +79,6 @@ def stronger(
     presence_leads = by_presence < by_abundance
     sizes = -ndtri_exp(np.minimum(np.minimum(by_presence, by_abundance), np.log(0.5)))
     return np.sign(np.where(presence_leads, presence_z, abundance_z)) * sizes, presence_leads
-
-
-def clearly_helps(link_gain: np.ndarray) -> bool:
-    """Tell whether a level's links gain more than a standard error on held-out samples.
-
-    With a gain that is merely above 0, two levels would have two chances to be fooled.
-    """
-    gain, low, _ = link_gain  # and the end of its 95% interval
-    return bool(gain > (gain - low) / 2)
 
 
 def carriers(
@@ -115,19 +109,23 @@ def combine(presence: LevelTests, abundance: LevelTests, presence_shares: np.nda
     z, presence_leads = stronger(presence.z, abundance.z, 0.5, at_both)
     clear = at_both & (q_values(z, tests) <= LEVEL)
     weight = float(((clear & presence_leads).sum() + 1) / (clear.sum() + 2))  # Laplace's rule
-    z, _ = stronger(presence.z, abundance.z, weight, at_both)
-    evidence, presence_leads = stronger(presence.ranking_z, abundance.ranking_z, weight, at_both)
+    z, presence_leads = stronger(presence.z, abundance.z, weight, at_both)
+    evidence, _ = stronger(presence.ranking_z, abundance.ranking_z, weight, at_both)
 
     takes_presence = (presence.signs != 0) & (presence_leads | (abundance.signs == 0))
     signs = np.where(takes_presence, presence.signs, abundance.signs)
     overlap = presence_shares[pairs].prod(axis=1)
     levels = carriers(presence.signs == signs, signs * presence.z, signs * abundance.z, overlap)
+    q, agrees = np.ones(len(z)), signs * z > 0
+    q[agrees] = two_digits(q_values(z, tests)[agrees])
     return Combined(
         pairs=pairs,
         signs=signs,
         levels=levels * (signs != 0),
         evidence=evidence.round(4) + 0.0,
-        q_values=np.where(signs * z > 0, q_values(z, tests), 1),
+        z=z,
+        q_values=q,
+        tests=tests,
         presence_weight=weight,
         presence=presence,
         abundance=abundance,

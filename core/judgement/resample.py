@@ -1,26 +1,24 @@
-"""The chosen model, fitted again to bootstraps of the subjects and to shuffled tables."""
+"""The weighted models, fitted again to bootstraps of the subjects and to shuffled tables."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from esabo.core.boolean.network import pair_values
 from esabo.core.boolean.patterns import count_varying, pattern_numbers
 from esabo.core.data.design import Design
 from esabo.core.data.sources import needs_table
 from esabo.core.judgement.shuffle import shuffle_table
 from esabo.core.likelihood.fit import WeightedPatterns
-from esabo.core.likelihood.markov.fit import optimise
-from esabo.core.likelihood.markov.links import likely_signs
+from esabo.core.likelihood.markov.fit import Shrunk, optimise
+from esabo.core.likelihood.markov.links import cautious_z, likely_signs
 from esabo.core.likelihood.markov.model import Cells
-from esabo.core.likelihood.markov.pairs import score_pairs
 from esabo.core.likelihood.markov.selection import PLAIN, Selection
 from esabo.core.problem import Problem
 from esabo.core.search.anneal.rounds import quick_network
 from esabo.core.search.selection import held_out_losses
 from esabo.core.settings import markov_tuning as tuning
 from esabo.core.settings.sections import Settings
-from esabo.core.settings.tuning import QUICK_HEATS, SNAPSHOTS
 from esabo.core.streams import generator
 
 LEAST_RESAMPLES = 20
@@ -62,9 +60,30 @@ def watched_pairs(problem: Problem, selection: Selection, markov_links: bool) ->
         return np.flatnonzero(selection.links.signs)
     if selection.choice.attractors:
         return np.arange(len(selection.tests.z))
-    z = np.abs(selection.tests.z + selection.links.shrinkage).round(5)
+    z = np.abs(selection.links.shrunken_z).round(5)
     most = max(tuning.WATCHED_PER_TAXON * problem.taxa, np.count_nonzero(selection.links.signs))
     return np.lexsort((-z, selection.links.signs == 0))[:most]
+
+
+class Watch(NamedTuple):
+    """This is all that a bootstrap needs of the fit to the whole table."""
+
+    pairs: np.ndarray
+    attractors: bool
+    rivals: list[tuple[Shrunk, Shrunk]]
+    weights: np.ndarray
+    # It is not learnt again: a resample adds its noise to the table's, and would seem full of links.
+    prior: np.ndarray
+
+
+def watch(problem: Problem, selection: Selection, markov_links: bool) -> Watch:
+    """Prepare the bootstraps."""
+    pairs, choice = (
+        selection.pairs[watched_pairs(problem, selection, markov_links)],
+        selection.choice,
+    )
+    weights = np.array(list(choice.weights.values()))
+    return Watch(pairs, choice.attractors, selection.rivals, weights, selection.prior)
 
 
 def draw_subjects(
@@ -81,25 +100,26 @@ def _bootstrap(problem: Problem, index: int) -> tuple[np.ndarray, np.random.Gene
     return draws[problem.design.subjects], rng
 
 
-def _annealed_signs(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _annealed_network(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     patterns, numbers = problem.patterns, pattern_numbers(problem.presence)[1]
     counts = np.bincount(numbers, draws * problem.design.weights)
     observed = WeightedPatterns.of(patterns.states, patterns.counts).reweighted(counts)
-    return pair_values(quick_network(observed, rng))
+    return quick_network(observed, rng)
 
 
-def draw_resample(
-    problem: Problem, selection: Selection, markov_links: bool, index: int
-) -> Resample:
-    """Fit the model that the table favours to bootstrap number ``index``."""
+def draw_resample(problem: Problem, watched: Watch, index: int) -> Resample:
+    """Fit bootstrap number ``index``: by annealing, or with a Markov network drawn by weight."""
     draws, rng = _bootstrap(problem, index)
-    watched = watched_pairs(problem, selection, markov_links)
-    if selection.choice.attractors:
-        return Resample(_annealed_signs(problem, draws, rng)[watched])
-    linked, links, cells = selection.linked, selection.links, problem.cells.reweighted(draws)
-    model = optimise(linked.model, cells, tuning.BOOTSTRAP_STEPS, linked.link_variances)
-    tests = score_pairs(model, cells, selection.pairs[watched])
-    return Resample(likely_signs(tests._replace(z=tests.z + links.shrinkage[watched]), links.prior))
+    if watched.attractors:
+        return Resample(_annealed_network(problem, draws, rng)[*watched.pairs.T])
+    fit, environment = watched.rivals[rng.choice(len(watched.weights), p=watched.weights)]
+    cells = problem.cells.reweighted(draws)
+    fit = fit._replace(model=optimise(fit.model, cells, tuning.LINK_STEPS, fit.link_variances))
+    tests = fit.test(cells, watched.pairs)
+    if problem.inoculum is None:
+        # The environment needs no new fit, as small errors in it leave a score unmoved.
+        tests = tests._replace(z=cautious_z(tests.z, environment.test(cells, watched.pairs).z))
+    return Resample(likely_signs(tests, watched.prior))
 
 
 def null_table_count(problem: Problem) -> int:
@@ -107,12 +127,9 @@ def null_table_count(problem: Problem) -> int:
     return int(np.clip(_NULL_CELLS // problem.presence.size, 2, _NULL_TABLES))
 
 
-def draw_null_table(problem: Problem, attractors: bool, index: int) -> NullTable:
+def draw_null_table(problem: Problem, index: int) -> NullTable:
     """Fit the plain Markov network to a shuffled table, and measure what its links gain."""
-    # It takes up the random stream where the bootstrap of the same number leaves it.
-    _, rng = _bootstrap(problem, index)
-    if attractors:
-        rng.integers(2**64, size=len(QUICK_HEATS) * SNAPSHOTS, dtype=np.uint64)
+    rng = problem.generator("null table", index)
     # Shuffling would make a subject's samples independent, and the null too easy to beat.
     design = problem.design
     chosen = rng.permutation(design.one_each(rng))
@@ -122,5 +139,6 @@ def draw_null_table(problem: Problem, attractors: bool, index: int) -> NullTable
     table = shuffle_table(problem.presence[chosen], design.groups[chosen], rng, added)
     cells = Cells.of(table, design.covariates[chosen], np.ones(len(table)), added)
     samples = np.arange(len(table))
-    losses = held_out_losses(cells.select(samples[held:]), cells.select(samples[:held]), PLAIN)
+    training, unseen = cells.select(samples[held:]), cells.select(samples[:held])
+    losses = held_out_losses(training, unseen, PLAIN).losses
     return NullTable(round(float((losses[0] - losses[1]).mean()), 4))

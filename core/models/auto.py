@@ -50,7 +50,7 @@ class Auto(BooleanNetwork):
     def assemble(self, data: Data, done: Done) -> Fit:
         """Return the fit of the model that has won."""
         kind = MarkovFit if self.has_markov_links(done) else self.fit_type
-        return kind(settings=self.settings, **self.fit_parts(done))
+        return kind(settings=self.settings, **self.fit_parts(data, done))
 
     def restore(self, values: Mapping[str, Any]) -> Fit:
         """Rebuild the fit of the model that had won."""

@@ -76,6 +76,8 @@ class Fit:
     levels: parts.Levels | None = None
     residuals: parts.Residuals | None = None
     judgement: parts.Judgement | None = None
+    certainty: parts.Certainty | None = None
+    twins: parts.Twins | None = None
     coverage: parts.Coverage | None = None
     null_tables: parts.NullTables | None = None
     null_searches: parts.NullSearches | None = None

@@ -12,9 +12,10 @@ from esabo.core.data.design import Data
 from esabo.core.judgement import null_search
 from esabo.core.likelihood.markov.selection import Selection
 from esabo.core.limits import DRAWN_WITH_BASINS
-from esabo.core.models import methods_text, warm_up
+from esabo.core.models import methods_text
 from esabo.core.models.base import Done, Fit, Step, Unit
 from esabo.core.models.presence import PresenceModel, conclude, held_out_steps, pose
+from esabo.core.models.steps import warm_up
 from esabo.core.problem import Problem
 from esabo.core.questions import held_out
 from esabo.core.questions.boolean_rule import BooleanRule
@@ -99,6 +100,11 @@ class BooleanNetwork(PresenceModel):
         return self.settings.resamples != 0
 
     @property
+    def anneals(self) -> bool:
+        """Tell whether the search is annealing."""
+        return isinstance(self.method, Anneal)
+
+    @property
     def revision(self) -> int:
         """Add the search method's revision."""
         return super().revision + self.method.revision
@@ -139,13 +145,13 @@ class BooleanNetwork(PresenceModel):
             steps.append(Step("conclusion", "concluding", [unit]))
         if self.settings.resamples != 0:
             steps += _null_search_steps(method, problem, done)
-        if isinstance(method, Anneal):
+        if self.anneals:
             steps += held_out_steps(problem, done, partial(held_out.by_attractors, problem))
         return steps
 
-    def fit_parts(self, done: Done) -> dict[str, Any]:
+    def fit_parts(self, data: Data, done: Done) -> dict[str, Any]:
         """Add the fitness of the null searches."""
-        found = super().fit_parts(done)
+        found = super().fit_parts(data, done)
         if keys := sorted(key for key in done if key.startswith("null_search ")):
             curves = null_search.stacked([done[key][0].history[:, 0] for key in keys])
             found["null_searches"] = parts.NullSearches(curves)

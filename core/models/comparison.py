@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from esabo.core import parts
-from esabo.core.judgement.belief import LEVEL
+from esabo.core.data.design import Data
+from esabo.core.likelihood.discoveries import LEVEL
 from esabo.core.models import methods_text
 from esabo.core.models.base import Axis, Done, Step
 from esabo.core.models.markov import MarkovFit, MarkovNetwork
@@ -72,9 +73,9 @@ class ComparisonModel(MarkovNetwork):
         unit = partial(compare_groups, problem, done["selection"])
         return [] if "contrasts" in done else [Step("contrasts", "comparing the groups", [unit])]
 
-    def fit_parts(self, done: Done) -> dict[str, Any]:
+    def fit_parts(self, data: Data, done: Done) -> dict[str, Any]:
         """Add the links that the groups share, and those that differ."""
         shared, taxa = shared_links(done["selection"]), self.sizes["taxon"]
-        return super().fit_parts(done) | {
+        return super().fit_parts(data, done) | {
             "differences": in_presence(done["contrasts"], shared, taxa)
         }

@@ -23,17 +23,18 @@ from esabo.core.errors import InputError
 from esabo.core.judgement import resample
 from esabo.core.likelihood.gaussian.trials import Trial
 from esabo.core.limits import MOST_TAXA_UNSCREENED
-from esabo.core.models import abundance_steps, methods_text, warm_up
+from esabo.core.models import methods_text
 from esabo.core.models.base import Axis, Done, Fit, Model, Step, Unit
 from esabo.core.models.comparison import ComparisonFit
 from esabo.core.models.presence import PROBLEM_REVISION, PresenceModel
+from esabo.core.models.steps import abundance, judging, warm_up
 from esabo.core.questions import differences
 from esabo.core.questions.abundance_comparison import compare_abundances
 from esabo.core.questions.abundance_explanation import explain_abundances
 from esabo.core.settings.abundance_tuning import GRADIENT_COUNTS
 from esabo.core.variables import Part
 
-ABUNDANCE_REVISION = 1  # the scores, the Gaussian model, and the joining of the levels
+ABUNDANCE_REVISION = 2  # the scores, the Gaussian model, and the joining of the levels
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -136,11 +137,11 @@ class BothLevels(Model):
     def steps(self, data: Data, done: Done) -> list[Step]:
         """Return the next steps of both rows of the diagram above."""
         of_presence = self._presence_model(data)
-        steps = abundance_steps.fitting(self.settings, data, done)
+        steps = abundance.fitting(self.settings, data, done)
         if not steps:
             count = self._resample_count(of_presence, done)
             if count and "abundance_resamples" not in done:
-                steps.append(abundance_steps.resampling(self.settings.seed, data, done, count))
+                steps.append(abundance.resampling(self.settings.seed, data, done, count))
             if self._compares and "abundance_contrasts" not in done:
                 assert data.abundances is not None
                 fitted = done["amounts"], done["abundance_selection"].leader
@@ -154,7 +155,7 @@ class BothLevels(Model):
         """Return the fit of presence, with the network, ranking and tests over both levels."""
         of_presence, taxa = self._presence_model(data), data.presence.shape[1]
         fit = None if of_presence is None else of_presence.assemble(data, done)
-        both = abundance_steps.combined(done, taxa)
+        both = judging.combined(done, taxa)
         levels, residuals = explain_abundances(done["amounts"], done["abundance_selection"], both)
         network = from_pairs(both.pairs, both.signs, taxa)
         found: dict[str, Any] = {
@@ -165,12 +166,10 @@ class BothLevels(Model):
             "levels": levels,
             "residuals": None if self.table is None else residuals,
         }
-        if self.settings.resamples != 0:
-            markov = of_presence is not None and of_presence.has_markov_links(done)
-            judged = None if fit is None else fit.judgement
-            found["judgement"] = abundance_steps.judge(done, both, levels, judged, markov)
+        if self.settings.resamples != 0 and fit is None:  # presence judges both levels, if it runs
+            found |= judging.judged(data, done, False)
         if self._compares:
-            shares = abundance_steps.presence_shares(done["amounts"], taxa)
+            shares = judging.presence_shares(done, taxa)
             contrasts = done.get("contrasts"), done["abundance_contrasts"]
             listed = differences.at_both_levels(*contrasts, both, shares)
             found["differences"], found["abundance_differences"] = listed

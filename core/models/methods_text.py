@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from esabo.core.judgement.belief import LEAST_CONFIDENCE, LEVEL
+from esabo.core.likelihood.discoveries import LEVEL
 from esabo.core.models.base import Fit
 from esabo.core.problem import sampler_sizes
-from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS
-from esabo.core.settings.markov_tuning import FOLDS
+from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS, LEAST_PREVALENCE
+from esabo.core.settings.markov_tuning import FOLDS, TWIN_CORRELATION
 
 _METHOD_PAPER = (
     "Mendler I-H, Drossel B, Hütt M-T (2023). Microbiome abundance patterns as attractors and the "
@@ -98,12 +98,27 @@ def of_abundance(fit: Fit, columns: Mapping[str, str]) -> list[str]:
     terms = f"each sample's scale, the covariates ({named})" if named else "each sample's scale"
     return [
         f"The amounts of the {measured:,} taxa that were seen in at least {LEAST_DETECTIONS} "
-        "samples were divided by size factors and turned into normal scores, with zeros censored "
-        "at each sample's detection limit (Kaplan and Meier 1958).",
+        f"samples, and in {LEAST_PREVALENCE:.0%} of them, were divided by size factors and turned "
+        "into normal scores, with zeros censored at each sample's detection limit (Kaplan and Meier 1958).",
         "Partial correlations come from a Gaussian graphical model of those scores, fitted "
         f"by one regression for each taxon (Meinshausen and Bühlmann 2006), with terms for "
         f"{terms} and {_gradients(fit, int(fit.levels.abundance_gradients))}.",
     ]
+
+
+def _test_of_presence(fit: Fit, columns: Mapping[str, str], weighed: str) -> str:
+    assert fit.explanation is not None
+    if "inoculum" in columns:
+        return "pair was given a score test, also without each go-between; the weakest counted"
+    if fit.explanation.model == "attractors" and fit.settings.method in ("auto", "anneal"):
+        return (
+            "link was tested by the attractor model's likelihood ratio, against the best network "
+            "that dropped or moved it"
+        )
+    return (
+        "pair was given a score test with a saddlepoint p-value, with and without the other "
+        f"links; the weaker result was {weighed}"
+    )
 
 
 def of_tests(fit: Fit, columns: Mapping[str, str]) -> list[str]:
@@ -111,37 +126,32 @@ def of_tests(fit: Fit, columns: Mapping[str, str]) -> list[str]:
     if fit.judgement is None:
         return []
     units = f"subjects (column {columns['subject']})" if "subject" in columns else "samples"
-    resamples = f"{fit.judgement.resamples_drawn:,} bootstrap resamples of the {units}"
-    if fit.levels is None:
-        said = [
-            "Each pair was given a score test, conditional on the rest of that model; the weakest "
-            "result among the numbers of gradients that fitted about as well was corrected by "
-            "Benjamini and Hochberg's method.",
-            f"A link's confidence is its frequency in {resamples}.",
-        ]
-    else:
-        said = [
-            "In abundance, each pair was given Fisher's z test with a robust variance, with and "
-            "without the other links; the weaker result was averaged over the numbers of gradients "
-            "that fitted about as well."
-        ]
-        if fit.explanation is not None:
-            weight = fit.levels.presence_weight
-            said.append(
-                "In presence, it was given a score test, and the weakest result among the numbers "
-                "of gradients that fitted about as well counted. The two were combined by a "
-                f"weighted Bonferroni correction, with a weight of {weight:.2f} for presence."
-            )
-        said += [
-            "All pairs were corrected together by Benjamini and Hochberg's method.",
-            f"A link's confidence is its frequency in {resamples}, which for abundance were "
-            "computed to first order.",
-        ]
-    condition = "links improved held-out predictions"
+    weighed = "averaged over the numbers of gradients, by exponential weights from cross-validation"
+    said = []
+    if fit.twins is not None:
+        said.append(
+            f"Taxa that correlated by {TWIN_CORRELATION} or more, also given the other taxa, were "
+            "fitted as one."
+        )
+    if fit.explanation is not None:
+        said.append(
+            f"{'Each' if fit.levels is None else 'In presence, each'} {_test_of_presence(fit, columns, weighed)}."
+        )
     if fit.levels is not None:
-        condition = "the links of their level improved held-out predictions by a standard error"
+        said.append(
+            "In abundance, each pair was given Fisher's z test with a robust variance, with and "
+            f"without the other links; the weaker result was {weighed}."
+        )
+        if fit.explanation is not None:
+            said.append(
+                "The two were combined by a weighted Bonferroni correction, with a weight of "
+                f"{fit.levels.presence_weight:.2f} for presence."
+            )
+    first_order = "" if fit.levels is None else ", which for abundance were computed to first order"
     return [
         *said,
-        f"Links were called supported at confidence ≥ {LEAST_CONFIDENCE} and q ≤ {LEVEL}, and "
-        f"only if {condition}.",
+        "All pairs were corrected together by Benjamini and Hochberg's method.",
+        f"Links were called supported at q ≤ {LEVEL}, provided that one reached q ≤ {VERDICT_LEVEL}.",
+        f"A link's confidence is its frequency in {fit.judgement.resamples_drawn:,} bootstrap "
+        f"resamples of the {units}{first_order}.",
     ]

@@ -24,8 +24,8 @@ from esabo.core.data.sources import check_source, needs_table
 from esabo.core.judgement import resample
 from esabo.core.likelihood.fitness import EXACT, SAMPLED, fitness
 from esabo.core.likelihood.markov.selection import Selection, Trial
-from esabo.core.models import markov_steps, warm_up
 from esabo.core.models.base import Axis, Done, Fit, Model, Step, Unit
+from esabo.core.models.steps import judging, markov, warm_up
 from esabo.core.problem import Found, Problem, check_problem, pose_problem
 from esabo.core.questions import held_out
 from esabo.core.questions.explanation import explain
@@ -37,7 +37,7 @@ from esabo.core.settings.sections import Settings
 
 # A model's revision is the sum of those of its pieces, so that a change in one spares the rest.
 PROBLEM_REVISION = 1  # the simulators, the scores and the fitness
-MARKOV_REVISION = 0  # the Markov network, its choice, and the judging of links
+MARKOV_REVISION = 2  # the Markov network, its choice, and the judging of links
 
 _FRESH_REPEATS = 100
 _NULL_SEARCH_ROWS = 4  # in the store
@@ -113,6 +113,11 @@ class PresenceModel(Model):
         """Tell whether a Markov network is chosen and fitted first."""
         return True
 
+    @property
+    def anneals(self) -> bool:
+        """Tell whether a network of attractors would come from annealing."""
+        return False
+
     @abstractmethod
     def own_steps(self, problem: Problem, done: Done) -> list[Step]:
         """Return the steps towards the "conclusion", and those that answer questions."""
@@ -184,21 +189,21 @@ class PresenceModel(Model):
             return [Step("problem", "preparing the samples", [self.posing(data)])]
         problem = done["problem"]
         if self.fits_markov and "selection" not in done:
-            return markov_steps.choosing(problem, done, self.resample_count())
+            return markov.choosing(problem, done, self.resample_count())
         steps = self.own_steps(problem, done)
         if self.settings.resamples != 0:
             count = self.resample_count(done["selection"].choice.attractors)
-            steps += markov_steps.resampling(problem, done, count, self.has_markov_links(done))
-            steps += markov_steps.covering(problem, done)
+            steps += judging.resampling(problem, done, count, self.has_markov_links(done))
+            steps += judging.of_attractors(problem, done, self.anneals)
         return steps
 
-    def fit_parts(self, done: Done) -> dict[str, Any]:
+    def fit_parts(self, data: Data, done: Done) -> dict[str, Any]:
         """Return the conclusion's parts, with the answers and the judgement."""
         found = done["conclusion"] | done.get("answers", {})
         if self.settings.resamples != 0:
-            found |= markov_steps.judged(done["problem"], done, self.has_markov_links(done))
+            found |= judging.judged(data, done, self.has_markov_links(done))
         return found
 
     def assemble(self, data: Data, done: Done) -> Fit:
         """Return a fit of the model's own type."""
-        return self.fit_type(settings=self.settings, **self.fit_parts(done))
+        return self.fit_type(settings=self.settings, **self.fit_parts(data, done))

@@ -3,6 +3,7 @@
 from esabo.core.data.design import Data, Design
 from esabo.core.data.sources import has_abundances
 from esabo.core.errors import InputError
+from esabo.core.models.arranged import Arranged
 from esabo.core.models.auto import Auto
 from esabo.core.models.base import Model
 from esabo.core.models.boolean import BooleanNetwork
@@ -21,6 +22,7 @@ _NO_AMOUNTS = (
     f"this table has none to use. Give reads or shares, of at least {LEAST_TAXA} taxa that are "
     f"each seen in {LEAST_DETECTIONS} samples, and no threshold"
 )
+_ARRANGED = ("auto", "markov", "anneal")
 
 MODELS: dict[str, type[Model]] = dict.fromkeys(METHODS, BooleanNetwork)
 MODELS |= {"auto": Auto, "markov": MarkovNetwork} | dict.fromkeys(COUNT_PEERS, CountPeer)
@@ -45,7 +47,16 @@ def reads_abundances(settings: Settings, design: Design | None) -> bool:
 
 
 def make_model(settings: Settings, table: Data | None = None) -> Model:
-    """Return the model for these settings and this table, at the levels that both allow."""
+    """Return the model for these settings and this table."""
+    model = _at_levels(settings, table)
+    # The paper's methods and the peers take a table as it comes, as their authors' programs do.
+    if settings.data.source == "table" and table is not None and settings.method in _ARRANGED:
+        return Arranged(model, isinstance(model, BothLevels))
+    return model
+
+
+def _at_levels(settings: Settings, table: Data | None) -> Model:
+    """Return the model at the levels that both the settings and the table allow."""
     model, source = _named_model(settings, table), settings.data.source
     obstacle = _why_presence_alone(settings, None if model.table is None else model.table.design)
     if not obstacle and not has_abundances(source, table):

@@ -11,7 +11,7 @@ from scipy.special import chdtrc, ndtri
 
 from esabo.core.boolean.network import from_pair_values
 from esabo.core.data.design import Design
-from esabo.core.judgement.belief import LEVEL, adjusted, q_values
+from esabo.core.likelihood.discoveries import LEVEL, POWER, adjusted, q_values
 from esabo.core.likelihood.markov.fit import optimise
 from esabo.core.likelihood.markov.model import Cells, MarkovModel, all_pairs
 from esabo.core.likelihood.markov.profile import deviances, slopes_at
@@ -19,8 +19,6 @@ from esabo.core.likelihood.markov.selection import Selection
 from esabo.core.parts import PAIR_SHARES
 from esabo.core.problem import Problem
 from esabo.core.settings import markov_tuning as tuning
-
-POWER = 0.8  # of the change that is said to be detectable
 
 _KNOTS = np.arange(-12, 13) / 2  # strengths at which the likelihood is computed
 _STRENGTHS = np.arange(-600, 601, 2) / 100  # and those at which it is interpolated
@@ -117,7 +115,7 @@ def detectable_changes(information: np.ndarray) -> np.ndarray:
 
 def shared_links(selection: Selection) -> np.ndarray:
     """Flag the clear links of all samples together."""
-    return np.asarray((selection.links.signs != 0) & (q_values(selection.cautious_z) <= LEVEL))
+    return np.asarray((selection.links.signs != 0) & (q_values(selection.tests.z) <= LEVEL))
 
 
 def compare_groups(problem: Problem, selection: Selection) -> Contrasts:

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from esabo.core.boolean.network import from_pairs, look_up
-from esabo.core.judgement.belief import LEVEL, adjusted, two_digits
 from esabo.core.judgement.levels import Combined, carriers, joint_pairs
+from esabo.core.likelihood.discoveries import LEVEL, adjusted, two_digits
 from esabo.core.parts import ABUNDANCE, PRESENCE, AbundanceDifferences, Differences
 from esabo.core.questions.comparison import Contrasts
 

@@ -27,8 +27,11 @@ def principal_axes(along: np.ndarray, loadings: np.ndarray) -> tuple[np.ndarray,
 
 
 def principal_gradients(model: MarkovModel, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-    """Return those of a Markov network, with loadings in log odds. Depth is not among them."""
+    """Return those of a Markov network, as the covariates leave them. Depth is not among them."""
     along = places(model, conditional_odds(model, cells))[1:, : cells.samples].T.astype(float)
+    # What a covariate explains of a place could as well be its own effect, and is counted as that.
+    known = cells.covariates[:, : cells.samples].T.astype(float)
+    along -= known @ np.linalg.lstsq(known, along, rcond=1e-5)[0]
     return principal_axes(along, model.loadings[:, 1:])
 
 

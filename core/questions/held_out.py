@@ -27,7 +27,7 @@ def by_markov_network(problem: Problem, candidate: Candidate, fold: int) -> np.n
     held = selection.folds(problem) == fold
     cells = problem.cells.select(np.flatnonzero(~held))
     linked, tests = selection.fit_and_test(cells, candidate, SCREENED_IN_TRIALS)
-    signs = find_links(tests, linked.alone, linked.tested).signs
+    signs = find_links(tests, linked.alone.z, linked.tested).signs
     network = from_pairs(linked.tested.pairs, signs, problem.taxa)
     landscape = Landscape.of(with_network(linked.model, cells, network), cells)
     return expit(landscape.log_odds(problem.presence[held] * 1.0))

@@ -1,19 +1,22 @@
 """The fits behind the choice of a model, as independent units of work.
 
-None depends on the seed or on the order of the samples, so neither can change a verdict.
+None depends on the seed, so that cannot change a verdict.
 """
 
 import numpy as np
 
-from esabo.core.boolean.network import look_up
+from esabo.core.boolean.network import pair_count
 from esabo.core.boolean.numbers import STATE_BITS
 from esabo.core.boolean.patterns import pattern_numbers
+from esabo.core.likelihood.averaging import Fold, averaged, mean_parameters, weakest
+from esabo.core.likelihood.discoveries import with_significant
 from esabo.core.likelihood.goodness_of_fit import goodness_of_fit
 from esabo.core.likelihood.markov.conditionals import conditional_odds, flip_odds, sample_losses
 from esabo.core.likelihood.markov.fit import Linked, add_links, fit_environment
-from esabo.core.likelihood.markov.links import find_links
+from esabo.core.likelihood.markov.links import cautious_z, find_links
 from esabo.core.likelihood.markov.model import Cells
-from esabo.core.likelihood.markov.pairs import PairTests, least_z, score_pairs
+from esabo.core.likelihood.markov.pairs import PairTests, least_z
+from esabo.core.likelihood.markov.prior import hedged, learn_prior
 from esabo.core.likelihood.markov.selection import (
     BASIN_BLEND,
     QUICK_BLEND,
@@ -60,7 +63,9 @@ def _next_batch(problem: Problem, trials: list[Trial]) -> list[Candidate]:
         blends.append(QUICK_BLEND)
         if _has_basins(problem) and not problem.known_attractors:
             blends.append(BASIN_BLEND)
-    return next_candidates(by_candidate(trials), gradients, problem.taxa, blends)
+    return next_candidates(
+        by_candidate(trials), gradients, problem.design.size, problem.taxa, blends
+    )
 
 
 def survey_trials(problem: Problem, trials: list[Trial]) -> tuple[list[Trial], list[Candidate]]:
@@ -80,7 +85,7 @@ def folds(problem: Problem) -> np.ndarray:
     """Return each sample's fold. Subjects are dealt out in a fixed shuffle of their patterns."""
     design = problem.design
     least = np.full(design.size, len(problem.presence))
-    np.minimum.at(least, design.subjects, pattern_numbers(problem.presence)[1])
+    np.minimum.at(least, design.subjects, problem.pattern_ranks)
     dealt = np.empty(design.size, int)
     dealt[np.argsort(least, kind="stable")] = generator(0, "folds").permutation(design.size) % FOLDS
     return dealt[design.subjects]
@@ -107,11 +112,12 @@ def attractor_log_odds(problem: Problem, family: Family, fold: int) -> np.ndarra
     return None if log_odds is None else log_odds[: problem.taxa, of_sample]
 
 
-def held_out_losses(training: Cells, held: Cells, candidate: Candidate) -> np.ndarray:
-    """Return the (2, held samples) losses of a Markov network without its links, and with."""
+def held_out_losses(training: Cells, held: Cells, candidate: Candidate) -> Fold:
+    """Fit a Markov network to some samples, and measure its losses on others."""
     model = fit_environment(training, candidate.gradients, candidate.components)
-    linked = add_links(model, training, tuning.SCREENED_IN_TRIALS).model
-    return np.array([sample_losses(one, held) for one in (model, linked)])
+    linked = add_links(model, training, tuning.SCREENED_IN_TRIALS)
+    losses = [sample_losses(one, held) for one in (model, linked.model)]
+    return Fold(np.array(losses), linked.parameters)
 
 
 def _baseline_losses(training: Cells, held: Cells) -> np.ndarray:
@@ -137,43 +143,57 @@ def _blend_losses(training: Cells, held: Cells, attractors: np.ndarray | None) -
     return np.logaddexp(0, [markov, blend]).sum(axis=1)
 
 
-def try_fold(problem: Problem, candidate: Candidate, fold: int) -> np.ndarray:
-    """Return the (2, subjects) losses without links and with them; 0 in the other folds."""
+def try_fold(problem: Problem, candidate: Candidate, fold: int) -> Fold:
+    """Try a candidate on one fold. The losses are by subject, and 0 in the other folds."""
     design, held = problem.design, folds(problem) == fold
     if design.size < FOLDS:
-        return np.zeros((2, design.size))
+        return Fold(np.zeros((2, design.size)))
     training, unseen = (problem.cells.select(np.flatnonzero(side)) for side in (~held, held))
     if candidate.family == Family.BASELINE:
-        losses = _baseline_losses(training, unseen)
+        tried = Fold(_baseline_losses(training, unseen))
     elif candidate in (QUICK_BLEND, BASIN_BLEND):
         attractors = attractor_log_odds(problem, candidate.family, fold)
-        losses = _blend_losses(training, unseen, attractors)
+        tried = Fold(_blend_losses(training, unseen, attractors))
     else:
-        losses = held_out_losses(training, unseen, candidate)
-    weighted = losses * design.weights[held]
+        tried = held_out_losses(training, unseen, candidate)
+    weighted = tried.losses * design.weights[held]
     sums = np.array([np.bincount(design.subjects[held], row, design.size) for row in weighted])
-    return sums if fold_count(problem) == FOLDS else sums[:, np.unique(design.subjects[held])]
+    if fold_count(problem) < FOLDS:
+        sums = sums[:, np.unique(design.subjects[held])]
+    return tried._replace(losses=sums)
 
 
-def as_trial(candidate: Candidate, losses: list[np.ndarray]) -> Trial:
+def as_trial(candidate: Candidate, tried: list[Fold]) -> Trial:
     """Sum a candidate's losses over the folds."""
-    return Trial(int(candidate.family), candidate.gradients, *np.sum(losses, axis=0).round(5))
+    without_links, with_links = np.sum([fold.losses for fold in tried], axis=0).round(5)
+    parameters = mean_parameters(tried)
+    return Trial(int(candidate.family), candidate.gradients, without_links, with_links, parameters)
+
+
+def resembles_attractors(problem: Problem) -> bool:
+    """Tell whether a quick attractor model adds to what a plain Markov network predicts."""
+    if problem.is_wide:
+        return False
+    tried = [try_fold(problem, QUICK_BLEND, fold) for fold in range(fold_count(problem))]
+    plain, blended = np.sum([fold.losses.sum(axis=1) for fold in tried], axis=0).round(3)
+    return bool(blended < plain) or lists_attractors(problem)
 
 
 def _choice(problem: Problem, trials: list[Trial]) -> Choice:
-    fixed = bool(problem.settings.model.fixed_gradients)
-    return choose(by_candidate(trials), problem.known_attractors, fixed)
-
-
-def finalists(problem: Problem, trials: list[Trial]) -> list[Candidate]:
-    """Return the chosen candidate, and then its rivals."""
-    choice = _choice(problem, trials)
+    fixed, subjects = bool(problem.settings.model.fixed_gradients), problem.design.size
+    choice = choose(by_candidate(trials), subjects, problem.taxa, problem.known_attractors, fixed)
     if problem.design.inoculum is None:
-        return [choice.markov, *choice.rivals]
+        return choice
     # A taxon that survives wherever it is added can be a gradient at no cost, and so would explain
     # away its own links. In cultures, a gradient must therefore win outright. But among few taxa,
     # one partner's effect can pass for crowding, which false links to the others then cancel.
-    return [choice.markov, Candidate(Family.UNCROWDED, choice.markov.gradients)]
+    uncrowded = Candidate(Family.UNCROWDED, choice.markov.gradients)
+    return Choice(False, {choice.markov: 1.0, uncrowded: 0.0})
+
+
+def finalists(problem: Problem, trials: list[Trial]) -> list[Candidate]:
+    """Return the candidates to fit to the whole table, the heaviest first."""
+    return list(_choice(problem, trials).weights)
 
 
 def fit_and_test(
@@ -182,7 +202,7 @@ def fit_and_test(
     """Fit a candidate with its links, and test the pairs given that fit."""
     model = fit_environment(cells, candidate.gradients, candidate.components)
     linked = add_links(model, cells, screened)
-    return linked, score_pairs(linked.model, cells, linked.tested.pairs)
+    return linked, linked.fit.test(cells, linked.tested.pairs)
 
 
 def _cells_for(problem: Problem, candidate: Candidate) -> Cells:
@@ -196,17 +216,37 @@ def fit_whole(problem: Problem, candidate: Candidate) -> tuple[Linked, PairTests
     return fit_and_test(_cells_for(problem, candidate), candidate, screened)
 
 
+def _z_in_cultures(
+    problem: Problem, choice: Choice, fits: list[tuple[Linked, PairTests]], signs: np.ndarray
+) -> np.ndarray:
+    """Return each pair's weakest test: with crowding and without, and without any go-between."""
+    z = weakest(*(tests.z for _, tests in fits))
+    for (linked, _), one in zip(fits, choice.weights, strict=True):
+        least = least_z(linked.model, _cells_for(problem, one), linked.tested.pairs, signs)
+        z = np.sign(z) * np.minimum(np.abs(z), least)
+    return z
+
+
 def conclude(
     problem: Problem, trials: list[Trial], fits: list[tuple[Linked, PairTests]]
 ) -> Selection:
-    """Find the links, and each pair's most cautious test, from the fits of the finalists."""
-    (linked, tests), tried = fits[0], by_candidate(trials)
-    side = np.sign(tests.z)
-    rivals = [look_up(linked.tested.pairs, fit.tested.pairs, rival.z) for fit, rival in fits]
-    cautious = side * np.maximum(np.min(side * rivals, axis=0), 0)
-    links = find_links(tests, linked.alone, linked.tested)
-    if problem.inoculum is not None:
-        for (fit, _), one in zip(fits, finalists(problem, trials), strict=True):
-            least = least_z(fit.model, _cells_for(problem, one), linked.tested.pairs, links.signs)
-            cautious = side * np.minimum(np.abs(cautious), least)
-    return Selection(tried, _choice(problem, trials), linked, tests, cautious, links)
+    """Average the finalists' tests, and find the links."""
+    choice, (leader, own_tests) = _choice(problem, trials), fits[0]
+    weights = np.array(list(choice.weights.values()))
+
+    def mean(by_model: list[np.ndarray]) -> np.ndarray:
+        pairs = [linked.tested.pairs for linked, _ in fits]
+        return averaged(leader.tested.pairs, weights, list(zip(pairs, by_model, strict=True)))
+
+    conditional = PairTests(mean([tests.z for _, tests in fits]), own_tests.error)
+    links = find_links(conditional, mean([linked.alone.z for linked, _ in fits]), leader.tested)
+    if problem.inoculum is None:
+        by_model = [cautious_z(tests.z, linked.alone.z) for linked, tests in fits]
+        z, unrivalled = mean(by_model), by_model[0]
+    else:
+        z, unrivalled = _z_in_cultures(problem, choice, fits, links.signs), own_tests.z
+    links = links._replace(signs=with_significant(links.signs, z, pair_count(problem.taxa)))
+    rivals = [(linked.fit, linked.environment) for linked, _ in fits]
+    tests = PairTests(z, own_tests.error)
+    prior = hedged(learn_prior(tests, leader.tested.weights))
+    return Selection(by_candidate(trials), choice, leader, rivals, tests, unrivalled, prior, links)

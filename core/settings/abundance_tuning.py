@@ -5,7 +5,8 @@ They were tuned on simulated tables of other seeds than the manual's. Changing o
 
 # --- Normal scores (core.likelihood.gaussian.scores)
 
-LEAST_DETECTIONS = 10  # of a taxon; a rarer one is left to the model of presence
+# A rarer taxon is left to the model of presence: its scores are mostly ties, and far from normal.
+LEAST_DETECTIONS, LEAST_PREVALENCE = 10, 0.1
 LEAST_TAXA = 5  # with fewer, their common denominator cannot be told from links
 SCALE_ROUNDS = 2  # a third changed no figure
 SCALE_SHIFT = 0.5  # in natural logs, for the slope of a score by finite differences
@@ -28,8 +29,5 @@ MOST_LEVERAGE = 0.7  # of a pair, so that no test is magnified without bound
 # --- The number of gradients (core.likelihood.gaussian.trials and selection)
 
 GRADIENT_COUNTS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24)
-# Of two models that predict alike, the one with so many more parameters weighs e times less. A link
-# counts as more than one, since its pair was chosen too.
-PARAMETERS_FOR_A_NAT, LINK_COST = 15.0, 2.0
 # A taxon is a hub, and no gradient, if it weighs so much in one, and so many times a typical other.
 HUB_SHARE, HUB_RATIO = 0.2, 13.0

@@ -7,7 +7,6 @@ are for others. Changing one changes results.
 # --- Priors (core.likelihood.markov.fit), as precisions
 
 BIAS_PRECISION = 0.05  # all but flat; it keeps finite the bias of a taxon that a fold lacks
-COVARIATE_PRECISION = 0.2  # weak, as a taxon may be all but absent from one site
 LOADING_PRECISION = 1.0
 # For each taxon. These two keep a gradient from passing off small loadings by growing long.
 SPREAD_PRECISION, CENTRE_PRECISION = 12.0, 1.5
@@ -24,9 +23,7 @@ MOST_REFINED = 3  # gradients, for that second try
 ENVIRONMENT_STEPS, LINK_STEPS = 30, 12  # of L-BFGS; more did not lower the held-out loss
 LINK_ROUNDS = 3  # nor did a fourth
 OWNED = 0.3  # two taxa's joint leverage; it is 1/2 if a gradient is theirs alone, 1/3 for three
-INERTIA = 0.6  # a link's prior variance is at least this share of its last strength's square
-MOST_KEPT = 0.995  # of a link's unshrunk estimate
-LEAST_FREEDOM = 0.03  # a pair whose prior variance is a smaller share of its error's is left out
+LEAST_KEPT = 0.03  # a link that would be shrunk to a smaller share of its estimate is left out
 MOST_LINKS = 12  # for each taxon; this bounds the cost of a step
 
 # --- The screen (core.likelihood.markov.screen), in pairs for each taxon
@@ -47,6 +44,7 @@ PRIOR_STEPS = 30
 # Conditioning on presence, and not on abundance, hides part of a weak link behind strong ones. So
 # a pair's test moves this share of the way to its test without links, of up to so many errors.
 MARGINAL_SHRINKAGE, LONGEST_SHRINKAGE = 0.36, 3.5
+CLEARLY_EXPLAINED = 2.0  # standard errors, by which the other links lower a pair's test
 LEAST_CHANCE = 0.42  # under 1/2, as for the best Jaccard index
 ECHO = 0.55  # the share of a strong link that may recur between its end and the other's partner
 CLEAR_Z, PARTNER_Z = 3.0, 1.0  # of that strong link, and of those partners
@@ -58,10 +56,7 @@ ONE_FOLD_SUBJECTS, ONE_FOLD_CELLS = 2000, 2_000_000  # with more of both, one fo
 GRADIENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)  # the numbers of latent factors to try
 TAXA_PER_GRADIENT = 4  # with fewer, gradients could stand in for any network
 PATIENCE = 2  # so many of those numbers without a gain end the search
-# Gradients also mop up what links of the wrong shape leave, as in Lotka-Volterra communities. So
-# they must bring this share of all that is gained beyond depth, by so many standard errors.
-LEAST_SHARE, LEAST_LEAD = 0.04, 1.5
-AS_GOOD, RULED_OUT = 1.0, 2.0  # standard errors behind the best model
+LEAST_WEIGHT = 0.05  # beside the heaviest model's 1; a lighter one is not fitted to the whole table
 # An attractor model is too rigid to win alone, even on attractors. It is given this weight beside
 # the plain Markov network, which helps on attractors and harms on other tables.
 BLEND = 0.4
@@ -72,7 +67,6 @@ HOPELESS_FIT = -0.3  # nats a sample and taxon; below this goodness of fit, it i
 
 # --- Bootstraps (core.judgement.resample)
 
-BOOTSTRAP_STEPS = 5  # from the fit to the whole table, which is near
 WATCHED_PER_TAXON = 15  # the pairs that are tested again; the others count as not found
 
 # --- Comparing groups (core.questions.comparison)
@@ -91,3 +85,8 @@ SHARED_PENALTY, SENSITIVITY_SCALE = 1.5, 0.3  # of what a taxon does to all, or 
 SURVIVAL_PRECISION = 0.15
 SLIPS = 0.002  # the chance that an outcome is wrong whatever was added, as from a missed colony
 STACKING_STEPS = 100
+
+# --- Twins (core.data.twins)
+
+TWIN_CORRELATION = 0.75
+TWIN_COMPONENTS = 10  # of the other taxa, to take out first; at most one for every so many samples

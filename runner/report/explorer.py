@@ -32,12 +32,27 @@ _COLUMNS = {
     "level": Column("Level"),
     "correlation": Column("Correlation", "%+.2f"),
     "fold_change": Column("Fold change", "×%.2f"),
+    "chance": Column("Chance", "%.2f"),
+    "strength_interval": Column("95% interval of strength"),
+    "correlation_interval": Column("95% interval of correlation"),
+    "twins": Column("Twins"),
 }
+
+
+def _with_intervals(edges: pd.DataFrame) -> pd.DataFrame:
+    """Show each interval in one cell, and leave the p-value to edges.tsv."""
+    for size in ("strength", "correlation"):
+        if f"{size}_low" in edges and "chance" in edges:
+            ends = zip(edges.pop(f"{size}_low"), edges.pop(f"{size}_high"), strict=True)
+            edges[f"{size}_interval"] = [
+                "–" if np.isnan(low) else f"{low:+.2f} to {high:+.2f}" for low, high in ends
+            ]
+    return edges.drop(columns="p_value", errors="ignore")
 
 
 def link_table(edges: pd.DataFrame) -> tuple[list[Column], list[list[Any]]]:
     """Return the columns after the two taxa, and each link's cells."""
-    edges = edges[:MOST_LINKS].copy()
+    edges = _with_intervals(edges[:MOST_LINKS].copy())
     for name in edges.select_dtypes(bool):
         edges[name] = np.where(edges[name], "yes", "no")
     if "sign" in edges:

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from esabo.core.judgement.belief import LEVEL
+from esabo.core.likelihood.discoveries import LEVEL
 from esabo.core.models.base import Fit
 from esabo.runner.drawing.style import short_name
 from esabo.runner.report.states import describe_states
+from esabo.runner.result import candidates
 from esabo.runner.result.inferred import Compared, Inferred
 from esabo.runner.result.verdict import (
     NO_PROOF,
@@ -131,7 +132,10 @@ def first_screen(found: Inferred) -> tuple[list[str], list[str]]:
     edges = found.edges
     supported = edges[edges["supported"]] if "supported" in edges else edges[:0]
     said = _links(found, supported) if len(supported) else ["No supported link."]
+    said += candidates.describe_candidates(found.fit, found.names)
+    said += candidates.describe_twins(found.fit, found.names)
     if found.fit.levels is not None:
         said.append(levels_used(found.fit))
     said += _gradients(found) + describe_states(found)[:1]
-    return said, [*_belief(found, supported), NO_PROOF]
+    untested = candidates.describe_untested(found.fit, found.names, found.presence)
+    return said, [*_belief(found, supported), *untested, NO_PROOF]

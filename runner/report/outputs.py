@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from esabo.core.models.boolean import BooleanFit
 from esabo.runner.files import write_atomically
 from esabo.runner.heartbeat import saying
 from esabo.runner.report.environment import describe_axes
@@ -44,6 +45,8 @@ def _network_files(found: Inferred, study: Study) -> tuple[dict[str, bytes], lis
     files = {folder.GRAPHML: to_graphml(found.taxa, edges, fit.directed, study.scene.places)}
     if found.gradients.shape[1]:
         files[folder.GRADIENTS] = to_tsv(found.gradients.rename_axis("sample").reset_index())
+    if fit.certainty is not None:
+        files[folder.CANDIDATES] = to_tsv(found.candidates)
     if has_states(found):
         states = found.states
         taxa = ["; ".join(map(str, state)) for state in states["taxa"]]
@@ -55,14 +58,16 @@ def _network_files(found: Inferred, study: Study) -> tuple[dict[str, bytes], lis
         said.append(_listed("The shared environment:", axes))
     said += [textwrap.fill(line, 100) for line in describe_states(found)[:1]]
     positive = (edges["sign"] > 0).sum()
-    fitness = "" if fit.search is None else f", fitness {fit.search.fitness:.3f}"
+    # The paper's fitness and Boolean rules are beside the point of a Markov network.
+    is_boolean = isinstance(fit, BooleanFit)
+    fitness = f", fitness {fit.search.fitness:.3f}" if is_boolean and fit.search else ""
     said.append(
         f"Network: {positive:,} positive and {len(edges) - positive:,} negative links{fitness}."
     )
     rules, remark = export_bnet(found)
     if rules:
         files[folder.BNET] = rules.encode()
-    if remark:
+    if remark and is_boolean:
         said.append(textwrap.fill(f"{folder.BNET} {remark}", 100))
     return files, said
 
@@ -74,11 +79,12 @@ def _export(directory: Path, found: Inferred, study: Study) -> tuple[list[str], 
         _comparison_files(found) if isinstance(found, Compared) else _network_files(found, study)
     )
     files |= more
-    for name in {folder.BNET, folder.GRADIENTS} - set(files):
+    for name in {folder.BNET, folder.GRADIENTS, folder.CANDIDATES} - set(files):
         (directory / name).unlink(missing_ok=True)  # that of an earlier, less fit replicate
     for name, content in files.items():
         write_atomically(directory / name, content)
-    return list(files), [_listed(*found.verdict), *said]
+    named = [name for name in files if name != folder.BNET or isinstance(found.fit, BooleanFit)]
+    return named, [_listed(*found.verdict), *said]
 
 
 def _describe_study(summary: Summary) -> str:

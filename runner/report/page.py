@@ -20,6 +20,7 @@ from esabo.runner.report.figures.registry import Drawing
 from esabo.runner.report.findings import first_screen, modules
 from esabo.runner.report.states import describe_states, has_states, state_rows
 from esabo.runner.report.study import Study, computed_by
+from esabo.runner.result.candidates import percent
 from esabo.runner.result.inferred import Compared, Inferred
 from esabo.runner.result.prediction import how_far
 from esabo.runner.tables.inspection import bearing_warnings, facts
@@ -99,6 +100,9 @@ def _result_sections(found: Inferred, study: Study) -> dict[str, Any]:
     if isinstance(found, Compared):
         return sections
     return sections | {
+        "candidates": found.candidates.assign(
+            chance=found.candidates["chance"].map(percent)
+        ).to_dict("records"),
         "modules": modules(found.taxa),
         "environment": describe_axes(found),
         "states": _states(found),

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esabo.core.judgement.belief import LEVEL
+from esabo.core.likelihood.discoveries import LEVEL, POWER
 from esabo.core.models.comparison import ComparisonFit
 from esabo.core.parts import LEVEL_NAMES
-from esabo.core.questions.comparison import POWER
 from esabo.runner.result.verdict import NO_PROOF, Verdict
 from esabo.runner.tables.table import Observations
 from esabo.runner.wording import count, quoted
@@ -94,7 +93,7 @@ def _only_large_changes(groups: pd.DataFrame) -> bool:
 
 
 def describe_comparison(
-    fit: ComparisonFit, edges: pd.DataFrame, groups: pd.DataFrame, caveat: str
+    fit: ComparisonFit, edges: pd.DataFrame, groups: pd.DataFrame, remarks: list[str]
 ) -> Verdict:
     """Say what differs, and what could have been detected."""
     differing = int(edges["differs"].sum())
@@ -112,10 +111,15 @@ def describe_comparison(
         f"{count(int(fit.differences.pairs_compared), 'pair')} of taxa were tested{levels}, at a "
         f"false discovery rate of {LEVEL:.0%}."
     )
-    if shared := len(edges) - differing:
+    untested = int(edges["q_value"].isna().sum())
+    if shared := len(edges) - differing - untested:
         tested += (
             f" {count(shared, 'link')} of all samples together showed no difference, which is no "
             "proof that there is none."
+        )
+    if untested:
+        tested += (
+            f" {count(untested, 'link')} could not be tested, as a group all but lacks a taxon."
         )
     reach, sizes = list[str](), list[str]()
     if fit.explanation is not None:
@@ -132,5 +136,4 @@ def describe_comparison(
     if fit.explanation is not None and (gradients := int(fit.explanation.gradients)):
         allowed += f", and its own response to {count(gradients, 'hidden gradient')}"
     allowed += ", so a taxon that is only rarer, or missed more often, makes no changed link."
-    reasons = [tested, *reach, scale, allowed, NO_PROOF]
-    return Verdict(headline, [*reasons, caveat] if caveat else reasons)
+    return Verdict(headline, [tested, *reach, scale, allowed, NO_PROOF, *remarks])

@@ -10,9 +10,11 @@ from scipy.sparse import csr_array
 from esabo.core.models.base import Fit
 from esabo.core.parts import LEVEL_NAMES, PRESENCE, Levels
 from esabo.core.summaries.modules import find_hubs, find_modules
+from esabo.runner.result.candidates import as_written
 from esabo.runner.tables.table import Observations
 
 _END_TAXA = 5
+_ENDS = np.array([[-1.0], [1.0]])  # of an interval
 _BETWEEN_QUARTILES = 1.349  # standard deviations
 ABUNDANCE_GRADIENT = "abundance_gradient"
 
@@ -25,6 +27,21 @@ def _abundance_columns(levels: Levels, sources: np.ndarray, targets: np.ndarray)
         "correlation": correlations,
         "fold_change": np.exp(shifts).round(2),
     }
+
+
+def _certainty_columns(fit: Fit, edges: pd.DataFrame, pairs: Any) -> dict[str, Any]:
+    assert fit.certainty is not None
+    columns = {
+        "p_value": as_written(fit.certainty.p_value[pairs]),
+        "chance": as_written(fit.certainty.chance[pairs]),
+    }
+    strengths, margins = edges["strength"].to_numpy(), fit.certainty.strength_margin[pairs]
+    columns["strength_low"], columns["strength_high"] = (strengths + _ENDS * margins).round(2) + 0.0
+    if fit.levels is not None:
+        centres = np.arctanh(edges["correlation"].to_numpy().clip(-0.999, 0.999))
+        ends = np.tanh(centres + _ENDS * fit.certainty.correlation_margin[pairs])
+        columns["correlation_low"], columns["correlation_high"] = ends.round(2) + 0.0
+    return columns
 
 
 def edge_table(fit: Fit, taxa: pd.Index, kin: Sequence[str]) -> pd.DataFrame:
@@ -64,6 +81,12 @@ def edge_table(fit: Fit, taxa: pd.Index, kin: Sequence[str]) -> pd.DataFrame:
         edges = edges.assign(**_abundance_columns(fit.levels, sources, targets))
     for name, matrix in fit.link_columns().items():
         edges[name] = matrix[pairs]
+    if fit.certainty is not None:
+        edges = edges.assign(**_certainty_columns(fit, edges, pairs))
+    if fit.twins is not None:
+        sets = fit.twins.twin_of
+        edges["twins"] = (sets[sources] == sets[targets]) & (sets[sources] > 0)
+        keys.append(~edges["twins"].to_numpy() & np.asarray(edges.get("supported", True)))
     return edges.iloc[np.lexsort(-np.array(keys, float))].reset_index(drop=True)
 
 
@@ -121,7 +144,17 @@ def taxon_table(fit: Fit, observed: Observations) -> pd.DataFrame:
     if (levels := fit.levels) is not None:
         loadings, count = levels.abundance_loading, levels.abundance_gradients
         table = table.join(gradient_columns(loadings, count, table.index, ABUNDANCE_GRADIENT))
-    return table
+    if fit.certainty is not None:
+        table["testable"] = fit.certainty.testable > 0
+    return with_twin_column(table, fit)
+
+
+def with_twin_column(taxa: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+    """Name the taxon that each twin was fitted as a part of, if there are any."""
+    if fit.twins is None:
+        return taxa
+    names = taxa["taxon"].to_numpy(object)[fit.twins.twin_of - 1]
+    return taxa.assign(twin_of=np.where(np.isnan(fit.twins.twin_correlation), None, names))
 
 
 def gradient_ends(taxa: pd.DataFrame, gradient: str) -> tuple[list[str], list[str]]:

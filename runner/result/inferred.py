@@ -11,6 +11,7 @@ from esabo.core.models.base import Dynamics, Fit
 from esabo.core.models.comparison import ComparisonFit
 from esabo.core.summaries.predictions import accuracy_by_taxon, overlap, rank_states
 from esabo.runner.result import comparison, frames
+from esabo.runner.result.candidates import candidate_table, describe_twins
 from esabo.runner.result.ties import Tie, basin_ties, gradient_ties
 from esabo.runner.result.verdict import Verdict, describe_verdict
 from esabo.runner.tables.prepare.covariates import interpret
@@ -61,9 +62,14 @@ class Inferred:
         return frames.taxon_table(self.fit, self.observed)
 
     @cached_property
+    def candidates(self) -> pd.DataFrame:
+        """Return a row for each of the likeliest pairs without support."""
+        return candidate_table(self.fit, self.names)
+
+    @cached_property
     def verdict(self) -> Verdict:
         """Return what the tests say, in plain words."""
-        return describe_verdict(self.fit, self.caveat)
+        return describe_verdict(self.fit, self.names, self.presence, self.caveat)
 
     @cached_property
     def gradients(self) -> pd.DataFrame:
@@ -178,9 +184,11 @@ class Compared(Inferred):
     @cached_property
     def taxa(self) -> pd.DataFrame:
         """Return a row for each taxon, with its prevalence in each group."""
-        return comparison.taxon_table(self.observed, list(self.groups["group"]))
+        table = comparison.taxon_table(self.observed, list(self.groups["group"]))
+        return frames.with_twin_column(table, self.fit)
 
     @cached_property
     def verdict(self) -> Verdict:
         """Return what differs and what could have been detected, in plain words."""
-        return comparison.describe_comparison(self.fit, self.edges, self.groups, self.caveat)
+        remarks = describe_twins(self.fit, self.names) + ([self.caveat] if self.caveat else [])
+        return comparison.describe_comparison(self.fit, self.edges, self.groups, remarks)

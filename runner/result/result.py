@@ -82,10 +82,12 @@ class Result(_Outcome):
         markov, or after resampling, its ``strength`` in log odds, and ``close_relatives`` where the
         taxonomy is known. With abundances, also the ``level`` that carries it. Then ``strength``
         is NaN for a link without presence in it, and ``correlation`` and ``fold_change`` for one
-        without abundance.
+        without abundance. After resampling, the last columns are the ``p_value``, the ``chance``
+        that the link is real, and 95% intervals such as ``strength_low`` to ``strength_high``.
     taxa
         A row for each taxon, with its prevalence and its numbers of links; after resampling also
-        its ``module`` (0 for none) and whether it is a ``hub``.
+        its ``module`` (0 for none), whether it is a ``hub``, and ``testable``. If any taxa all
+        but copy each other, ``twin_of`` names the taxon that each was fitted as a part of.
     verdict
         In plain words, whether the table gives evidence of interactions.
     completeness
@@ -104,6 +106,15 @@ class Result(_Outcome):
     completeness: tuple[float, float, float] | None
     evidence: Any
     gradients: pd.DataFrame
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """Return the ten likeliest pairs that are not supported. It is empty without resamples.
+
+        Each has its ``source``, ``target`` and ``sign``, its ``chance`` of being real and its
+        ``p_value``. If it is real, ``samples_needed`` samples in all would support it 4 times in 5.
+        """
+        return self._found.candidates
 
     @property
     def states(self) -> pd.DataFrame:

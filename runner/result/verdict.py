@@ -3,27 +3,31 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from esabo.core.judgement import completeness
-from esabo.core.judgement.levels import clearly_helps
+from esabo.core.likelihood.discoveries import LEVEL, VERDICT_LEVEL
 from esabo.core.models.base import Fit
 from esabo.core.models.cultures import CultureFit
+from esabo.core.models.markov import MarkovFit
 from esabo.core.parts import (
     ABUNDANCE,
     EXPLAINING,
     LEVEL_NAMES,
+    PRESENCE,
     Coverage,
     Explanation,
     Judgement,
     Levels,
 )
+from esabo.runner.result import candidates
 from esabo.runner.wording import count
 
 NO_PROOF = "Links are associations under a model, not proof of cause."
 
 _OTHER_GRADIENTS = (
-    "with another number of hidden gradients that fits about as well. A cluster of links and a "
-    "gradient can look alike; a measured covariate may tell them apart."
+    "once the other numbers of hidden gradients that fit about as well are weighed in. A cluster "
+    "of links and a gradient can look alike; a measured covariate may tell them apart."
 )
 _GO_BETWEEN = (
     "in the cultures without a third taxon that is linked to both, or not if the size of the "
@@ -57,8 +61,12 @@ def _headline(fit: Fit) -> str:
     if judgement.verdict == "interactions":
         if not judgement.supported_links:
             return "Evidence of interactions, but no single link is supported."
+        if judgement.supported_links == candidates.twin_count(fit):
+            return f"Evidence of interactions, but only between twins ({count(int(judgement.supported_links), 'link')})."
         return f"Evidence of interactions: {judgement.supported_links:,} of {links} supported."
     said = "No evidence of interactions."
+    if candidates.nothing_was_testable(fit):
+        said += " The pairs could not be tested: with so few samples, none could have passed."
     gradients = 0 if fit.explanation is None else fit.explanation.gradients
     if fit.levels is not None:
         gradients = max(gradients, fit.levels.abundance_gradients)
@@ -91,44 +99,65 @@ def _what_explains(explanation: Explanation, of_cultures: bool, pattern: str) ->
     return said if explanation.gradients else f"{said} The model has no hidden gradient."
 
 
-def _choice(explanation: Explanation, of_cultures: bool) -> str:
+def _choice(explanation: Explanation) -> str:
     gain = explanation.attractor_gain[0]
     size = f"by {abs(gain):.2f} nats a held-out sample"
     if explanation.model == "attractors":
         if np.isnan(gain):
             return "the attractor model: the samples are a list of distinct attractors"
         return f"the attractor model: attractors improve on every Markov network, {size}"
-    if of_cultures:
-        reason = "it alone knows what was added"
-    elif np.isnan(gain):
+    if np.isnan(gain):
         reason = "model.gradients asks for it"
     else:
         reason = f"adding attractors makes it predict worse, {size}"
     return f"the Markov network, whose links have strengths: {reason}"
 
 
-def _held_out(level: str, link_gain: np.ndarray, judgement: Judgement) -> str:
-    """Say whether links help. ``level`` is empty for a fit that knows only presence."""
-    gain, low, high = link_gain
-    links, verb = f"Links of {level}" if level else "Links", "help" if gain > 0 else "do not help"
-    if level and gain > 0 and not clearly_helps(link_gain):
-        verb = "do not clearly help"
-    is_chance = verb == "help" and judgement.verdict != "interactions"
-    return (
-        f"{links} {verb} to predict held-out samples (a gain of "
+def _held_out(fit: Fit, level: int) -> list[str]:
+    """Say whether a level's links help. Nothing is said of links that the network does not have."""
+    assert fit.judgement is not None
+    links, link_gain = "Links", fit.judgement.link_gain
+    has_links = fit.links.links > candidates.twin_count(fit)
+    if fit.levels is not None:
+        links = f"Links of {LEVEL_NAMES[level]}"
+        has_links &= bool((fit.levels.level & level).any())
+        if level == ABUNDANCE:
+            link_gain = fit.levels.abundance_link_gain
+    if not has_links:
+        return []
+    gain, low, high = link_gain.round(2)  # as they are shown
+    verb = "help" if low > 0 else "do not clearly improve" if gain > 0 else "do not improve"
+    what = "to predict" if low > 0 else "the prediction of"
+    is_chance = low > 0 and fit.judgement.verdict != "interactions"
+    return [
+        f"{links} {verb} {what} held-out samples (a gain of "
         f"{gain:z.2f} nats a sample; 95% interval {low:z.2f} to {high:z.2f})"
         f"{', but no pair stands out from chance.' if is_chance else '.'}"
-    )
+    ]
 
 
-def _tests(judgement: Judgement, of_cultures: bool, level: str) -> list[str]:
-    said = [_held_out(level, judgement.link_gain, judgement)]
-    if judgement.held_out_gain[1] <= 0:
-        said.append("The whole model explains them no better than independent taxa do.")
-    if ambiguous := int(judgement.ambiguous_links):
-        reason = _GO_BETWEEN if of_cultures else _OTHER_GRADIENTS
+def _tests(fit: Fit) -> list[str]:
+    assert fit.judgement is not None
+    said = _held_out(fit, PRESENCE)
+    if fit.judgement.held_out_gain[1] <= 0:
+        said.append("The whole model predicts held-out samples no better than independent taxa do.")
+    if ambiguous := int(fit.judgement.ambiguous_links):
+        reason = _GO_BETWEEN if isinstance(fit, CultureFit) else _OTHER_GRADIENTS
         said.append(f"{count(ambiguous, 'link')} would pass the test, but not {reason}")
     return said
+
+
+def _short_of_the_verdict(fit: Fit) -> list[str]:
+    """Explain a link whose q-value would do, if only the table as a whole had passed."""
+    if fit.certainty is None or fit.judgement is None:
+        return []
+    q_values = fit.judgement.q_value[(fit.links.network != 0) & (fit.judgement.supported == 0)]
+    if q_values.min(initial=1) > LEVEL:
+        return []
+    return [
+        f"The clearest link has a q-value of {q_values.min():.2g}. No link is supported until one "
+        f"reaches {VERDICT_LEVEL}, since a table without interactions would too often do as well."
+    ]
 
 
 def _too_few_resamples(judgement: Judgement | None) -> list[str]:
@@ -137,9 +166,9 @@ def _too_few_resamples(judgement: Judgement | None) -> list[str]:
     if (drawn := judgement.resamples_drawn) >= _ENOUGH_RESAMPLES:
         return []
     return [
-        f"{drawn} resamples are too few to settle every link: a confidence may be off by "
-        f"{drawn**-0.5:.1f}, so another seed may support a few others. The verdict would stay. "
-        "Use resamples=500."
+        f"{drawn} resamples are too few for exact confidences: each may be off by "
+        f"{drawn**-0.5:.1f}. Which links are supported does not depend on them. For exact ones, "
+        "use resamples=500."
     ]
 
 
@@ -178,17 +207,14 @@ def few_taxa(fit: Fit) -> list[str]:
     ]
 
 
-def _of_abundance(levels: Levels, judgement: Judgement | None) -> list[str]:
+def _what_explains_amounts(levels: Levels) -> list[str]:
     by_gradients, by_links = variance_explained(levels)
     listed = f"links {by_links:.1%}, with no hidden gradient"
     if gradients := int(levels.abundance_gradients):
         listed = (
             f"{count(gradients, 'hidden gradient')} {by_gradients:.1%} and links {by_links:.1%}"
         )
-    said = [f"What explains the amounts, beyond each sample's total and any covariates: {listed}."]
-    if judgement is not None:
-        said.append(_held_out("abundance", levels.abundance_link_gain, judgement))
-    return said
+    return [f"What explains the amounts, beyond each sample's total and any covariates: {listed}."]
 
 
 def _coverage(coverage: Coverage) -> str:
@@ -202,36 +228,50 @@ def _coverage(coverage: Coverage) -> str:
     )
 
 
-def describe_verdict(fit: Fit, caveat: str = "") -> Verdict:
+def _of_presence(fit: Fit, explanation: Explanation) -> list[str]:
+    if explanation.held_out_loss == 0:
+        return ["There are too few subjects to hold any out."]
+    pattern = "the pattern" if fit.levels is None else "who is there"
+    said = [_what_explains(explanation, isinstance(fit, CultureFit), pattern)]
+    return said if fit.judgement is None else said + _tests(fit)
+
+
+def _of_attractors(fit: Fit) -> list[str]:
+    """Say whether the samples are attractors. A Markov network of a survey raises no such matter."""
+    if (explanation := fit.explanation) is None:
+        return []
+    if isinstance(fit, MarkovFit) and explanation.model != "attractors":
+        return []
+    said = []
+    if explanation.held_out_loss:
+        who = "esabo took" if fit.settings.method == "auto" else "The table favours"
+        scope = "" if fit.levels is None else ", for presence,"
+        said.append(f"{who}{scope} {_choice(explanation)}.")
+    # Whether presence alone gives evidence of attractors is beside the point of such a network.
+    if fit.coverage is not None and (fit.levels is None or not fit.coverage.completeness_withheld):
+        said.append(_coverage(fit.coverage))
+    return said
+
+
+def describe_verdict(fit: Fit, taxa: pd.Index, presence: np.ndarray, caveat: str = "") -> Verdict:
     """Say whether the table gives evidence of interactions, and why. A ``caveat`` comes first."""
-    explanation, judgement = fit.explanation, fit.judgement
-    of_cultures = isinstance(fit, CultureFit)
     reasons = [caveat] if caveat else []
-    pattern, level = "the pattern", ""
-    if fit.levels is not None:
-        pattern, level = "who is there", "presence"
-        reasons += [levels_used(fit), *few_taxa(fit)]
-        if np.isfinite(fit.levels.abundance_link_gain[1]):
-            reasons += _of_abundance(fit.levels, judgement)
-    if not fit.links.links and fit.search is not None:
+    if not fit.links.links and fit.search is not None and not candidates.nothing_was_testable(fit):
         reasons.append(
             f"The network is empty: with {count(int(fit.search.samples), 'sample')}, no pair of "
             "taxa is associated strongly enough, beyond what their environment explains, to earn "
             "a link. More samples may show some."
         )
-    has_no_interval = judgement is not None and np.isinf(judgement.link_gain[1])
-    if has_no_interval or (explanation is not None and explanation.held_out_loss == 0):
-        reasons.append("There are too few subjects to hold any out.")
-    elif explanation is not None:
-        reasons.append(_what_explains(explanation, of_cultures, pattern))
-        if judgement is not None:
-            reasons += _tests(judgement, of_cultures, level) + _too_few_resamples(judgement)
-        who = "esabo took" if fit.settings.method == "auto" else "The table favours"
-        scope = "" if fit.levels is None else ", for presence,"
-        reasons.append(f"{who}{scope} {_choice(explanation, of_cultures)}.")
-    elif fit.levels is not None:
-        reasons += _too_few_resamples(judgement)
-    # Whether presence alone gives evidence of attractors is beside the point of such a network.
-    if fit.coverage is not None and (fit.levels is None or not fit.coverage.completeness_withheld):
-        reasons.append(_coverage(fit.coverage))
-    return Verdict(_headline(fit), [*reasons, NO_PROOF])
+    reasons += _short_of_the_verdict(fit) + candidates.describe_candidates(fit, taxa)
+    reasons += candidates.describe_twins(fit, taxa)
+    reasons += candidates.describe_untested(fit, taxa, presence)
+    if fit.levels is not None:
+        reasons += [levels_used(fit), *few_taxa(fit)]
+        if np.isfinite(fit.levels.abundance_link_gain[1]):
+            reasons += _what_explains_amounts(fit.levels)
+            reasons += [] if fit.judgement is None else _held_out(fit, ABUNDANCE)
+    if fit.explanation is not None:
+        reasons += _of_presence(fit, fit.explanation)
+    if fit.explanation is not None or fit.levels is not None:
+        reasons += _too_few_resamples(fit.judgement)
+    return Verdict(_headline(fit), [*reasons, *_of_attractors(fit), NO_PROOF])

@@ -16,6 +16,7 @@ STORE = "results.zarr"
 CHECKPOINTS = "checkpoints"
 SUMMARY = "summary.tsv"
 EDGES = "edges.tsv"
+CANDIDATES = "candidates.tsv"
 TAXA = "taxa.tsv"
 GRADIENTS = "gradients.tsv"
 STATES = "states.tsv"
@@ -29,7 +30,7 @@ FIGURES = "figures"
 FAILURES = "failures.log"
 
 OUTPUTS: tuple[str, ...] = (CHECKPOINTS, SUMMARY, EDGES, TAXA, GRADIENTS, STATES, BASINS, GROUPS)
-OUTPUTS += (GRAPHML, BNET, REPORT, FIGURES, FAILURES)
+OUTPUTS += (CANDIDATES, GRAPHML, BNET, REPORT, FIGURES, FAILURES)
 # A new store until it is whole, and an old one while the new one takes its place.
 DRAFT, REPLACED = f".esabo-{STORE}{PARTIAL}", f".esabo-replaced-{STORE}"
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from esabo.core.cancellation import stop_if_cancelled
+from esabo.core.data.design import common_enough
 from esabo.core.settings import abundance_tuning as tuning
 
 
@@ -81,7 +82,7 @@ def normal_scores(amounts: np.ndarray) -> tuple[Scores, np.ndarray]:
     amounts = _without_pseudocount(amounts)
     # Half the least value that a sample shows: for reads, mostly half a read.
     limits = np.min(amounts, axis=1, where=amounts > 0, initial=np.inf, keepdims=True) / 2
-    measured = np.count_nonzero(amounts, axis=0) >= tuning.LEAST_DETECTIONS
+    measured = common_enough(amounts)
     if measured.sum() < tuning.LEAST_TAXA:
         return Scores(
             np.zeros((len(amounts), 0), np.float32), np.zeros(0), np.zeros(0)

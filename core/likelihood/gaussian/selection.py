@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esabo.core.boolean.network import look_up
+from esabo.core.boolean.network import pair_count
+from esabo.core.likelihood.averaging import averaged, weakest
+from esabo.core.likelihood.discoveries import with_significant
 from esabo.core.likelihood.gaussian.amounts import Amounts
 from esabo.core.likelihood.gaussian.factors import GaussianModel, Remainder, straightened
 from esabo.core.likelihood.gaussian.fit import (
@@ -19,8 +21,7 @@ from esabo.core.likelihood.gaussian.fit import (
     promising_pairs,
     unabsorbed,
 )
-from esabo.core.likelihood.gaussian.trials import Trial, fit_gradients, lead
-from esabo.core.likelihood.markov.selection import gain
+from esabo.core.likelihood.gaussian.trials import Trial, fit_gradients
 from esabo.core.limits import WIDE
 from esabo.core.settings import abundance_tuning as tuning
 
@@ -35,6 +36,7 @@ class Finalist(NamedTuple):
     chances: np.ndarray
     pairs: np.ndarray  # those that were tested
     correlations: np.ndarray  # partial
+    errors: np.ndarray  # of their Fisher transforms
     z: np.ndarray  # the weaker of the pair's tests with and without the other links
 
 
@@ -42,21 +44,22 @@ class Selection(NamedTuple):
     """This is what the finalists say together. Its arrays follow the pairs of the leading one."""
 
     unadjusted: Trial  # without gradients
-    leader: Finalist
+    finalists: list[Finalist]  # the heaviest first
+    weights: np.ndarray
     correlations: np.ndarray
     z: np.ndarray
     signs: np.ndarray  # of the likely links
     prior: np.ndarray
 
     @property
+    def leader(self) -> Finalist:
+        """Return the heaviest finalist, whose gradients are reported."""
+        return self.finalists[0]
+
+    @property
     def pairs(self) -> np.ndarray:
         """Return the (pairs, 2) that the tests refer to."""
         return self.leader.pairs
-
-    @property
-    def whole_gain(self) -> np.ndarray:
-        """Return the held-out ``gain`` of the leading model over independent taxa."""
-        return gain(self.unadjusted.without_links, self.leader.trial.with_links)
 
 
 def count_hubs(model: GaussianModel) -> int:
@@ -97,7 +100,6 @@ def fit_finalist(amounts: Amounts, trial: Trial, is_fixed: bool) -> Finalist:
     # Two taxa that both help a third seem to hinder each other, but only once it is held fixed.
     information = amounts.freedom / unabsorbed(linked.model, pairs)
     z_alone = np.arctanh(alone[*pairs.T].clip(-0.999, 0.999)) * np.sqrt(information)
-    side = np.sign(tests.z)
     residuals, precisions = linked.model.residuals(straight.scores)
     return Finalist(
         trial=trial,
@@ -107,27 +109,18 @@ def fit_finalist(amounts: Amounts, trial: Trial, is_fixed: bool) -> Finalist:
         chances=linked.chances,
         pairs=pairs,
         correlations=np.tanh(tests.estimate),
-        z=side * np.clip(side * z_alone, 0, np.abs(tests.z)),
+        errors=tests.error,
+        z=weakest(tests.z, z_alone),
     )
 
 
-def _weights(finalists: list[Finalist], trials: list[Trial]) -> np.ndarray:
-    """Weigh each finalist by its held-out loss, and prefer the one with fewer parameters."""
-    leads = np.array([lead(one.trial, trials) for one in finalists])
-    sizes = [one.model.loadings.size + tuning.LINK_COST * one.chances.sum() for one in finalists]
-    logs = -(leads**2) / 2 - np.array(sizes) / tuning.PARAMETERS_FOR_A_NAT
-    weights = np.exp(logs - logs.max()).round(4)
-    return np.asarray(weights / weights.sum())
-
-
-def conclude(amounts: Amounts, trials: list[Trial], finalists: list[Finalist]) -> Selection:
+def conclude(
+    amounts: Amounts, unadjusted: Trial, weights: np.ndarray, finalists: list[Finalist]
+) -> Selection:
     """Average the finalists' tests. A link that only stands in for a gradient then fades."""
-    weights = _weights(finalists, trials)
-    leader = finalists[int(weights.argmax())]
-    z = weights @ [look_up(leader.pairs, one.pairs, one.z) for one in finalists]
-    correlations = weights @ [
-        look_up(leader.pairs, one.pairs, one.correlations) for one in finalists
-    ]
-    z = z.round(4) + 0.0
+    pairs = finalists[0].pairs
+    z = averaged(pairs, weights, [(one.pairs, one.z) for one in finalists]).round(4) + 0.0
+    correlations = averaged(pairs, weights, [(one.pairs, one.correlations) for one in finalists])
     prior = learn_sizes(z, amounts)
-    return Selection(trials[0], leader, correlations, z, likely_signs(z, prior), prior)
+    signs = with_significant(likely_signs(z, prior), z, pair_count(amounts.taxa))
+    return Selection(unadjusted, finalists, weights, correlations, z, signs, prior)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from esabo.core.likelihood.averaging import Fold, mean_parameters, model_weights
 from esabo.core.likelihood.gaussian.amounts import Amounts
 from esabo.core.likelihood.gaussian.factors import (
     GaussianModel,
@@ -14,9 +15,7 @@ from esabo.core.likelihood.gaussian.factors import (
     first_loadings,
     fit_environment,
 )
-from esabo.core.likelihood.gaussian.fit import (
-    add_links,
-)
+from esabo.core.likelihood.gaussian.fit import add_links
 from esabo.core.likelihood.markov.selection import folds_to_hold_out
 from esabo.core.settings import abundance_tuning as tuning
 from esabo.core.settings import markov_tuning
@@ -30,6 +29,7 @@ class Trial:
     gradients: int
     without_links: np.ndarray
     with_links: np.ndarray
+    parameters: float  # loadings and links, in the mean over the folds
 
 
 def fold_count(amounts: Amounts) -> int:
@@ -51,26 +51,24 @@ def fit_gradients(amounts: Amounts, gradients: int) -> tuple[GaussianModel, Rema
     return fit_environment(covariance, amounts.slopes, start)
 
 
-def try_fold(amounts: Amounts, gradients: int, fold: int) -> np.ndarray:
-    """Return the (2, subjects of this fold) losses without links and with them."""
+def try_fold(amounts: Amounts, gradients: int, fold: int) -> Fold:
+    """Try so many gradients on one fold. The losses are those of its own subjects."""
     held = _folds(amounts) == fold
     training, unseen = amounts.select(~held), amounts.select(held)
     if not held.any() or held.all():
-        return np.zeros((2, 0))
+        return Fold(np.zeros((2, 0)))
     environment, remainder = fit_gradients(training, gradients)
-    models = environment, add_links(training, environment, remainder).model
+    linked = add_links(training, environment, remainder)
     subjects = np.unique(unseen.subjects, return_inverse=True)[1]
-    losses = (one.losses(unseen.scores) * unseen.weights for one in models)
-    return np.array([np.bincount(subjects, row) for row in losses])
+    losses = (one.losses(unseen.scores) * unseen.weights for one in (environment, linked.model))
+    parameters = environment.loadings.size + linked.chances.sum()
+    return Fold(np.array([np.bincount(subjects, row) for row in losses]), parameters)
 
 
-def as_trial(gradients: int, losses: list[np.ndarray]) -> Trial:
+def as_trial(gradients: int, tried: list[Fold]) -> Trial:
     """Join the losses of the folds."""
-    return Trial(gradients, *np.hstack(losses).round(4))
-
-
-def _best(trials: list[Trial]) -> Trial:
-    return min(trials, key=lambda trial: trial.with_links.sum().round(3))
+    without_links, with_links = np.hstack([fold.losses for fold in tried]).round(4)
+    return Trial(gradients, without_links, with_links, mean_parameters(tried))
 
 
 def due_trials(amounts: Amounts, tried: dict[int, Trial], fixed: int | None) -> list[int]:
@@ -90,23 +88,10 @@ def due_trials(amounts: Amounts, tried: dict[int, Trial], fixed: int | None) -> 
     return [count for count in wanted if count not in tried]
 
 
-def lead(trial: Trial, trials: list[Trial]) -> float:
-    """Return how far the best trial's loss lies below this one's, in standard errors."""
-    behind = trial.with_links - _best(trials).with_links
-    return float(behind.sum() / (behind.std() * np.sqrt(len(behind)) + 1e-9)) if len(behind) else 0
-
-
-def finalists(trials: list[Trial], fixed: int | None) -> list[Trial]:
-    """Return the trials that the held-out samples do not rule out. They are given in rising order.
-
-    A trial's links must also do better than more gradients do with no link at all.
-    """
+def finalists(
+    amounts: Amounts, trials: list[Trial], fixed: int | None
+) -> list[tuple[Trial, float]]:
+    """Return the trials that carry weight, the heaviest first. They are given in rising order."""
     if fixed is not None:
-        return trials[-1:]
-    kept = []
-    for place, trial in enumerate(trials):
-        unlinked = min((more.without_links.sum() for more in trials[place + 1 :]), default=np.inf)
-        is_close = lead(trial, trials) < markov_tuning.RULED_OUT
-        if trial is _best(trials) or (is_close and trial.with_links.sum() < unlinked):
-            kept.append(trial)
-    return kept
+        return [(trials[-1], 1.0)]
+    return [(trials[k], w) for k, w in model_weights(trials, amounts.size, amounts.taxa).items()]

@@ -11,11 +11,13 @@ import numpy as np
 
 from esabo.core.cancellation import stop_if_cancelled
 from esabo.core.likelihood.markov.conditionals import curvatures, loss_and_derivatives
+from esabo.core.likelihood.markov.covariates import effect_variances
 from esabo.core.likelihood.markov.model import Cells, MarkovModel
-from esabo.core.likelihood.markov.pairs import PairTests, score_pairs
+from esabo.core.likelihood.markov.pairs import PairTests
 from esabo.core.likelihood.markov.prior import either_sign, learn_prior, posterior
 from esabo.core.likelihood.markov.screen import Tested, screen_pairs
 from esabo.core.likelihood.markov.start import first_model
+from esabo.core.likelihood.markov.studentise import studentised_tests
 from esabo.core.settings import markov_tuning as tuning
 
 
@@ -34,12 +36,14 @@ def _shaped(flat: np.ndarray, like: MarkovModel) -> MarkovModel:
     return model._replace(loadings=np.hstack([like.loadings[:, :1], model.loadings]))
 
 
-def _precisions(model: MarkovModel, link_variances: np.ndarray | float) -> np.ndarray:
+def _precisions(model: MarkovModel, cells: Cells, link_variances: np.ndarray | float) -> np.ndarray:
     """Return the free parameters' prior precisions, doubled where evidence counts twice."""
     taxa, components = len(model.effects), max(len(model.centres), 1)
-    effects = np.full(model.effects.shape, tuning.COVARIATE_PRECISION)
+    effects = np.full(model.effects.shape, tuning.BIAS_PRECISION)
+    if effects.shape[1] > 1:
+        effects[:, 1:] = 1 / effect_variances(cells)
     spreads = np.full(model.spreads.shape, tuning.SPREAD_PRECISION * taxa)
-    effects[:, 0], spreads[0] = tuning.BIAS_PRECISION, 1
+    spreads[0] = 1
     precisions = model._replace(
         effects=effects,
         strengths=np.full(len(model.pairs), 2 / link_variances),
@@ -66,7 +70,7 @@ def optimise(
     from scipy.optimize import Bounds, minimize
 
     stop_if_cancelled()
-    precisions = _precisions(model, link_variances)
+    precisions = _precisions(model, cells, link_variances)
     centre = 0.0 if anchor is None else _flat(anchor)
     scales = 1 / np.sqrt(_flat(curvatures(model, cells)) + precisions + 1)
 
@@ -92,20 +96,43 @@ def fit_environment(cells: Cells, gradients: int = 0, components: int = 0) -> Ma
     return optimise(first_model(cells, gradients, components), cells, tuning.ENVIRONMENT_STEPS)
 
 
-class Linked(NamedTuple):
-    """This is a model with links, and the pairs that they were chosen from."""
+class Shrunk(NamedTuple):
+    """This is a model, with the prior variances by which its links were shrunk."""
 
     model: MarkovModel
-    link_variances: np.ndarray  # of the prior that shrinks each of its links
+    link_variances: np.ndarray
+
+    def test(self, cells: Cells, pairs: np.ndarray) -> PairTests:
+        """Test each of the (pairs, 2), given everything else in the model."""
+        return studentised_tests(self.model, cells, pairs, self.link_variances)
+
+
+class Linked(NamedTuple):
+    """This is a fit with links, and the pairs that they were chosen from."""
+
+    fit: Shrunk
+    environment: Shrunk  # before the links came in
     tested: Tested
-    alone: PairTests  # of those pairs, before any link was in the model
+    alone: PairTests  # of those pairs, given only that environment
+    link_count: float  # each link counts by the share of its strength that is kept
+
+    @property
+    def model(self) -> MarkovModel:
+        """Return the model with links."""
+        return self.fit.model
+
+    @property
+    def parameters(self) -> float:
+        """Count the parameters in which rival models differ."""
+        model = self.model
+        return model.loadings[:, 1:].size + model.centres.size + self.link_count
 
 
 def _link_variances(tests: PairTests, weights: np.ndarray) -> np.ndarray:
     """Return for each pair the variance of a normal prior that shrinks it to its posterior mean."""
     prior = either_sign(learn_prior(tests, weights))  # or a mean could have the other sign
     means, estimates = posterior(tests, prior).mean, tests.z * tests.error
-    kept = np.clip(means * estimates / (estimates**2 + 1e-12), 0, tuning.MOST_KEPT)
+    kept = np.clip(means * estimates / (estimates**2 + 1e-12), 0, 1 - 1e-4)
     return kept / (1 - kept) * tests.error**2
 
 
@@ -127,22 +154,20 @@ def _with_owned_gradients_as_links(model: MarkovModel, cells: Cells) -> MarkovMo
 def add_links(model: MarkovModel, cells: Cells, screened: int | None = None) -> Linked:
     """Choose and fit links among all pairs, or among ``screened`` pairs for each taxon."""
     pairs, weights = tested = screen_pairs(model, cells, screened)
-    taxa = len(model.effects)
-    alone = score_pairs(model, cells, pairs)
     model = _with_owned_gradients_as_links(model, cells)
+    fit = environment = Shrunk(model, np.full(len(model.pairs), tuning.STRENGTH_VARIANCE))
+    alone = environment.test(cells, pairs)
     for _ in range(tuning.LINK_ROUNDS):
-        tests = score_pairs(model, cells, pairs) if len(model.pairs) else alone
-        # Links that stand in for each other would all go on their tests alone, and all come back.
-        inertia = tuning.INERTIA * model.strengths_of(pairs) ** 2
-        variances = np.maximum(_link_variances(tests, weights), inertia).round(8)
-        freedom = (variances / tests.error**2).round(5)
-        freest = np.argsort(-freedom, kind="stable")[: tuning.MOST_LINKS * taxa]
-        chosen = np.sort(freest[freedom[freest] > tuning.LEAST_FREEDOM])
-        if not len(chosen) and not len(model.pairs):
+        tests = alone if fit is environment else fit.test(cells, pairs)
+        variances = _link_variances(tests, weights).round(8)
+        kept = (variances / (variances + tests.error**2)).round(5)
+        best = np.argsort(-kept, kind="stable")[: tuning.MOST_LINKS * len(model.effects)]
+        chosen = np.sort(best[kept[best] > tuning.LEAST_KEPT])
+        if not len(chosen) and not len(fit.model.pairs):
             break
-        model = model.with_links(pairs[chosen])
-        model = optimise(model, cells, tuning.LINK_STEPS, variances[chosen])
-    return Linked(model, variances[chosen], tested, alone)
+        start, variances = fit.model.with_links(pairs[chosen]), variances[chosen]
+        fit = Shrunk(optimise(start, cells, tuning.LINK_STEPS, variances), variances)
+    return Linked(fit, environment, tested, alone, float(kept[chosen].sum()))
 
 
 def with_network(model: MarkovModel, cells: Cells, network: np.ndarray) -> MarkovModel:

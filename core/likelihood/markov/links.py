@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from esabo.core.likelihood.averaging import weakest
 from esabo.core.likelihood.markov.pairs import PairTests
 from esabo.core.likelihood.markov.prior import hedged, learn_prior, posterior
 from esabo.core.likelihood.markov.screen import Tested
@@ -12,12 +13,23 @@ from esabo.core.settings import markov_tuning as tuning
 
 
 class Links(NamedTuple):
-    """These are the links found. All arrays but ``prior`` have an entry for each tested pair."""
+    """These are the links found. The arrays have an entry for each tested pair."""
 
     signs: np.ndarray
     evidence: np.ndarray  # the strength's posterior mean
-    shrinkage: np.ndarray  # added to each test, to move it towards the marginal one
-    prior: np.ndarray
+    shrunken_z: np.ndarray  # the test, moved towards the marginal one
+
+
+def cautious_z(z: np.ndarray, z_alone: np.ndarray) -> np.ndarray:
+    """Return the test that a p-value rests on, from those with and without the other links.
+
+    A link must show in both: two taxa that both help a third seem to hinder each other, but only
+    once the third is held fixed. And presence is a coarse reading, so holding a go-between fixed
+    leaves some of what it carries. Whatever the other links clearly explain is therefore taken
+    off a second time.
+    """
+    explained = np.maximum(np.abs(z_alone) - np.abs(z) - tuning.CLEARLY_EXPLAINED, 0)
+    return weakest(z, z_alone, z - np.sign(z) * explained)
 
 
 def likely_signs(tests: PairTests, prior: np.ndarray) -> np.ndarray:
@@ -54,11 +66,11 @@ def _without_echoes(
     return kept
 
 
-def find_links(tests: PairTests, alone: PairTests, tested: Tested) -> Links:
-    """Choose links from ``tests``, shrunk towards the tests given the environment ``alone``."""
-    to_marginal = np.clip(alone.z - tests.z, -tuning.LONGEST_SHRINKAGE, tuning.LONGEST_SHRINKAGE)
+def find_links(tests: PairTests, z_alone: np.ndarray, tested: Tested) -> Links:
+    """Choose links from ``tests``, shrunk towards those given the environment alone."""
+    to_marginal = np.clip(z_alone - tests.z, -tuning.LONGEST_SHRINKAGE, tuning.LONGEST_SHRINKAGE)
     shrinkage = tuning.MARGINAL_SHRINKAGE * to_marginal
     shrunken = PairTests(tests.z + shrinkage, tests.error)
     prior = hedged(learn_prior(shrunken, tested.weights))
     signs = _without_echoes(likely_signs(shrunken, prior), tests, shrunken.z, tested)
-    return Links(signs, posterior(shrunken, prior).mean, shrinkage, prior)
+    return Links(signs, posterior(shrunken, prior).mean, shrunken.z)

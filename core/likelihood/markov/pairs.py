@@ -6,12 +6,14 @@ Given the rest of a sample, the model without that link gives the pair's four st
     ± (1 / π₀) / Σ (1 / π)        + if the two taxa agree, and − if not
 
 and its information is 1 / Σ (1 / π). For independent taxa that score is the product of their
-residuals. Its mean stays 0 if either taxon alone is predicted rightly.
+residuals. Its mean stays 0 if either taxon alone is predicted rightly. A large score gets its
+p-value from ``saddlepoint``.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
 
 from esabo.core.accelerate import inner, kernel
 from esabo.core.boolean.network import from_pairs
@@ -20,8 +22,11 @@ from esabo.core.likelihood.markov.conditionals import Odds, conditional_odds
 from esabo.core.likelihood.markov.model import Cells, MarkovModel
 from esabo.core.likelihood.markov.profile import slopes_at
 from esabo.core.likelihood.markov.rows import ONE, dot, odds_of
+from esabo.core.likelihood.markov.saddlepoint import saddlepoint
 
 _LEAST_ODDS, _MOST_ODDS = np.float32(1e-9), np.float32(1e9)
+_NORMAL_UP_TO = 2.0  # standard errors, as in Dey et al. (2017); nearer to 0, the normal law will do
+_CELLS_AT_ONCE = 100_000_000  # pairs times samples, between two looks for an interrupt
 _LEAST_INFORMATION = 0.25  # or one odd culture would make a link
 
 
@@ -53,8 +58,78 @@ def _both_flipped(
             both[s] += chance[s] * shift
 
 
+@inner
+def _odds_without_link(
+    centred: np.ndarray, odds: Odds, i: int, j: int, pull: float, strength: float, rows: np.ndarray
+) -> None:
+    """Fill the first three ``rows`` with the odds that i is flipped, that j is, and that both are.
+
+    ``pull`` is how the gradients couple the two. The other three rows are room to work in.
+    """
+    _, linear, mixture, chances, shifts = odds
+    a, b, c, both, unlinked_i, unlinked_j = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
+    first, second, linear_i, linear_j = centred[i], centred[j], linear[i], linear[j]
+    agreeing, differing = odds_of(np.float32(pull)), odds_of(np.float32(-pull))
+    mixture_i = mixture_j = both
+    if len(chances):
+        mixture_i, mixture_j = mixture[i], mixture[j]
+        _both_flipped(chances, shifts, centred, i, j, both)
+    else:
+        for s in range(len(both)):
+            both[s] = ONE
+    if strength:  # take the link out, but leave each taxon as likely in each sample as it was
+        link = np.float32(strength)
+        linked = agreeing * odds_of(link), differing * odds_of(-link)
+        for s in range(len(both)):
+            agree = (first[s] > 0) == (second[s] > 0)
+            one, other = _bounded(linear_i[s] * mixture_i[s]), _bounded(linear_j[s] * mixture_j[s])
+            coupling = linked[0] if agree else linked[1]
+            two = _bounded(linear_i[s] * linear_j[s] * both[s] * coupling)
+            share = (link if agree else -link) / (ONE + one + other + two)
+            unlinked_i[s] = linear_i[s] * odds_of(share * (other + two))
+            unlinked_j[s] = linear_j[s] * odds_of(share * (one + two))
+        linear_i, linear_j = unlinked_i, unlinked_j
+    for s in range(len(both)):
+        a[s] = _bounded(linear_i[s] * mixture_i[s])
+    for s in range(len(both)):
+        b[s] = _bounded(linear_j[s] * mixture_j[s])
+    for s in range(len(both)):
+        coupling = agreeing if (first[s] > 0) == (second[s] > 0) else differing
+        c[s] = _bounded(linear_i[s] * linear_j[s] * both[s] * coupling)
+
+
+@inner
+def _changes(
+    first: np.ndarray,
+    second: np.ndarray,
+    flips: np.ndarray,
+    scores: np.ndarray,
+    changes: np.ndarray,
+) -> None:
+    """Fill in what flipping i, j or both would add to a sample's score and to the two counts."""
+    for state in range(3):
+        odds, side, row = flips[state], ONE if state == 2 else -ONE, changes[0, state]
+        for s in range(len(row)):
+            row[s] = side * scores[s] / odds[s] - scores[s]
+    for end, centred in enumerate((first, second)):
+        alone, both = changes[1 + end, end], changes[1 + end, 2]
+        for s in range(len(alone)):
+            alone[s] = both[s] = -ONE if centred[s] > 0 else ONE
+
+
+@inner
+def _fewest_seen(first: np.ndarray, second: np.ndarray, weights: np.ndarray, agree: bool) -> float:
+    """Return the count of the rarer of the two states that agree, or of the two that differ."""
+    with_first = without_first = 0.0
+    for s in range(len(weights)):
+        counted = weights[s] * (((first[s] > 0) == (second[s] > 0)) == agree)
+        with_first += counted * (first[s] > 0)
+        without_first += counted * (first[s] <= 0)
+    return min(with_first, without_first)
+
+
 @kernel
-def _score_sums(
+def _test_pairs(
     centred: np.ndarray,
     weights: np.ndarray,
     odds: Odds,
@@ -62,46 +137,43 @@ def _score_sums(
     strengths: np.ndarray,
     pulls: np.ndarray,
 ) -> np.ndarray:
-    """Return (3, pairs) weighted sums: of the scores, of their squares and of the information.
+    """Return (3, pairs): the normal score of one tail, the error, and the room on the other side.
 
-    a, b and c are the odds against the state seen that i is flipped, that j is, and that both are.
+    That room is how far the score could have gone the other way, until a state was never seen.
     """
-    _, linear, mixture, chances, shifts = odds
-    sums, rows = np.empty((3, len(pairs))), np.ones((7, len(weights)), np.float32)
-    scores, squares, information, both, ones = rows[0], rows[1], rows[2], rows[3], rows[4]
-    unlinked_i, unlinked_j = rows[5], rows[6]
+    found, rows = np.empty((3, len(pairs))), np.empty((6, len(weights)), np.float32)
+    changes = np.zeros((3, 3, len(weights)), np.float32)
+    a, b, c, scores, shares = rows[0], rows[1], rows[2], rows[3], rows[4]
     for k in range(len(pairs)):
-        i, j, strength = pairs[k, 0], pairs[k, 1], np.float32(strengths[k])
-        pull = 0.0
+        i, j, pull = pairs[k, 0], pairs[k, 1], 0.0
         for r in range(pulls.shape[1]):
             pull += pulls[i, r] * pulls[j, r]
-        agreeing, differing = odds_of(np.float32(pull)), odds_of(np.float32(-pull))
-        first, second, linear_i, linear_j = centred[i], centred[j], linear[i], linear[j]
-        mixture_i, mixture_j = ones, ones
-        if len(chances):
-            mixture_i, mixture_j = mixture[i], mixture[j]
-            _both_flipped(chances, shifts, centred, i, j, both)
-        if strength:  # take the link out, but leave each taxon as likely in each sample as it was
-            linked = agreeing * odds_of(strength), differing * odds_of(-strength)
-            for s in range(len(weights)):
-                agree = (first[s] > 0) == (second[s] > 0)
-                a, b = _bounded(linear_i[s] * mixture_i[s]), _bounded(linear_j[s] * mixture_j[s])
-                coupling = linked[0] if agree else linked[1]
-                c = _bounded(linear_i[s] * linear_j[s] * both[s] * coupling)
-                share = (strength if agree else -strength) / (ONE + a + b + c)
-                unlinked_i[s] = linear_i[s] * odds_of(share * (b + c))
-                unlinked_j[s] = linear_j[s] * odds_of(share * (a + c))
-            linear_i, linear_j = unlinked_i, unlinked_j
+        _odds_without_link(centred, odds, i, j, pull, strengths[k], rows)
+        first, second = centred[i], centred[j]
         for s in range(len(weights)):
-            agree = (first[s] > 0) == (second[s] > 0)
-            a, b = _bounded(linear_i[s] * mixture_i[s]), _bounded(linear_j[s] * mixture_j[s])
-            c = _bounded(linear_i[s] * linear_j[s] * both[s] * (agreeing if agree else differing))
-            size = a * b * c / (a * b * (c + ONE) + (a + b) * c)
-            scores[s], squares[s] = size if agree else -size, size * size
-            information[s] = size / (ONE + a + b + c)
-        for part in range(3):
-            sums[part, k] = dot(rows[part], weights)
-    return sums
+            size = a[s] * b[s] * c[s] / (a[s] * b[s] * (c[s] + ONE) + (a[s] + b[s]) * c[s])
+            scores[s] = size if (first[s] > 0) == (second[s] > 0) else -size
+        for s in range(len(weights)):
+            shares[s] = abs(scores[s]) / (ONE + a[s] + b[s] + c[s])
+        score, information = dot(scores, weights), dot(shares, weights) + 1e-6
+        z, error, room = score / np.sqrt(information), 1 / np.sqrt(information), np.inf
+        if abs(z) > _NORMAL_UP_TO:
+            _changes(first, second, rows, scores, changes)
+            z, strength = saddlepoint(rows, changes, weights, np.sign(z))
+            error = strength / z
+            room = max(_fewest_seen(first, second, weights, score > 0) - abs(score), 0)
+        found[0, k], found[1, k], found[2, k] = z, error, room
+    return found
+
+
+def _two_sided(z: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """Count the opposite tail only as far as it can be reached, as Blaker's exact test does."""
+    far, z = np.isfinite(room), z.copy()
+    tail = log_ndtr(-np.abs(z[far]))
+    # The far end, where a state is never seen, has Poisson's chance exp(−room); its mid-p is half.
+    unreachable = np.exp(np.minimum(-room[far] - np.log(2) - tail, 0))
+    z[far] = np.sign(z[far]) * -ndtri_exp(tail + np.log1p(-unreachable / 2))
+    return z
 
 
 def score_pairs(model: MarkovModel, cells: Cells, pairs: np.ndarray) -> PairTests:
@@ -112,17 +184,16 @@ def score_pairs(model: MarkovModel, cells: Cells, pairs: np.ndarray) -> PairTest
         score, information = slopes_at(model, cells, pairs, 0)
         deviation = np.sqrt(information + _LEAST_INFORMATION)
         return PairTests(score / deviation, 1 / deviation)
-    strengths, pulls = model.strengths_of(pairs), model.loadings * model.spreads
-    sums = np.zeros((3, len(pairs)))
-    for part in cells.parts():
+    odds, pulls = conditional_odds(model, cells), model.loadings * model.spreads
+    found = [np.zeros((3, 0))]
+    size = _CELLS_AT_ONCE // cells.samples + 1
+    for start in range(0, len(pairs), size):
         stop_if_cancelled()
-        odds = conditional_odds(model, part)
-        sums += _score_sums(part.centred, part.weights, odds, pairs, strengths, pulls)
-    score, squares, information = sums
-    # For rare taxa the sum is skewed. This mix of its two variances makes up for that, as a
-    # likelihood ratio would.
-    deviation = np.sqrt(np.maximum((2 * information + squares) / 3, 0.8 * information) + 1e-6)
-    return PairTests(score / deviation, 1 / deviation)
+        some = pairs[start : start + size]
+        strengths = model.strengths_of(some)
+        found.append(_test_pairs(cells.centred, cells.weights, odds, some, strengths, pulls))
+    z, error, room = np.hstack(found)
+    return PairTests(_two_sided(z, room).round(6), error.round(6))
 
 
 def least_z(model: MarkovModel, cells: Cells, pairs: np.ndarray, signs: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ class Posterior(NamedTuple):
 
     chance: np.ndarray  # of a link above the least size, with the sign of the pair's test
     mean: np.ndarray  # of the strength
+    size_if_linked: np.ndarray  # the mean of its size, if it is such a link
 
 
 def _likelihoods(tests: PairTests) -> np.ndarray:
@@ -57,6 +58,8 @@ def posterior(tests: PairTests, prior: np.ndarray) -> Posterior:
     chances = _likelihoods(tests) * prior[:, None]
     chances /= chances.sum(axis=0)
     trust = _VARIANCES / (_VARIANCES + tests.error**2)
-    mean = (chances * (_MEANS + trust * (tests.z * tests.error - _MEANS))).sum(axis=0)
+    parts = chances * (_MEANS + trust * (tests.z * tests.error - _MEANS))
     counted = (_MEANS * tests.z > 0) & (np.abs(_MEANS) > tuning.LINK_SIZES[0])
-    return Posterior((chances * counted).sum(axis=0), mean)
+    chance = (chances * counted).sum(axis=0)
+    size = np.abs((parts * counted).sum(axis=0)) / (chance + 1e-300)
+    return Posterior(chance, parts.sum(axis=0), size)

@@ -19,6 +19,7 @@ LARGEST_LOG_ODDS = np.float32(18)  # beyond doubt, and a product of four odds st
 
 ZERO, ONE = np.float32(0), np.float32(1)
 _TAYLOR = tuple(np.float32(1 / k) for k in range(7, 0, -1))
+_ODD_INVERSES = tuple(np.float32(1 / k) for k in range(9, 0, -2))
 
 
 @intrinsic
@@ -53,6 +54,18 @@ def odds_of(log_odds: np.float32) -> np.float32:
     for _ in range(5):
         value *= value
     return value
+
+
+@inner
+def log_of(odds: np.float32) -> np.float32:
+    """Return the inverse of ``odds_of``, from a series for the logarithm of the 32nd root."""
+    for _ in range(5):
+        odds = np.sqrt(odds)
+    ratio = (odds - ONE) / (odds + ONE)
+    series = ZERO
+    for factor in _ODD_INVERSES:
+        series = factor + series * ratio * ratio
+    return np.float32(64) * ratio * series
 
 
 @inner

@@ -1,4 +1,4 @@
-"""Which model the held-out samples favour: how many gradients, and links or attractors.
+"""Which models the held-out samples favour: how many gradients, and links or attractors.
 
 Each candidate is fitted to all folds but one, in turn. The number of gradients (latent factors)
 is raised, with and without a mixture, until that stops paying.
@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from esabo.core.likelihood.markov.fit import Linked
+from esabo.core.likelihood.averaging import model_weights
+from esabo.core.likelihood.markov.fit import Linked, Shrunk
 from esabo.core.likelihood.markov.links import Links
 from esabo.core.likelihood.markov.pairs import PairTests
 from esabo.core.settings import markov_tuning as tuning
@@ -59,6 +60,7 @@ class Trial:
     gradients: int
     without_links: np.ndarray
     with_links: np.ndarray
+    parameters: float = 0.0  # of the model with links, in the mean over the folds
 
 
 Trials = dict[Candidate, Trial]
@@ -83,16 +85,16 @@ def _attractors_win(trials: Trials) -> bool:
     return _lead(_best(trials, MARKOV_FAMILIES), _best(trials, _BLENDS)) > 0
 
 
-def _refinement(trials: Trials, fixed: bool) -> list[Candidate]:
+def _refinement(trials: Trials, subjects: int, taxa: int, fixed: bool) -> list[Candidate]:
     """Offer a finer mixture if a coarse one wins: what it misses of a gradient passes for links."""
-    chosen = choose(trials, False, fixed).markov
+    chosen = choose(trials, subjects, taxa, False, fixed).markov
     finer = Candidate(Family.FINE_MIXTURE, chosen.gradients)
     wanted = chosen.family == Family.MIXTURE and chosen.gradients <= tuning.MOST_REFINED
     return [finer] if wanted and finer not in trials else []
 
 
 def next_candidates(
-    trials: Trials, gradients: int | None, taxa: int, blends: list[Candidate]
+    trials: Trials, gradients: int | None, subjects: int, taxa: int, blends: list[Candidate]
 ) -> list[Candidate]:
     """Return the candidates to try next, or none once the choice can be made.
 
@@ -101,7 +103,7 @@ def next_candidates(
     families = Family.SMOOTH, Family.MIXTURE
     if gradients:
         wanted = [Candidate(family, min(gradients, taxa - 1)) for family in families]
-        return _refinement(trials, True) if trials else [BASELINE, PLAIN, *wanted]
+        return _refinement(trials, subjects, taxa, True) if trials else [BASELINE, PLAIN, *wanted]
     coming = [] if trials else [BASELINE, PLAIN, *blends[:1]]
     if gradients is None:
         counts = [n for n in tuning.GRADIENT_COUNTS if n * tuning.TAXA_PER_GRADIENT <= taxa]
@@ -115,7 +117,7 @@ def next_candidates(
     hopeless = _lead(trials[PLAIN], _best(trials, MARKOV_FAMILIES)) > tuning.CLEAR_GRADIENTS
     if BASIN_BLEND in blends and not hopeless and BASIN_BLEND not in trials:
         return [BASIN_BLEND]
-    return _refinement(trials, False)
+    return _refinement(trials, subjects, taxa, False)
 
 
 def folds_to_hold_out(subjects: float, cells: int) -> int:
@@ -143,43 +145,36 @@ class Choice(NamedTuple):
     """This is what the held-out samples favour."""
 
     attractors: bool  # whether they add to what the best Markov network predicts
-    markov: Candidate  # the Markov network to go on with; the plain one if attractors win
-    rivals: list[Candidate]  # other numbers of gradients that the samples do not rule out
+    weights: dict[Candidate, float]  # of the Markov networks, the heaviest first
+
+    @property
+    def markov(self) -> Candidate:
+        """Return the Markov network that is reported; the plain one if attractors win."""
+        return next(iter(self.weights))
 
 
-def _earns_its_gradients(trial: Trial, plain: Trial) -> bool:
-    if trial.without_links.mean() <= plain.with_links.mean():  # and with no links at all
-        return bool(gain(plain.without_links, trial.without_links)[1] > 0)
-    won, at_stake = (loss - trial.with_links for loss in (plain.with_links, plain.without_links))
-    clear = _lead(plain, trial) > tuning.LEAST_LEAD
-    return clear and bool(won.mean() > tuning.LEAST_SHARE * at_stake.mean())
-
-
-def choose(trials: Trials, known_attractors: bool, fixed: bool) -> Choice:
-    """Choose a model. ``fixed`` says that the user asked for a number of gradients above 0."""
-    field = [one for one in trials if one.family in MARKOV_FAMILIES and (one != PLAIN or not fixed)]
-    best = min(field, key=lambda one: _mean_loss(trials[one]))
+def choose(trials: Trials, subjects: int, taxa: int, known_attractors: bool, fixed: bool) -> Choice:
+    """Weigh the models. ``fixed`` says that the user asked for a number of gradients above 0."""
     if not fixed and (known_attractors or _attractors_win(trials)):
-        return Choice(True, PLAIN, [])
-    top = trials[best]
-    as_good = (one for one in field if _lead(trials[one], top) < tuning.AS_GOOD)
-    chosen = min(as_good, key=lambda one: (one.gradients, _mean_loss(trials[one])))
-    if not fixed and not _earns_its_gradients(trials[chosen], trials[PLAIN]):
-        chosen = PLAIN
-    # Far more gradients than the best would explain away anything.
-    most = next((n for n in tuning.GRADIENT_COUNTS if n > best.gradients), best.gradients)
-    alive = [one for one in field if _lead(trials[one], top) < tuning.RULED_OUT]
-    return Choice(False, chosen, [one for one in alive if one != chosen and one.gradients <= most])
+        return Choice(True, {PLAIN: 1.0})
+    field = [one for one in trials if one.family in MARKOV_FAMILIES and (one != PLAIN or not fixed)]
+    weights = model_weights([trials[one] for one in field], subjects, taxa)
+    return Choice(False, {field[k]: weight for k, weight in weights.items()})
 
 
 class Selection(NamedTuple):
-    """This is the choice, with its Markov network fitted to the whole table."""
+    """This is the choice, with its Markov networks fitted to the whole table.
+
+    The tests and the links follow the ``pairs`` of the heaviest, and are averaged over them all.
+    """
 
     trials: Trials
     choice: Choice
-    linked: Linked
-    tests: PairTests
-    cautious_z: np.ndarray  # the test nearest 0, of that model's and its rivals'
+    linked: Linked  # the heaviest
+    rivals: list[tuple[Shrunk, Shrunk]]  # the fit and the environment of each, in choice's order
+    tests: PairTests  # what the p-values rest on
+    unrivalled_z: np.ndarray  # those of the heaviest alone
+    prior: np.ndarray  # of the strengths, as ``tests`` show them
     links: Links
 
     @property

@@ -1,0 +1,61 @@
+"""Each pair's chance of being a link, and how many samples would settle it.
+
+The chance is a posterior probability, under a prior of link sizes that all pairs teach together
+(empirical Bayes). Unlike a q-value, it says something of a pair that falls short of every test.
+"""
+
+import numpy as np
+from scipy.special import gammaln, ndtri
+
+from esabo.core.boolean.network import pair_count
+from esabo.core.judgement.levels import Combined, LevelTests
+from esabo.core.likelihood.discoveries import LEVEL, POWER, VERDICT_LEVEL, critical_z
+from esabo.core.likelihood.markov.pairs import PairTests
+from esabo.core.likelihood.markov.prior import hedged, learn_prior, posterior
+
+# A small correlation of two taxa that are each in half the samples is a quarter of its log odds.
+_LOG_ODDS_OF_A_CORRELATION = 4.0
+
+
+def _prior(tests: PairTests, pairs: int) -> np.ndarray:
+    """Learn the prior from the tests of some of so many pairs. The others count as 0."""
+    typical = np.median(tests.error) if len(tests.error) else 1.0
+    padded = PairTests(np.append(tests.z, 0), np.append(tests.error, typical))
+    return hedged(learn_prior(padded, np.append(np.ones(len(tests.z)), pairs - len(tests.z))))
+
+
+def _of_level(level: LevelTests, scale: float) -> np.ndarray:
+    """Return (2, pairs): the chance of a link, and the |z| to expect of it if it is one."""
+    found, tested = np.zeros((2, len(level.z))), level.errors > 0
+    tests = PairTests(level.z[tested], scale * level.errors[tested])
+    believed = posterior(tests, _prior(tests, pair_count(int(level.taxa.sum()))))
+    found[:, tested] = believed.chance, believed.size_if_linked / tests.error
+    return found
+
+
+def chances(both: Combined) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pair's chance of a link with the sign of its test, and the |z| to expect then.
+
+    The two levels read the same samples, so their evidence does not add up: the better counts.
+    """
+    by_level = [
+        _of_level(level, scale) * (level.z * both.z > 0)
+        for level, scale in ((both.presence, 1.0), (both.abundance, _LOG_ODDS_OF_A_CORRELATION))
+    ]
+    chance, expected_z = np.where(by_level[0][0] >= by_level[1][0], *by_level).round(6)
+    return chance, expected_z
+
+
+def samples_needed(expected_z: np.ndarray, subjects: int, tests: int) -> np.ndarray:
+    """Return, to two digits, how many subjects would support each link even if it were alone."""
+    needed_z = critical_z(1, round(tests * LEVEL / VERDICT_LEVEL)) + ndtri(POWER)
+    sizes = subjects * np.maximum(needed_z / (expected_z + 1e-9), 1) ** 2
+    steps = 10 ** np.floor(np.log10(sizes) - 1).clip(0)
+    return np.asarray(np.ceil(sizes / steps) * steps)
+
+
+def could_pass(presence: np.ndarray, weights: np.ndarray, tests: int) -> np.ndarray:
+    """Flag the taxa whose presence could pass the test, if another taxon copied it exactly."""
+    total, present = weights.sum(), np.einsum("s,st->t", weights, presence)
+    log_ways = gammaln(total + 1) - gammaln(present + 1) - gammaln(total - present + 1)
+    return np.asarray(log_ways.round(6) >= np.log(max(tests, 1) / LEVEL / 2))  # Fisher's mid-p

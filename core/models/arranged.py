@@ -1,0 +1,150 @@
+"""Any model of a table, fitted in the canonical order and with its twins merged.
+
+table ─→ canonical order ─→ twins merged ─→ the model's steps ─→ twins apart ─→ user's order
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from esabo.core.boolean.patterns import PairMatrix, count_varying
+from esabo.core.data.design import Data
+from esabo.core.data.order import canonical_order, reordered
+from esabo.core.data.twins import Twin, find_twins, merged
+from esabo.core.models.base import Axis, Done, Fit, Model, Step, Unit
+from esabo.core.models.twin_links import with_twins
+from esabo.core.problem import pose_problem
+from esabo.core.search.selection import resembles_attractors
+from esabo.core.settings.abundance_tuning import LEAST_TAXA
+from esabo.core.settings.sections import Settings
+from esabo.core.variables import Part
+
+ARRANGEMENT_REVISION = 1  # the order, and the finding of twins
+
+
+class Arrangement(NamedTuple):
+    """This is a table as its model sees it."""
+
+    data: Data
+    samples: np.ndarray  # their places in the user's table
+    taxa: np.ndarray
+    twins: list[Twin]
+    unmerged: np.ndarray  # the presences in this order, before any twins were merged
+
+
+def _can_do_without(data: Data, fewer: Data, settings: Settings) -> bool:
+    """Tell whether the merged table still has the taxa that each level and setting needs."""
+    varying, least = count_varying(data.presence), max(2, 1 + (settings.model.fixed_gradients or 0))
+    if varying >= 2 and count_varying(fewer.presence) < least:
+        return False
+    return fewer.abundances is None or fewer.abundances.measured.sum() >= LEAST_TAXA
+
+
+def _twins_to_merge(data: Data, settings: Settings) -> list[Twin]:
+    # In cultures, taxa that were added together copy each other. Among attractors, links make them.
+    if settings.method == "anneal" or settings.data.complete or data.design.inoculum is not None:
+        return []
+    if not (twins := find_twins(data)) or not _can_do_without(
+        data, fewer := merged(data, twins), settings
+    ):
+        return []
+    may_be_attractors = data.design.is_survey and not settings.model.fixed_gradients
+    if may_be_attractors and count_varying(fewer.presence) >= 2:
+        return [] if resembles_attractors(pose_problem(settings, fewer)) else twins
+    return twins
+
+
+def arrange(settings: Settings, data: Data, reads_abundances: bool) -> Arrangement:
+    """Sort the table, and merge its twins."""
+    if not reads_abundances:
+        data = data._replace(abundances=None)
+    samples, taxa = canonical_order(data)
+    data = reordered(data, samples, taxa)
+    twins = _twins_to_merge(data, settings)
+    return Arrangement(merged(data, twins) if twins else data, samples, taxa, twins, data.presence)
+
+
+def _put_back(part: Part, arrangement: Arrangement) -> Part:
+    """Return a part with its samples and taxa in the user's order."""
+    taxa = arrangement.taxa
+    orders = {"sample": np.argsort(arrangement.samples)}
+    orders["taxon"] = orders["other_taxon"] = np.argsort(taxa)
+    values = dict(vars(part))
+    for name, spec in part.variables().items():
+        if isinstance(value := values[name], PairMatrix):
+            values[name] = replace(value, pairs=taxa[value.pairs])
+        elif orders.keys() & spec.dims:
+            sizes = zip(spec.dims, value.shape, strict=True)
+            values[name] = value[np.ix_(*(orders.get(dim, np.arange(n)) for dim, n in sizes))]
+    if "twin_of" in values:  # the one variable that holds places
+        values["twin_of"] = np.append(0, taxa + 1)[values["twin_of"]]
+    return type(part)(**values)
+
+
+class Arranged(Model):
+    """A model whose results depend on no order or name. Only its steps and its fit differ."""
+
+    def __init__(self, model: Model, reads_abundances: bool) -> None:
+        super().__init__(model.settings, model.table)
+        self.model, self._reads_abundances = model, reads_abundances
+
+    def steps(self, data: Data, done: Done) -> list[Step]:
+        """Arrange the table, and then return the model's steps on that."""
+        if "arrangement" not in done:
+            unit = partial(arrange, self.settings, data, self._reads_abundances)
+            return [Step("arrangement", "sorting the table", [unit])]
+        return self.model.steps(done["arrangement"].data, done)
+
+    def assemble(self, data: Data, done: Done) -> Fit:
+        """Return the model's fit, over the user's own taxa and samples."""
+        arranged: Arrangement = done["arrangement"]
+        fit = self.model.assemble(arranged.data, done)
+        if arranged.twins:
+            fit = with_twins(
+                fit, arranged.data._replace(presence=arranged.unmerged), arranged.twins
+            )
+        parts = {name: getattr(fit, name) for name in fit.part_types()}
+        return replace(
+            fit, **{name: _put_back(one, arranged) for name, one in parts.items() if one}
+        )
+
+    @property
+    def revision(self) -> int:
+        """Add the arrangement's revision to the model's."""
+        return self.model.revision + ARRANGEMENT_REVISION
+
+    @property
+    def saved(self) -> Mapping[str, type]:
+        """Return the model's saved steps."""
+        return self.model.saved
+
+    def check(self) -> None:
+        """Refuse what the model refuses."""
+        self.model.check()
+
+    def axes(self) -> dict[str, Axis]:
+        """Return the model's dimensions."""
+        return self.model.axes()
+
+    def stored_parts(self) -> list[type[Part]]:
+        """Return the model's parts."""
+        return self.model.stored_parts()
+
+    def restore(self, values: Mapping[str, Any]) -> Fit:
+        """Rebuild the model's fit."""
+        return self.model.restore(values)
+
+    def workload(self) -> dict[str, int]:
+        """Count the model's work."""
+        return self.model.workload()
+
+    def most_at_once(self) -> int:
+        """Count the model's units."""
+        return self.model.most_at_once()
+
+    def warm_ups(self, done: Done) -> dict[str, Unit]:
+        """Return the model's jobs. For it, no work has begun until the table is arranged."""
+        return self.model.warm_ups({} if list(done) == ["arrangement"] else done)

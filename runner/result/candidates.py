@@ -1,0 +1,111 @@
+"""What is said of the pairs and taxa that fall short: candidates, twins, and the untestable."""
+
+import numpy as np
+import pandas as pd
+
+from esabo.core.likelihood.discoveries import POWER
+from esabo.core.models.base import Fit
+from esabo.runner.wording import count, listing, quoted
+
+_COLUMNS = {"source": object, "target": object, "sign": int}
+_COLUMNS |= {"chance": float, "p_value": float, "samples_needed": int}
+_MOST_NAMED = 3
+_WORTH_NAMING = 0.1  # the chance of the best candidate
+
+
+def as_written(values: np.ndarray) -> np.ndarray:
+    """Return numbers of a few digits as they were before a store kept them in single precision."""
+    return np.array([float(f"{value:.4g}") for value in values])
+
+
+def candidate_table(fit: Fit, taxa: pd.Index) -> pd.DataFrame:
+    """Return a row for each of the likeliest pairs without support, the likeliest first."""
+    if (certainty := fit.certainty) is None:
+        return pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)
+    pairs = np.nonzero(np.triu(certainty.candidate))
+    table = pd.DataFrame(
+        {
+            "source": taxa[pairs[0]].to_numpy(),
+            "target": taxa[pairs[1]].to_numpy(),
+            "sign": certainty.candidate[pairs].astype(int),
+            "chance": as_written(certainty.chance[pairs]),
+            "p_value": as_written(certainty.p_value[pairs]),
+            "samples_needed": certainty.samples_needed[pairs].astype(int),
+        }
+    )
+    return table.iloc[np.lexsort((table["p_value"], -table["chance"]))].reset_index(drop=True)
+
+
+def percent(chance: float) -> str:
+    """Return a chance in words, of which neither end is certain."""
+    return "under 1%" if chance < 0.005 else "over 99%" if chance > 0.995 else f"{chance:.0%}"
+
+
+def describe_candidates(fit: Fit, taxa: pd.Index) -> list[str]:
+    """Name the best candidates, if no link is supported but those of twins."""
+    table = candidate_table(fit, taxa)
+    if table.empty or fit.judgement is None or fit.judgement.supported_links > twin_count(fit):
+        return []
+    best = table[:_MOST_NAMED]
+    named = "; ".join(
+        f"{quoted(str(pair.source))} {'with' if pair.sign > 0 else 'against'} "
+        f"{quoted(str(pair.target))}, {percent(pair.chance)}"
+        for pair in best.itertuples()
+    )
+    said = (
+        f"The best candidates, which are not findings, with their chances of being real: {named}."
+    )
+    if best["chance"].max() < _WORTH_NAMING:
+        said += " So even these are most likely chance."
+    return [
+        f"{said} About {int(best['samples_needed'].quantile(0.5, 'higher')):,} independent samples "
+        f"in all would settle them: a real one would then be supported {POWER:.0%} of the time."
+    ]
+
+
+def twin_count(fit: Fit) -> int:
+    """Count the taxa that were fitted as a part of another. Each has one link, to that one."""
+    return 0 if fit.twins is None else int(np.count_nonzero(~np.isnan(fit.twins.twin_correlation)))
+
+
+def describe_twins(fit: Fit, taxa: pd.Index) -> list[str]:
+    """Say which taxa were treated as one."""
+    if fit.twins is None:
+        return []
+    twins = np.flatnonzero(~np.isnan(fit.twins.twin_correlation))
+    named = [
+        f"{quoted(str(taxa[k]))} as {quoted(str(taxa[fit.twins.twin_of[k] - 1]))}"
+        for k in twins[:_MOST_NAMED]
+    ]
+    more = f", and {len(twins) - len(named):,} more" if len(twins) > len(named) else ""
+    return [
+        "Twins, which are all but identical as ASVs of one genome are, were treated as one taxon: "
+        f"{', '.join(named)}{more}. Their links stand under the second name, and the link between "
+        "twins may be no interaction."
+    ]
+
+
+def nothing_was_testable(fit: Fit) -> bool:
+    """Tell whether no pair could have passed the test, whatever it did."""
+    return fit.certainty is not None and np.count_nonzero(fit.certainty.testable) < 2
+
+
+def describe_untested(fit: Fit, taxa: pd.Index, presence: np.ndarray) -> list[str]:
+    """Say which taxa and pairs could not be tested. A taxon that no sample has is left out."""
+    if fit.certainty is None or nothing_was_testable(fit):
+        return []
+    said, untested = [], (fit.certainty.testable == 0) & presence.any(axis=0)
+    if untested.any():
+        said.append(
+            f"{count(int(untested.sum()), 'taxon')} could not be tested, being present in too few "
+            f"samples or absent from too few: {listing(map(str, taxa[untested]), _MOST_NAMED)}."
+        )
+    if fit.levels is not None:
+        measured = ~np.isnan(fit.levels.log_spread)
+        everywhere, rare = measured & presence.all(axis=0), ~measured & (fit.certainty.testable > 0)
+        if everywhere.any() and rare.any():
+            said.append(
+                f"{count(int(rare.sum()), 'rare taxon')} could not be tested against the "
+                f"{everywhere.sum():,} in every sample, as that needs the amounts of both."
+            )
+    return said
