@@ -189,6 +189,13 @@ class Differences(Part):
     )
 
 
+class DifferenceTests(Part):
+    """A comparison also says more of the test of each listed link."""
+
+    difference_p_value: np.ndarray = stored("float64", "Allowing for missed presences", *PAIRS)
+    raw_q_value: np.ndarray = stored("float64", "Not allowing for them", *PAIRS)
+
+
 class AbundanceDifferences(Part):
     """A comparison of abundances lists those links at both levels."""
 

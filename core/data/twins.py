@@ -1,22 +1,25 @@
 """Twins: taxa that all but copy each other, as the ASVs of one genome do.
 
 Each would explain the other's links away, and a few together would pass for a hidden gradient. So
-they are fitted as one taxon. Two taxa are twins if they correlate closely, and still do once the
-covariates and the rest of the table are taken out; two taxa of one habitat do not.
+they are fitted as one taxon. Two taxa are twins if all of this holds:
+
+- They correlate closely.
+- They still do once the rest of the table is taken out. Two taxa of one habitat do not.
+- No third taxon tells them apart. Two strongly linked taxa mostly have links of their own.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.special import ndtri
 
 from esabo.core.boolean.network import pair_count
 from esabo.core.data.design import Data
-from esabo.core.settings.markov_tuning import TWIN_COMPONENTS, TWIN_CORRELATION
+from esabo.core.settings import markov_tuning as tuning
 
-_LEVEL = 0.01  # for all pairs together, so that two rare taxa are no twins by chance
+_LEVEL = 0.01  # of each family of tests, by Bonferroni's correction
 
 
 class Twin(NamedTuple):
@@ -55,6 +58,15 @@ def _scores(data: Data) -> np.ndarray:
     return scores
 
 
+def _least_correlations(data: Data) -> np.ndarray:
+    """Return how closely each taxon's twin must follow it. Few reads, and zeros, blur that."""
+    blurred, sharp = tuning.TWIN_CORRELATIONS
+    if data.abundances is None:
+        return np.full(data.presence.shape[1], blurred, np.float32)
+    zeros = np.mean(data.abundances.values == 0, axis=0)
+    return np.interp(zeros, [0, 0.5], [sharp, blurred]).astype(np.float32)
+
+
 def _standardised(columns: np.ndarray, basis: np.ndarray) -> np.ndarray:
     """Take an orthonormal basis out of each column, and bring what is left to length 1 or 0."""
     left = columns - basis @ (basis.T @ columns)
@@ -72,33 +84,55 @@ def _leading_axes(scores: np.ndarray) -> np.ndarray:
     """Return the taxa's weights in the leading principal components."""
     from scipy.sparse.linalg import svds
 
-    count = min(TWIN_COMPONENTS, len(scores) // TWIN_COMPONENTS)
-    if count == 0 or min(scores.shape) <= 2 * TWIN_COMPONENTS:
+    count = min(tuning.TWIN_COMPONENTS, len(scores) // tuning.TWIN_COMPONENTS)
+    if count == 0 or min(scores.shape) <= 2 * tuning.TWIN_COMPONENTS:
         return np.asarray(np.linalg.svd(scores, full_matrices=False)[2][:count].T)
     return np.asarray(svds(scores, count, v0=np.cos(np.arange(min(scores.shape))))[2].T)
 
 
-def _twins_among(
-    members: np.ndarray, left: np.ndarray, close: np.ndarray, data: Data
-) -> list[Twin]:
-    """Return the twins among taxa that are ``close``, given what the other taxa leave of them."""
+def _close_pairs(left: np.ndarray, is_close: np.ndarray, data: Data) -> list[Twin]:
+    """Return the closest pairs that connect a set, given what other taxa leave of its members."""
     correlations = (left.T @ left).round(4)
     # Each product is scaled by its own size, which keeps the tail light for rare taxa.
     sizes = np.sqrt((left.T**2 / data.design.weights) @ left**2) + 1e-12
-    are_twins = close & (correlations >= TWIN_CORRELATION)
-    are_twins &= (correlations / sizes).round(3) >= least_twin_z(data.presence.shape[1])
-    np.fill_diagonal(are_twins, False)
+    is_close = is_close & (correlations >= tuning.TWIN_OWN_CORRELATION)
+    is_close &= (correlations / sizes).round(3) >= least_twin_z(data.presence.shape[1])
+    tree = minimum_spanning_tree(np.triu(is_close * (2 - correlations), 1))
+    pairs = []
+    for a, b in zip(*tree.nonzero(), strict=True):
+        terms = np.bincount(data.design.subjects, left[:, a] * left[:, b] / sizes[a, b])
+        pairs.append(Twin(a, b, min(float(correlations[a, b]), 1.0), terms))
+    return pairs
+
+
+def _are_told_apart(
+    pairs: np.ndarray, scores: np.ndarray, correlations: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """Flag each of the (pairs, 2) whose difference follows some third taxon.
+
+    Noisy copies of one taxon correlate with all others in one ratio (Spearman's tetrad test). The
+    difference is weighted by that ratio.
+    """
+    others = np.ones((len(pairs), len(correlations)), bool)
+    np.put_along_axis(others, pairs, False, axis=1)
+    both = correlations[pairs] * others[:, None]
+    ratios = np.abs(np.linalg.eigh(both @ both.transpose(0, 2, 1))[1][:, :, -1])
+    differences = scores[:, pairs[:, 0]] * ratios[:, 1] - scores[:, pairs[:, 1]] * ratios[:, 0]
+    sizes = np.sqrt((differences.T**2 / weights.astype(np.float32)) @ scores**2) + 1e-5
+    largest = np.abs(differences.T @ scores / sizes * others).max(axis=1)
+    return np.asarray(largest.round(2) > -ndtri(_LEVEL / 2 / len(correlations)))
+
+
+def _by_set(pairs: list[Twin], data: Data) -> list[Twin]:
+    """Turn connected pairs into twins of the commonest taxon of their set."""
     amounts = data.presence if data.abundances is None else data.abundances.values
-    commonness = (amounts[:, members] / (amounts.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0)
+    totals, taxa = amounts.sum(axis=1, keepdims=True) + 1e-300, amounts.shape[1]
+    closest = {end: pair for pair in sorted(pairs, key=lambda p: p.correlation) for end in pair[:2]}
+    ends = np.array([pair[:2] for pair in pairs]).T
     twins = []
-    for places in _connected(are_twins):
-        first = places[commonness[places].round(6).argmax()]
-        for one in places[places != first]:
-            other = np.argmax(correlations[one] * are_twins[one])
-            products = left[:, one] * left[:, other] / sizes[one, other]
-            terms = np.bincount(data.design.subjects, products)
-            closeness = min(float(correlations[one, other]), 1.0)
-            twins.append(Twin(int(members[one]), int(members[first]), closeness, terms))
+    for members in _connected(csr_array((np.ones(len(pairs)), ends), (taxa, taxa))):
+        first = int(members[(amounts[:, members] / totals).sum(axis=0).round(6).argmax()])
+        twins += [Twin(int(one), first, *closest[one][2:]) for one in members if one != first]
     return twins
 
 
@@ -106,36 +140,51 @@ def find_twins(data: Data) -> list[Twin]:
     """Return every twin but the commonest of each set."""
     from scipy.linalg import orth
 
-    roots = np.sqrt(data.design.weights, dtype=np.float32)[:, None]
+    weights = data.design.weights
+    roots = np.sqrt(weights).astype(np.float32)[:, None]
     known = np.column_stack([np.ones(len(roots)), data.design.covariates]) * roots
     scores = _standardised(_scores(data) * roots, orth(known, 1e-5).astype(np.float32))
-    is_close = (scores.T @ scores).round(3) >= TWIN_CORRELATION
+    correlations = (scores.T @ scores).round(3)
+    least = _least_correlations(data)
+    is_close = correlations >= np.minimum(least, least[:, None])
     if not (sets := _connected(is_close)):
         return []
     # One taxon stands for each set, or a set would be a principal component of its own.
     others = scores.copy()
     others[:, np.concatenate([members[1:] for members in sets])] = 0
     axes = _leading_axes(others)
-    places, twins = (others @ axes).astype(float), []
+    places, pairs = (others @ axes).astype(float), []
     for members in sets:
         without_set = places - others[:, members] @ axes[members]
         basis, sizes, _ = np.linalg.svd(without_set, full_matrices=False)
         left = _standardised(scores[:, members].astype(float), basis[:, sizes > 1e-2])
-        twins += _twins_among(members, left, is_close[np.ix_(members, members)], data)
-    return twins
+        for a, b, *test in _close_pairs(left, is_close[np.ix_(members, members)], data):
+            pairs.append(Twin(members[a], members[b], *test))
+    if not pairs:
+        return []
+    apart = _are_told_apart(np.array([pair[:2] for pair in pairs]), scores, correlations, weights)
+    pairs = [pair for pair, is_apart in zip(pairs, apart, strict=True) if not is_apart]
+    return _by_set(pairs, data) if pairs else []
 
 
 def merged(data: Data, twins: list[Twin]) -> Data:
-    """Add each twin to its representative, and leave its own column empty."""
+    """Give each set's column to its representative, and leave those of the others empty.
+
+    Amounts are summed. Without them, a set is present where at least half of its taxa are, which
+    outvotes both a missed presence and a stray one.
+    """
     presence, amounts = data.presence.copy(), data.abundances
+    for first in {twin.representative for twin in twins}:
+        members = [first, *(twin.taxon for twin in twins if twin.representative == first)]
+        share = data.presence[:, members].mean(axis=1)
+        presence[:, members] = False
+        presence[:, first] = share >= 0.5 if amounts is None else share > 0
     if amounts is not None:
-        amounts = amounts._replace(values=amounts.values.copy())
-    for taxon, representative, *_ in twins:
-        presence[:, representative] |= presence[:, taxon]
-        presence[:, taxon] = False
-        if amounts is not None:
+        values = amounts.values.copy()
+        for taxon, first, *_ in twins:
             # The reads of two assays have different denominators, and cannot be summed.
-            if amounts.assays[taxon] == amounts.assays[representative]:
-                amounts.values[:, representative] += amounts.values[:, taxon]
-            amounts.values[:, taxon] = 0
+            if amounts.assays[taxon] == amounts.assays[first]:
+                values[:, first] += values[:, taxon]
+            values[:, taxon] = 0
+        amounts = amounts._replace(values=values)
     return data._replace(presence=presence, abundances=amounts)

@@ -12,6 +12,7 @@ from esabo.core.judgement.levels import Combined, LevelTests
 from esabo.core.likelihood.discoveries import LEVEL, POWER, VERDICT_LEVEL, critical_z
 from esabo.core.likelihood.markov.pairs import PairTests
 from esabo.core.likelihood.markov.prior import hedged, learn_prior, posterior
+from esabo.core.settings import markov_tuning as tuning
 
 # A small correlation of two taxa that are each in half the samples is a quarter of its log odds.
 _LOG_ODDS_OF_A_CORRELATION = 4.0
@@ -21,14 +22,17 @@ def _prior(tests: PairTests, pairs: int) -> np.ndarray:
     """Learn the prior from the tests of some of so many pairs. The others count as 0."""
     typical = np.median(tests.error) if len(tests.error) else 1.0
     padded = PairTests(np.append(tests.z, 0), np.append(tests.error, typical))
-    return hedged(learn_prior(padded, np.append(np.ones(len(tests.z)), pairs - len(tests.z))))
+    weights = np.append(np.ones(len(tests.z)), pairs - len(tests.z))
+    return hedged(learn_prior(padded, weights, tuning.IMAGINED_FOR_CHANCES))
 
 
 def _of_level(level: LevelTests, scale: float) -> np.ndarray:
     """Return (2, pairs): the chance of a link, and the |z| to expect of it if it is one."""
     found, tested = np.zeros((2, len(level.z))), level.errors > 0
     tests = PairTests(level.z[tested], scale * level.errors[tested])
-    believed = posterior(tests, _prior(tests, pair_count(int(level.taxa.sum()))))
+    # Cautious tests are narrower than chance, which would hide how many weak links there are.
+    bolder = tests._replace(z=level.ranking_z[tested])
+    believed = posterior(tests, _prior(bolder, pair_count(int(level.taxa.sum()))))
     found[:, tested] = believed.chance, believed.size_if_linked / tests.error
     return found
 

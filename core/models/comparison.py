@@ -11,8 +11,9 @@ from esabo.core.likelihood.discoveries import LEVEL
 from esabo.core.models import methods_text
 from esabo.core.models.base import Axis, Done, Step
 from esabo.core.models.markov import MarkovFit, MarkovNetwork
+from esabo.core.models.steps import judging
 from esabo.core.problem import Problem
-from esabo.core.questions.comparison import compare_groups, shared_links
+from esabo.core.questions.comparison import averaged_contrasts, compare_groups
 from esabo.core.questions.differences import in_presence
 
 
@@ -21,6 +22,7 @@ class ComparisonFit(MarkovFit):
     """The network of all samples together, and how its links differ between the groups."""
 
     differences: parts.Differences
+    difference_tests: parts.DifferenceTests | None = None
     abundance_differences: parts.AbundanceDifferences | None = None
 
     def describe(self, version: str, columns: Mapping[str, str]) -> list[str]:
@@ -44,8 +46,10 @@ class ComparisonFit(MarkovFit):
             if self.explanation is not None:
                 said.append("A pair's two tests were combined by Bonferroni's correction.")
         said.append(
+            "The tests were averaged over the numbers of gradients, by exponential weights from "
+            "cross-validation. "
             f"Links were called different at a false discovery rate of {LEVEL:.0%} (Benjamini and "
-            "Hochberg)."
+            "Hochberg), with half of the weight on the likely links of all samples together."
         )
         if subject := columns.get("subject"):
             said.append(f"Each subject (column {subject}) weighed as one sample in a group.")
@@ -69,13 +73,16 @@ class ComparisonModel(MarkovNetwork):
         return super().axes() | {"group": groups, "pair_share": parts.PAIR_SHARES}
 
     def answer_steps(self, problem: Problem, done: Done) -> list[Step]:
-        """Test every pair for a difference."""
-        unit = partial(compare_groups, problem, done["selection"])
-        return [] if "contrasts" in done else [Step("contrasts", "comparing the groups", [unit])]
+        """Test every pair for a difference, under each of the weighted models."""
+        if "contrasts" in done:
+            return []
+        chosen = done["selection"]
+        links = chosen.links.signs != 0
+        units = [partial(compare_groups, problem, fit.model, links) for fit, _ in chosen.rivals]
+        average = partial(averaged_contrasts, list(chosen.choice.weights.values()))
+        return [Step("contrasts", "comparing the groups", units, average)]
 
     def fit_parts(self, data: Data, done: Done) -> dict[str, Any]:
         """Add the links that the groups share, and those that differ."""
-        shared, taxa = shared_links(done["selection"]), self.sizes["taxon"]
-        return super().fit_parts(data, done) | {
-            "differences": in_presence(done["contrasts"], shared, taxa)
-        }
+        pooled = judging.combined(done, data.presence.shape[1])
+        return super().fit_parts(data, done) | in_presence(done["contrasts"], pooled)

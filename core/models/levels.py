@@ -9,7 +9,6 @@ Either level can lack taxa that the other has. Without presence, only the lower 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,7 +28,6 @@ from esabo.core.models.comparison import ComparisonFit
 from esabo.core.models.presence import PROBLEM_REVISION, PresenceModel
 from esabo.core.models.steps import abundance, judging, warm_up
 from esabo.core.questions import differences
-from esabo.core.questions.abundance_comparison import compare_abundances
 from esabo.core.questions.abundance_explanation import explain_abundances
 from esabo.core.settings.abundance_tuning import GRADIENT_COUNTS
 from esabo.core.variables import Part
@@ -143,10 +141,7 @@ class BothLevels(Model):
             if count and "abundance_resamples" not in done:
                 steps.append(abundance.resampling(self.settings.seed, data, done, count))
             if self._compares and "abundance_contrasts" not in done:
-                assert data.abundances is not None
-                fitted = done["amounts"], done["abundance_selection"].leader
-                unit = partial(compare_abundances, data.abundances, data.design, *fitted)
-                steps.append(Step("abundance_contrasts", "comparing the abundances", [unit]))
+                steps.append(abundance.comparing(data, done))
         if of_presence is not None:
             steps = of_presence.steps(data._replace(abundances=None), done) + steps
         return steps
@@ -171,8 +166,7 @@ class BothLevels(Model):
         if self._compares:
             shares = judging.presence_shares(done, taxa)
             contrasts = done.get("contrasts"), done["abundance_contrasts"]
-            listed = differences.at_both_levels(*contrasts, both, shares)
-            found["differences"], found["abundance_differences"] = listed
+            found |= differences.at_both_levels(*contrasts, both, shares)
         if fit is not None:
             return replace(fit, **found)
         return (ComparisonFit if self._compares else AbundanceFit)(settings=self.settings, **found)

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from esabo.core.likelihood.discoveries import LEVEL
+from esabo.core.likelihood.discoveries import LEVEL, VERDICT_LEVEL
 from esabo.core.models.base import Fit
 from esabo.core.problem import sampler_sizes
 from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS, LEAST_PREVALENCE
-from esabo.core.settings.markov_tuning import FOLDS, TWIN_CORRELATION
+from esabo.core.settings.markov_tuning import FOLDS
 
 _METHOD_PAPER = (
     "Mendler I-H, Drossel B, Hütt M-T (2023). Microbiome abundance patterns as attractors and the "
@@ -129,10 +129,7 @@ def of_tests(fit: Fit, columns: Mapping[str, str]) -> list[str]:
     weighed = "averaged over the numbers of gradients, by exponential weights from cross-validation"
     said = []
     if fit.twins is not None:
-        said.append(
-            f"Taxa that correlated by {TWIN_CORRELATION} or more, also given the other taxa, were "
-            "fitted as one."
-        )
+        said.append("Taxa that all but copied each other were fitted as one.")
     if fit.explanation is not None:
         said.append(
             f"{'Each' if fit.levels is None else 'In presence, each'} {_test_of_presence(fit, columns, weighed)}."

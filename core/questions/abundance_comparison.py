@@ -76,14 +76,14 @@ def _excess(estimates: np.ndarray, information: np.ndarray, kept: np.ndarray) ->
 
 
 def compare_abundances(
-    abundances: Abundances, design: Design, pooled: Amounts, leader: Finalist
+    abundances: Abundances, design: Design, pooled: Amounts, finalist: Finalist
 ) -> Contrasts:
     """Test each pair of measured taxa for a difference, and estimate its correlation in each."""
     assert design.compared is not None
     sides, pairs = range(design.compared.max() + 1), all_pairs(pooled.taxa)
-    groups = [_group(abundances, design, side, pooled, leader.model) for side in sides]
+    groups = [_group(abundances, design, side, pooled, finalist.model) for side in sides]
     # Every group is given every link, or a link that only one has would echo beside it.
-    chances = from_pairs(leader.linked_pairs, leader.chances, pooled.taxa)
+    chances = from_pairs(finalist.linked_pairs, finalist.chances, pooled.taxa)
     for group in filter(None, groups):
         own = from_pairs(group.among[group.start.pairs], group.start.chances, pooled.taxa)
         chances = np.maximum(chances, own)
@@ -98,10 +98,14 @@ def compare_abundances(
     present = abundances.values[:, pooled.places] > 0
     prevalence = np.array([present[design.compared == side].mean(axis=0) for side in sides])
     kept = (prevalence / prevalence.max(axis=0))[:, pairs[close]].prod(axis=2)
+    raw_excess = excess.copy()
     excess[close] = _excess(estimates[:, close], information[:, close], kept)
+    both = chdtrc(np.maximum(freedom, 1), np.round([excess, raw_excess], 4))
+    both[:, freedom <= 0] = np.nan
     return Contrasts(
         pairs=pooled.places[pairs],
-        p_values=np.where(freedom > 0, chdtrc(np.maximum(freedom, 1), excess.round(4)), np.nan),
+        p_values=both[0],
+        raw_p_values=both[1],
         sizes=np.where(information > 0, np.tanh(estimates).round(2), np.nan),
         detectable=detectable_changes(information).round(2),
     )

@@ -11,11 +11,11 @@ from scipy.special import chdtrc, ndtri
 
 from esabo.core.boolean.network import from_pair_values
 from esabo.core.data.design import Design
-from esabo.core.likelihood.discoveries import LEVEL, POWER, adjusted, q_values
+from esabo.core.likelihood.discoveries import LEVEL, POWER, adjusted, p_values
 from esabo.core.likelihood.markov.fit import optimise
 from esabo.core.likelihood.markov.model import Cells, MarkovModel, all_pairs
-from esabo.core.likelihood.markov.profile import deviances, slopes_at
-from esabo.core.likelihood.markov.selection import Selection
+from esabo.core.likelihood.markov.pairs import score_pairs
+from esabo.core.likelihood.markov.profile import deviances
 from esabo.core.parts import PAIR_SHARES
 from esabo.core.problem import Problem
 from esabo.core.settings import markov_tuning as tuning
@@ -30,6 +30,7 @@ class Contrasts(NamedTuple):
 
     pairs: np.ndarray  # (pairs, 2), by their places in the table
     p_values: np.ndarray  # NaN unless the pair could be tested in two groups
+    raw_p_values: np.ndarray  # likewise, but not allowing for missed presences
     sizes: np.ndarray  # (groups, pairs): strengths or correlations, or NaN
     detectable: np.ndarray  # (groups, pair shares)
 
@@ -59,12 +60,10 @@ def _adapted(group: _Group, pooled: MarkovModel, free: np.ndarray) -> _Group:
 
 
 def _screen(groups: list[_Group], pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return rough p-values from one Newton step, and the (groups, pairs) information."""
-    score, information = np.stack([slopes_at(g.model, g.cells, pairs) for g in groups], axis=1)
-    information *= [((g.prevalence % 1)[pairs] > 0).all(axis=1) for g in groups]
-    own = np.array([group.model.strength_matrix[*pairs.T] for group in groups])
-    weights = information + 1e-9
-    estimates = own + score * (information > 0) / weights
+    """Return rough p-values from each group's own tests, and the (groups, pairs) information."""
+    z, errors = np.stack([score_pairs(g.model, g.cells, pairs) for g in groups], axis=1)
+    information = errors**-2 * [((g.prevalence % 1)[pairs] > 0).all(axis=1) for g in groups]
+    estimates, weights = z * errors * (information > 0), information + 1e-9
     spread = (weights * (estimates - np.average(estimates, 0, weights)) ** 2).sum(axis=0)
     return chdtrc(len(groups) - 1, spread), information
 
@@ -113,16 +112,24 @@ def detectable_changes(information: np.ndarray) -> np.ndarray:
     return np.asarray(needed * np.quantile(errors, PAIR_SHARES, axis=1).T)
 
 
-def shared_links(selection: Selection) -> np.ndarray:
-    """Flag the clear links of all samples together."""
-    return np.asarray((selection.links.signs != 0) & (q_values(selection.tests.z) <= LEVEL))
+def averaged_contrasts(weights: list[float], by_model: list[Contrasts]) -> Contrasts:
+    """Average rival models' tests as normal scores. A size is that of the heaviest that has it."""
+    both = np.array([(one.p_values, one.raw_p_values) for one in by_model])
+    scores = -ndtri(both.clip(1e-300) / 2)
+    sizes = by_model[0].sizes
+    for other in by_model[1:]:
+        sizes = np.where(np.isnan(sizes), other.sizes, sizes)
+    z = np.average(np.where(np.isnan(scores), scores[0], scores), 0, weights).round(5)
+    return by_model[0]._replace(p_values=p_values(z[0]), raw_p_values=p_values(z[1]), sizes=sizes)
 
 
-def compare_groups(problem: Problem, selection: Selection) -> Contrasts:
-    """Test each pair for a difference between the groups, and estimate its strength in each."""
+def compare_groups(problem: Problem, pooled: MarkovModel, links: np.ndarray) -> Contrasts:
+    """Test each pair for a difference between the groups, and estimate its strength in each.
+
+    ``links`` flags, among all pairs, those whose strengths are wanted even if they do not differ.
+    """
     assert problem.design.compared is not None
-    taxa = problem.taxa
-    pooled, pairs = selection.linked.model, all_pairs(taxa)
+    taxa, pairs = problem.taxa, all_pairs(problem.taxa)
     groups = [_group(problem, pooled, side) for side in range(problem.design.compared.max() + 1)]
     free = np.zeros(len(pairs), bool)
     for _ in range(tuning.COMPARISON_ROUNDS):  # or a changed link would echo in the pairs beside it
@@ -133,19 +140,19 @@ def compare_groups(problem: Problem, selection: Selection) -> Contrasts:
             break
         free |= changed
 
-    close = np.flatnonzero(
-        (selection.links.signs != 0) | free | (rough_p_value < tuning.WORTH_A_CLOSE_LOOK)
-    )
+    close = np.flatnonzero(links | free | (rough_p_value < tuning.WORTH_A_CLOSE_LOOK))
     varies = information[:, close] > 0
     curves = np.array([_curves(group, pairs[close]) for group in groups]) * varies[:, :, None]
     excess = _excess(curves, np.array([group.prevalence for group in groups]), pairs[close])
-    p_value = np.ones(len(pairs))
-    p_value[close] = chdtrc(np.maximum(varies.sum(axis=0) - 1, 1), excess)
-    p_value[(information > 0).sum(axis=0) < 2] = np.nan
+    raw_excess, freedom = curves.sum(axis=0).min(axis=1), np.maximum(varies.sum(axis=0) - 1, 1)
+    both = np.tile(rough_p_value.round(6), (2, 1))
+    both[:, close] = chdtrc(freedom, [excess, raw_excess.round(4)])
+    both[:, (information > 0).sum(axis=0) < 2] = np.nan
 
     # With a prior, as a pair that is never seen together would have an endless strength.
     curves += _STRENGTHS**2 / tuning.STRENGTH_VARIANCE
     strengths = np.full((len(groups), len(pairs)), np.nan)
     strengths[:, close] = np.where(varies, _STRENGTHS[curves.round(4).argmin(axis=2)], np.nan)
     places = np.flatnonzero(problem.patterns.varies)
-    return Contrasts(places[pairs], p_value, strengths, detectable_changes(information).round(1))
+    detectable = detectable_changes(information).round(1)
+    return Contrasts(places[pairs], both[0], both[1], strengths, detectable)

@@ -37,6 +37,7 @@ SIZE_SPREAD = 0.4  # as a share of the size, so that neighbouring sizes overlap
 NEGLIGIBLE = 0.02
 # Pairs imagined beforehand: without a link, and of each size. They steady the prior of few taxa.
 IMAGINED_NULLS, IMAGINED_LINKS = 10.0, 0.7
+IMAGINED_FOR_CHANCES = 0.25  # links; fewer, as a reported chance should be low if there are none
 PRIOR_STEPS = 30
 
 # --- Which pairs are links (core.likelihood.markov.links)
@@ -88,5 +89,6 @@ STACKING_STEPS = 100
 
 # --- Twins (core.data.twins)
 
-TWIN_CORRELATION = 0.75
+TWIN_CORRELATIONS = (0.7, 0.9)  # of presences or amounts that are half zeros; of those with none
+TWIN_OWN_CORRELATION = 0.6  # given the other taxa
 TWIN_COMPONENTS = 10  # of the other taxa, to take out first; at most one for every so many samples

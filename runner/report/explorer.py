@@ -35,6 +35,7 @@ _COLUMNS = {
     "chance": Column("Chance", "%.2f"),
     "strength_interval": Column("95% interval of strength"),
     "correlation_interval": Column("95% interval of correlation"),
+    "raw_q_value": Column("Raw q-value", "%.2g"),
     "twins": Column("Twins"),
 }
 

@@ -53,8 +53,14 @@ def edge_table(fit: ComparisonFit, taxa: pd.Index, groups: list[Any]) -> pd.Data
         edges["level"] = np.array(LEVEL_NAMES, object)[amounts.difference_level[pairs]]
         for group, matrix in zip(groups, amounts.group_correlation, strict=True):
             edges[f"correlation_{group}"] = matrix[pairs] + 0.0
+    if (tests := fit.difference_tests) is not None and len(edges):
+        edges["p_value"], edges["raw_q_value"] = (
+            tests.difference_p_value[pairs],
+            tests.raw_q_value[pairs],
+        )
     change = np.fmax.reduce(values, axis=0) - np.fmin.reduce(values, axis=0)
-    return edges.iloc[np.lexsort((-change, q_values))].reset_index(drop=True)
+    keys = -change, edges.get("p_value", q_values), q_values
+    return edges.iloc[np.lexsort(keys)].reset_index(drop=True)
 
 
 def _reach(group: Any) -> str:
@@ -112,7 +118,8 @@ def describe_comparison(
         f"false discovery rate of {LEVEL:.0%}."
     )
     untested = int(edges["q_value"].isna().sum())
-    if shared := len(edges) - differing - untested:
+    faded = int(((edges.get("raw_q_value", 1) <= LEVEL) & ~edges["differs"]).sum())
+    if shared := len(edges) - differing - untested - faded:
         tested += (
             f" {count(shared, 'link')} of all samples together showed no difference, which is no "
             "proof that there is none."
@@ -120,6 +127,11 @@ def describe_comparison(
     if untested:
         tested += (
             f" {count(untested, 'link')} could not be tested, as a group all but lacks a taxon."
+        )
+    if faded:
+        tested += (
+            f" For {count(faded, 'link')}, a plain change could not be tested: each is weaker where "
+            "a taxon is much rarer, just as missed presences would make it (see raw_q_value)."
         )
     reach, sizes = list[str](), list[str]()
     if fit.explanation is not None:

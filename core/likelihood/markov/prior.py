@@ -31,10 +31,12 @@ def _likelihoods(tests: PairTests) -> np.ndarray:
     return np.exp(logs - logs.max(axis=0))
 
 
-def learn_prior(tests: PairTests, weights: np.ndarray | float = 1) -> np.ndarray:
+def learn_prior(
+    tests: PairTests, weights: np.ndarray | float = 1, imagined_links: float | None = None
+) -> np.ndarray:
     """Estimate the share of the pairs that is of each kind, by expectation maximisation."""
     likelihoods = _likelihoods(tests)
-    imagined = np.full(len(likelihoods), tuning.IMAGINED_LINKS)
+    imagined = np.full(len(likelihoods), imagined_links or tuning.IMAGINED_LINKS)
     imagined[0] = tuning.IMAGINED_NULLS
     shares = np.concatenate([[0.9], np.full(len(imagined) - 1, 0.1 / (len(imagined) - 1))])
     for _ in range(tuning.PRIOR_STEPS):

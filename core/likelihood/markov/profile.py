@@ -90,15 +90,11 @@ def _refit_biases(part: _Pairs, offsets: np.ndarray) -> tuple[np.ndarray, ...]:
     )
 
 
-def slopes_at(
-    model: MarkovModel, cells: Cells, pairs: np.ndarray, strength: float | None = None
-) -> np.ndarray:
-    """Return the (2, pairs) score and information at this strength, or at each pair's own."""
+def slopes_at(model: MarkovModel, cells: Cells, pairs: np.ndarray, strength: float) -> np.ndarray:
+    """Return the (2, pairs) score and information at this strength."""
     found = [np.zeros((2, 0))]
     for part in _in_parts(model, cells, pairs):
-        offsets = np.zeros((len(part.strengths), 3))
-        if strength is not None:
-            offsets[:] = (strength - part.strengths[:, None]) * [-0.3, -0.3, 1]
+        offsets = (strength - part.strengths[:, None]) * [-0.3, -0.3, 1]
         found.append(np.array(_refit_biases(part, offsets)[1:3]))
     return np.hstack(found).round(6)
 

@@ -82,7 +82,11 @@ def _best(trials: Trials, families: tuple[Family, ...]) -> Trial:
 def _attractors_win(trials: Trials) -> bool:
     if QUICK_BLEND not in trials:
         return False
-    return _lead(_best(trials, MARKOV_FAMILIES), _best(trials, _BLENDS)) > 0
+    markov = _best(trials, MARKOV_FAMILIES)
+    # The quick model is much like a Markov network, so it can lead by chance; the basins cannot.
+    if gain(markov.with_links, trials[QUICK_BLEND].with_links)[1] > 0:
+        return True
+    return BASIN_BLEND in trials and _lead(markov, trials[BASIN_BLEND]) > 0
 
 
 def _refinement(trials: Trials, subjects: int, taxa: int, fixed: bool) -> list[Candidate]:

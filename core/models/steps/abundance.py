@@ -11,6 +11,8 @@ from esabo.core.judgement.linear_bootstrap import resampled_signs
 from esabo.core.likelihood.gaussian import selection, trials
 from esabo.core.likelihood.gaussian.amounts import Amounts, prepare_amounts
 from esabo.core.models.base import Done, Step
+from esabo.core.questions.abundance_comparison import compare_abundances
+from esabo.core.questions.comparison import averaged_contrasts
 from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS, LEAST_TAXA
 from esabo.core.settings.sections import Settings
 from esabo.core.streams import generator
@@ -76,3 +78,13 @@ def resampling(seed: int, data: Data, done: Done, count: int) -> Step:
     sampled = data._replace(abundances=None)  # or the whole table would go to the worker
     unit = partial(_resample, seed, sampled, done["amounts"], done["abundance_selection"], count)
     return Step("abundance_resamples", "resampling the abundances", [unit], can_wait=True)
+
+
+def comparing(data: Data, done: Done) -> Step:
+    """Return the step that tests every pair for a difference, under each of the weighted models."""
+    assert data.abundances is not None
+    chosen = done["abundance_selection"]
+    compare = partial(compare_abundances, data.abundances, data.design, done["amounts"])
+    units = [partial(compare, finalist) for finalist in chosen.finalists]
+    average = partial(averaged_contrasts, chosen.weights.tolist())
+    return Step("abundance_contrasts", "comparing the abundances", units, average)
