@@ -123,7 +123,7 @@ class Judgement(Part):
     resamples_drawn: int = stored("int32", "Bootstrap resamples behind each confidence")
     confidence: np.ndarray = stored("float64", "Share of the resamples with the link", *PAIRS)
     q_value: np.ndarray = stored("float64", "Least false discovery rate that calls it", *PAIRS)
-    supported: np.ndarray = stored("int8", "1 for a link that can be believed", *PAIRS)
+    supported: np.ndarray = stored("int8", "1 for a link that passes every test", *PAIRS)
     held_out_gain: np.ndarray = stored("float64", "Over independent taxa, in nats", "bound")
     link_gain: np.ndarray = stored("float64", "Over the model without links, in nats", "bound")
 
@@ -135,8 +135,10 @@ class Certainty(Part):
     testable: np.ndarray = stored("int8", "0 if no link of it could have passed", "taxon")
     p_value: np.ndarray = stored("float32", "Of a link or a candidate", *PAIRS)
     chance: np.ndarray = stored("float32", "That such a pair is linked, with that sign", *PAIRS)
-    strength_margin: np.ndarray = stored("float32", "Half its 95% interval", *PAIRS)
-    correlation_margin: np.ndarray = stored("float32", "Likewise, in Fisher's z", *PAIRS)
+    strength_low: np.ndarray = stored("float32", "One end of its 95% interval", *PAIRS)
+    strength_high: np.ndarray = stored("float32", "The other end", *PAIRS)
+    correlation_low: np.ndarray = stored("float32", "Likewise, for a link in abundance", *PAIRS)
+    correlation_high: np.ndarray = stored("float32", "The other end", *PAIRS)
     candidate: np.ndarray = stored("int8", "The sign of a likely pair without support", *PAIRS)
     samples_needed: np.ndarray = stored("float32", "To support a candidate that is real", *PAIRS)
 

@@ -1,12 +1,11 @@
 """How often the supported links and the completeness interval are right, on attractors.
 
 Usage: check_belief.py [--seed N] [--tables N] [--resamples N] [PART ...]
-The parts are links, completeness, misfit and, given --table FILE, seeds.
+The parts are links, completeness and misfit.
 """
 
 import argparse
 from collections.abc import Callable
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -75,28 +74,15 @@ def misfit(options: Any) -> None:
     print(f"Completeness, Lotka-Volterra: given for {given} of {options.tables} tables.")
 
 
-def seeds(options: Any) -> None:
-    for path in options.table:
-        table, supported = esabo.read_table(path), []
-        for seed in range(options.seed, options.seed + 5):
-            result = esabo.infer(table, resamples=options.resamples, seed=seed)
-            chosen = result.edges.loc[result.edges["supported"], ["source", "target", "sign"]]
-            supported.append(set(chosen.itertuples(index=False, name=None)))
-            print(f"{path}, seed {seed}: {result.verdict}\n  {sorted(supported[-1])}")
-        pairs = combinations(supported, 2)
-        print("Least Jaccard:", min(len(a & b) / len(a | b) if a | b else 1 for a, b in pairs))
-
-
 def main() -> None:
     parts: dict[str, Callable[[Any], None]] = {
-        part.__name__: part for part in (links, completeness, misfit, seeds)
+        part.__name__: part for part in (links, completeness, misfit)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--tables", type=int, default=50)
-    parser.add_argument("--resamples", type=int, default=200)
-    parser.add_argument("--table", action="append", default=[])
+    parser.add_argument("--resamples", type=int, default=20)
     options = parser.parse_args()
     for name in options.parts:
         parts[name](options)

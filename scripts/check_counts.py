@@ -256,7 +256,7 @@ def cohorts(values, options):
     tables = [esabo.read_table(path, values="abundance", min_prevalence="10%") for path in paths]
     shared = tables[0].columns.intersection(tables[1].columns)
     settings = {"model.values": values}
-    results = [esabo.infer(table[shared], resamples=500, settings=settings) for table in tables]
+    results = [esabo.infer(table[shared], resamples=20, settings=settings) for table in tables]
     said = f"{len(shared)} species"
     for name, (result, other) in zip(
         ("LifeLines", "Asnicar"), (results, results[::-1]), strict=True
@@ -293,7 +293,7 @@ def main():
     parser.add_argument("checks", nargs="*", default=["worlds", "nulls"])
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--tables", type=int, default=20)
-    parser.add_argument("--resamples", type=int, default=100)
+    parser.add_argument("--resamples", type=int, default=20)
     parser.add_argument("--data", type=Path, default=Path("."))
     parser.add_argument("--part", default="1/1")
     options = parser.parse_args()

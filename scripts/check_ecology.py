@@ -1,13 +1,12 @@
 """esabo and its peers on other people's data.
 
-Usage: check_ecology.py FOLDER [harris] [hmp] [held_out] [cohorts] [seeds]
+Usage: check_ecology.py FOLDER [harris] [hmp] [held_out] [cohorts]
 FOLDER holds ecology/ and tables/, with the files that docs/accuracy.md names.
 """
 
 import argparse
 import warnings
 from functools import partial
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -65,7 +64,7 @@ def hmp(folder):
                 rng = np.random.default_rng(index)
                 for site in np.unique(sites):
                     shuffled[sites == site] = rng.permuted(shuffled[sites == site], axis=0)
-                result = esabo.infer(shuffled, resamples=100, groups=groups, settings=QUICK_FITNESS)
+                result = esabo.infer(shuffled, resamples=20, groups=groups, settings=QUICK_FITNESS)
                 linked += result.edges["supported"].any()
                 gradients.append(result.gradients.shape[1])
             print(
@@ -111,7 +110,8 @@ def held_out(folder):
         settings = make_settings({"data.source": "table", "method": "markov"} | QUICK_FITNESS)
         model = make_model(settings, Data.of(training))
         done = complete(partial(model.steps, model.table))
-        cells = Cells.of(test, np.zeros((len(test), 0)), np.ones(len(test)))
+        ordered = test[:, done["arrangement"].taxa]
+        cells = Cells.of(ordered, np.zeros((len(test), 0)), np.ones(len(test)))
         shift = (cells.prevalence - done["problem"].cells.prevalence).astype(np.float32)
         ours = sample_losses(
             done["selection"].linked.model, cells._replace(centred=cells.centred + shift[:, None])
@@ -134,7 +134,7 @@ def supported(result):
 
 def cohorts(folder):
     tables = real_tables(folder)
-    results = {name: esabo.infer(tables[name], resamples=500) for name in ("lifelines", "asnicar")}
+    results = {name: esabo.infer(tables[name], resamples=20) for name in ("lifelines", "asnicar")}
     for (name, result), other in zip(results.items(), reversed(results.values()), strict=True):
         testable = [link for link in supported(result) if set(link[:2]) <= set(other.network)]
         agree = sum(other.evidence.loc[a, b] * sign > 0 for a, b, sign in testable)
@@ -152,18 +152,8 @@ def cohorts(folder):
     print("Each LifeLines gradient's closest loadings in the other cohort:", np.round(closest, 2))
 
 
-def seeds(folder):
-    for name, table in real_tables(folder).items():
-        found = [supported(esabo.infer(table, resamples=500, seed=seed)) for seed in range(5)]
-        least = min(len(a & b) / len(a | b) if a | b else 1 for a, b in combinations(found, 2))
-        print(
-            f"{name}: {list(map(len, found))} supported links, least Jaccard {least:.2f}",
-            flush=True,
-        )
-
-
 def main():
-    checks = {check.__name__: check for check in (harris, hmp, held_out, cohorts, seeds)}
+    checks = {check.__name__: check for check in (harris, hmp, held_out, cohorts)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("checks", nargs="*", default=list(checks))

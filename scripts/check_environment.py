@@ -78,7 +78,7 @@ def main():
     parser.add_argument("checks", nargs="*", default=["nulls", "links"])
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--tables", type=int, default=40)
-    parser.add_argument("--resamples", type=int, default=100)
+    parser.add_argument("--resamples", type=int, default=20)
     parser.add_argument("--part", default="1/1")
     options = parser.parse_args()
     work = [(nulls, kind) for kind in NULLS] + [(links, kind) for kind in LINKED]

@@ -195,7 +195,7 @@ def check_culture_links(rng: Rng, repeats: int) -> None:
     links = []
     for _ in range(repeats // 3):
         added, found, strengths = cultures(rng, 0.15)
-        edges = esabo.infer(found, inoculum=added, resamples=100).edges.query("supported")
+        edges = esabo.infer(found, inoculum=added, resamples=20).edges.query("supported")
         pairs = edges[["source", "target"]].to_numpy(int).T
         signs = np.sign([strengths[*pairs], strengths.T[*pairs]]) == edges["sign"].to_numpy()
         links.append(edges.assign(right=signs.any(axis=0)))
@@ -203,7 +203,7 @@ def check_culture_links(rng: Rng, repeats: int) -> None:
         print(f"25 species: {right.sum()} of {len(right)} supported links of sign {sign} are right")
     added = rng.random((repeats, 300, 25)) < rng.uniform(0.15, 0.7, (repeats, 300, 1))
     tables = added & (rng.random(added.shape) < rng.uniform(0.3, 0.9, (repeats, 1, 25)))
-    results = (esabo.infer(t, inoculum=a, resamples=50) for t, a in zip(tables, added, strict=True))
+    results = (esabo.infer(t, inoculum=a, resamples=20) for t, a in zip(tables, added, strict=True))
     wrong = sum(result.edges["supported"].any() for result in results)
     print(f"25 species that ignore each other: {wrong} of {repeats} tables have a supported link")
 

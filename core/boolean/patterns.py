@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from esabo.core.boolean.network import from_pairs
+from esabo.core.boolean.network import from_pairs, look_up
 from esabo.core.errors import InputError
 from esabo.core.limits import WIDE
 from esabo.core.simd import LANES
@@ -38,6 +38,13 @@ def pair_matrix(pairs: np.ndarray, values: np.ndarray, taxa: int, elsewhere: flo
     """Return the symmetric matrix with these values; a large one is filled in only when needed."""
     matrix = PairMatrix(pairs, values, taxa, elsewhere)
     return matrix if taxa > WIDE else np.asarray(matrix)
+
+
+def values_at(matrix: Any, pairs: np.ndarray) -> np.ndarray:
+    """Return such a matrix's values at the (pairs, 2), where it is 0 for a pair without one."""
+    if isinstance(matrix, PairMatrix):
+        return look_up(pairs, matrix.pairs, matrix.values)
+    return np.asarray(matrix[*pairs.T])
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ import numpy as np
 
 from esabo.core.boolean.patterns import pair_matrix
 from esabo.core.judgement.chances import chances, samples_needed
-from esabo.core.judgement.levels import Combined
+from esabo.core.judgement.levels import Combined, LevelTests
 from esabo.core.judgement.resample import NullTable
+from esabo.core.likelihood.averaging import weakest
 from esabo.core.likelihood.discoveries import (
     LEVEL,
     VERDICT_LEVEL,
@@ -54,8 +55,18 @@ def judge(both: Combined, found_again: np.ndarray, gains: Gains, ambiguous: int)
     )
 
 
+def _intervals(level: LevelTests, chosen: np.ndarray, errors: float) -> np.ndarray:
+    """Return the (2, chosen) ends, so many errors from the size, or as near 0 as the test allows.
+
+    The size comes from one model. The test also knows its rivals, and often shows less.
+    """
+    sizes, margins = level.sizes[chosen], errors * level.errors[chosen]
+    shown = weakest(sizes, (level.z * level.errors)[chosen])
+    return np.array([np.minimum(sizes, shown) - margins, np.maximum(sizes, shown) + margins])
+
+
 def weigh(both: Combined, subjects: int, testable: np.ndarray) -> Certainty:
-    """Give each link its p-value, chance and margins, and pick the best of the other pairs."""
+    """Give each link its p-value, chance and intervals, and pick the best of the other pairs."""
     linked, taxa = both.signs != 0, len(both.presence.taxa)
     chance, expected_z = chances(both)
     agrees = both.signs * both.z >= 0
@@ -69,16 +80,18 @@ def weigh(both: Combined, subjects: int, testable: np.ndarray) -> Certainty:
 
     errors = critical_z(int(linked.sum()), both.tests)
     in_presence, in_abundance = both.presence.signs != 0, both.levels & ABUNDANCE > 0
+    strengths = _intervals(both.presence, in_presence, errors).round(2) + 0.0
+    correlations = np.tanh(_intervals(both.abundance, in_abundance, errors)).round(2) + 0.0
     needed = samples_needed(expected_z[best], subjects, both.tests)
     return Certainty(
         pairs_tested=both.tests,
         testable=testable.astype(np.int8),
         p_value=matrix(shown, two_digits(p_values(both.z * agrees)[shown])),
         chance=matrix(shown, (chance * agrees)[shown].round(2)),
-        strength_margin=matrix(in_presence, (errors * both.presence.errors[in_presence]).round(2)),
-        correlation_margin=matrix(
-            in_abundance, (errors * both.abundance.errors[in_abundance]).round(3)
-        ),
+        strength_low=matrix(in_presence, strengths[0]),
+        strength_high=matrix(in_presence, strengths[1]),
+        correlation_low=matrix(in_abundance, correlations[0]),
+        correlation_high=matrix(in_abundance, correlations[1]),
         candidate=pair_matrix(both.pairs[best], np.sign(both.z[best]).astype(np.int8), taxa),
         samples_needed=matrix(best, needed),
     )

@@ -5,7 +5,7 @@ The chance is a posterior probability, under a prior of link sizes that all pair
 """
 
 import numpy as np
-from scipy.special import gammaln, ndtri
+from scipy.special import ndtri
 
 from esabo.core.boolean.network import pair_count
 from esabo.core.judgement.levels import Combined, LevelTests
@@ -56,10 +56,3 @@ def samples_needed(expected_z: np.ndarray, subjects: int, tests: int) -> np.ndar
     sizes = subjects * np.maximum(needed_z / (expected_z + 1e-9), 1) ** 2
     steps = 10 ** np.floor(np.log10(sizes) - 1).clip(0)
     return np.asarray(np.ceil(sizes / steps) * steps)
-
-
-def could_pass(presence: np.ndarray, weights: np.ndarray, tests: int) -> np.ndarray:
-    """Flag the taxa whose presence could pass the test, if another taxon copied it exactly."""
-    total, present = weights.sum(), np.einsum("s,st->t", weights, presence)
-    log_ways = gammaln(total + 1) - gammaln(present + 1) - gammaln(total - present + 1)
-    return np.asarray(log_ways.round(6) >= np.log(max(tests, 1) / LEVEL / 2))  # Fisher's mid-p

@@ -22,21 +22,22 @@ class LevelTests(NamedTuple):
     taxa: np.ndarray  # a flag for each of the table's taxa: whether this level sees it
     pairs: np.ndarray  # (pairs, 2), by their places in the table
     z: np.ndarray
-    errors: np.ndarray  # of the strength, or of the correlation's Fisher transform
+    sizes: np.ndarray  # a link's strength, or the Fisher transform of its correlation
+    errors: np.ndarray  # of those
     ranking_z: np.ndarray  # may be bolder, as no q-value rests on it
     signs: np.ndarray  # of this level's own network
 
     @staticmethod
     def none(taxa: int) -> "LevelTests":
         """Return the tests of a level that the table does not have."""
-        z, errors, ranking_z = np.zeros((3, 0))
+        z, sizes, errors, ranking_z = np.zeros((4, 0))
         seen, pairs, signs = np.zeros(taxa, bool), np.zeros((0, 2), int), np.zeros(0, np.int8)
-        return LevelTests(seen, pairs, z, errors, ranking_z, signs)
+        return LevelTests(seen, pairs, z, sizes, errors, ranking_z, signs)
 
     def at(self, pairs: np.ndarray) -> "LevelTests":
         """Return the tests of these pairs, with 0 for those that have none."""
         places = look_up(pairs, self.pairs, np.arange(1, 1 + len(self.pairs)))
-        values = self.z, self.errors, self.ranking_z, self.signs
+        values = self.z, self.sizes, self.errors, self.ranking_z, self.signs
         return LevelTests(self.taxa, pairs, *(np.pad(one, (1, 0))[places] for one in values))
 
     @property

@@ -72,7 +72,7 @@ class Watch(NamedTuple):
     attractors: bool
     rivals: list[tuple[Shrunk, Shrunk]]
     weights: np.ndarray
-    # It is not learnt again: a resample adds its noise to the table's, and would seem full of links.
+    # Not learnt again: a resample adds its noise to the table's, and would seem full of links.
     prior: np.ndarray
 
 

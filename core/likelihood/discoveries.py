@@ -1,7 +1,9 @@
 """False discovery rates over many pairs, by Benjamini and Hochberg's method."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import gammaln, ndtr, ndtri
+
+from esabo.core.boolean.network import pair_count
 
 LEVEL = 0.05  # the false discovery rate of the supported links
 # The clearest pair must reach this q-value. That is Simes's test that the table has no link at all.
@@ -48,3 +50,16 @@ def critical_z(chosen: int, tests: int) -> float:
 def two_digits(values: np.ndarray) -> np.ndarray:
     """Round to two digits, and stop at 10⁻¹⁵, beyond which no normal tail is to be trusted."""
     return np.array([float(f"{max(value, 1e-15):.2g}") for value in values])
+
+
+def could_pass(presence: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Flag the taxa whose presence could pass the test, if another taxon copied it exactly.
+
+    One odd subject is never enough.
+    """
+    total, present = weights.sum(), np.einsum("s,st->t", weights, presence)
+    log_ways = gammaln(total + 1) - gammaln(present + 1) - gammaln(total - present + 1)
+    reaches = log_ways.round(6) >= np.log(
+        pair_count(presence.shape[1]) / LEVEL / 2
+    )  # by Fisher's mid-p
+    return np.asarray(reaches & (np.minimum(present, total - present).round(6) > 1))

@@ -14,10 +14,11 @@ from esabo.core.boolean.patterns import PairMatrix, count_varying
 from esabo.core.data.design import Data
 from esabo.core.data.order import canonical_order, reordered
 from esabo.core.data.twins import Twin, find_twins, merged
+from esabo.core.likelihood.markov.selection import BASIN_BLEND, QUICK_BLEND
 from esabo.core.models.base import Axis, Done, Fit, Model, Step, Unit
 from esabo.core.models.twin_links import with_twins
 from esabo.core.problem import pose_problem
-from esabo.core.search.selection import resembles_attractors
+from esabo.core.search.selection import blend_helps, lists_attractors
 from esabo.core.settings.abundance_tuning import LEAST_TAXA
 from esabo.core.settings.sections import Settings
 from esabo.core.variables import Part
@@ -43,17 +44,28 @@ def _can_do_without(data: Data, fewer: Data, settings: Settings) -> bool:
     return fewer.abundances is None or fewer.abundances.measured.sum() >= LEAST_TAXA
 
 
+def _resembles_attractors(data: Data, fewer: Data, settings: Settings) -> bool:
+    """Tell whether the samples may be attractors, whose search needs every taxon."""
+    if not data.design.is_survey or settings.model.fixed_gradients:
+        return False
+    if count_varying(data.presence) < 2:
+        return False
+    whole, without_twins = (pose_problem(settings, one) for one in (data, fewer))
+    # Exact copies suit the quick model even in a survey, so it is tried without them.
+    if lists_attractors(whole) or blend_helps(without_twins, QUICK_BLEND):
+        return True
+    return blend_helps(whole, BASIN_BLEND)
+
+
 def _twins_to_merge(data: Data, settings: Settings) -> list[Twin]:
     # In cultures, taxa that were added together copy each other. Among attractors, links make them.
     if settings.method == "anneal" or settings.data.complete or data.design.inoculum is not None:
         return []
-    if not (twins := find_twins(data)) or not _can_do_without(
-        data, fewer := merged(data, twins), settings
-    ):
+    if not (twins := find_twins(data)):
         return []
-    may_be_attractors = data.design.is_survey and not settings.model.fixed_gradients
-    if may_be_attractors and count_varying(fewer.presence) >= 2:
-        return [] if resembles_attractors(pose_problem(settings, fewer)) else twins
+    fewer = merged(data, twins)
+    if not _can_do_without(data, fewer, settings) or _resembles_attractors(data, fewer, settings):
+        return []
     return twins
 
 
@@ -106,10 +118,11 @@ class Arranged(Model):
             fit = with_twins(
                 fit, arranged.data._replace(presence=arranged.unmerged), arranged.twins
             )
-        parts = {name: getattr(fit, name) for name in fit.part_types()}
-        return replace(
-            fit, **{name: _put_back(one, arranged) for name, one in parts.items() if one}
-        )
+        parts: dict[str, Any] = {}
+        for name in fit.part_types():
+            if (part := getattr(fit, name)) is not None:
+                parts[name] = _put_back(part, arranged)
+        return replace(fit, **parts)
 
     @property
     def revision(self) -> int:

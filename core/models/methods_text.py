@@ -99,7 +99,8 @@ def of_abundance(fit: Fit, columns: Mapping[str, str]) -> list[str]:
     return [
         f"The amounts of the {measured:,} taxa that were seen in at least {LEAST_DETECTIONS} "
         f"samples, and in {LEAST_PREVALENCE:.0%} of them, were divided by size factors and turned "
-        "into normal scores, with zeros censored at each sample's detection limit (Kaplan and Meier 1958).",
+        "into normal scores, with zeros censored at each sample's detection limit (Kaplan and "
+        "Meier 1958).",
         "Partial correlations come from a Gaussian graphical model of those scores, fitted "
         f"by one regression for each taxon (Meinshausen and Bühlmann 2006), with terms for "
         f"{terms} and {_gradients(fit, int(fit.levels.abundance_gradients))}.",
@@ -131,9 +132,8 @@ def of_tests(fit: Fit, columns: Mapping[str, str]) -> list[str]:
     if fit.twins is not None:
         said.append("Taxa that all but copied each other were fitted as one.")
     if fit.explanation is not None:
-        said.append(
-            f"{'Each' if fit.levels is None else 'In presence, each'} {_test_of_presence(fit, columns, weighed)}."
-        )
+        each = "Each" if fit.levels is None else "In presence, each"
+        said.append(f"{each} {_test_of_presence(fit, columns, weighed)}.")
     if fit.levels is not None:
         said.append(
             "In abundance, each pair was given Fisher's z test with a robust variance, with and "
@@ -148,7 +148,7 @@ def of_tests(fit: Fit, columns: Mapping[str, str]) -> list[str]:
     return [
         *said,
         "All pairs were corrected together by Benjamini and Hochberg's method.",
-        f"Links were called supported at q ≤ {LEVEL}, provided that one reached q ≤ {VERDICT_LEVEL}.",
+        f"Links were called supported at q ≤ {LEVEL}, if at least one reached q ≤ {VERDICT_LEVEL}.",
         f"A link's confidence is its frequency in {fit.judgement.resamples_drawn:,} bootstrap "
         f"resamples of the {units}{first_order}.",
     ]

@@ -147,7 +147,6 @@ class PresenceModel(Model):
     def axes(self) -> dict[str, Axis]:
         """Return the dimensions of the search that the settings name and of the Markov network."""
         gradients = max(tuning.GRADIENT_COUNTS[-1], self.settings.model.fixed_gradients or 0)
-        finest_mixture = tuning.MOST_REFINED + tuning.MORE_COMPONENTS
         method = METHODS.get(self.settings.method)
         return super().axes() | {
             "island": range(1 if method is None else method.islands(self.settings)),
@@ -156,7 +155,7 @@ class PresenceModel(Model):
             "resample": range(max(1, self.resample_count())),
             "part": parts.EXPLAINING,
             "gradient": range(1, 1 + gradients),
-            "clump": max(gradients + tuning.SPARE_COMPONENTS, finest_mixture),
+            "clump": gradients + tuning.SPARE_COMPONENTS,
         }
 
     def workload(self) -> dict[str, int]:

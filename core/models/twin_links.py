@@ -100,7 +100,11 @@ def _judged(fit: Fit, data: Data, found: list[Twin], twins: _Pairs) -> dict[str,
     judgement, certainty, p = fit.judgement, fit.certainty, p_values(twins.z)
     confidences = _confidences(fit, data, found, judgement.resamples_drawn)
     errors = critical_z(int(fit.links.links) + len(found), int(certainty.pairs_tested))
-    woolf = np.sqrt((1 / twins.counts).sum(axis=(0, 1)))
+    ends = errors * np.array([[-1], [1]])
+    woolfs_error = np.sqrt((1 / twins.counts).sum(axis=(0, 1)))
+    strengths = (twins.strengths + ends * woolfs_error).round(2)
+    fishers_z = np.arctanh(twins.correlations.clip(None, 0.999))
+    correlations = np.tanh(fishers_z + ends / np.sqrt(data.design.size)).round(2)
     testable = certainty.testable.copy()
     testable[twins.pairs] = 1
     judgement = replace(
@@ -116,10 +120,10 @@ def _judged(fit: Fit, data: Data, found: list[Twin], twins: _Pairs) -> dict[str,
         testable=testable,
         p_value=twins.put(certainty.p_value, two_digits(p)),
         chance=twins.put(certainty.chance, 1),
-        strength_margin=twins.put(certainty.strength_margin, (errors * woolf).round(2)),
-        correlation_margin=twins.put(
-            certainty.correlation_margin, round(errors / data.design.size**0.5, 3)
-        ),
+        strength_low=twins.put(certainty.strength_low, strengths[0]),
+        strength_high=twins.put(certainty.strength_high, strengths[1]),
+        correlation_low=twins.put(certainty.correlation_low, correlations[0]),
+        correlation_high=twins.put(certainty.correlation_high, correlations[1]),
     )
     return {"judgement": judgement, "certainty": certainty}
 

@@ -45,7 +45,7 @@ def _listed(
 
 
 def in_presence(contrasts: Contrasts, pooled: Combined) -> dict[str, Part]:
-    """List the pairs that differ, and the clear links of all samples together, as parts of a fit."""
+    """List the pairs that differ, and the clear links of all samples, as parts of a fit."""
     pairs, taxa = contrasts.pairs, len(pooled.presence.taxa)
     linked = _link_chances(pooled, pairs)
     q_values, raw = _q_values(contrasts.p_values, linked), _q_values(contrasts.raw_p_values, linked)

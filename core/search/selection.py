@@ -9,7 +9,7 @@ from esabo.core.boolean.network import pair_count
 from esabo.core.boolean.numbers import STATE_BITS
 from esabo.core.boolean.patterns import pattern_numbers
 from esabo.core.likelihood.averaging import Fold, averaged, mean_parameters, weakest
-from esabo.core.likelihood.discoveries import with_significant
+from esabo.core.likelihood.discoveries import could_pass, with_significant
 from esabo.core.likelihood.goodness_of_fit import goodness_of_fit
 from esabo.core.likelihood.markov.conditionals import conditional_odds, flip_odds, sample_losses
 from esabo.core.likelihood.markov.fit import Linked, add_links, fit_environment
@@ -35,6 +35,7 @@ from esabo.core.search.anneal.method import observe
 from esabo.core.search.anneal.prediction import by_basins, by_pseudo_likelihood
 from esabo.core.search.anneal.rounds import quick_network
 from esabo.core.settings import markov_tuning as tuning
+from esabo.core.settings.abundance_tuning import LEAST_PREVALENCE
 from esabo.core.settings.markov_tuning import FOLDS
 from esabo.core.settings.tuning import MOST_EVER_PRESENT
 from esabo.core.streams import generator, stream_key
@@ -63,9 +64,7 @@ def _next_batch(problem: Problem, trials: list[Trial]) -> list[Candidate]:
         blends.append(QUICK_BLEND)
         if _has_basins(problem) and not problem.known_attractors:
             blends.append(BASIN_BLEND)
-    return next_candidates(
-        by_candidate(trials), gradients, problem.design.size, problem.taxa, blends
-    )
+    return next_candidates(by_candidate(trials), gradients, problem.taxa, blends)
 
 
 def survey_trials(problem: Problem, trials: list[Trial]) -> tuple[list[Trial], list[Candidate]]:
@@ -112,12 +111,19 @@ def attractor_log_odds(problem: Problem, family: Family, fold: int) -> np.ndarra
     return None if log_odds is None else log_odds[: problem.taxa, of_sample]
 
 
+def _counted_taxa(prevalence: np.ndarray) -> float:
+    """Count the taxa, a rare one only in part: its few presences hardly fit a loading."""
+    rarer_state = np.minimum(prevalence, 1 - prevalence)
+    return float(np.minimum(rarer_state / LEAST_PREVALENCE, 1).sum().round(4))
+
+
 def held_out_losses(training: Cells, held: Cells, candidate: Candidate) -> Fold:
     """Fit a Markov network to some samples, and measure its losses on others."""
     model = fit_environment(training, candidate.gradients, candidate.components)
     linked = add_links(model, training, tuning.SCREENED_IN_TRIALS)
     losses = [sample_losses(one, held) for one in (model, linked.model)]
-    return Fold(np.array(losses), linked.parameters)
+    of_gradients = candidate.gradients * _counted_taxa(training.prevalence) + model.centres.size
+    return Fold(np.array(losses), of_gradients + linked.link_count)
 
 
 def _baseline_losses(training: Cells, held: Cells) -> np.ndarray:
@@ -170,18 +176,19 @@ def as_trial(candidate: Candidate, tried: list[Fold]) -> Trial:
     return Trial(int(candidate.family), candidate.gradients, without_links, with_links, parameters)
 
 
-def resembles_attractors(problem: Problem) -> bool:
-    """Tell whether a quick attractor model adds to what a plain Markov network predicts."""
-    if problem.is_wide:
+def blend_helps(problem: Problem, blend: Candidate) -> bool:
+    """Tell whether an attractor model adds to what a plain Markov network predicts."""
+    if problem.is_wide or (blend == BASIN_BLEND and not _has_basins(problem)):
         return False
-    tried = [try_fold(problem, QUICK_BLEND, fold) for fold in range(fold_count(problem))]
+    tried = [try_fold(problem, blend, fold) for fold in range(fold_count(problem))]
     plain, blended = np.sum([fold.losses.sum(axis=1) for fold in tried], axis=0).round(3)
-    return bool(blended < plain) or lists_attractors(problem)
+    return bool(blended < plain)
 
 
 def _choice(problem: Problem, trials: list[Trial]) -> Choice:
     fixed, subjects = bool(problem.settings.model.fixed_gradients), problem.design.size
-    choice = choose(by_candidate(trials), subjects, problem.taxa, problem.known_attractors, fixed)
+    taxa = _counted_taxa(problem.presence.mean(axis=0))
+    choice = choose(by_candidate(trials), subjects, taxa, problem.known_attractors, fixed)
     if problem.design.inoculum is None:
         return choice
     # A taxon that survives wherever it is added can be a gradient at no cost, and so would explain
@@ -245,8 +252,11 @@ def conclude(
         z, unrivalled = mean(by_model), by_model[0]
     else:
         z, unrivalled = _z_in_cultures(problem, choice, fits, links.signs), own_tests.z
+    testable = could_pass(problem.presence, problem.design.weights)
+    z = z * testable[leader.tested.pairs].all(axis=1)
     links = links._replace(signs=with_significant(links.signs, z, pair_count(problem.taxa)))
     rivals = [(linked.fit, linked.environment) for linked, _ in fits]
     tests = PairTests(z, own_tests.error)
     prior = hedged(learn_prior(tests, leader.tested.weights))
-    return Selection(by_candidate(trials), choice, leader, rivals, tests, unrivalled, prior, links)
+    tried = by_candidate(trials)
+    return Selection(tried, choice, leader, rivals, testable, tests, unrivalled, prior, links)

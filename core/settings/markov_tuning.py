@@ -16,10 +16,7 @@ LEAST_STRENGTH = 0.01  # of a reported link, which keeps its sign even if the sa
 # --- The fit (core.likelihood.markov.start and fit)
 
 DEPTH_LOADING = 0.5  # only its product with depth's spread counts
-LEAST_DEVIATION = 0.15  # that of a taxon in about one sample of 40
 SPARE_COMPONENTS = 3  # mixture components beyond the gradients: 1 for habitats, more for a curve
-MORE_COMPONENTS = 12  # likewise, for a second try in which they tile the gradients
-MOST_REFINED = 3  # gradients, for that second try
 ENVIRONMENT_STEPS, LINK_STEPS = 30, 12  # of L-BFGS; more did not lower the held-out loss
 LINK_ROUNDS = 3  # nor did a fourth
 OWNED = 0.3  # two taxa's joint leverage; it is 1/2 if a gradient is theirs alone, 1/3 for three
@@ -57,6 +54,7 @@ ONE_FOLD_SUBJECTS, ONE_FOLD_CELLS = 2000, 2_000_000  # with more of both, one fo
 GRADIENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)  # the numbers of latent factors to try
 TAXA_PER_GRADIENT = 4  # with fewer, gradients could stand in for any network
 PATIENCE = 2  # so many of those numbers without a gain end the search
+PARAMETER_COST = 1 / 3  # in nats; it is 1 for abundance, whose gradients can mimic dense links
 LEAST_WEIGHT = 0.05  # beside the heaviest model's 1; a lighter one is not fitted to the whole table
 # An attractor model is too rigid to win alone, even on attractors. It is given this weight beside
 # the plain Markov network, which helps on attractors and harms on other tables.

@@ -48,9 +48,9 @@ def describe_candidates(fit: Fit, taxa: pd.Index) -> list[str]:
         return []
     best = table[:_MOST_NAMED]
     named = "; ".join(
-        f"{quoted(str(pair.source))} {'with' if pair.sign > 0 else 'against'} "
-        f"{quoted(str(pair.target))}, {percent(pair.chance)}"
-        for pair in best.itertuples()
+        f"{quoted(str(pair['source']))} {'with' if pair['sign'] > 0 else 'against'} "
+        f"{quoted(str(pair['target']))}, {percent(pair['chance'])}"
+        for pair in best.to_dict("records")
     )
     said = (
         f"The best candidates, which are not findings, with their chances of being real: {named}."
@@ -87,7 +87,7 @@ def describe_twins(fit: Fit, taxa: pd.Index) -> list[str]:
 
 def nothing_was_testable(fit: Fit) -> bool:
     """Tell whether no pair could have passed the test, whatever it did."""
-    return fit.certainty is not None and np.count_nonzero(fit.certainty.testable) < 2
+    return fit.certainty is not None and int(fit.certainty.testable.sum()) < 2
 
 
 def describe_untested(fit: Fit, taxa: pd.Index, presence: np.ndarray) -> list[str]:

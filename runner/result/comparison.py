@@ -130,8 +130,8 @@ def describe_comparison(
         )
     if faded:
         tested += (
-            f" For {count(faded, 'link')}, a plain change could not be tested: each is weaker where "
-            "a taxon is much rarer, just as missed presences would make it (see raw_q_value)."
+            f" For {count(faded, 'link')}, a plain change could not be tested: each is weaker "
+            "where a taxon is much rarer, just as missed presences would make it (see raw_q_value)."
         )
     reach, sizes = list[str](), list[str]()
     if fit.explanation is not None:

@@ -8,13 +8,12 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from esabo.core.models.base import Fit
-from esabo.core.parts import LEVEL_NAMES, PRESENCE, Levels
+from esabo.core.parts import LEVEL_NAMES, PRESENCE, Certainty, Levels
 from esabo.core.summaries.modules import find_hubs, find_modules
 from esabo.runner.result.candidates import as_written
 from esabo.runner.tables.table import Observations
 
 _END_TAXA = 5
-_ENDS = np.array([[-1.0], [1.0]])  # of an interval
 _BETWEEN_QUARTILES = 1.349  # standard deviations
 ABUNDANCE_GRADIENT = "abundance_gradient"
 
@@ -29,18 +28,12 @@ def _abundance_columns(levels: Levels, sources: np.ndarray, targets: np.ndarray)
     }
 
 
-def _certainty_columns(fit: Fit, edges: pd.DataFrame, pairs: Any) -> dict[str, Any]:
-    assert fit.certainty is not None
-    columns = {
-        "p_value": as_written(fit.certainty.p_value[pairs]),
-        "chance": as_written(fit.certainty.chance[pairs]),
-    }
-    strengths, margins = edges["strength"].to_numpy(), fit.certainty.strength_margin[pairs]
-    columns["strength_low"], columns["strength_high"] = (strengths + _ENDS * margins).round(2) + 0.0
-    if fit.levels is not None:
-        centres = np.arctanh(edges["correlation"].to_numpy().clip(-0.999, 0.999))
-        ends = np.tanh(centres + _ENDS * fit.certainty.correlation_margin[pairs])
-        columns["correlation_low"], columns["correlation_high"] = ends.round(2) + 0.0
+def _certainty_columns(certainty: Certainty, edges: pd.DataFrame, pairs: Any) -> dict[str, Any]:
+    columns = {name: as_written(getattr(certainty, name)[pairs]) for name in ("p_value", "chance")}
+    for size in edges.columns.intersection(["strength", "correlation"]):
+        for end in (f"{size}_low", f"{size}_high"):
+            ends = as_written(getattr(certainty, end)[pairs])
+            columns[end] = np.where(edges[size].isna(), np.nan, ends)
     return columns
 
 
@@ -82,7 +75,7 @@ def edge_table(fit: Fit, taxa: pd.Index, kin: Sequence[str]) -> pd.DataFrame:
     for name, matrix in fit.link_columns().items():
         edges[name] = matrix[pairs]
     if fit.certainty is not None:
-        edges = edges.assign(**_certainty_columns(fit, edges, pairs))
+        edges = edges.assign(**_certainty_columns(fit.certainty, edges, pairs))
     if fit.twins is not None:
         sets = fit.twins.twin_of
         edges["twins"] = (sets[sources] == sets[targets]) & (sets[sources] > 0)
@@ -154,7 +147,8 @@ def with_twin_column(taxa: pd.DataFrame, fit: Fit) -> pd.DataFrame:
     if fit.twins is None:
         return taxa
     names = taxa["taxon"].to_numpy(object)[fit.twins.twin_of - 1]
-    return taxa.assign(twin_of=np.where(np.isnan(fit.twins.twin_correlation), None, names))
+    names[np.isnan(fit.twins.twin_correlation)] = None
+    return taxa.assign(twin_of=pd.Series(names, taxa.index, dtype=object))
 
 
 def gradient_ends(taxa: pd.DataFrame, gradient: str) -> tuple[list[str], list[str]]:

@@ -62,7 +62,8 @@ def _headline(fit: Fit) -> str:
         if not judgement.supported_links:
             return "Evidence of interactions, but no single link is supported."
         if judgement.supported_links == candidates.twin_count(fit):
-            return f"Evidence of interactions, but only between twins ({count(int(judgement.supported_links), 'link')})."
+            between = count(int(judgement.supported_links), "link")
+            return f"Evidence of interactions, but only between twins ({between})."
         return f"Evidence of interactions: {judgement.supported_links:,} of {links} supported."
     said = "No evidence of interactions."
     if candidates.nothing_was_testable(fit):
@@ -237,7 +238,7 @@ def _of_presence(fit: Fit, explanation: Explanation) -> list[str]:
 
 
 def _of_attractors(fit: Fit) -> list[str]:
-    """Say whether the samples are attractors. A Markov network of a survey raises no such matter."""
+    """Say whether the samples are attractors. For a survey, the matter does not arise."""
     if (explanation := fit.explanation) is None:
         return []
     if isinstance(fit, MarkovFit) and explanation.model != "attractors":

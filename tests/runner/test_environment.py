@@ -6,7 +6,7 @@ import pytest
 
 import esabo
 from esabo.core.data.sources import draw_data
-from esabo.core.judgement.belief import q_values
+from esabo.core.likelihood.discoveries import q_values
 from esabo.core.likelihood.markov.selection import PLAIN, Candidate, Choice, Family
 from esabo.runner.config.points import make_settings
 from esabo.runner.tables.prepare.covariates import encode

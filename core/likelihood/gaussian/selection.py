@@ -120,7 +120,10 @@ def conclude(
     """Average the finalists' tests. A link that only stands in for a gradient then fades."""
     pairs = finalists[0].pairs
     z = averaged(pairs, weights, [(one.pairs, one.z) for one in finalists]).round(4) + 0.0
-    correlations = averaged(pairs, weights, [(one.pairs, one.correlations) for one in finalists])
+    # A finalist that takes a link for a gradient says nothing of its size, so its say shrinks.
+    says = averaged(pairs, weights, [(one.pairs, one.z**2 + 1) for one in finalists])
+    sizes = [(one.pairs, one.correlations * (one.z**2 + 1)) for one in finalists]
+    correlations = averaged(pairs, weights, sizes) / says
     prior = learn_sizes(z, amounts)
     signs = with_significant(likely_signs(z, prior), z, pair_count(amounts.taxa))
     return Selection(unadjusted, finalists, weights, correlations, z, signs, prior)

@@ -40,7 +40,7 @@ def _precisions(model: MarkovModel, cells: Cells, link_variances: np.ndarray | f
     """Return the free parameters' prior precisions, doubled where evidence counts twice."""
     taxa, components = len(model.effects), max(len(model.centres), 1)
     effects = np.full(model.effects.shape, tuning.BIAS_PRECISION)
-    if effects.shape[1] > 1:
+    if len(cells.covariates) > 1:
         effects[:, 1:] = 1 / effect_variances(cells)
     spreads = np.full(model.spreads.shape, tuning.SPREAD_PRECISION * taxa)
     spreads[0] = 1
@@ -120,12 +120,6 @@ class Linked(NamedTuple):
     def model(self) -> MarkovModel:
         """Return the model with links."""
         return self.fit.model
-
-    @property
-    def parameters(self) -> float:
-        """Count the parameters in which rival models differ."""
-        model = self.model
-        return model.loadings[:, 1:].size + model.centres.size + self.link_count
 
 
 def _link_variances(tests: PairTests, weights: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ class PairTests(NamedTuple):
     """These are the score tests of a link, one for each pair."""
 
     z: np.ndarray  # standard normal if there is no link
-    error: np.ndarray  # the standard error of the link's strength
+    error: np.ndarray  # the standard error of the link's strength, were it near 0
 
 
 @inner
@@ -159,8 +159,7 @@ def _test_pairs(
         z, error, room = score / np.sqrt(information), 1 / np.sqrt(information), np.inf
         if abs(z) > _NORMAL_UP_TO:
             _changes(first, second, rows, scores, changes)
-            z, strength = saddlepoint(rows, changes, weights, np.sign(z))
-            error = strength / z
+            z = saddlepoint(rows, changes, weights, np.sign(z))
             room = max(_fewest_seen(first, second, weights, score > 0) - abs(score), 0)
         found[0, k], found[1, k], found[2, k] = z, error, room
     return found

@@ -17,7 +17,7 @@ from esabo.core.accelerate import helper, inner
 from esabo.core.likelihood.markov.rows import ONE, dot, log_of, odds_of
 
 _MOST_STEPS, _LONGEST_STEP, _CLOSE = 25, 2.0, 0.002
-# Taken from the score, so that t is finite for two taxa that never meet. It gives about their mid-p.
+# Taken from the score, so that t is finite for two taxa that never meet, at about their mid-p.
 _CONTINUITY = 0.1
 _RIDGE = 1e-3
 
@@ -77,10 +77,8 @@ def _for_biases(found: np.ndarray, row: int) -> tuple[float, float, float]:
 
 
 @helper
-def saddlepoint(
-    flips: np.ndarray, changes: np.ndarray, weights: np.ndarray, side: float
-) -> tuple[float, float]:
-    """Return r* and t for a score whose sign is ``side``. t is about the link's strength.
+def saddlepoint(flips: np.ndarray, changes: np.ndarray, weights: np.ndarray, side: float) -> float:
+    """Return r* for a score whose sign is ``side``.
 
     ``flips`` has the odds of each sample's three other states against the one seen. ``changes``
     is (3, states, samples): what each would add to the score, and to the two taxa's counts.
@@ -112,4 +110,4 @@ def saddlepoint(
     wald = t * np.sqrt(max(information, _RIDGE) * size / null_size)
     # The adjustment is small wherever it can be trusted.
     adjustment = min(max(np.log(wald / root) / root, -root / 2), root / 2)
-    return side * (root + adjustment), side * t
+    return side * (root + adjustment)

@@ -23,7 +23,6 @@ class Family(IntEnum):
 
     SMOOTH = 0
     MIXTURE = 1
-    FINE_MIXTURE = 2
     BASELINE = 3  # prevalence alone, and then with depth; no covariates
     # The plain Markov network, blended with an attractor model. The second is the costlier.
     PSEUDO_LIKELIHOOD = 4
@@ -31,9 +30,8 @@ class Family(IntEnum):
     UNCROWDED = 6  # smooth, and blind to the size of the inoculum; only ever a rival
 
 
-MARKOV_FAMILIES = Family.SMOOTH, Family.MIXTURE, Family.FINE_MIXTURE
+MARKOV_FAMILIES = Family.SMOOTH, Family.MIXTURE
 _BLENDS = Family.PSEUDO_LIKELIHOOD, Family.BASINS
-_SPARE = {Family.MIXTURE: tuning.SPARE_COMPONENTS, Family.FINE_MIXTURE: tuning.MORE_COMPONENTS}
 
 
 class Candidate(NamedTuple):
@@ -45,7 +43,7 @@ class Candidate(NamedTuple):
     @property
     def components(self) -> int:
         """Return the number of its mixture components, which is 0 without a mixture."""
-        return self.gradients + _SPARE[self.family] if self.family in _SPARE else 0
+        return self.gradients + tuning.SPARE_COMPONENTS if self.family == Family.MIXTURE else 0
 
 
 PLAIN, BASELINE = Candidate(Family.SMOOTH), Candidate(Family.BASELINE)
@@ -79,49 +77,48 @@ def _best(trials: Trials, families: tuple[Family, ...]) -> Trial:
     return min((trials[one] for one in trials if one.family in families), key=_mean_loss)
 
 
+def _leading_markov(trials: Trials) -> Trial:
+    """Return the Markov network that does best, once each has paid for its parameters."""
+    markov = (trials[one] for one in trials if one.family in MARKOV_FAMILIES)
+    return min(markov, key=lambda trial: round(trial.with_links.sum() + trial.parameters, 3))
+
+
 def _attractors_win(trials: Trials) -> bool:
     if QUICK_BLEND not in trials:
         return False
-    markov = _best(trials, MARKOV_FAMILIES)
-    # The quick model is much like a Markov network, so it can lead by chance; the basins cannot.
-    if gain(markov.with_links, trials[QUICK_BLEND].with_links)[1] > 0:
-        return True
-    return BASIN_BLEND in trials and _lead(markov, trials[BASIN_BLEND]) > 0
-
-
-def _refinement(trials: Trials, subjects: int, taxa: int, fixed: bool) -> list[Candidate]:
-    """Offer a finer mixture if a coarse one wins: what it misses of a gradient passes for links."""
-    chosen = choose(trials, subjects, taxa, False, fixed).markov
-    finer = Candidate(Family.FINE_MIXTURE, chosen.gradients)
-    wanted = chosen.family == Family.MIXTURE and chosen.gradients <= tuning.MOST_REFINED
-    return [finer] if wanted and finer not in trials else []
+    markov, blend = _leading_markov(trials), _best(trials, _BLENDS)
+    if gain(trials[PLAIN].without_links, blend.with_links)[1] <= 0:
+        return False  # on noise, any blend may lead by chance
+    if BASIN_BLEND in trials:
+        return _lead(markov, blend) > 0
+    # The quick model alone is much like a Markov network, and among many taxa may lead by chance.
+    return bool(gain(markov.with_links, blend.with_links)[1] > 0)
 
 
 def next_candidates(
-    trials: Trials, gradients: int | None, subjects: int, taxa: int, blends: list[Candidate]
+    trials: Trials, gradients: int | None, taxa: int, blends: list[Candidate]
 ) -> list[Candidate]:
     """Return the candidates to try next, or none once the choice can be made.
 
     ``gradients`` is None for any number. ``blends`` are those that the samples may suit.
     """
-    families = Family.SMOOTH, Family.MIXTURE
     if gradients:
-        wanted = [Candidate(family, min(gradients, taxa - 1)) for family in families]
-        return _refinement(trials, subjects, taxa, True) if trials else [BASELINE, PLAIN, *wanted]
+        wanted = [Candidate(family, min(gradients, taxa - 1)) for family in MARKOV_FAMILIES]
+        return [] if trials else [BASELINE, PLAIN, *wanted]
     coming = [] if trials else [BASELINE, PLAIN, *blends[:1]]
     if gradients is None:
         counts = [n for n in tuning.GRADIENT_COUNTS if n * tuning.TAXA_PER_GRADIENT <= taxa]
-        for family in families:
+        for family in MARKOV_FAMILIES:
             series = [PLAIN, *(Candidate(family, count) for count in counts)]
             losses = [_mean_loss(trials[one]) for one in series if one in trials]
             best = int(np.argmin(losses)) if losses else 0
             coming += series[max(len(losses), 1) : best + 1 + tuning.PATIENCE]
     if coming or _attractors_win(trials):
         return coming
-    hopeless = _lead(trials[PLAIN], _best(trials, MARKOV_FAMILIES)) > tuning.CLEAR_GRADIENTS
+    hopeless = _lead(trials[PLAIN], _leading_markov(trials)) > tuning.CLEAR_GRADIENTS
     if BASIN_BLEND in blends and not hopeless and BASIN_BLEND not in trials:
         return [BASIN_BLEND]
-    return _refinement(trials, subjects, taxa, False)
+    return []
 
 
 def folds_to_hold_out(subjects: float, cells: int) -> int:
@@ -157,12 +154,14 @@ class Choice(NamedTuple):
         return next(iter(self.weights))
 
 
-def choose(trials: Trials, subjects: int, taxa: int, known_attractors: bool, fixed: bool) -> Choice:
+def choose(
+    trials: Trials, subjects: int, taxa: float, known_attractors: bool, fixed: bool
+) -> Choice:
     """Weigh the models. ``fixed`` says that the user asked for a number of gradients above 0."""
     if not fixed and (known_attractors or _attractors_win(trials)):
         return Choice(True, {PLAIN: 1.0})
     field = [one for one in trials if one.family in MARKOV_FAMILIES and (one != PLAIN or not fixed)]
-    weights = model_weights([trials[one] for one in field], subjects, taxa)
+    weights = model_weights([trials[one] for one in field], subjects, taxa, tuning.PARAMETER_COST)
     return Choice(False, {field[k]: weight for k, weight in weights.items()})
 
 
@@ -176,6 +175,7 @@ class Selection(NamedTuple):
     choice: Choice
     linked: Linked  # the heaviest
     rivals: list[tuple[Shrunk, Shrunk]]  # the fit and the environment of each, in choice's order
+    testable: np.ndarray  # a flag for each taxon; the pairs of the others have p = 1
     tests: PairTests  # what the p-values rest on
     unrivalled_z: np.ndarray  # those of the heaviest alone
     prior: np.ndarray  # of the strengths, as ``tests`` show them
@@ -196,8 +196,8 @@ class Selection(NamedTuple):
 
     @property
     def attractor_gain(self) -> np.ndarray:
-        """Return the ``gain`` of attractors over the best Markov network, or NaN if not tried."""
+        """Return the ``gain`` of attractors over the leading Markov network, or NaN if not tried."""
         if QUICK_BLEND not in self.trials:
             return np.full(3, np.nan)
-        markov, blend = _best(self.trials, MARKOV_FAMILIES), _best(self.trials, _BLENDS)
+        markov, blend = _leading_markov(self.trials), _best(self.trials, _BLENDS)
         return gain(markov.with_links, blend.with_links)

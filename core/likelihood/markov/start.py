@@ -46,8 +46,7 @@ def _clusters(places: np.ndarray, scales: np.ndarray, count: int) -> tuple[np.nd
 def first_model(cells: Cells, gradients: int, components: int) -> MarkovModel:
     """Estimate a model without links, for the optimiser to start from."""
     prevalence, taxa = cells.prevalence, len(cells.prevalence)
-    # With a floor, or a few very rare taxa would make a principal axis of their own.
-    deviation = np.maximum(np.sqrt(prevalence * (1 - prevalence)), tuning.LEAST_DEVIATION)[:, None]
+    deviation = np.sqrt(prevalence * (1 - prevalence))[:, None]
     precision: Any = np.float32 if taxa > WIDE else np.float64
     residuals = cells.centred[:, : cells.samples] / deviation.astype(precision)
     covariates = cells.covariates[:, : cells.samples].astype(precision)

@@ -1,4 +1,4 @@
-"""The steps that judge a network, and the parts of a fit that they give, at either level or both."""
+"""The steps that judge a network at either level or both, and the parts that they give."""
 
 from functools import partial
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from esabo.core.boolean.network import look_up, pair_count
+from esabo.core.boolean.patterns import values_at
 from esabo.core.data.design import Data
 from esabo.core.judgement import belief, completeness, resample
 from esabo.core.judgement.attractor_tests import link_tests
-from esabo.core.judgement.chances import could_pass
 from esabo.core.judgement.levels import Combined, LevelTests, combine
 from esabo.core.likelihood.discoveries import LEVEL, q_values
 from esabo.core.likelihood.markov.selection import gain
@@ -46,7 +46,7 @@ def _network(done: Done) -> np.ndarray:
 
 
 def of_attractors(problem: Problem, done: Done, is_annealed: bool) -> list[Step]:
-    """Return the attractor model's own tests, and then the share of attractors that were sampled."""
+    """Return the attractor model's own tests, and then the share of attractors sampled."""
     if "conclusion" not in done or not done["selection"].choice.attractors:
         return []
     # Only of its own best network: in any other, a false link could stand in for a missing one.
@@ -71,16 +71,21 @@ def _of_presence(done: Done, taxa: int) -> LevelTests:
     markov, varies = done["selection"], done["problem"].patterns.varies
     pairs = np.flatnonzero(varies)[markov.pairs]
     signs = done["conclusion"]["links"].network[*pairs.T]
-    z = done["attractor_tests"][*markov.pairs.T] if "attractor_tests" in done else markov.tests.z
-    return LevelTests(varies, pairs, z, markov.tests.error, markov.links.shrunken_z, signs)
+    z = markov.tests.z
+    if "attractor_tests" in done:
+        z = done["attractor_tests"][*markov.pairs.T] * markov.testable[markov.pairs].all(axis=1)
+    strengths = values_at(done["conclusion"]["explanation"].strength, pairs)
+    errors, ranking_z = markov.tests.error, markov.links.shrunken_z
+    return LevelTests(varies, pairs, z, strengths, errors, ranking_z, signs)
 
 
 def _of_abundance(done: Done, taxa: int) -> LevelTests:
     if "amounts" not in done:
         return LevelTests.none(taxa)
     places, chosen = done["amounts"].places, done["abundance_selection"]
-    measured, errors = np.isin(np.arange(taxa), places), chosen.leader.errors
-    return LevelTests(measured, places[chosen.pairs], chosen.z, errors, chosen.z, chosen.signs)
+    measured, pairs = np.isin(np.arange(taxa), places), places[chosen.pairs]
+    sizes, errors = np.arctanh(chosen.correlations.clip(-0.999, 0.999)), chosen.leader.errors
+    return LevelTests(measured, pairs, chosen.z, sizes, errors, chosen.z, chosen.signs)
 
 
 def presence_shares(done: Done, taxa: int) -> np.ndarray:
@@ -142,9 +147,9 @@ def judged(data: Data, done: Done, markov_links: bool) -> dict[str, Any]:
     both = combined(done, data.presence.shape[1])
     found_again, ambiguous = _found_again(done, both, markov_links), _ambiguous_links(done, both)
     judgement = belief.judge(both, found_again, _gains(done), ambiguous)
-    by_presence = both.presence.taxa & could_pass(data.presence, data.design.weights, both.tests)
-    is_supported = np.isin(np.arange(len(by_presence)), both.pairs[belief.supported(both)])
-    testable = by_presence | both.abundance.taxa | is_supported
+    testable = both.abundance.taxa.copy()
+    if "selection" in done:
+        testable[both.presence.taxa] |= done["selection"].testable
     found = {"judgement": judgement, "certainty": belief.weigh(both, data.design.size, testable)}
     if "selection" in done:
         reason = "poor_fit" if judgement.verdict == "interactions" else "no_evidence"

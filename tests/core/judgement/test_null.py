@@ -9,8 +9,8 @@ from scipy import stats
 from strategies import seeds
 
 from esabo.core.data.design import Design
-from esabo.core.judgement.belief import q_values
 from esabo.core.judgement.shuffle import shuffle_table
+from esabo.core.likelihood.discoveries import q_values
 from esabo.core.likelihood.markov.fit import fit_environment
 from esabo.core.likelihood.markov.model import Cells, all_pairs
 from esabo.core.likelihood.markov.pairs import score_pairs
