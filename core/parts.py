@@ -132,7 +132,7 @@ class Certainty(Part):
     """With resamples, the links and the ten best other pairs are weighed further."""
 
     pairs_tested: int = stored("int32", "The pairs that the q-values allow for")
-    testable: np.ndarray = stored("int8", "0 if no link of it could have passed", "taxon")
+    testable: np.ndarray = stored("float32", "1, or 0 if no link of it could pass", "taxon")
     p_value: np.ndarray = stored("float32", "Of a link or a candidate", *PAIRS)
     chance: np.ndarray = stored("float32", "That such a pair is linked, with that sign", *PAIRS)
     strength_low: np.ndarray = stored("float32", "One end of its 95% interval", *PAIRS)

@@ -219,7 +219,8 @@ def infer(
     complete
         Whether the samples are all the attractors.
     resamples
-        How many resamples to judge the links by: 0, or at least 20 are drawn. 500 is usual.
+        With 0, no link is tested. Otherwise at least 20 are drawn, and 500 is usual. Their number
+        affects only each link's ``confidence``, and not which links are supported.
     subjects, groups
         A label for each sample. A subject's samples count as one. Groups, such as sites or
         batches, are a covariate.
@@ -309,7 +310,7 @@ def compare(
     >>> table["b"] = table["a"] ^ ill ^ (rng.random(400) < 0.25)
     >>> table["c"] &= ~ill | (rng.random(400) < 0.3)
     >>> edges = esabo.compare(table, np.where(ill, "ill", "healthy")).edges
-    >>> edges.drop(columns="q_value").round()
+    >>> edges.drop(columns=["q_value", "p_value", "raw_q_value"]).round()
       source target  strength_healthy  strength_ill  differs
     0      a      b               2.0          -2.0     True
     """

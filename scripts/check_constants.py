@@ -156,8 +156,8 @@ def main():
                 change = figures(*panel, options) - usual[str(panel)]
             largest = np.take_along_axis(change, np.abs(change).argmax(axis=0)[None], axis=0)[0]
             print(
-                f"{name} {getattr(module, name):g} → {value:g}: mean {change.mean(axis=0).round(1)}, "
-                f"largest {largest.round(1)}",
+                f"{name} {getattr(module, name):g} → {value:g}: "
+                f"mean {change.mean(axis=0).round(1)}, largest {largest.round(1)}",
                 flush=True,
             )
 

@@ -30,11 +30,14 @@ def _row_hashes(cells: np.ndarray, of_columns: np.ndarray) -> np.ndarray:
     return np.asarray(np.einsum("rc,c->r", cells, _mixed(of_columns)))
 
 
-def colours(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def colours(
+    cells: np.ndarray, tie_breaks: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Rank the samples and the taxa of a table of small whole numbers. Only copies share a rank.
 
     This is colour refinement (Weisfeiler and Leman 1968): two samples are told apart by the taxa
-    that they have, and two taxa by their samples, until nothing new is learnt.
+    that they have, and two taxa by their samples, until nothing new is learnt. Of taxa that
+    play the very same part, that with the least of the ``tie_breaks`` goes first.
     """
     of_samples, of_taxa = np.zeros(len(cells), int), np.zeros(cells.shape[1], int)
     contents = _row_hashes(cells.T, np.arange(len(cells)))
@@ -44,11 +47,11 @@ def colours(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         of_taxa = _ranks(of_taxa, _row_hashes(cells.T, of_samples))
         if of_samples.max() + of_taxa.max() > known:
             continue
-        # Taxa that still tie, and are no copies, play the same part. Any of them may go first.
         kinds = np.bincount(of_taxa[np.unique(contents, return_index=True)[1]])
         if kinds.max() == 1:
             return _ranks(of_samples, _row_hashes(cells, of_taxa)), of_taxa
-        first = np.argmax(of_taxa == np.argmax(kinds > 1))
+        tied = np.flatnonzero(of_taxa == np.argmax(kinds > 1))
+        first = tied[0 if tie_breaks is None else tie_breaks[tied].argmin()]
         of_taxa = _ranks(of_taxa, contents != contents[first])
 
 
@@ -59,33 +62,31 @@ def _by_label(labels: np.ndarray, hashes: np.ndarray) -> np.ndarray:
     return np.asarray(sums[labels])
 
 
-def _design_keys(design: Design, of_samples: np.ndarray) -> list[np.ndarray]:
-    """Return keys that tell apart samples with the same taxa, by what else is known of them."""
+def _by_design(design: Design, of_samples: np.ndarray) -> np.ndarray:
+    """Return a hash of each sample's covariates, and of the other samples of its subject."""
     sizes = _mixed(np.rint(np.abs(design.covariates) * 1e4))  # a column's sign is arbitrary
-    of_columns = _row_hashes(sizes.T, of_samples)
-    by_covariates = _row_hashes(sizes, of_columns)
-    by_subject = _by_label(design.subjects, by_covariates + _mixed(of_samples))
-    return [by_covariates, by_subject]
+    own = _row_hashes(sizes, _row_hashes(sizes.T, of_samples)) + _mixed(of_samples)
+    return np.asarray(own + _by_label(design.subjects, own))
 
 
 def canonical_order(data: Data) -> tuple[np.ndarray, np.ndarray]:
     """Return the samples and the taxa, as their places in the table.
 
     Who is there decides. Anything else only breaks ties, so a covariate or the amounts leave the
-    order of presence as it is.
+    sorted presences as they are.
     """
     design, cells = data.design, data.presence.astype(np.uint8)
     if design.inoculum is not None:
         cells = cells + np.uint8(2) * design.inoculum
-    of_samples, of_taxa = colours(cells)
-    sample_keys, taxon_keys = [of_samples, *_design_keys(design, of_samples)], [of_taxa]
+    shares = cells
     if data.abundances is not None:
         values = data.abundances.values
         # As whole numbers, which sum alike in any order.
-        shares = (values / (values.max(axis=1, keepdims=True) + 1e-300) * 2**24).astype(np.int32)
-        sample_keys.append(shares.sum(axis=1, dtype=np.int64))
-        taxon_keys.append(shares.sum(axis=0, dtype=np.int64))
-    return np.lexsort([design.subjects, *sample_keys[::-1]]), np.lexsort(taxon_keys[::-1])
+        shares = (values / (values.max(axis=1, keepdims=True) + 1e-300) * 2**24).astype(np.uint32)
+    by_taxon = _row_hashes(shares.T, _by_design(design, cells.sum(axis=1)))
+    of_samples, of_taxa = colours(cells, by_taxon)
+    by_sample = _by_design(design, of_samples) + _row_hashes(shares, by_taxon)
+    return np.lexsort([design.subjects, by_sample, of_samples]), np.lexsort([by_taxon, of_taxa])
 
 
 def _canonical_columns(columns: np.ndarray) -> np.ndarray:

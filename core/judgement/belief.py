@@ -85,7 +85,7 @@ def weigh(both: Combined, subjects: int, testable: np.ndarray) -> Certainty:
     needed = samples_needed(expected_z[best], subjects, both.tests)
     return Certainty(
         pairs_tested=both.tests,
-        testable=testable.astype(np.int8),
+        testable=testable.astype(np.float32),
         p_value=matrix(shown, two_digits(p_values(both.z * agrees)[shown])),
         chance=matrix(shown, (chance * agrees)[shown].round(2)),
         strength_low=matrix(in_presence, strengths[0]),

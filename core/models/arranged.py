@@ -48,7 +48,7 @@ def _resembles_attractors(data: Data, fewer: Data, settings: Settings) -> bool:
     """Tell whether the samples may be attractors, whose search needs every taxon."""
     if not data.design.is_survey or settings.model.fixed_gradients:
         return False
-    if count_varying(data.presence) < 2:
+    if data.abundances is not None:  # links can make presences copy each other, but not amounts
         return False
     whole, without_twins = (pose_problem(settings, one) for one in (data, fewer))
     # Exact copies suit the quick model even in a survey, so it is tried without them.

@@ -161,6 +161,9 @@ def with_twins(fit: Fit, data: Data, found: list[Twin]) -> Fit:
         changed["explanation"] = _explained(fit.explanation, twins, data)
     if fit.levels is not None:
         changed["levels"] = _at_levels(fit, fit.levels, twins)
+    if fit.residuals is not None:
+        left = twins.shared(fit.residuals.abundance_residual.T).T
+        changed["residuals"] = replace(fit.residuals, abundance_residual=left)
     if fit.judgement is not None:
         changed |= _judged(fit, data, found, twins)
     return replace(fit, **changed)

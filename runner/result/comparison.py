@@ -53,14 +53,11 @@ def edge_table(fit: ComparisonFit, taxa: pd.Index, groups: list[Any]) -> pd.Data
         edges["level"] = np.array(LEVEL_NAMES, object)[amounts.difference_level[pairs]]
         for group, matrix in zip(groups, amounts.group_correlation, strict=True):
             edges[f"correlation_{group}"] = matrix[pairs] + 0.0
-    if (tests := fit.difference_tests) is not None and len(edges):
-        edges["p_value"], edges["raw_q_value"] = (
-            tests.difference_p_value[pairs],
-            tests.raw_q_value[pairs],
-        )
+    tests = fit.difference_tests
+    edges["p_value"] = np.nan if tests is None else tests.difference_p_value[pairs]
+    edges["raw_q_value"] = np.nan if tests is None else tests.raw_q_value[pairs]
     change = np.fmax.reduce(values, axis=0) - np.fmin.reduce(values, axis=0)
-    keys = -change, edges.get("p_value", q_values), q_values
-    return edges.iloc[np.lexsort(keys)].reset_index(drop=True)
+    return edges.iloc[np.lexsort((-change, edges["p_value"], q_values))].reset_index(drop=True)
 
 
 def _reach(group: Any) -> str:
@@ -118,7 +115,7 @@ def describe_comparison(
         f"false discovery rate of {LEVEL:.0%}."
     )
     untested = int(edges["q_value"].isna().sum())
-    faded = int(((edges.get("raw_q_value", 1) <= LEVEL) & ~edges["differs"]).sum())
+    faded = int(((edges["raw_q_value"] <= LEVEL) & ~edges["differs"]).sum())
     if shared := len(edges) - differing - untested - faded:
         tested += (
             f" {count(shared, 'link')} of all samples together showed no difference, which is no "

@@ -186,7 +186,8 @@ class Comparison(_Outcome):
         A row for each link that the groups share or that differs: ``source``, ``target``, a
         column ``strength_GROUP`` for each group, ``q_value`` and ``differs``. Strengths are in log
         odds, and NaN where one of the two taxa does not vary in the group. With abundances, also
-        the ``level`` that carries it, and a column ``correlation_GROUP`` for each group.
+        the ``level`` that carries it, and a column ``correlation_GROUP`` for each group. Last come
+        the ``p_value``, and the ``raw_q_value`` that does not allow for missed presences.
     groups
         A row for each group, with its ``samples``. ``detectable`` is the change in log odds that
         a typical pair would show 4 times in 5, and ``detectable_at_best`` that for the best tenth.

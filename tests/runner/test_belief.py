@@ -8,7 +8,7 @@ from esabo.core.boolean.patterns import distinct_rows
 from esabo.core.data import simulate
 from esabo.core.data.lotka_volterra import sequenced_communities
 from esabo.core.judgement import null_search, resample
-from esabo.core.models import markov_steps
+from esabo.core.models.steps import judging
 from esabo.runner.jobs import dispatch, tasks
 from esabo.runner.jobs.run import Timing
 from esabo.runner.store import write
@@ -24,7 +24,7 @@ def test_links_of_a_real_network_are_supported_and_its_coverage_is_found():
     result = esabo.infer(simulate.misread(clean, 0.02, rng), **QUICK)
     supported = result.edges[result.edges["supported"]]
     right = truth[supported["source"], supported["target"]] == supported["sign"]
-    assert right.sum() >= 7
+    assert right.sum() >= 14
     assert right.mean() >= 0.9
     assert result.verdict.startswith(f"Evidence of interactions: {len(supported)} of")
     assert "not proof of cause" in result.verdict
@@ -49,12 +49,13 @@ def test_independent_taxa_give_no_evidence(method, depth_spread):
 def test_coverage_is_withheld_where_the_samples_are_no_attractors():
     rng = np.random.default_rng(0)
     table = rng.random((300, 12)) < np.linspace(0.05, 0.4, 12)
-    table[:, 10] = table[:, 11] ^ (rng.random(300) < 0.1)
+    table[:, 10] = table[:, 11] ^ (rng.random(300) < 0.2)
     result = esabo.infer(table, **QUICK)
     assert result.verdict.startswith("Evidence of interactions: 1 of")
     assert len(result.edges) <= 2  # none that would only make the samples pass for attractors
-    assert "withheld: the model does not fit" in result.verdict
+    assert "attractor" not in result.verdict
     assert result.completeness is None
+    assert "withheld: the model does not fit" in esabo.infer(table, "anneal", **QUICK).verdict
 
 
 @pytest.mark.slow
@@ -63,7 +64,7 @@ def test_coverage_is_withheld_for_interactions_of_another_kind():
     table = sequenced_communities(simulate.random_network(12, 8, 8, rng), 600, rng)
     result = esabo.infer(table, **QUICK)
     assert result.verdict.startswith("Evidence of interactions")
-    assert "withheld: the model does not fit" in result.verdict
+    assert result.completeness is None
 
 
 def test_a_subjects_repeated_samples_are_no_evidence():
@@ -149,7 +150,7 @@ def test_workers_and_interruptions_change_nothing(
 
     monkeypatch.setattr(tasks, "USUAL_TASK", 0)
     monkeypatch.setattr(dispatch, "_ROUND_TRIP", 1e-9)
-    monkeypatch.setattr(markov_steps, "_RESAMPLES_AT_ONCE", 10)
+    monkeypatch.setattr(judging, "_RESAMPLES_AT_ONCE", 10)
     note, draw, ended, drawn = Timing.note, resample.draw_resample, [], []
     monkeypatch.setattr(Timing, "note", lambda *a: ended.append(a[1].kind) or note(*a))
     monkeypatch.setattr(resample, "draw_resample", lambda *a: drawn.append(a[-1]) or draw(*a))

@@ -86,17 +86,19 @@ def test_one_strong_pair_is_a_link_and_no_gradient():
         assert result.gradients.shape == (400, gradients == 1)
 
 
-def test_a_link_that_a_rival_model_explains_is_not_supported(monkeypatch):
+def test_links_that_a_rival_model_explains_fade_as_it_gains_weight(monkeypatch):
     rng = np.random.default_rng(0)
     table = rng.logistic(size=(400, 34)) < rng.normal(size=(400, 1)) * np.repeat(
         [3, -3, 0], [3, 3, 28]
     )
-    for rivals in ([], [Candidate(Family.SMOOTH, 1)]):
-        choice = Choice(False, PLAIN, rivals)
+    counts = []
+    for weight in (0, 0.2, 0.45):
+        choice = Choice(False, {PLAIN: 1 - weight, Candidate(Family.SMOOTH, 1): weight})
         monkeypatch.setattr("esabo.core.search.selection.choose", lambda *_, choice=choice: choice)
         result = esabo.infer(table, resamples=20, settings={"model.gradients": 0})
-        assert supported(result).empty == bool(rivals)
-        assert ("a gradient can look alike" in result.verdict) == bool(rivals)
+        counts.append(len(supported(result)))
+        assert ("a gradient can look alike" in result.verdict) == bool(weight)
+    assert counts[0] > counts[1] > counts[2]
 
 
 def test_many_samples_of_a_few_taxa_are_no_list_of_attractors():

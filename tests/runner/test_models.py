@@ -12,6 +12,7 @@ from command import contents, results
 
 import esabo
 from esabo.core.data import simulate
+from esabo.core.models.arranged import Arranged
 from esabo.core.models.base import Model, complete
 from esabo.core.models.registry import MODELS
 from esabo.core.search.count_peers import COUNT_PEERS
@@ -124,7 +125,9 @@ def test_no_model_is_left_out_here():
 
     ours = {kind for kind in below(Model) if kind.__module__.startswith("esabo.")}
     usable = {kind for kind in ours if not kind.__abstractmethods__}
-    assert usable <= {type(case.model()) for name, case in CASES.items() if name not in VARIANTS}
+    models = [case.model() for name, case in CASES.items() if name not in VARIANTS]
+    models += [model.model for model in models if isinstance(model, Arranged)]
+    assert usable <= set(map(type, models))
 
 
 def test_a_fit_is_a_network_of_the_varying_taxa_with_its_declared_variables(case, fit):

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from esabo.core.accelerate import inner, kernel
+from esabo.core.accelerate import helper, inner, kernel
 from esabo.core.boolean.network import from_pairs
 from esabo.core.cancellation import stop_if_cancelled
 from esabo.core.likelihood.markov.conditionals import Odds, conditional_odds
@@ -117,15 +117,25 @@ def _changes(
             alone[s] = both[s] = -ONE if centred[s] > 0 else ONE
 
 
-@inner
-def _fewest_seen(first: np.ndarray, second: np.ndarray, weights: np.ndarray, agree: bool) -> float:
-    """Return the count of the rarer of the two states that agree, or of the two that differ."""
-    with_first = without_first = 0.0
+@helper
+def _far_end(first: np.ndarray, second: np.ndarray, weights: np.ndarray, score: float) -> float:
+    """Return about the log chance that the score goes as far the other way as the two taxa allow.
+
+    That is until one of the four states is never seen.
+    """
+    expected, sides = np.zeros(4), (1.0, -1.0, -1.0, 1.0)
     for s in range(len(weights)):
-        counted = weights[s] * (((first[s] > 0) == (second[s] > 0)) == agree)
-        with_first += counted * (first[s] > 0)
-        without_first += counted * (first[s] <= 0)
-    return min(with_first, without_first)
+        expected[(first[s] > 0) + 2 * (second[s] > 0)] += weights[s]
+    room = np.inf
+    for state in range(4):
+        expected[state] = max(expected[state] - sides[state] * score, 1e-6)
+        if sides[state] * score > 0:
+            room = min(room, expected[state])
+    log_chance = 0.0
+    for state in range(4):
+        count = expected[state] - room * sides[state] * np.sign(score) + 1e-9
+        log_chance -= count * np.log(count / expected[state])
+    return log_chance
 
 
 @kernel
@@ -137,10 +147,7 @@ def _test_pairs(
     strengths: np.ndarray,
     pulls: np.ndarray,
 ) -> np.ndarray:
-    """Return (3, pairs): the normal score of one tail, the error, and the room on the other side.
-
-    That room is how far the score could have gone the other way, until a state was never seen.
-    """
+    """Return (3, pairs): the normal score of one tail, the error, and the other tail's far end."""
     found, rows = np.empty((3, len(pairs))), np.empty((6, len(weights)), np.float32)
     changes = np.zeros((3, 3, len(weights)), np.float32)
     a, b, c, scores, shares = rows[0], rows[1], rows[2], rows[3], rows[4]
@@ -156,22 +163,22 @@ def _test_pairs(
         for s in range(len(weights)):
             shares[s] = abs(scores[s]) / (ONE + a[s] + b[s] + c[s])
         score, information = dot(scores, weights), dot(shares, weights) + 1e-6
-        z, error, room = score / np.sqrt(information), 1 / np.sqrt(information), np.inf
+        z, error, far_end = score / np.sqrt(information), 1 / np.sqrt(information), -np.inf
         if abs(z) > _NORMAL_UP_TO:
             _changes(first, second, rows, scores, changes)
             z = saddlepoint(rows, changes, weights, np.sign(z))
-            room = max(_fewest_seen(first, second, weights, score > 0) - abs(score), 0)
-        found[0, k], found[1, k], found[2, k] = z, error, room
+            far_end = _far_end(first, second, weights, score)
+        found[0, k], found[1, k], found[2, k] = z, error, far_end
     return found
 
 
-def _two_sided(z: np.ndarray, room: np.ndarray) -> np.ndarray:
+def _two_sided(z: np.ndarray, far_ends: np.ndarray) -> np.ndarray:
     """Count the opposite tail only as far as it can be reached, as Blaker's exact test does."""
-    far, z = np.isfinite(room), z.copy()
-    tail = log_ndtr(-np.abs(z[far]))
-    # The far end, where a state is never seen, has Poisson's chance exp(−room); its mid-p is half.
-    unreachable = np.exp(np.minimum(-room[far] - np.log(2) - tail, 0))
-    z[far] = np.sign(z[far]) * -ndtri_exp(tail + np.log1p(-unreachable / 2))
+    large, z = np.isfinite(far_ends), z.copy()
+    tail = log_ndtr(-np.abs(z[large]))
+    least_mid_p = far_ends[large] - np.log(2)
+    unreachable = np.exp(np.minimum(least_mid_p - tail, 0))
+    z[large] = np.sign(z[large]) * -ndtri_exp(tail + np.log1p(-unreachable / 2))
     return z
 
 
@@ -191,8 +198,8 @@ def score_pairs(model: MarkovModel, cells: Cells, pairs: np.ndarray) -> PairTest
         some = pairs[start : start + size]
         strengths = model.strengths_of(some)
         found.append(_test_pairs(cells.centred, cells.weights, odds, some, strengths, pulls))
-    z, error, room = np.hstack(found)
-    return PairTests(_two_sided(z, room).round(6), error.round(6))
+    z, error, far_ends = np.hstack(found)
+    return PairTests(_two_sided(z, far_ends).round(6), error.round(6))
 
 
 def least_z(model: MarkovModel, cells: Cells, pairs: np.ndarray, signs: np.ndarray) -> np.ndarray:

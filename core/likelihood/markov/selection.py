@@ -196,7 +196,7 @@ class Selection(NamedTuple):
 
     @property
     def attractor_gain(self) -> np.ndarray:
-        """Return the ``gain`` of attractors over the leading Markov network, or NaN if not tried."""
+        """Return the ``gain`` of attractors over the leading Markov network; NaN if not tried."""
         if QUICK_BLEND not in self.trials:
             return np.full(3, np.nan)
         markov, blend = _leading_markov(self.trials), _best(self.trials, _BLENDS)

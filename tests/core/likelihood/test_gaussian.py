@@ -1,5 +1,7 @@
 """The abundance model's pieces, each against a plain version or a known answer."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -148,14 +150,10 @@ def test_a_wide_table_starts_from_the_same_axes_and_screens_the_largest_pairs(mo
     np.testing.assert_allclose(np.sort(np.abs(covariance[*pairs.T])), sizes[-60:])
 
 
-def test_links_that_only_match_more_gradients_are_no_finalist():
-    noise = np.random.default_rng(4).normal(size=(3, 200))
-    noise -= noise.mean(axis=1, keepdims=True)
-
-    def finalists(without_links):
-        losses = zip((9, 9, without_links), (7, 5.02, 5), noise, strict=True)
-        tried = [trials.Trial(k, a + e, b + e) for k, (a, b, e) in enumerate(losses)]
-        return [trial.gradients for trial in trials.finalists(tried, None)]
-
-    assert finalists(6) == [1, 2]
-    assert finalists(5.01) == [2]
+def test_of_two_models_that_predict_alike_the_smaller_weighs_more():
+    amounts = SimpleNamespace(size=200, taxa=40)
+    losses = [np.full(200, loss) for loss in (7.0, 5.0, 5.0)]
+    tried = [trials.Trial(k, loss, loss, 40 * k) for k, loss in enumerate(losses)]
+    finalists, weights = zip(*trials.finalists(amounts, tried, None), strict=True)
+    assert [trial.gradients for trial in finalists] == [1, 2]
+    assert weights == pytest.approx([0.75, 0.25], abs=0.01)

@@ -115,11 +115,13 @@ def test_pair_tests_follow_from_each_samples_four_states(case):
         chances /= chances.sum(axis=0)
         information = 1 / (1 / chances).sum(axis=0)
         scores = np.where(si[0] == sj[0], 1, -1) * information / chances[0]
-        expected, seen = information @ weights, scores**2 @ weights
-        deviation = (max((2 * expected + seen) / 3, 0.8 * expected) + 1e-6) ** 0.5
-        assert (z, error) == pytest.approx(
-            (scores @ weights / deviation, 1 / deviation), rel=5e-3, abs=1e-3
-        )
+        deviation = (information @ weights + 1e-6) ** 0.5
+        normal_z = scores @ weights / deviation
+        assert error == pytest.approx(1 / deviation, rel=5e-3)
+        if abs(normal_z) < 1.95:  # beyond, test_saddlepoint.py takes over
+            assert z == pytest.approx(normal_z, rel=5e-3, abs=1e-3)
+        else:
+            assert z * normal_z >= 0
 
 
 def exact_samples(strengths, biases, count, rng):

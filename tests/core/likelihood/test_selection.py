@@ -1,6 +1,7 @@
 """The choice of a model, from held-out losses that are made up."""
 
 import numpy as np
+import pytest
 
 from esabo.core.likelihood.markov import links, screen, selection
 from esabo.core.likelihood.markov.model import all_pairs
@@ -8,34 +9,46 @@ from esabo.core.likelihood.markov.pairs import PairTests
 from esabo.core.likelihood.markov.selection import PLAIN, QUICK_BLEND, Candidate, Family, Trial
 
 
-def trials(losses, blend=99):
-    """Smooth models, by their gradients. Two differ with a standard error of 0.01."""
+def trials(losses, blend=99, parameters=0, noise=0.5):
+    """Smooth models of 1,000 subjects, by their gradients."""
     rng, made = np.random.default_rng(0), {}
     named = {Candidate(Family.SMOOTH, k): loss for k, loss in losses.items()} | {QUICK_BLEND: blend}
     for candidate, loss in named.items():
-        noise = rng.normal(size=5000)
-        noise = (noise - noise.mean()) / 2
-        made[candidate] = Trial(*candidate, 20 + noise, loss + noise)
+        own = rng.normal(0, noise, 1000)
+        own -= own.mean()
+        made[candidate] = Trial(*candidate, 20 + own, loss + own, parameters * candidate.gradients)
     return made
 
 
-def chosen(*arguments):
-    choice = selection.choose(trials(*arguments), False, False)
-    return choice.attractors, choice.markov.gradients, [one.gradients for one in choice.rivals]
+def weights(losses, **more):
+    choice = selection.choose(trials(losses, **more), 1000, 50, False, False)
+    return {candidate.gradients: weight for candidate, weight in choice.weights.items()}
 
 
-def test_the_fewest_gradients_that_do_as_well_are_taken_and_close_ones_stay_rivals():
-    assert chosen({0: 19, 1: 18.005, 2: 18, 3: 18.015, 4: 18.015}) == (False, 1, [2, 3])
-    assert chosen({0: 19, 1: 18.05, 2: 18, 3: 18.05}) == (False, 2, [])
+def test_a_model_that_loses_a_nat_for_each_taxon_weighs_e_times_less():
+    found = weights({0: 19, 1: 18.05, 2: 18, 3: 18.5})
+    assert list(found) == [2, 1]
+    assert found[1] / found[2] == pytest.approx((np.exp(-1) - 0.05) / 0.95, rel=1e-3)
+    assert list(weights({0: 19, 1: 18, 2: 18}, parameters=50)) == [1, 2]
 
 
-def test_gradients_that_add_little_to_strong_links_are_only_rivals():
-    assert chosen({0: 15, 1: 14.9, 2: 15.1}) == (False, 0, [1])
+def test_no_weight_jumps_as_a_rival_falls_behind():
+    rival = [weights({0: 19, 1: 18, 2: loss}).get(2, 0) for loss in np.arange(17.8, 18.2, 0.002)]
+    assert (rival[0], rival[-1]) == (1, 0)
+    assert -0.02 < np.diff(rival).min() <= np.diff(rival).max() <= 0
 
 
-def test_attractors_must_beat_the_best_markov_network_and_not_only_the_plain_one():
-    assert chosen({0: 19, 1: 18}, 18.5) == (False, 1, [])
-    assert chosen({0: 19, 1: 18}, 17.9) == (True, 0, [])
+@pytest.mark.parametrize(
+    ("losses", "blend", "wins"),
+    [
+        ({0: 19, 1: 18}, 18.5, False),  # it beats only the plain network
+        ({0: 19, 1: 18}, 17.99, False),  # its lead is within chance
+        ({0: 19, 1: 18}, 17.9, True),
+        ({0: 20.3, 1: 20.3}, 20, False),  # no links at all do as well
+    ],
+)
+def test_attractors_must_clearly_beat_the_leading_markov_network(losses, blend, wins):
+    assert selection.choose(trials(losses, blend), 1000, 50, False, False).attractors == wins
 
 
 def test_the_search_ends_two_numbers_of_gradients_past_the_best():
@@ -54,17 +67,14 @@ def test_the_echo_of_a_strong_link_is_dropped_but_a_lone_weak_link_is_not():
         z[0, 1], z[0, 2], z[1, 2] = -20, -6, partnership
         tests = PairTests(z[np.triu_indices(12, 1)], np.full(66, 0.15))
         tested = screen.Tested(all_pairs(12), np.ones(66))
-        return links.find_links(tests, tests, tested).signs[:2].tolist()
+        return links.find_links(tests, tests.z, tested).signs[:2].tolist()
 
     assert (linked(0), linked(2)) == ([-1, -1], [-1, 0])
 
 
-def test_a_mixture_that_wins_is_tried_once_more_finely():
-    tried = trials({0: 19, 1: 18, 2: 18.1, 3: 18.2})
-    for gradients, loss in ((1, 17), (2, 17.1), (3, 17.2)):
-        tried[Candidate(Family.MIXTURE, gradients)] = trials({0: loss})[PLAIN]
-    (finer,) = selection.next_candidates(tried, None, 100, [])
-    assert finer == (Family.FINE_MIXTURE, 1)
-    tried[finer] = trials({0: 16})[PLAIN]
-    assert selection.next_candidates(tried, None, 100, []) == []
-    assert selection.choose(tried, False, False).markov == finer
+@pytest.mark.parametrize(
+    ("with_links", "alone", "cautious"),
+    [(5, 5, 5), (5, 3, 3), (5, -1, 0), (-4, -6, -4), (-4, -9, -1), (4, 12, 0)],
+)
+def test_a_link_must_show_alone_and_not_be_a_remnant(with_links, alone, cautious):
+    assert links.cautious_z(np.array([with_links]), np.array([alone])) == cautious

@@ -167,7 +167,8 @@ def test_each_trial_is_saved_whatever_their_order(tmp_path):
         return {key: astuple(found[0]) for key, found in run.done.items() if "trial" in key}
 
     cut = table_run({"method": "markov"})
-    take(cut, cut.steps[0])
+    for _ in ("arrangement", "problem"):
+        take(cut, cut.steps[0])
     assert len(cut.steps) > 1
     take(cut, last := cut.steps[-1])
     checkpoints.save(tmp_path, cut)

@@ -38,6 +38,15 @@ def commands(tmp_path, monkeypatch):
     return lambda name: esabo.open_results(name).attrs["provenance"][0]["arguments"]
 
 
+@pytest.fixture
+def inferred(commands, cli):
+    """A command, and the folder that today's revision of its method has written."""
+    command = commands("infer")
+    shutil.rmtree("infer")
+    cli(*command)
+    return command, Path("infer")
+
+
 @pytest.mark.parametrize("name", ["infer", *slow("run", "compare", "cultures")])
 def test_a_deleted_a_cut_and_a_flipped_chunk_of_each_array_are_named(commands, cli, name):
     cli(*commands(name)[:-1], "new")
@@ -69,9 +78,8 @@ def test_a_deleted_a_cut_and_a_flipped_chunk_of_each_array_are_named(commands, c
         ),
     ],
 )
-def test_good_output_stays_until_the_command_has_mended_the_store(commands, cli, array, harm):
-    command, folder = commands("infer"), Path("infer")
-    cli("report", folder)
+def test_good_output_stays_until_the_command_has_mended_the_store(inferred, cli, array, harm):
+    command, folder = inferred
     shutil.copytree(folder, "whole")
     outputs = contents(folder, *OUTPUTS)
     harm(next((folder / "results.zarr" / array).glob("c.*")))
@@ -109,8 +117,8 @@ def other_seed(file):
 
 
 @pytest.mark.parametrize("harm", [other_seed, *slow(Path.unlink, cut)])
-def test_a_store_that_no_longer_says_what_it_holds_is_kept_aside(commands, cli, harm):
-    command, folder = commands("infer"), Path("infer")
+def test_a_store_that_no_longer_says_what_it_holds_is_kept_aside(inferred, cli, harm):
+    command, folder = inferred
     edges = (folder / "edges.tsv").read_bytes()
     harm(folder / "results.zarr" / "zarr.json")
     assert "zarr.json is missing or altered" in cli("report", folder, status=2)

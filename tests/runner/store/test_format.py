@@ -95,7 +95,7 @@ def test_a_finished_store_grows_unless_its_method_has_changed(
     printed = cli(*earlier.attrs["provenance"][0]["arguments"], "replicates=3")
     store = esabo.open_results(name)
     assert (store["status"] == 1).all()
-    if (version, name) == (1, "infer"):
+    if name == "infer":
         assert f"kept whole in {name}/earlier-1" in printed
         assert contents(Path(name, "earlier-1")) == files
         assert len(store.attrs["provenance"]) == 1
@@ -124,7 +124,7 @@ def test_a_half_done_store_resumes_in_its_default_folder_unless_its_method_has_c
     (folder,) = [folder for folder in files if f"Writing to {folder}\n" in printed]
     store = esabo.open_results(folder)
     assert (store["status"] == 1).all()
-    if version == 1 and name != "evolution":
+    if name != "evolution":
         assert f"kept whole in {folder}/earlier-1" in printed
         assert contents(folder / "earlier-1") == files[folder]
         assert not restored
