@@ -19,6 +19,7 @@ from esabo.core.likelihood.markov.pairs import PairTests, least_z
 from esabo.core.likelihood.markov.prior import hedged, learn_prior
 from esabo.core.likelihood.markov.selection import (
     BASIN_BLEND,
+    PLAIN,
     QUICK_BLEND,
     Candidate,
     Choice,
@@ -28,6 +29,7 @@ from esabo.core.likelihood.markov.selection import (
     by_candidate,
     choose,
     folds_to_hold_out,
+    gain,
     next_candidates,
 )
 from esabo.core.problem import Problem
@@ -188,14 +190,16 @@ def blend_helps(problem: Problem, blend: Candidate) -> bool:
 def _choice(problem: Problem, trials: list[Trial]) -> Choice:
     fixed, subjects = bool(problem.settings.model.fixed_gradients), problem.design.size
     taxa = _counted_taxa(problem.presence.mean(axis=0))
-    choice = choose(by_candidate(trials), subjects, taxa, problem.known_attractors, fixed)
+    tried = by_candidate(trials)
+    choice = choose(tried, subjects, taxa, problem.known_attractors, fixed)
     if problem.design.inoculum is None:
         return choice
     # A taxon that survives wherever it is added can be a gradient at no cost, and so would explain
     # away its own links. In cultures, a gradient must therefore win outright. But among few taxa,
     # one partner's effect can pass for crowding, which false links to the others then cancel.
-    uncrowded = Candidate(Family.UNCROWDED, choice.markov.gradients)
-    return Choice(False, {choice.markov: 1.0, uncrowded: 0.0})
+    wins = fixed or gain(tried[PLAIN].with_links, tried[choice.markov].with_links)[1] > 0
+    chosen = choice.markov if wins else PLAIN
+    return Choice(False, {chosen: 1.0, Candidate(Family.UNCROWDED, chosen.gradients): 0.0})
 
 
 def finalists(problem: Problem, trials: list[Trial]) -> list[Candidate]:

@@ -106,11 +106,15 @@ def _choice(explanation: Explanation) -> str:
     if explanation.model == "attractors":
         if np.isnan(gain):
             return "the attractor model: the samples are a list of distinct attractors"
-        return f"the attractor model: attractors improve on every Markov network, {size}"
+        if gain < 0:
+            return "the attractor model: attractors improve the fit about as much as gradients do"
+        return f"the attractor model: attractors improve on the leading Markov network, {size}"
     if np.isnan(gain):
         reason = "model.gradients asks for it"
     else:
         reason = f"adding attractors makes it predict worse, {size}"
+        if gain >= 0:
+            reason = "adding attractors does not clearly improve it"
     return f"the Markov network, whose links have strengths: {reason}"
 
 

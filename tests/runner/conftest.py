@@ -67,6 +67,7 @@ def odd_inference(tmp_path_factory):
     table = pd.DataFrame(simulate.misread(states, 0.03, rng), columns=ODD_NAMES)
     table = table.assign(always=True).add_prefix("s", axis=0)
     table.T.astype(int).to_csv(folder / "t.tsv", sep="\t", index_label="taxon")
-    settings = ["cluster=serial", "resamples=20", "anneal.effort=0.2"]
+    settings = ["cluster=serial", "resamples=20", "method=anneal", "anneal.effort=0.2"]
     assert main(["infer", str(folder / "t.tsv"), *settings, "--out", str(folder / "a #b é")]) == 0
-    return folder / "a #b é", esabo.infer(table, resamples=20, settings={"anneal.effort": 0.2})
+    result = esabo.infer(table, "anneal", resamples=20, settings={"anneal.effort": 0.2})
+    return folder / "a #b é", result

@@ -125,7 +125,9 @@ def test_hidden_habitats_come_out_as_stable_states(tmp_path, cli, no_figures):
         cli("infer", tmp_path / "t.csv", *arguments, "--out", tmp_path / "o").split()
     )
     assert "3 stable states. Their basins explain the variation in site" in printed
-    assert "its fixed points are not the stable states: hidden gradients" in printed
+    assert "bnet" not in printed
+    rules = " ".join((tmp_path / "o" / "network.bnet").read_text().replace("#", "").split())
+    assert "its fixed points are not the stable states: hidden gradients" in rules
     states = pd.read_csv(tmp_path / "o" / "states.tsv", sep="\t")
     assert states["taxa"].tolist() == ["; ".join(table.columns[core]) for core in cores]
     basins = pd.read_csv(tmp_path / "o" / "basins.tsv", sep="\t")

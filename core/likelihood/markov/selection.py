@@ -89,10 +89,13 @@ def _attractors_win(trials: Trials) -> bool:
     markov, blend = _leading_markov(trials), _best(trials, _BLENDS)
     if gain(trials[PLAIN].without_links, blend.with_links)[1] <= 0:
         return False  # on noise, any blend may lead by chance
-    if BASIN_BLEND in trials:
-        return _lead(markov, blend) > 0
-    # The quick model alone is much like a Markov network, and among many taxa may lead by chance.
-    return bool(gain(markov.with_links, blend.with_links)[1] > 0)
+    _, low, high = gain(markov.with_links, blend.with_links)
+    if BASIN_BLEND not in trials:
+        # The quick model is much like a Markov network, and among many taxa may lead by chance.
+        return bool(low > 0)
+    # Gradients can mimic attractors too, so they must clearly beat a blend that clearly helps.
+    clearly_helps = gain(trials[PLAIN].with_links, blend.with_links)[1] > 0
+    return _lead(markov, blend) > 0 or bool(clearly_helps and high > 0)
 
 
 def next_candidates(

@@ -104,6 +104,7 @@ def test_auto_takes_attractors_only_for_attractors():
     for table, reason in (
         (noisy, "the attractor model: attractors improve"),
         (listed, "the attractor model: the samples are a list"),
-        (sequenced_communities(network, 300, rng), "the Markov network"),
     ):
         assert f"esabo took {reason}" in esabo.infer(table, settings=QUICK).verdict
+    survey = sequenced_communities(network, 300, rng)
+    assert "attractor" not in esabo.infer(survey, settings=QUICK).verdict
