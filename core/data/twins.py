@@ -18,6 +18,7 @@ from scipy.special import ndtri
 from esabo.core.boolean.network import pair_count
 from esabo.core.data.design import Data
 from esabo.core.settings import markov_tuning as tuning
+from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS
 
 _LEVEL = 0.01  # of each family of tests, by Bonferroni's correction
 
@@ -80,11 +81,15 @@ def _connected(is_close: np.ndarray) -> list[np.ndarray]:
     return [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) > 1)]
 
 
+def _component_count(samples: int) -> int:
+    return min(tuning.TWIN_COMPONENTS, samples // tuning.TWIN_COMPONENTS)
+
+
 def _leading_axes(scores: np.ndarray) -> np.ndarray:
     """Return the taxa's weights in the leading principal components."""
     from scipy.sparse.linalg import svds
 
-    count = min(tuning.TWIN_COMPONENTS, len(scores) // tuning.TWIN_COMPONENTS)
+    count = _component_count(len(scores))
     if count == 0 or min(scores.shape) <= 2 * tuning.TWIN_COMPONENTS:
         return np.asarray(np.linalg.svd(scores, full_matrices=False)[2][:count].T)
     return np.asarray(svds(scores, count, v0=np.cos(np.arange(min(scores.shape))))[2].T)
@@ -92,15 +97,19 @@ def _leading_axes(scores: np.ndarray) -> np.ndarray:
 
 def _close_pairs(left: np.ndarray, is_close: np.ndarray, data: Data) -> list[Twin]:
     """Return the closest pairs that connect a set, given what other taxa leave of its members."""
-    correlations = (left.T @ left).round(4)
-    # Each product is scaled by its own size, which keeps the tail light for rare taxa.
-    sizes = np.sqrt((left.T**2 / data.design.weights) @ left**2) + 1e-12
+    design, correlations = data.design, (left.T @ left).round(4)
+    freedom = design.size - design.covariates.shape[1] - _component_count(design.size) - 3
+    z = np.arctanh(correlations.clip(-0.9999, 0.9999)) * np.sqrt(max(freedom, 0))
+    # Fisher's test trusts a correlation that a few samples make, as those of rare taxa are.
+    samples_behind = correlations**2 / ((left.T**2 / design.weights) @ left**2 + 1e-12)
     is_close = is_close & (correlations >= tuning.TWIN_OWN_CORRELATION)
-    is_close &= (correlations / sizes).round(3) >= least_twin_z(data.presence.shape[1])
+    is_close &= (z >= least_twin_z(data.presence.shape[1])) & (samples_behind >= LEAST_DETECTIONS)
     tree = minimum_spanning_tree(np.triu(is_close * (2 - correlations), 1))
     pairs = []
     for a, b in zip(*tree.nonzero(), strict=True):
-        terms = np.bincount(data.design.subjects, left[:, a] * left[:, b] / sizes[a, b])
+        products = np.bincount(design.subjects, left[:, a] * left[:, b])
+        products -= products.mean()
+        terms = products / (np.linalg.norm(products) + 1e-9) + z[a, b] / design.size
         pairs.append(Twin(a, b, min(float(correlations[a, b]), 1.0), terms))
     return pairs
 

@@ -79,7 +79,7 @@ def describe_twins(fit: Fit, taxa: pd.Index) -> list[str]:
     ]
     more = f", and {len(twins) - len(named):,} more" if len(twins) > len(named) else ""
     return [
-        "Twins, which are all but identical as ASVs of one genome are, were treated as one taxon: "
+        "Near-identical twins, such as the ASVs of one genome, were treated as one taxon: "
         f"{', '.join(named)}{more}. Their links stand under the second name, and the link between "
         "twins may be no interaction."
     ]

@@ -61,10 +61,11 @@ def _headline(fit: Fit) -> str:
     if judgement.verdict == "interactions":
         if not judgement.supported_links:
             return "Evidence of interactions, but no single link is supported."
-        if judgement.supported_links == candidates.twin_count(fit):
-            between = count(int(judgement.supported_links), "link")
-            return f"Evidence of interactions, but only between twins ({between})."
-        return f"Evidence of interactions: {judgement.supported_links:,} of {links} supported."
+        only_twins = judgement.supported_links == candidates.twin_count(fit)
+        which = ", but only between twins" if only_twins else ""
+        return (
+            f"Evidence of interactions: {judgement.supported_links:,} of {links} supported{which}."
+        )
     said = "No evidence of interactions."
     if candidates.nothing_was_testable(fit):
         said += " The pairs could not be tested: with so few samples, none could have passed."

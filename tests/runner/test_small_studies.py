@@ -72,3 +72,9 @@ def test_links_are_said_to_help_only_beyond_doubt(flipped):
     assert (said is None) == result.edges.empty
     assert said is None or (said[1] == "help") == (float(said[2]) > 0)
     assert flipped > 0.2 or said[1] == "help"
+
+
+def test_twins_are_found_in_a_small_study_but_not_among_its_rare_taxa():
+    table = small_study().assign(twin=lambda t: t["<i>t5"], rare=lambda t: t["<i>t33"])
+    twins = esabo.infer(table, "markov").taxa.dropna(subset="twin_of")
+    assert twins[["taxon", "twin_of"]].values.tolist() == [["twin", "<i>t5"]]
