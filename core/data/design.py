@@ -1,6 +1,5 @@
 """The samples, and what is known of them besides their taxa."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -75,14 +74,12 @@ class Design(NamedTuple):
         return order[np.unique(self.subjects[order], return_index=True)[1]]
 
 
-def least_detections(samples: int) -> int:
-    """Return in how many of so many samples a taxon must be seen for its amounts to be modelled."""
-    return max(LEAST_DETECTIONS, math.ceil(round(LEAST_PREVALENCE * samples, 6)))
-
-
 def common_enough(values: np.ndarray) -> np.ndarray:
     """Flag the taxa, in columns, that are seen often enough for their amounts to be modelled."""
-    return np.asarray(np.count_nonzero(values, axis=0) >= least_detections(len(values)))
+    detections = np.count_nonzero(values, axis=0)
+    seen = np.asarray(detections >= LEAST_DETECTIONS)
+    common = seen & (detections >= round(LEAST_PREVALENCE * len(values), 6))
+    return common if common.sum() >= LEAST_TAXA else seen
 
 
 class Abundances(NamedTuple):

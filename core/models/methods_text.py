@@ -98,9 +98,9 @@ def of_abundance(fit: Fit, columns: Mapping[str, str]) -> list[str]:
     terms = f"each sample's scale, the covariates ({named})" if named else "each sample's scale"
     return [
         f"The amounts of the {measured:,} taxa that were seen in at least {LEAST_DETECTIONS} "
-        f"samples, and in {LEAST_PREVALENCE:.0%} of them, were divided by size factors and turned "
-        "into normal scores, with zeros censored at each sample's detection limit (Kaplan and "
-        "Meier 1958).",
+        f"samples, and in {LEAST_PREVALENCE:.0%} of them where that left enough taxa, were "
+        "divided by size factors and turned into normal scores, with zeros censored at each "
+        "sample's detection limit (Kaplan and Meier 1958).",
         "Partial correlations come from a Gaussian graphical model of those scores, fitted "
         f"by one regression for each taxon (Meinshausen and Bühlmann 2006), with terms for "
         f"{terms} and {_gradients(fit, int(fit.levels.abundance_gradients))}.",

@@ -15,12 +15,12 @@ from esabo.core.models.peers import CountPeer
 from esabo.core.models.presence import PresenceModel
 from esabo.core.search.count_peers import COUNT_PEERS
 from esabo.core.search.registry import METHODS
-from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS, LEAST_PREVALENCE, LEAST_TAXA
+from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS, LEAST_TAXA
 from esabo.core.settings.sections import Settings
 
 _NO_AMOUNTS = (
     f"this table has none to use. Give reads or shares, of at least {LEAST_TAXA} taxa that are "
-    f"each seen in {LEAST_DETECTIONS} samples and {LEAST_PREVALENCE:.0%} of all, and no threshold"
+    f"each seen in {LEAST_DETECTIONS} samples, and no threshold"
 )
 _ARRANGED = ("auto", "markov", "anneal")
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esabo.core.data.design import least_detections
 from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA
 from esabo.runner.tables.table import Reading, Table
 from esabo.runner.tables.vocabulary import OTHER_SIDE
@@ -219,8 +218,7 @@ def facts(description: dict[str, Any]) -> dict[str, str]:
     )
     found["Levels"] = "presence alone"
     if measured := d.get("measured_taxa"):
-        least = least_detections(d["selected_samples"])
-        amounts = f"the abundance of the {measured:,} taxa seen in {least:,} samples or more"
+        amounts = f"the abundance of the {measured:,} taxa that are seen often enough"
         found["Levels"] = f"presence, and {amounts}" if d["variable_taxa"] >= 2 else amounts
     if by_rank := d["variable_taxa_by_rank"]:
         found["Varying taxa"] = ", ".join(f"{rank} {taxa:,}" for rank, taxa in by_rank.items())

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from esabo.core.data.design import Data, least_detections
+from esabo.core.data.design import Data
 from esabo.core.errors import InputError
 from esabo.core.judgement import resample
 from esabo.core.judgement.linear_bootstrap import resampled_signs
@@ -13,7 +13,7 @@ from esabo.core.likelihood.gaussian.amounts import Amounts, prepare_amounts
 from esabo.core.models.base import Done, Step
 from esabo.core.questions.abundance_comparison import compare_abundances
 from esabo.core.questions.comparison import averaged_contrasts
-from esabo.core.settings.abundance_tuning import LEAST_TAXA
+from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS, LEAST_TAXA
 from esabo.core.settings.sections import Settings
 from esabo.core.streams import generator
 
@@ -24,9 +24,9 @@ def _prepare(data: Data) -> Amounts:
     amounts = None if data.abundances is None else prepare_amounts(data.abundances, data.design)
     if amounts is None or amounts.taxa < LEAST_TAXA:
         raise InputError(
-            f"Fewer than {LEAST_TAXA} taxa are seen in {least_detections(len(data.presence))} "
-            "samples and vary in amount, beyond the samples' totals and any covariates. Use more "
-            "samples or fewer covariates, or set model.values=presence."
+            f"Fewer than {LEAST_TAXA} taxa are seen in {LEAST_DETECTIONS} samples and vary in "
+            "amount, beyond the samples' totals and any covariates. Use more samples or fewer "
+            "covariates, or set model.values=presence."
         )
     return amounts
 

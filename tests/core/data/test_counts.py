@@ -48,3 +48,9 @@ def test_reads_come_in_the_form_that_is_asked_for():
     np.testing.assert_allclose(sequenced("shares") * depths[:, None], sequenced("reads"))
     common = int(np.quantile(depths, 0.1))
     np.testing.assert_array_equal(sequenced("rarefied").sum(axis=1), np.minimum(depths, common))
+
+
+def test_rare_taxa_are_left_to_presence_unless_too_few_others_remain():
+    seen = np.arange(300)[:, None] < np.array([9, 10, 29, 30, 30, 30, 300, 300])
+    assert common_enough(seen).tolist() == [False] * 3 + [True] * 5
+    assert common_enough(seen[:, :-1]).tolist() == [False] + [True] * 6
