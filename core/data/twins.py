@@ -65,7 +65,7 @@ def _least_correlations(data: Data) -> np.ndarray:
     if data.abundances is None:
         return np.full(data.presence.shape[1], blurred, np.float32)
     zeros = np.mean(data.abundances.values == 0, axis=0)
-    return np.interp(zeros, [0, 0.5], [sharp, blurred]).astype(np.float32)
+    return np.asarray(np.interp(zeros, [0, 0.5], [sharp, blurred]), np.float32)
 
 
 def _standardised(columns: np.ndarray, basis: np.ndarray) -> np.ndarray:
@@ -167,8 +167,8 @@ def find_twins(data: Data) -> list[Twin]:
         without_set = places - others[:, members] @ axes[members]
         basis, sizes, _ = np.linalg.svd(without_set, full_matrices=False)
         left = _standardised(scores[:, members].astype(float), basis[:, sizes > 1e-2])
-        for a, b, *test in _close_pairs(left, is_close[np.ix_(members, members)], data):
-            pairs.append(Twin(members[a], members[b], *test))
+        for pair in _close_pairs(left, is_close[np.ix_(members, members)], data):
+            pairs.append(Twin(members[pair.taxon], members[pair.representative], *pair[2:]))
     if not pairs:
         return []
     apart = _are_told_apart(np.array([pair[:2] for pair in pairs]), scores, correlations, weights)

@@ -113,7 +113,8 @@ def test_the_links_of_each_world_are_found_at_their_level(source, least_found, l
     found = pd.concat(found)
     assert found["right"].mean() >= 0.9
     assert found["right"].sum() >= least_found * 80
-    assert found["level"].mode()[0] == level
+    # In equilibria, the three kinds are about equally common.
+    assert (found["level"] == level).mean() >= (0.25 if level == "both" else 0.5)
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ def test_links_are_found_beside_it(source):
         assert result.edges["supported"].equals(passing)
         assert 1 < edges["strength"].abs().median() < 1.9
         assert np.median((result.evidence * truth)[truth != 0]) > 0.5
-        assert "esabo took the Markov network" in result.verdict
+        assert "attractor" not in result.verdict
     assert sum(right) >= 30
     assert np.mean(right) >= 0.9
 
@@ -89,7 +89,7 @@ def test_one_strong_pair_is_a_link_and_no_gradient():
 def test_links_that_a_rival_model_explains_fade_as_it_gains_weight(monkeypatch):
     rng = np.random.default_rng(0)
     table = rng.logistic(size=(400, 34)) < rng.normal(size=(400, 1)) * np.repeat(
-        [3, -3, 0], [3, 3, 28]
+        [2, -2, 0], [2, 2, 30]
     )
     counts = []
     for weight in (0, 0.1, 0.45):

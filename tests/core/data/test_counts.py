@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from esabo.core.data import counts
+from esabo.core.data.design import common_enough
 from esabo.core.settings.sections import DataSettings
 
 SIZES = {"taxa": 60, "positive_links": 35, "negative_links": 25}

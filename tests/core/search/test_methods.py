@@ -32,7 +32,7 @@ def test_annealing_recovers_networks_from_noisy_samples():
 @pytest.mark.slow
 def test_annealing_recovers_networks_from_a_quarter_of_their_attractors():
     rng = np.random.default_rng(0)
-    networks = [simulate.random_network(15, 10, 10, rng, 201) for _ in range(7)]
+    networks = [simulate.random_network(15, 10, 10, rng, 201) for _ in range(15)]
     cases = [(g, simulate.largest_basins(g, 0.25, "threshold", rng)) for g in networks]
     assert median_jaccard("anneal", cases) >= 0.75
 
