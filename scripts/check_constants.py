@@ -58,6 +58,7 @@ SWITCHED_OFF = {
     "NEW_LINKS": [1000],
     "MOST_LEVERAGE": [0.99],
     "PARAMETER_COST": [0.0, 1.0],
+    "LEAST_SHARE": [0.0, 0.08],
     "HUB_SHARE": [1.0],
     "SCALE_ROUNDS": [0],
     "LEAST_PREVALENCE": [0.0],

@@ -113,7 +113,7 @@ def detectable_changes(information: np.ndarray) -> np.ndarray:
 
 
 def averaged_contrasts(weights: list[float], by_model: list[Contrasts]) -> Contrasts:
-    """Average rival models' tests as normal scores. A size is that of the heaviest that has it."""
+    """Average rival models' tests as normal scores. A size is that of the first that has it."""
     both = np.array([(one.p_values, one.raw_p_values) for one in by_model])
     scores = -ndtri(both.clip(1e-300) / 2)
     sizes = by_model[0].sizes

@@ -13,7 +13,7 @@ from esabo.core.likelihood.discoveries import could_pass, with_significant
 from esabo.core.likelihood.goodness_of_fit import goodness_of_fit
 from esabo.core.likelihood.markov.conditionals import conditional_odds, flip_odds, sample_losses
 from esabo.core.likelihood.markov.fit import Linked, add_links, fit_environment
-from esabo.core.likelihood.markov.links import cautious_z, find_links
+from esabo.core.likelihood.markov.links import cautious_z, find_links, shrunken_z
 from esabo.core.likelihood.markov.model import Cells
 from esabo.core.likelihood.markov.pairs import PairTests, least_z
 from esabo.core.likelihood.markov.prior import hedged, learn_prior
@@ -203,7 +203,7 @@ def _choice(problem: Problem, trials: list[Trial]) -> Choice:
 
 
 def finalists(problem: Problem, trials: list[Trial]) -> list[Candidate]:
-    """Return the candidates to fit to the whole table, the heaviest first."""
+    """Return the candidates to fit to the whole table, the reported one first."""
     return list(_choice(problem, trials).weights)
 
 
@@ -245,15 +245,12 @@ def conclude(
     choice, (leader, own_tests) = _choice(problem, trials), fits[0]
     weights = np.array(list(choice.weights.values()))
 
-    def mean(by_model: list[np.ndarray]) -> np.ndarray:
-        pairs = [linked.tested.pairs for linked, _ in fits]
-        return averaged(leader.tested.pairs, weights, list(zip(pairs, by_model, strict=True)))
-
-    conditional = PairTests(mean([tests.z for _, tests in fits]), own_tests.error)
-    links = find_links(conditional, mean([linked.alone.z for linked, _ in fits]), leader.tested)
+    links = find_links(own_tests, leader.alone.z, leader.tested)
     if problem.inoculum is None:
-        by_model = [cautious_z(tests.z, linked.alone.z) for linked, tests in fits]
-        z, unrivalled = mean(by_model), by_model[0]
+        by_model = [(one.tested.pairs, cautious_z(tests.z, one.alone.z)) for one, tests in fits]
+        z, unrivalled = averaged(leader.tested.pairs, weights, by_model), by_model[0][1]
+        bolder = [(one.tested.pairs, shrunken_z(tests.z, one.alone.z)) for one, tests in fits]
+        links = links._replace(shrunken_z=averaged(leader.tested.pairs, weights, bolder))
     else:
         z, unrivalled = _z_in_cultures(problem, choice, fits, links.signs), own_tests.z
     testable = could_pass(problem.presence, problem.design.weights)

@@ -29,5 +29,6 @@ MOST_LEVERAGE = 0.7  # of a pair, so that no test is magnified without bound
 # --- The number of gradients (core.likelihood.gaussian.trials and selection)
 
 GRADIENT_COUNTS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24)
-# A taxon is a hub, and no gradient, if it weighs so much in one, and so many times a typical other.
+DEALS = 3  # of the samples into folds; with one, the weights would follow its luck
+# A taxon is about half a hub, and no gradient, if it weighs so much in one, and so many times a typical other.
 HUB_SHARE, HUB_RATIO = 0.2, 13.0

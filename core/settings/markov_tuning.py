@@ -55,6 +55,7 @@ GRADIENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)  # the numbers of latent factors to
 TAXA_PER_GRADIENT = 4  # with fewer, gradients could stand in for any network
 PATIENCE = 2  # so many of those numbers without a gain end the search
 PARAMETER_COST = 1 / 3  # in nats; it is 1 for abundance, whose gradients can mimic dense links
+LEAST_SHARE = 0.04  # of what the best model gains, which gradients must add to be reported
 LEAST_WEIGHT = 0.05  # beside the heaviest model's 1; a lighter one is not fitted to the whole table
 # An attractor model is too rigid to win alone, even on attractors. It is given this weight beside
 # the plain Markov network, which helps on attractors and harms on other tables.

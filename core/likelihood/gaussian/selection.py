@@ -24,6 +24,7 @@ from esabo.core.likelihood.gaussian.fit import (
 from esabo.core.likelihood.gaussian.trials import Trial, fit_gradients
 from esabo.core.limits import WIDE
 from esabo.core.settings import abundance_tuning as tuning
+from esabo.core.settings.markov_tuning import LEAST_WEIGHT
 
 
 class Finalist(NamedTuple):
@@ -62,19 +63,24 @@ class Selection(NamedTuple):
         return self.leader.pairs
 
 
-def count_hubs(model: GaussianModel) -> int:
-    """Count the taxa that far outweigh the others in a gradient.
+def count_hubs(model: GaussianModel) -> float:
+    """Count the taxa that far outweigh the others in a gradient; a doubtful one counts in part.
 
     Such a gradient is the taxon itself, freed of its noise, and would explain away its links.
     """
+
+    def beyond(value: float, limit: float) -> float:
+        return float(np.interp(value / limit, [2 / 3, 3 / 2], [0, 1]))
+
     roots = np.sqrt(model.precision.diagonal())[:, None]
     axes = np.linalg.qr(model.factors * roots)[0][:, model.slopes.shape[1] :]
-    leverages, hubs = (axes**2).sum(axis=1), 0
-    for taxon in np.flatnonzero(leverages > tuning.HUB_SHARE):
+    leverages, hubs = (axes**2).sum(axis=1), 0.0
+    for taxon in np.argsort(-leverages)[: np.count_nonzero(leverages > tuning.HUB_SHARE / 2)]:
         shares = np.sort(np.delete(axes @ axes[taxon], taxon) ** 2) / leverages[taxon]
         typical = shares[np.searchsorted(np.cumsum(shares), shares.sum() / 2)]
-        hubs += int(leverages[taxon] > tuning.HUB_RATIO * typical)
-    return hubs
+        ratio = leverages[taxon] / (typical + 1e-12)
+        hubs += min(beyond(leverages[taxon], tuning.HUB_SHARE), beyond(ratio, tuning.HUB_RATIO))
+    return round(hubs, 2)
 
 
 def _fit_whole(amounts: Amounts, gradients: int) -> tuple[Amounts, Remainder, Linked]:
@@ -85,22 +91,33 @@ def _fit_whole(amounts: Amounts, gradients: int) -> tuple[Amounts, Remainder, Li
     return straight, remainder, add_links(straight, environment, remainder)
 
 
-def fit_finalist(amounts: Amounts, trial: Trial, is_fixed: bool) -> Finalist:
-    """Fit all samples with a trial's gradients, less any that are hubs, and test the pairs."""
-    straight, remainder, linked = _fit_whole(amounts, trial.gradients)
-    while not is_fixed and (hubs := count_hubs(linked.model)):
-        fewer = _fit_whole(amounts, linked.model.loadings.shape[1] - 1)
-        if count_hubs(fewer[2].model) >= hubs:  # it was a real gradient that went
-            break
-        straight, remainder, linked = fewer
+def fit_finalists(amounts: Amounts, trial: Trial, is_fixed: bool) -> list[tuple[Finalist, float]]:
+    """Fit all samples with a trial's gradients, and with fewer as far as they are hubs.
 
+    Each fit comes with its share of the trial's weight.
+    """
+    fit, share, shares = _fit_whole(amounts, trial.gradients), 1.0, []
+    while not is_fixed and (hubs := count_hubs(fit[2].model)):
+        fewer = _fit_whole(amounts, fit[2].model.loadings.shape[1] - 1)
+        passed_on = min(hubs - count_hubs(fewer[2].model), 1)
+        if passed_on <= 0:  # it was a real gradient that went
+            break
+        shares.append((fit, share * (1 - passed_on)))
+        fit, share = fewer, share * passed_on
+        if share < LEAST_WEIGHT:
+            break
+    shares.append((fit, share))
+    return [(_tested(trial, *one), weight) for one, weight in shares if weight]
+
+
+def _tested(trial: Trial, amounts: Amounts, remainder: Remainder, linked: Linked) -> Finalist:
     alone = remainder.correlations()
     pairs = promising_pairs(alone, tuning.SCREENED_IF_WIDE if amounts.taxa > WIDE else None)
-    tests = correlate_pairs(straight, linked, pairs)
+    tests = correlate_pairs(amounts, linked, pairs)
     # Two taxa that both help a third seem to hinder each other, but only once it is held fixed.
     information = amounts.freedom / unabsorbed(linked.model, pairs)
     z_alone = np.arctanh(alone[*pairs.T].clip(-0.999, 0.999)) * np.sqrt(information)
-    residuals, precisions = linked.model.residuals(straight.scores)
+    residuals, precisions = linked.model.residuals(amounts.scores)
     return Finalist(
         trial=trial,
         model=linked.model,
@@ -115,9 +132,19 @@ def fit_finalist(amounts: Amounts, trial: Trial, is_fixed: bool) -> Finalist:
 
 
 def conclude(
-    amounts: Amounts, unadjusted: Trial, weights: np.ndarray, finalists: list[Finalist]
+    amounts: Amounts,
+    unadjusted: Trial,
+    trial_weights: list[float],
+    fits: list[list[tuple[Finalist, float]]],
 ) -> Selection:
     """Average the finalists' tests. A link that only stands in for a gradient then fades."""
+    weighed = [
+        (finalist, weight * share)
+        for weight, shares in zip(trial_weights, fits, strict=True)
+        for finalist, share in shares
+    ]
+    weighed.sort(key=lambda one: -one[1])
+    finalists, weights = [one[0] for one in weighed], np.array([one[1] for one in weighed])
     pairs = finalists[0].pairs
     z = averaged(pairs, weights, [(one.pairs, one.z) for one in finalists]).round(4) + 0.0
     # A finalist that takes a link for a gradient says nothing of its size, so its say shrinks.

@@ -20,6 +20,7 @@ from esabo.core.likelihood.markov.selection import folds_to_hold_out
 from esabo.core.settings import abundance_tuning as tuning
 from esabo.core.settings import markov_tuning
 from esabo.core.settings.markov_tuning import FOLDS
+from esabo.core.streams import generator
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +34,22 @@ class Trial:
 
 
 def fold_count(amounts: Amounts) -> int:
-    """Return how many of the folds are held out in turn."""
+    """Return how many folds are held out in turn. A table of a usual size is dealt out anew."""
+    if amounts.scores.size <= markov_tuning.ONE_FOLD_CELLS // 2:
+        return FOLDS * tuning.DEALS
     return folds_to_hold_out(amounts.size, amounts.scores.size)
 
 
-def _folds(amounts: Amounts) -> np.ndarray:
-    """Return each sample's fold. Subjects are dealt out in the order of how unusual they are."""
+def _held_out(amounts: Amounts, fold: int) -> np.ndarray:
+    """Flag a fold's samples. Subjects are dealt out in the order of how unusual they are."""
     squares = np.einsum("st,st->s", amounts.scores, amounts.scores, dtype=float)
     unusual = np.bincount(amounts.subjects, squares * amounts.weights)
-    return (np.argsort(np.argsort(unusual, kind="stable")) % FOLDS)[amounts.subjects]
+    deal, own = divmod(fold, FOLDS)
+    rounds = np.tile(np.arange(FOLDS), (len(unusual) // FOLDS + 1, 1))
+    if deal:
+        rounds = generator(0, "deals", deal).permuted(rounds, axis=1)
+    folds = rounds.ravel()[np.argsort(np.argsort(unusual, kind="stable"))]
+    return np.asarray(folds[amounts.subjects] == own)
 
 
 def fit_gradients(amounts: Amounts, gradients: int) -> tuple[GaussianModel, Remainder]:
@@ -52,22 +60,25 @@ def fit_gradients(amounts: Amounts, gradients: int) -> tuple[GaussianModel, Rema
 
 
 def try_fold(amounts: Amounts, gradients: int, fold: int) -> Fold:
-    """Try so many gradients on one fold. The losses are those of its own subjects."""
-    held = _folds(amounts) == fold
+    """Try so many gradients on one fold. The losses are by subject, and NaN in the other folds."""
+    held = _held_out(amounts, fold)
     training, unseen = amounts.select(~held), amounts.select(held)
+    losses = np.full((2, amounts.subjects.max() + 1), np.nan)
     if not held.any() or held.all():
-        return Fold(np.zeros((2, 0)))
+        return Fold(losses)
     environment, remainder = fit_gradients(training, gradients)
     linked = add_links(training, environment, remainder)
-    subjects = np.unique(unseen.subjects, return_inverse=True)[1]
-    losses = (one.losses(unseen.scores) * unseen.weights for one in (environment, linked.model))
-    parameters = environment.loadings.size + linked.chances.sum()
-    return Fold(np.array([np.bincount(subjects, row) for row in losses]), parameters)
+    subjects, places = np.unique(unseen.subjects, return_inverse=True)
+    for row, model in zip(losses, (environment, linked.model), strict=True):
+        row[subjects] = np.bincount(places, model.losses(unseen.scores) * unseen.weights)
+    return Fold(losses, environment.loadings.size + linked.chances.sum())
 
 
 def as_trial(gradients: int, tried: list[Fold]) -> Trial:
-    """Join the losses of the folds."""
-    without_links, with_links = np.hstack([fold.losses for fold in tried]).round(4)
+    """Give each subject its mean loss over the folds that held it out."""
+    losses = np.array([fold.losses for fold in tried])
+    was_held = ~np.isnan(losses).all(axis=(0, 1))
+    without_links, with_links = np.nanmean(losses[:, :, was_held], axis=0).round(4)
     return Trial(gradients, without_links, with_links, mean_parameters(tried))
 
 

@@ -32,6 +32,12 @@ def cautious_z(z: np.ndarray, z_alone: np.ndarray) -> np.ndarray:
     return weakest(z, z_alone, z - np.sign(z) * explained)
 
 
+def shrunken_z(z: np.ndarray, z_alone: np.ndarray) -> np.ndarray:
+    """Move each test towards that without other links, which hide a part of a weak one."""
+    to_marginal = np.clip(z_alone - z, -tuning.LONGEST_SHRINKAGE, tuning.LONGEST_SHRINKAGE)
+    return np.asarray(z + tuning.MARGINAL_SHRINKAGE * to_marginal)
+
+
 def likely_signs(tests: PairTests, prior: np.ndarray) -> np.ndarray:
     """Return each pair's sign if a link is likely enough under the prior, and else 0."""
     likely = posterior(tests, prior).chance.round(6) > tuning.LEAST_CHANCE
@@ -68,9 +74,7 @@ def _without_echoes(
 
 def find_links(tests: PairTests, z_alone: np.ndarray, tested: Tested) -> Links:
     """Choose links from ``tests``, shrunk towards those given the environment alone."""
-    to_marginal = np.clip(z_alone - tests.z, -tuning.LONGEST_SHRINKAGE, tuning.LONGEST_SHRINKAGE)
-    shrinkage = tuning.MARGINAL_SHRINKAGE * to_marginal
-    shrunken = PairTests(tests.z + shrinkage, tests.error)
+    shrunken = PairTests(shrunken_z(tests.z, z_alone), tests.error)
     prior = hedged(learn_prior(shrunken, tested.weights))
     signs = _without_echoes(likely_signs(shrunken, prior), tests, shrunken.z, tested)
     return Links(signs, posterior(shrunken, prior).mean, shrunken.z)

@@ -26,6 +26,8 @@ from esabo.core.likelihood.markov.saddlepoint import saddlepoint
 
 _LEAST_ODDS, _MOST_ODDS = np.float32(1e-9), np.float32(1e9)
 _NORMAL_UP_TO = 2.0  # standard errors, as in Dey et al. (2017); nearer to 0, the normal law will do
+# If a state is never seen, the saddlepoint is infinite. A score so much less gives about the mid-p.
+_CONTINUITY = 0.1
 _CELLS_AT_ONCE = 100_000_000  # pairs times samples, between two looks for an interrupt
 _LEAST_INFORMATION = 0.25  # or one odd culture would make a link
 
@@ -118,14 +120,21 @@ def _changes(
 
 
 @helper
-def _far_end(first: np.ndarray, second: np.ndarray, weights: np.ndarray, score: float) -> float:
+def _state_counts(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Count the samples with neither taxon, the first alone, the second alone and both."""
+    counts = np.zeros(4)
+    for s in range(len(weights)):
+        counts[(first[s] > 0) + 2 * (second[s] > 0)] += weights[s]
+    return counts
+
+
+@helper
+def _far_end(counts: np.ndarray, score: float) -> float:
     """Return about the log chance that the score goes as far the other way as the two taxa allow.
 
     That is until one of the four states is never seen.
     """
-    expected, sides = np.zeros(4), (1.0, -1.0, -1.0, 1.0)
-    for s in range(len(weights)):
-        expected[(first[s] > 0) + 2 * (second[s] > 0)] += weights[s]
+    expected, sides = counts.copy(), (1.0, -1.0, -1.0, 1.0)
     room = np.inf
     for state in range(4):
         expected[state] = max(expected[state] - sides[state] * score, 1e-6)
@@ -166,8 +175,10 @@ def _test_pairs(
         z, error, far_end = score / np.sqrt(information), 1 / np.sqrt(information), -np.inf
         if abs(z) > _NORMAL_UP_TO:
             _changes(first, second, rows, scores, changes)
-            z = saddlepoint(rows, changes, weights, np.sign(z))
-            far_end = _far_end(first, second, weights, score)
+            counts = _state_counts(first, second, weights)
+            less = _CONTINUITY if min(counts[0], counts[1], counts[2], counts[3]) == 0 else 0.0
+            z = saddlepoint(rows, changes, weights, np.sign(z), less)
+            far_end = _far_end(counts, score)
         found[0, k], found[1, k], found[2, k] = z, error, far_end
     return found
 

@@ -17,8 +17,6 @@ from esabo.core.accelerate import helper, inner
 from esabo.core.likelihood.markov.rows import ONE, dot, log_of, odds_of
 
 _MOST_STEPS, _LONGEST_STEP, _CLOSE = 25, 2.0, 0.002
-# Taken from the score, so that t is finite for two taxa that never meet, at about their mid-p.
-_CONTINUITY = 0.1
 _RIDGE = 1e-3
 
 
@@ -77,8 +75,10 @@ def _for_biases(found: np.ndarray, row: int) -> tuple[float, float, float]:
 
 
 @helper
-def saddlepoint(flips: np.ndarray, changes: np.ndarray, weights: np.ndarray, side: float) -> float:
-    """Return r* for a score whose sign is ``side``.
+def saddlepoint(
+    flips: np.ndarray, changes: np.ndarray, weights: np.ndarray, side: float, less: float
+) -> float:
+    """Return r* for a score whose sign is ``side``, once it is made so much ``less`` in size.
 
     ``flips`` has the odds of each sample's three other states against the one seen. ``changes``
     is (3, states, samples): what each would add to the score, and to the two taxa's counts.
@@ -95,7 +95,7 @@ def saddlepoint(flips: np.ndarray, changes: np.ndarray, weights: np.ndarray, sid
             null, null_size = _log_likelihood(rows[3], weights) + gain / 2, size
         follow_alpha, follow_beta, _ = _for_biases(found, 0)
         information = found[0, 0] - follow_alpha * found[0, 1] - follow_beta * found[0, 2]
-        slope = found[3, 0] - side * _CONTINUITY - alpha * found[0, 1] - beta * found[0, 2]
+        slope = found[3, 0] - side * less - alpha * found[0, 1] - beta * found[0, 2]
         step[0] = slope / max(information, _RIDGE)
         step[1], step[2] = alpha - follow_alpha * step[0], beta - follow_beta * step[0]
         if attempt > 0 and (gain + step[0] * slope < _CLOSE or attempt == _MOST_STEPS - 1):
@@ -106,7 +106,7 @@ def saddlepoint(flips: np.ndarray, changes: np.ndarray, weights: np.ndarray, sid
         for k in range(3):
             at[k] += step[k] * limit / longest
     t = max(side * at[0], _RIDGE)
-    root = np.sqrt(2 * max(_log_likelihood(rows[3], weights) - _CONTINUITY * t - null, _RIDGE))
+    root = np.sqrt(2 * max(_log_likelihood(rows[3], weights) - less * t - null, _RIDGE))
     wald = t * np.sqrt(max(information, _RIDGE) * size / null_size)
     # The adjustment is small wherever it can be trusted.
     adjustment = min(max(np.log(wald / root) / root, -root / 2), root / 2)

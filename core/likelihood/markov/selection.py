@@ -149,12 +149,29 @@ class Choice(NamedTuple):
     """This is what the held-out samples favour."""
 
     attractors: bool  # whether they add to what the best Markov network predicts
-    weights: dict[Candidate, float]  # of the Markov networks, the heaviest first
+    weights: dict[Candidate, float]  # of the Markov networks; first is the one that is reported
 
     @property
     def markov(self) -> Candidate:
         """Return the Markov network that is reported; the plain one if attractors win."""
         return next(iter(self.weights))
+
+
+def _to_report(trials: Trials, field: list[Candidate], subjects: int, taxa: float) -> Candidate:
+    """Return the model whose network and gradients are shown. It may be bolder than the tests are.
+
+    Gradients also mop up some of what a dense network does, and would thin it out. So they must
+    bring a share of all that is gained beyond depth.
+    """
+    scale = subjects / len(trials[PLAIN].with_links)
+    losses = {one: trials[one].with_links.sum() * scale for one in field}
+    at_stake = trials[PLAIN].without_links.sum() * scale - min(losses.values())
+
+    def cost(one: Candidate) -> float:
+        price = tuning.PARAMETER_COST * one.gradients * taxa + tuning.LEAST_SHARE * at_stake
+        return round(losses[one] + (price if one.gradients else 0), 3)
+
+    return min(field, key=cost)
 
 
 def choose(
@@ -165,22 +182,23 @@ def choose(
         return Choice(True, {PLAIN: 1.0})
     field = [one for one in trials if one.family in MARKOV_FAMILIES and (one != PLAIN or not fixed)]
     weights = model_weights([trials[one] for one in field], subjects, taxa, tuning.PARAMETER_COST)
-    return Choice(False, {field[k]: weight for k, weight in weights.items()})
+    reported = _to_report(trials, field, subjects, taxa)
+    return Choice(False, {reported: 0.0} | {field[k]: weight for k, weight in weights.items()})
 
 
 class Selection(NamedTuple):
     """This is the choice, with its Markov networks fitted to the whole table.
 
-    The tests and the links follow the ``pairs`` of the heaviest, and are averaged over them all.
+    The tests are averaged over them all. They follow the ``pairs`` of the reported one.
     """
 
     trials: Trials
     choice: Choice
-    linked: Linked  # the heaviest
+    linked: Linked  # the reported one
     rivals: list[tuple[Shrunk, Shrunk]]  # the fit and the environment of each, in choice's order
     testable: np.ndarray  # a flag for each taxon; the pairs of the others have p = 1
     tests: PairTests  # what the p-values rest on
-    unrivalled_z: np.ndarray  # those of the heaviest alone
+    unrivalled_z: np.ndarray  # those of the reported one alone
     prior: np.ndarray  # of the strengths, as ``tests`` show them
     links: Links
 

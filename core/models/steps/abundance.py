@@ -37,7 +37,7 @@ def _trial_step(amounts: Amounts, gradients: int, repeats: float) -> Step:
         f"abundance_trial {gradients}",
         f"choosing a model of abundance ({gradients} gradients)",
         [partial(trials.try_fold, amounts, gradients, fold) for fold in folds],
-        lambda losses: [trials.as_trial(gradients, losses)],
+        lambda tried: [trials.as_trial(gradients, tried)],
         repeats,
         open_ended=True,
     )
@@ -59,8 +59,8 @@ def fitting(settings: Settings, data: Data, done: Done) -> list[Step]:
         return [_trial_step(amounts, gradients, repeats) for gradients in due]
     in_order = [tried[count] for count in sorted(tried)]
     finalists, weights = zip(*trials.finalists(amounts, in_order, fixed), strict=True)
-    fits = [partial(selection.fit_finalist, amounts, one, fixed is not None) for one in finalists]
-    conclude = partial(selection.conclude, amounts, in_order[0], np.array(weights))
+    fits = [partial(selection.fit_finalists, amounts, one, fixed is not None) for one in finalists]
+    conclude = partial(selection.conclude, amounts, in_order[0], list(weights))
     return [Step("abundance_selection", "fitting the abundances", fits, conclude, open_ended=True)]
 
 

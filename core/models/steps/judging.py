@@ -131,7 +131,7 @@ def _gains(done: Done) -> belief.Gains:
 
 
 def _ambiguous_links(done: Done, both: Combined) -> int:
-    """Count the links of presence that the heaviest model alone would pass, but its rivals not."""
+    """Count the links of presence that the reported model alone would pass, but its rivals not."""
     if "selection" not in done or done["selection"].choice.attractors:
         return 0
     chosen, places = done["selection"], np.flatnonzero(done["problem"].patterns.varies)

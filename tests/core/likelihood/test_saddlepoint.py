@@ -62,7 +62,6 @@ def plain_modified_root(table, log_odds):
     scores = [1, -1, -1, 1] * np.exp(-log_chances - logsumexp(-log_chances, axis=1, keepdims=True))
     statistics = np.dstack([scores, np.broadcast_to(STATES, (len(table), 4, 2))])
     seen = statistics[np.arange(len(table)), table @ [1, 2]].sum(axis=0)
-    seen[0] -= 0.1 * np.sign(seen[0])
 
     def loss(at):
         return logsumexp(log_chances + statistics @ at, axis=1).sum() - seen @ at

@@ -22,14 +22,20 @@ def trials(losses, blend=99, parameters=0, noise=0.5):
 
 def weights(losses, **more):
     choice = selection.choose(trials(losses, **more), 1000, 50, False, False)
-    return {candidate.gradients: weight for candidate, weight in choice.weights.items()}
+    return {candidate.gradients: weight for candidate, weight in choice.weights.items() if weight}
 
 
 def test_a_model_that_loses_a_nat_for_each_taxon_weighs_e_times_less():
     found = weights({0: 19, 1: 18.05, 2: 18, 3: 18.5})
-    assert list(found) == [2, 1]
+    assert set(found) == {1, 2}
     assert found[1] / found[2] == pytest.approx((np.exp(-1) - 0.05) / 0.95, rel=1e-3)
     assert list(weights({0: 19, 1: 18, 2: 18}, parameters=50)) == [1, 2]
+
+
+def test_gradients_that_add_little_to_strong_links_are_weighed_but_not_reported():
+    choice = selection.choose(trials({0: 15, 1: 14.9, 2: 15.1}), 1000, 50, False, False)
+    assert choice.markov == PLAIN
+    assert choice.weights[Candidate(Family.SMOOTH, 1)] > 0.9
 
 
 def test_no_weight_jumps_as_a_rival_falls_behind():
