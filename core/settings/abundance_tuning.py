@@ -30,5 +30,6 @@ MOST_LEVERAGE = 0.7  # of a pair, so that no test is magnified without bound
 
 GRADIENT_COUNTS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24)
 DEALS = 3  # of the samples into folds; with one, the weights would follow its luck
-# A taxon is about half a hub, and no gradient, if it weighs so much in one, and so many times a typical other.
+# A taxon is a hub, and no gradient, if it weighs about so much in one, and so many times a typical
+# other. It counts in part from two thirds of these limits, and in full from one and a half.
 HUB_SHARE, HUB_RATIO = 0.2, 13.0

@@ -7,7 +7,7 @@ But each sample has just four states, of known odds. Weighting a state by
 
 gives an exponential family. Let r be the signed root of the likelihood ratio for t = 0, and u the
 Wald statistic of t, adjusted for α and β. Then r* = r + log(u / r) / r is standard normal far into
-the tails, given how often each taxon occurs. If all samples are alike, it gives the mid-p of
+the tails, given how often each taxon occurs. If all samples are alike, it is near the mid-p of
 Fisher's exact test.
 """
 
