@@ -5,14 +5,12 @@ The checks are tails, chances, intervals and sizes.
 With --part, only every N-th row is done, so that N processes can share the work.
 """
 
-import argparse
-import warnings
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from checking import check_parser, run_rows
 from scipy.special import expit, logit, ndtri
-from threadpoolctl import threadpool_limits
 
 import esabo
 from esabo.core.boolean.network import from_pair_values, pair_count, random_links
@@ -112,7 +110,8 @@ def by_chance(pairs):
     )
 
 
-def chances(kinds, options):
+def chances(_, options):
+    kinds = SMALL_STUDIES
     found = [small_study_candidates(kind, 4 * options.tables, options.seed) for kind in kinds]
     lines = [
         f"{kind}: {pairs['chance'].mean():.2f} said, {pairs['real'].mean():.2f} real"
@@ -168,28 +167,15 @@ def sizes(world, options):
 ROWS = {
     tails: [(pair, gradients, False) for gradients in (0, 2) for pair in PREVALENCES]
     + [(pair, 2, True) for pair in PREVALENCES[:5]],
-    chances: [SMALL_STUDIES],
+    chances: [""],
     intervals: [(world, n) for world in ("markov", "gradients", "niches") for n in (100, 500)],
     sizes: ["markov", "gradients"],
 }
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checks", nargs="*", default=[check.__name__ for check in ROWS])
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--tables", type=int, default=20)
-    parser.add_argument("--part", default="1/1")
-    options = parser.parse_args()
-    threadpool_limits(1)
-    warnings.simplefilter("ignore", UserWarning)  # of the tables' sizes and sides
-    work = [
-        (check, row) for check in ROWS if check.__name__ in options.checks for row in ROWS[check]
-    ]
-    part, parts = map(int, options.part.split("/"))
-    for check, row in work[part - 1 :: parts]:
-        name = "" if check is chances else row
-        print(f"{check.__name__} {name}: {check(row, options)}", flush=True)
+    parser = check_parser(__doc__, [check.__name__ for check in ROWS], tables=20)
+    run_rows(ROWS, parser.parse_args())
 
 
 if __name__ == "__main__":

@@ -6,15 +6,13 @@ redrawn, sites and cohorts, which need the public data that docs/accuracy.md nam
 With --part, only every N-th row is done, so that N processes can share the work.
 """
 
-import argparse
-import warnings
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from checking import check_parser, run_rows
 from scipy.special import ndtr
-from threadpoolctl import threadpool_limits
 
 import esabo
 from esabo.core.data import counts
@@ -289,22 +287,10 @@ ROWS = {
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checks", nargs="*", default=["worlds", "nulls"])
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--tables", type=int, default=20)
+    parser = check_parser(__doc__, ["worlds", "nulls"], tables=20)
     parser.add_argument("--resamples", type=int, default=20)
     parser.add_argument("--data", type=Path, default=Path("."))
-    parser.add_argument("--part", default="1/1")
-    options = parser.parse_args()
-    threadpool_limits(1)
-    warnings.simplefilter("ignore", UserWarning)  # of the tables' sizes and sides
-    work = [
-        (check, row) for check in ROWS if check.__name__ in options.checks for row in ROWS[check]
-    ]
-    part, parts = map(int, options.part.split("/"))
-    for check, row in work[part - 1 :: parts]:
-        print(f"{check.__name__} {row}: {check(row, options)}", flush=True)
+    run_rows(ROWS, parser.parse_args())
 
 
 if __name__ == "__main__":

@@ -6,13 +6,11 @@ public data that docs/accuracy.md names in FOLDER.
 With --part, only every N-th row is done, so that N processes can share the work.
 """
 
-import argparse
-import warnings
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from checking import check_parser, run_rows
 
 import esabo
 from esabo.core.data.sources import draw_data
@@ -163,21 +161,9 @@ ROWS = {
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checks", nargs="*", default=["groups", "twins"])
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--tables", type=int, default=10)
+    parser = check_parser(__doc__, ["groups", "twins"], tables=10)
     parser.add_argument("--data", type=Path, default=Path("."))
-    parser.add_argument("--part", default="1/1")
-    options = parser.parse_args()
-    threadpool_limits(1)
-    warnings.simplefilter("ignore", UserWarning)  # of the tables' sizes and sides
-    work = [
-        (check, row) for check in ROWS if check.__name__ in options.checks for row in ROWS[check]
-    ]
-    part, parts = map(int, options.part.split("/"))
-    for check, row in work[part - 1 :: parts]:
-        print(f"{check.__name__} {row}: {check(row, options)}", flush=True)
+    run_rows(ROWS, parser.parse_args())
 
 
 if __name__ == "__main__":
