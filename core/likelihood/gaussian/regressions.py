@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from esabo.core.accelerate import helper, inner, kernel
 from esabo.core.likelihood.gaussian.factors import Remainder
@@ -102,6 +102,15 @@ def _regress(
     return found
 
 
+def _symmetric(
+    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, diagonal: np.ndarray
+) -> csr_array:
+    """Return a sparse matrix plus its transpose, with this diagonal. It is built in one go."""
+    places = np.arange(len(diagonal))
+    ends = np.concatenate([rows, columns, places]), np.concatenate([columns, rows, places])
+    return csr_array((np.concatenate([values, values, diagonal]), ends), (len(places),) * 2)
+
+
 def regress(
     remainder: Remainder, pairs: np.ndarray, chances: np.ndarray, samples: float
 ) -> Regressions:
@@ -119,8 +128,7 @@ def regress(
 
     variances[first] = left
     halves = -coefficients[linked] / left[linked] / 2
-    halves = csr_array((halves, (first[linked], others[linked])), (taxa, taxa))
+    precision = _symmetric(first[linked], others[linked], halves, 1 / variances)
     both_ends = np.empty(len(order))
     both_ends[order] = correlations
-    precision = halves + halves.T + diags_array(1 / variances)
     return Regressions(precision, both_ends.reshape(2, -1).mean(axis=0).clip(-0.999, 0.999))
