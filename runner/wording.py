@@ -16,10 +16,17 @@ def quoted(text: str, width: int = 60) -> str:
     return repr(text if len(text) <= width else text[: width - 3] + "...")
 
 
+def quoted_name(name: object, width: int = 60) -> str:
+    """Return a name in quotes. A long lineage keeps its end, as lineages differ there."""
+    text = str(name)
+    is_long_lineage = len(text) > width and (";" in text or "|" in text)
+    return quoted("..." + text[3 - width :] if is_long_lineage else text, width)
+
+
 def listing(names: Iterable[str], most: int = 5) -> str:
     """Return the first few names in quotes, and how many more there are."""
     names = list(names)
-    shown = ", ".join(quoted(name) for name in names[:most])
+    shown = ", ".join(quoted_name(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 

@@ -1,6 +1,6 @@
 """How well links are found in tables of reads, beside SPIEC-EASI and FlashWeave.
 
-Usage: check_counts.py [--seed N] [--tables N] [--part K/N] [--data FOLDER] [CHECK ...]
+Usage: check_counts.py [--seed N] [--tables N] [--part K/N] [--data FOLDER] [--no-peers] [CHECK ...]
 The checks are worlds, forms, variants, nulls and differences, on our simulated tables; and files,
 redrawn, sites and cohorts, which need the public data that docs/accuracy.md names in FOLDER.
 With --part, only every N-th row is done, so that N processes can share the work.
@@ -95,9 +95,9 @@ def described(tallies):
 
 
 def scored(tables, methods, options):
-    rows = {method: [] for method in methods}
+    rows = {method: [] for method in methods if options.peers or method not in PEERS}
     for table, truth in tables:
-        for method in methods:
+        for method in rows:
             varying = (table > 0).any(axis=0) & ~(table > 0).all(axis=0)
             if method != "presence" or varying.sum() > 1:
                 rows[method].append(tally(*called(table, method, options), truth))
@@ -130,7 +130,7 @@ def variants(kind, options):
 
 def false_links(tables, options):
     """Ours on every table; the peers, which are never near 0, on the first five."""
-    found = {method: [] for method in ("auto", *PEERS)}
+    found = {method: [] for method in (("auto", *PEERS) if options.peers else ("auto",))}
     for index, table in enumerate(tables):
         for method in found if index < 5 else ["auto"]:
             found[method].append(np.count_nonzero(called(table, method, options)[1]) // 2)
@@ -224,6 +224,8 @@ def redrawn(name, options):
     rows = scored(tables, ("auto", *PEERS), options)
     ours, *theirs = (np.array(row)[:, 0] for row in rows.values())
     said = "".join(f"\n  {method}: {described(row)}" for method, row in rows.items())
+    if not theirs:
+        return said
     return (
         f"{said}\n  least lead over the better peer: {(ours - np.max(theirs, axis=0)).min():+.2f}"
     )
@@ -289,6 +291,7 @@ ROWS = {
 def main():
     parser = check_parser(__doc__, ["worlds", "nulls"], tables=20)
     parser.add_argument("--resamples", type=int, default=20)
+    parser.add_argument("--no-peers", dest="peers", action="store_false")
     parser.add_argument("--data", type=Path, default=Path("."))
     run_rows(ROWS, parser.parse_args())
 

@@ -102,7 +102,9 @@ def _close_pairs(left: np.ndarray, is_close: np.ndarray, data: Data) -> list[Twi
     z = np.arctanh(correlations.clip(-0.9999, 0.9999)) * np.sqrt(max(freedom, 0))
     # Fisher's test trusts a correlation that a few samples make, as those of rare taxa are.
     samples_behind = correlations**2 / ((left.T**2 / design.weights) @ left**2 + 1e-12)
-    is_close = is_close & (correlations >= tuning.TWIN_OWN_CORRELATION)
+    of_presences, of_amounts = tuning.TWIN_OWN_CORRELATIONS
+    least = of_presences if data.abundances is None else of_amounts
+    is_close = is_close & (correlations >= least)
     is_close &= (z >= least_twin_z(data.presence.shape[1])) & (samples_behind >= LEAST_DETECTIONS)
     tree = minimum_spanning_tree(np.triu(is_close * (2 - correlations), 1))
     pairs = []

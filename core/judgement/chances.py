@@ -11,11 +11,13 @@ from esabo.core.boolean.network import pair_count
 from esabo.core.judgement.levels import Combined, LevelTests
 from esabo.core.likelihood.discoveries import LEVEL, POWER, VERDICT_LEVEL, critical_z
 from esabo.core.likelihood.markov.pairs import PairTests
-from esabo.core.likelihood.markov.prior import hedged, learn_prior, posterior
-from esabo.core.settings import markov_tuning as tuning
-
-# A small correlation of two taxa that are each in half the samples is a quarter of its log odds.
-_LOG_ODDS_OF_A_CORRELATION = 4.0
+from esabo.core.likelihood.markov.prior import (
+    LOG_ODDS_OF_A_CORRELATION,
+    hedged,
+    learn_prior,
+    posterior,
+)
+from esabo.core.settings.markov_tuning import IMAGINED_FOR_CHANCES
 
 
 def _prior(tests: PairTests, pairs: int) -> np.ndarray:
@@ -23,7 +25,7 @@ def _prior(tests: PairTests, pairs: int) -> np.ndarray:
     typical = np.median(tests.error) if len(tests.error) else 1.0
     padded = PairTests(np.append(tests.z, 0), np.append(tests.error, typical))
     weights = np.append(np.ones(len(tests.z)), pairs - len(tests.z))
-    return hedged(learn_prior(padded, weights, tuning.IMAGINED_FOR_CHANCES))
+    return hedged(learn_prior(padded, weights, IMAGINED_FOR_CHANCES))
 
 
 def _of_level(level: LevelTests, scale: float) -> np.ndarray:
@@ -44,7 +46,7 @@ def chances(both: Combined) -> tuple[np.ndarray, np.ndarray]:
     """
     by_level = [
         _of_level(level, scale) * (level.z * both.z > 0)
-        for level, scale in ((both.presence, 1.0), (both.abundance, _LOG_ODDS_OF_A_CORRELATION))
+        for level, scale in ((both.presence, 1.0), (both.abundance, LOG_ODDS_OF_A_CORRELATION))
     ]
     chance, expected_z = np.where(by_level[0][0] >= by_level[1][0], *by_level).round(6)
     return chance, expected_z

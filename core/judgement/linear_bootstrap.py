@@ -10,8 +10,9 @@ from scipy.sparse import csr_array
 
 from esabo.core.boolean.network import look_up
 from esabo.core.likelihood.gaussian.amounts import Amounts
-from esabo.core.likelihood.gaussian.fit import likely_signs
+from esabo.core.likelihood.gaussian.fit import as_sizes
 from esabo.core.likelihood.gaussian.selection import Selection
+from esabo.core.likelihood.markov.links import likely_signs
 
 _LINKS_AT_ONCE = 1000
 
@@ -33,5 +34,6 @@ def resampled_signs(
         shifts = (draws - 1) @ terms / (np.linalg.norm(terms, axis=0) + 1e-9)
         z = np.array([look_up(selection.pairs[some], f.pairs, f.z) for f in selection.finalists])
         for row, resampled in zip(signs, (z[finalists] + shifts).round(4), strict=True):
-            row[start : start + len(some)] = likely_signs(resampled, selection.prior)
+            sizes = as_sizes(resampled, amounts)
+            row[start : start + len(some)] = likely_signs(sizes, selection.prior)
     return signs

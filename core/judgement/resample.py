@@ -61,7 +61,7 @@ def watched_pairs(problem: Problem, selection: Selection, markov_links: bool) ->
     if selection.choice.attractors:
         return np.arange(len(selection.tests.z))
     z = np.abs(selection.links.shrunken_z).round(5)
-    most = max(tuning.WATCHED_PER_TAXON * problem.taxa, np.count_nonzero(selection.links.signs))
+    most = max(tuning.SCREENED_IF_WIDE * problem.taxa, np.count_nonzero(selection.links.signs))
     return np.lexsort((-z, selection.links.signs == 0))[:most]
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from esabo.core.boolean.network import look_up
-from esabo.core.settings.markov_tuning import LEAST_WEIGHT
+from esabo.core.settings.markov_tuning import LEAST_WEIGHT, WEIGHT_SCALE
 
 
 class Fold(NamedTuple):
@@ -39,16 +39,14 @@ class Tried(Protocol):
         """Return the number of its loadings and links; a link counts as much as is kept of it."""
 
 
-def model_weights(
-    trials: Sequence[Tried], subjects: float, taxa: float, cost: float = 1
-) -> dict[int, float]:
+def model_weights(trials: Sequence[Tried], subjects: float, taxa: float) -> dict[int, float]:
     """Return the trials' weights by their places in the list, the heaviest first.
 
-    They are in proportion to exp(−(held-out loss + cost × parameters) / taxa). A model too light
-    to be worth a fit is left out, and the others give up as much, so that no weight jumps.
+    They are in proportion to exp(−(held-out loss + parameters) / (WEIGHT_SCALE × taxa)). A model
+    too light to be worth a fit is left out, and the others give up as much, so no weight jumps.
     """
     losses = [one.with_links.sum() * subjects / max(len(one.with_links), 1) for one in trials]
-    costs = (np.array(losses) + [cost * one.parameters for one in trials]) / taxa
+    costs = (np.array(losses) + [one.parameters for one in trials]) / (WEIGHT_SCALE * taxa)
     weights = np.maximum(np.exp(costs.min() - costs) - LEAST_WEIGHT, 0).round(4)
     order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
     return {int(k): float(weights[k] / weights.sum()) for k in order}

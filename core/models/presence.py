@@ -23,7 +23,7 @@ from esabo.core.data.design import Data
 from esabo.core.data.sources import check_source, needs_table
 from esabo.core.judgement import resample
 from esabo.core.likelihood.fitness import EXACT, SAMPLED, fitness
-from esabo.core.likelihood.markov.selection import Selection, Trial
+from esabo.core.likelihood.markov.selection import Candidate, Family, Selection, Trial
 from esabo.core.models.base import Axis, Done, Fit, Model, Step, Unit
 from esabo.core.models.steps import judging, markov, warm_up
 from esabo.core.problem import Found, Problem, check_problem, pose_problem
@@ -155,7 +155,7 @@ class PresenceModel(Model):
             "resample": range(max(1, self.resample_count())),
             "part": parts.EXPLAINING,
             "gradient": range(1, 1 + gradients),
-            "clump": gradients + tuning.SPARE_COMPONENTS,
+            "clump": Candidate(Family.MIXTURE, gradients).components(len(self.presence)),
         }
 
     def workload(self) -> dict[str, int]:

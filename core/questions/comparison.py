@@ -132,7 +132,7 @@ def compare_groups(problem: Problem, pooled: MarkovModel, links: np.ndarray) -> 
     taxa, pairs = problem.taxa, all_pairs(problem.taxa)
     groups = [_group(problem, pooled, side) for side in range(problem.design.compared.max() + 1)]
     free = np.zeros(len(pairs), bool)
-    for _ in range(tuning.COMPARISON_ROUNDS):  # or a changed link would echo in the pairs beside it
+    for _ in range(tuning.LINK_ROUNDS):  # or a changed link would echo in the pairs beside it
         groups = [_adapted(group, pooled, from_pair_values(free, taxa)) for group in groups]
         rough_p_value, information = _screen(groups, pairs)
         changed = adjusted(rough_p_value) <= LEVEL

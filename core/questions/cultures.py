@@ -88,8 +88,8 @@ class _Pooling:
         scales = (tuning.ADDED_SCALE, 1) if member.through_survivors else (1, 0)
         self.scales = np.multiply.outer(scales, 1 - np.eye(taxa))
         self.penalty = member.penalty
-        self.precisions = np.full((8, taxa), tuning.SHARED_PENALTY * member.penalty)
-        self.precisions[0] = min(tuning.SURVIVAL_PRECISION, member.penalty / 3)
+        self.precisions = np.full((8, taxa), member.penalty)
+        self.precisions[0] = tuning.BIAS_PRECISION
         self.precisions[4] /= tuning.SENSITIVITY_SCALE**2
         self.precisions[5:] = tuning.BIAS_PRECISION * taxa  # only each row's mean counts
 
@@ -145,7 +145,7 @@ def fit_survival(
 def stack(likelihoods: np.ndarray) -> np.ndarray:
     """Return the shares of the best mixture, from (members, cases) held-out likelihoods."""
     shares = np.full(len(likelihoods), 1 / len(likelihoods))
-    for _ in range(tuning.STACKING_STEPS if likelihoods.size else 0):
+    for _ in range(tuning.CULTURE_STEPS if likelihoods.size else 0):
         shares *= (likelihoods / (shares @ likelihoods)).mean(axis=1)
     return shares
 

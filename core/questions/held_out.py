@@ -8,13 +8,13 @@ from scipy.special import expit
 
 from esabo.core.boolean.network import from_pairs
 from esabo.core.likelihood.markov.fit import with_network
-from esabo.core.likelihood.markov.links import find_links
+from esabo.core.likelihood.markov.links import find_links, shrunken_z
 from esabo.core.likelihood.markov.selection import Candidate, Family
 from esabo.core.parts import HeldOut
 from esabo.core.problem import Problem
 from esabo.core.questions.landscape import Landscape
 from esabo.core.search import selection
-from esabo.core.settings.markov_tuning import FOLDS, SCREENED_IN_TRIALS
+from esabo.core.settings.markov_tuning import FOLDS, SCREENED
 
 
 def predicted_folds(problem: Problem) -> range:
@@ -26,8 +26,9 @@ def by_markov_network(problem: Problem, candidate: Candidate, fold: int) -> np.n
     """Return the chances in one fold, samples by varying taxa, under this Markov network."""
     held = selection.folds(problem) == fold
     cells = problem.cells.select(np.flatnonzero(~held))
-    linked, tests = selection.fit_and_test(cells, candidate, SCREENED_IN_TRIALS)
-    signs = find_links(tests, linked.alone.z, linked.tested).signs
+    linked, tests = selection.fit_and_test(cells, candidate, SCREENED)
+    shrunken = tests._replace(z=shrunken_z(tests.z, linked.alone.z))
+    signs = find_links(shrunken, linked.tested.weights).signs
     network = from_pairs(linked.tested.pairs, signs, problem.taxa)
     landscape = Landscape.of(with_network(linked.model, cells, network), cells)
     return expit(landscape.log_odds(problem.presence[held] * 1.0))

@@ -14,9 +14,10 @@ from esabo.core.likelihood.goodness_of_fit import goodness_of_fit
 from esabo.core.likelihood.markov.conditionals import conditional_odds, flip_odds, sample_losses
 from esabo.core.likelihood.markov.fit import Linked, add_links, fit_environment
 from esabo.core.likelihood.markov.links import cautious_z, find_links, shrunken_z
-from esabo.core.likelihood.markov.model import Cells
+from esabo.core.likelihood.markov.model import Cells, MarkovModel
 from esabo.core.likelihood.markov.pairs import PairTests, least_z
 from esabo.core.likelihood.markov.prior import hedged, learn_prior
+from esabo.core.likelihood.markov.screen import screen_pairs
 from esabo.core.likelihood.markov.selection import (
     BASIN_BLEND,
     PLAIN,
@@ -119,10 +120,14 @@ def _counted_taxa(prevalence: np.ndarray) -> float:
     return float(np.minimum(rarer_state / LEAST_PREVALENCE, 1).sum().round(4))
 
 
+def _environment(cells: Cells, candidate: Candidate) -> MarkovModel:
+    return fit_environment(cells, candidate.gradients, candidate.components(cells.samples))
+
+
 def held_out_losses(training: Cells, held: Cells, candidate: Candidate) -> Fold:
     """Fit a Markov network to some samples, and measure its losses on others."""
-    model = fit_environment(training, candidate.gradients, candidate.components)
-    linked = add_links(model, training, tuning.SCREENED_IN_TRIALS)
+    model = _environment(training, candidate)
+    linked = add_links(model, training)
     losses = [sample_losses(one, held) for one in (model, linked.model)]
     of_gradients = candidate.gradients * _counted_taxa(training.prevalence) + model.centres.size
     return Fold(np.array(losses), of_gradients + linked.link_count)
@@ -142,7 +147,7 @@ def _baseline_losses(training: Cells, held: Cells) -> np.ndarray:
 
 def _blend_losses(training: Cells, held: Cells, attractors: np.ndarray | None) -> np.ndarray:
     """Return the (2, held samples) losses of the plain network, and of its attractor blend."""
-    model = add_links(fit_environment(training), training, tuning.SCREENED_IN_TRIALS).model
+    model = add_links(fit_environment(training), training).model
     markov = np.log(flip_odds(conditional_odds(model, held))[:, : held.samples], dtype=float)
     if attractors is None:
         blend = np.zeros(markov.shape)  # as bad as no knowledge at all
@@ -210,9 +215,12 @@ def finalists(problem: Problem, trials: list[Trial]) -> list[Candidate]:
 def fit_and_test(
     cells: Cells, candidate: Candidate, screened: int | None
 ) -> tuple[Linked, PairTests]:
-    """Fit a candidate with its links, and test the pairs given that fit."""
-    model = fit_environment(cells, candidate.gradients, candidate.components)
-    linked = add_links(model, cells, screened)
+    """Fit a candidate with its links, and test ``screened`` pairs for each taxon, or else all."""
+    model = _environment(cells, candidate)
+    linked = add_links(model, cells, screened or tuning.SCREENED)
+    if screened is None and len(linked.tested.pairs) < pair_count(len(model.effects)):
+        tested = screen_pairs(model, cells, None)
+        linked = linked._replace(tested=tested, alone=linked.environment.test(cells, tested.pairs))
     return linked, linked.fit.test(cells, linked.tested.pairs)
 
 
@@ -245,12 +253,12 @@ def conclude(
     choice, (leader, own_tests) = _choice(problem, trials), fits[0]
     weights = np.array(list(choice.weights.values()))
 
-    links = find_links(own_tests, leader.alone.z, leader.tested)
+    bolder = [(one.tested.pairs, shrunken_z(tests.z, one.alone.z)) for one, tests in fits]
+    shrunken = own_tests._replace(z=averaged(leader.tested.pairs, weights, bolder))
+    links = find_links(shrunken, leader.tested.weights)
     if problem.inoculum is None:
         by_model = [(one.tested.pairs, cautious_z(tests.z, one.alone.z)) for one, tests in fits]
         z, unrivalled = averaged(leader.tested.pairs, weights, by_model), by_model[0][1]
-        bolder = [(one.tested.pairs, shrunken_z(tests.z, one.alone.z)) for one, tests in fits]
-        links = links._replace(shrunken_z=averaged(leader.tested.pairs, weights, bolder))
     else:
         z, unrivalled = _z_in_cultures(problem, choice, fits, links.signs), own_tests.z
     testable = could_pass(problem.presence, problem.design.weights)

@@ -19,16 +19,11 @@ LEAST_UNIQUENESS = 0.02  # or a gradient could be one taxon exactly
 ENVIRONMENT_STEPS, LINK_STEPS = 10, 3  # of expectation maximisation
 LINK_ROUNDS = 6
 NEW_LINKS = 3  # for a taxon in one round; one with more links may double them
-FITTED_CHANCE = 0.1  # the least of a link that is fitted
-REPORTED_CHANCE = 1 / 3  # J / (1 + J) gives the best link Jaccard J, and that is about 1/2
-# The prior of link sizes is the Markov network's. On its scale, this is a test's error.
-TEST_ERROR = 0.23
-SCREENED, SCREENED_IF_WIDE = 10, 20  # pairs for each taxon: in the fit, and in the last tests
-MOST_LEVERAGE = 0.7  # of a pair, so that no test is magnified without bound
 
 # --- The number of gradients (core.likelihood.gaussian.trials and selection)
 
 GRADIENT_COUNTS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24)
+LINK_COST = 2.0  # parameters; among few taxa, cheaper links would stand in for the gradients
 DEALS = 3  # of the samples into folds; with one, the weights would follow its luck
 # A taxon is a hub, and no gradient, if it weighs about so much in one, and so many times a typical
 # other. It counts in part from two thirds of these limits, and in full from one and a half.

@@ -42,7 +42,6 @@ ROUNDS_ALONE = 5  # before chains cross over, so that they first come to differ
 PSEUDO_LIKELIHOOD_STEPS, SAMPLE_STEPS, LIST_STEPS = 50, 100, 60
 WORTH_TRYING = -0.2  # nats a sample and taxon; a worse fit is spared the costly second stage
 CHAINS_CHECKED = 4  # for that fit, as each check runs the dynamics
-MAJORITY = 0.4  # rival links share their snapshots, so a true one often has under half
 CHAIN_TEMPERATURE = 10.0  # a chain whose objective is so much lower counts 1/e as much
 # Pairs in no snapshot rank by their residual z score, scaled to stay below any regular link.
 RESIDUAL_SCALE, MOST_RESIDUAL_EVIDENCE = 50, 0.1

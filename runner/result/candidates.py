@@ -5,7 +5,7 @@ import pandas as pd
 
 from esabo.core.likelihood.discoveries import POWER
 from esabo.core.models.base import Fit
-from esabo.runner.wording import count, listing, quoted
+from esabo.runner.wording import count, listing, quoted_name
 
 _COLUMNS = {"source": object, "target": object, "sign": int}
 _COLUMNS |= {"chance": float, "p_value": float, "samples_needed": int}
@@ -48,8 +48,8 @@ def describe_candidates(fit: Fit, taxa: pd.Index) -> list[str]:
         return []
     best = table[:_MOST_NAMED]
     named = "; ".join(
-        f"{quoted(str(pair['source']))} {'with' if pair['sign'] > 0 else 'against'} "
-        f"{quoted(str(pair['target']))}, {percent(pair['chance'])}"
+        f"{quoted_name(pair['source'])} {'with' if pair['sign'] > 0 else 'against'} "
+        f"{quoted_name(pair['target'])}, {percent(pair['chance'])}"
         for pair in best.to_dict("records")
     )
     said = (
@@ -74,7 +74,7 @@ def describe_twins(fit: Fit, taxa: pd.Index) -> list[str]:
         return []
     twins = np.flatnonzero(~np.isnan(fit.twins.twin_correlation))
     named = [
-        f"{quoted(str(taxa[k]))} as {quoted(str(taxa[fit.twins.twin_of[k] - 1]))}"
+        f"{quoted_name(taxa[k])} as {quoted_name(taxa[fit.twins.twin_of[k] - 1])}"
         for k in twins[:_MOST_NAMED]
     ]
     more = f", and {len(twins) - len(named):,} more" if len(twins) > len(named) else ""

@@ -78,3 +78,9 @@ def test_twins_are_found_in_a_small_study_but_not_among_its_rare_taxa():
     table = small_study().assign(twin=lambda t: t["<i>t5"], rare=lambda t: t["<i>t33"])
     twins = esabo.infer(table, "markov").taxa.dropna(subset="twin_of")
     assert twins[["taxon", "twin_of"]].values.tolist() == [["twin", "<i>t5"]]
+
+
+def test_a_candidates_lineage_is_cut_at_its_start_so_that_its_genus_shows():
+    table = small_study().add_prefix("k__Bacteria;p__Firmicutes;c__Clostridia;o__Clostridiales;g__")
+    verdict = esabo.infer(table, **QUICK).verdict
+    assert re.search(r"real: '\.\.\.\S+;g__<i>t0' with '\.\.\.\S+;g__<i>t1'", verdict)

@@ -15,8 +15,14 @@ from esabo.core.likelihood.gaussian.factors import GaussianModel, Remainder, upd
 from esabo.core.likelihood.gaussian.regressions import regress
 from esabo.core.likelihood.markov.model import all_pairs
 from esabo.core.likelihood.markov.pairs import PairTests
-from esabo.core.likelihood.markov.prior import hedged, learn_prior, posterior
+from esabo.core.likelihood.markov.prior import (
+    LOG_ODDS_OF_A_CORRELATION,
+    hedged,
+    learn_prior,
+    posterior,
+)
 from esabo.core.settings import abundance_tuning as tuning
+from esabo.core.settings.markov_tuning import LEAST_KEPT, SCREENED
 
 
 class Linked(NamedTuple):
@@ -68,21 +74,15 @@ def variance_factors(
     return np.maximum((sandwich + predicted) / 2, predicted)
 
 
-def _as_sizes(z: np.ndarray) -> PairTests:
-    """Put tests on the scale of the prior of link sizes."""
-    return PairTests(z, np.full(len(z), tuning.TEST_ERROR))
+def as_sizes(z: np.ndarray, amounts: Amounts) -> PairTests:
+    """Put tests on the scale of the prior of link sizes, which is that of presence."""
+    return PairTests(z, np.full(len(z), LOG_ODDS_OF_A_CORRELATION / np.sqrt(amounts.freedom)))
 
 
 def learn_sizes(z: np.ndarray, amounts: Amounts) -> np.ndarray:
     """Learn the prior of link sizes from these tests. Pairs without a test count as 0."""
     weights = np.append(np.ones(len(z)), pair_count(amounts.taxa) - len(z))
-    return hedged(learn_prior(_as_sizes(np.append(z, 0)), weights))
-
-
-def likely_signs(z: np.ndarray, prior: np.ndarray) -> np.ndarray:
-    """Return each pair's sign if a link is likely enough to be reported, and else 0."""
-    likely = posterior(_as_sizes(z), prior).chance.round(6) > tuning.REPORTED_CHANCE
-    return (np.sign(z) * likely).astype(np.int8)
+    return hedged(learn_prior(as_sizes(np.append(z, 0), amounts), weights))
 
 
 def _next_in_line(pairs: np.ndarray, sizes: np.ndarray, linked: np.ndarray) -> np.ndarray:
@@ -112,7 +112,7 @@ def with_links(start: Linked, samples: float) -> Linked:
 def add_links(amounts: Amounts, environment: GaussianModel, remainder: Remainder) -> Linked:
     """Choose and fit links, among the pairs that the environment leaves most correlated."""
     alone = remainder.correlations()
-    pairs = promising_pairs(alone, tuning.SCREENED)
+    pairs = promising_pairs(alone, SCREENED)
     factors = variance_factors(amounts, environment, pairs, alone[*pairs.T])
     chances = np.zeros(len(pairs))
     linked = Linked(environment, remainder, pairs[:0], chances[:0])
@@ -120,9 +120,9 @@ def add_links(amounts: Amounts, environment: GaussianModel, remainder: Remainder
         stop_if_cancelled()
         correlations = regress(linked.remainder, pairs, chances, amounts.size).correlations
         z = (np.arctanh(correlations) * np.sqrt(amounts.freedom / factors)).round(5)
-        likely = posterior(_as_sizes(z), learn_sizes(z, amounts)).chance.round(6)
+        likely = posterior(as_sizes(z, amounts), learn_sizes(z, amounts)).chance.round(6)
         may_be_linked = (chances > 0) | _next_in_line(pairs, np.abs(z), chances > 0)
-        chosen = may_be_linked & (likely > tuning.FITTED_CHANCE)
+        chosen = may_be_linked & (likely > LEAST_KEPT)
         if not chosen.any() and not chances.any():
             break
         chances = likely * chosen
@@ -134,7 +134,7 @@ def add_links(amounts: Amounts, environment: GaussianModel, remainder: Remainder
 
 def unabsorbed(model: GaussianModel, pairs: np.ndarray) -> np.ndarray:
     """Return the share of each pair's correlation that fitting the factors leaves to be seen."""
-    return np.maximum((1 - model.leverages())[pairs].prod(axis=1), 1 - tuning.MOST_LEVERAGE)
+    return np.asarray((1 - model.leverages())[pairs].prod(axis=1))
 
 
 def correlate_pairs(amounts: Amounts, linked: Linked, pairs: np.ndarray) -> Correlations:

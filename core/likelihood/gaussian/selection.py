@@ -15,16 +15,17 @@ from esabo.core.likelihood.gaussian.factors import GaussianModel, Remainder, str
 from esabo.core.likelihood.gaussian.fit import (
     Linked,
     add_links,
+    as_sizes,
     correlate_pairs,
     learn_sizes,
-    likely_signs,
     promising_pairs,
     unabsorbed,
 )
 from esabo.core.likelihood.gaussian.trials import Trial, fit_gradients
+from esabo.core.likelihood.markov.links import likely_signs
 from esabo.core.limits import WIDE
 from esabo.core.settings import abundance_tuning as tuning
-from esabo.core.settings.markov_tuning import LEAST_WEIGHT
+from esabo.core.settings.markov_tuning import LEAST_WEIGHT, SCREENED_IF_WIDE
 
 
 class Finalist(NamedTuple):
@@ -112,7 +113,7 @@ def fit_finalists(amounts: Amounts, trial: Trial, is_fixed: bool) -> list[tuple[
 
 def _tested(trial: Trial, amounts: Amounts, remainder: Remainder, linked: Linked) -> Finalist:
     alone = remainder.correlations()
-    pairs = promising_pairs(alone, tuning.SCREENED_IF_WIDE if amounts.taxa > WIDE else None)
+    pairs = promising_pairs(alone, SCREENED_IF_WIDE if amounts.taxa > WIDE else None)
     tests = correlate_pairs(amounts, linked, pairs)
     # Two taxa that both help a third seem to hinder each other, but only once it is held fixed.
     information = amounts.freedom / unabsorbed(linked.model, pairs)
@@ -152,5 +153,5 @@ def conclude(
     sizes = [(one.pairs, one.correlations * (one.z**2 + 1)) for one in finalists]
     correlations = averaged(pairs, weights, sizes) / says
     prior = learn_sizes(z, amounts)
-    signs = with_significant(likely_signs(z, prior), z, pair_count(amounts.taxa))
+    signs = with_significant(likely_signs(as_sizes(z, amounts), prior), z, pair_count(amounts.taxa))
     return Selection(unadjusted, finalists, weights, correlations, z, signs, prior)

@@ -71,7 +71,7 @@ def try_fold(amounts: Amounts, gradients: int, fold: int) -> Fold:
     subjects, places = np.unique(unseen.subjects, return_inverse=True)
     for row, model in zip(losses, (environment, linked.model), strict=True):
         row[subjects] = np.bincount(places, model.losses(unseen.scores) * unseen.weights)
-    return Fold(losses, environment.loadings.size + linked.chances.sum())
+    return Fold(losses, environment.loadings.size + tuning.LINK_COST * linked.chances.sum())
 
 
 def as_trial(gradients: int, tried: list[Fold]) -> Trial:

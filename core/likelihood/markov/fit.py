@@ -130,33 +130,16 @@ def _link_variances(tests: PairTests, weights: np.ndarray) -> np.ndarray:
     return kept / (1 - kept) * tests.error**2
 
 
-def _with_owned_gradients_as_links(model: MarkovModel, cells: Cells) -> MarkovModel:
-    """Turn a gradient that only two taxa follow into a link. If others follow, it comes back."""
-    spans = model.loadings[:, 1:] * np.sqrt(cells.prevalence * (1 - cells.prevalence))[:, None]
-    solved = np.linalg.solve(spans.T @ spans + 0.1 * np.eye(spans.shape[1]), spans.T)
-    few = np.flatnonzero((spans * solved.T).sum(axis=1) > tuning.OWNED**2)  # no others can be
-    leverage = (spans[few] @ solved[:, few]).round(4)
-    owners = few[np.argwhere(np.triu(np.abs(leverage), 1) > tuning.OWNED)]
-    if not len(owners):
-        return model
-    loadings = model.loadings.copy()
-    loadings[owners.ravel(), 1:] = 0
-    linked = model._replace(loadings=loadings).with_links(owners)
-    return optimise(linked, cells, tuning.ENVIRONMENT_STEPS)
-
-
-def add_links(model: MarkovModel, cells: Cells, screened: int | None = None) -> Linked:
-    """Choose and fit links among all pairs, or among ``screened`` pairs for each taxon."""
+def add_links(model: MarkovModel, cells: Cells, screened: int | None = tuning.SCREENED) -> Linked:
+    """Add links to a model without any, from ``screened`` pairs for each taxon; None means all."""
     pairs, weights = tested = screen_pairs(model, cells, screened)
-    model = _with_owned_gradients_as_links(model, cells)
-    fit = environment = Shrunk(model, np.full(len(model.pairs), tuning.STRENGTH_VARIANCE))
+    fit = environment = Shrunk(model, np.zeros(0))
     alone = environment.test(cells, pairs)
     for _ in range(tuning.LINK_ROUNDS):
         tests = alone if fit is environment else fit.test(cells, pairs)
         variances = _link_variances(tests, weights).round(8)
         kept = (variances / (variances + tests.error**2)).round(5)
-        best = np.argsort(-kept, kind="stable")[: tuning.MOST_LINKS * len(model.effects)]
-        chosen = np.sort(best[kept[best] > tuning.LEAST_KEPT])
+        chosen = np.flatnonzero(kept > tuning.LEAST_KEPT)
         if not len(chosen) and not len(fit.model.pairs):
             break
         start, variances = fit.model.with_links(pairs[chosen]), variances[chosen]

@@ -1,6 +1,6 @@
 """How common links of each strength are, learnt from all pairs together (empirical Bayes).
 
-A pair's strength is negligible, or lies near one of a few sizes, with either sign. A table with
+A pair's strength is 0, or lies near one of a few sizes, with either sign. A table with
 many links thus asks less of each, and one without any asks much.
 """
 
@@ -11,9 +11,13 @@ import numpy as np
 from esabo.core.likelihood.markov.pairs import PairTests
 from esabo.core.settings import markov_tuning as tuning
 
+# A small correlation of two taxa that are each in half the samples is a quarter of its log odds.
+LOG_ODDS_OF_A_CORRELATION = 4.0
+_JEFFREYS = 0.5  # pairs of each kind are imagined beforehand, which is Jeffreys's prior
+
 # The mean and the variance of each kind of strength, as columns.
 _MEANS = np.concatenate([[0], tuning.LINK_SIZES, np.negative(tuning.LINK_SIZES)])[:, None]
-_VARIANCES = np.where(_MEANS, tuning.SIZE_SPREAD * _MEANS, tuning.NEGLIGIBLE) ** 2
+_VARIANCES = (tuning.SIZE_SPREAD * _MEANS) ** 2
 
 
 class Posterior(NamedTuple):
@@ -32,13 +36,11 @@ def _likelihoods(tests: PairTests) -> np.ndarray:
 
 
 def learn_prior(
-    tests: PairTests, weights: np.ndarray | float = 1, imagined_links: float | None = None
+    tests: PairTests, weights: np.ndarray | float = 1, imagined: float = _JEFFREYS
 ) -> np.ndarray:
     """Estimate the share of the pairs that is of each kind, by expectation maximisation."""
     likelihoods = _likelihoods(tests)
-    imagined = np.full(len(likelihoods), imagined_links or tuning.IMAGINED_LINKS)
-    imagined[0] = tuning.IMAGINED_NULLS
-    shares = np.concatenate([[0.9], np.full(len(imagined) - 1, 0.1 / (len(imagined) - 1))])
+    shares = np.concatenate([[0.9], np.full(len(_MEANS) - 1, 0.1 / (len(_MEANS) - 1))])
     for _ in range(tuning.PRIOR_STEPS):
         counts = shares * (likelihoods @ (weights / (shares @ likelihoods))) + imagined
         shares = counts / counts.sum()

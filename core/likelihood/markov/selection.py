@@ -40,10 +40,14 @@ class Candidate(NamedTuple):
     family: Family
     gradients: int = 0
 
-    @property
-    def components(self) -> int:
-        """Return the number of its mixture components, which is 0 without a mixture."""
-        return self.gradients + tuning.SPARE_COMPONENTS if self.family == Family.MIXTURE else 0
+    def components(self, samples: int) -> int:
+        """Return the number of its mixture components, which is 0 without a mixture.
+
+        Habitats need one more than there are gradients. A curve is followed as by a histogram,
+        with as many bins as Sturges's rule gives.
+        """
+        sturges = 1 + (samples - 1).bit_length()
+        return max(self.gradients + 1, sturges) if self.family == Family.MIXTURE else 0
 
 
 PLAIN, BASELINE = Candidate(Family.SMOOTH), Candidate(Family.BASELINE)
@@ -149,29 +153,12 @@ class Choice(NamedTuple):
     """This is what the held-out samples favour."""
 
     attractors: bool  # whether they add to what the best Markov network predicts
-    weights: dict[Candidate, float]  # of the Markov networks; first is the one that is reported
+    weights: dict[Candidate, float]  # of the Markov networks; the heaviest is first
 
     @property
     def markov(self) -> Candidate:
         """Return the Markov network that is reported; the plain one if attractors win."""
         return next(iter(self.weights))
-
-
-def _to_report(trials: Trials, field: list[Candidate], subjects: int, taxa: float) -> Candidate:
-    """Return the model whose network and gradients are shown. It may be bolder than the tests are.
-
-    Gradients also mop up some of what a dense network does, and would thin it out. So they must
-    bring a share of all that is gained beyond depth.
-    """
-    scale = subjects / len(trials[PLAIN].with_links)
-    losses = {one: trials[one].with_links.sum() * scale for one in field}
-    at_stake = trials[PLAIN].without_links.sum() * scale - min(losses.values())
-
-    def cost(one: Candidate) -> float:
-        price = tuning.PARAMETER_COST * one.gradients * taxa + tuning.LEAST_SHARE * at_stake
-        return round(losses[one] + (price if one.gradients else 0), 3)
-
-    return min(field, key=cost)
 
 
 def choose(
@@ -181,9 +168,8 @@ def choose(
     if not fixed and (known_attractors or _attractors_win(trials)):
         return Choice(True, {PLAIN: 1.0})
     field = [one for one in trials if one.family in MARKOV_FAMILIES and (one != PLAIN or not fixed)]
-    weights = model_weights([trials[one] for one in field], subjects, taxa, tuning.PARAMETER_COST)
-    reported = _to_report(trials, field, subjects, taxa)
-    return Choice(False, {reported: 0.0} | {field[k]: weight for k, weight in weights.items()})
+    weights = model_weights([trials[one] for one in field], subjects, taxa)
+    return Choice(False, {field[k]: weight for k, weight in weights.items()})
 
 
 class Selection(NamedTuple):

@@ -30,6 +30,7 @@ from esabo.core.search.anneal import rounds
 from esabo.core.search.anneal.moves import residual_scores
 from esabo.core.search.base import Method
 from esabo.core.settings import tuning
+from esabo.core.settings.markov_tuning import LEAST_CHANCE
 from esabo.core.settings.sections import Settings
 
 STAGE_ROUNDS = tuning.COOLING_ROUNDS + tuning.AVERAGING_ROUNDS
@@ -228,7 +229,7 @@ class Anneal(Method):
         """Keep the links that enough snapshots have."""
         observed = observe(problem)
         shares = self._shares(problem, observed, islands).round(6)
-        model = fit_model(observed, links_above(shares, tuning.MAJORITY))
+        model = fit_model(observed, links_above(shares, LEAST_CHANCE))
         # Most pairs are in no snapshot; what the network leaves unexplained ranks those.
         residuals = residual_scores(fitted_conditionals(observed, model)) / tuning.RESIDUAL_SCALE
         most = tuning.MOST_RESIDUAL_EVIDENCE

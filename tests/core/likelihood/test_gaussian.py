@@ -156,4 +156,4 @@ def test_of_two_models_that_predict_alike_the_smaller_weighs_more():
     tried = [trials.Trial(k, loss, loss, 40 * k) for k, loss in enumerate(losses)]
     finalists, weights = zip(*trials.finalists(amounts, tried, None), strict=True)
     assert [trial.gradients for trial in finalists] == [1, 2]
-    assert weights == pytest.approx([0.75, 0.25], abs=0.01)
+    assert weights[1] / weights[0] == pytest.approx((np.exp(-1 / 1.5) - 0.1) / 0.9, abs=1e-3)

@@ -3,9 +3,7 @@
 import numpy as np
 import pytest
 
-from esabo.core.likelihood.markov import links, screen, selection
-from esabo.core.likelihood.markov.model import all_pairs
-from esabo.core.likelihood.markov.pairs import PairTests
+from esabo.core.likelihood.markov import links, selection
 from esabo.core.likelihood.markov.selection import PLAIN, QUICK_BLEND, Candidate, Family, Trial
 
 
@@ -25,17 +23,23 @@ def weights(losses, **more):
     return {candidate.gradients: weight for candidate, weight in choice.weights.items() if weight}
 
 
-def test_a_model_that_loses_a_nat_for_each_taxon_weighs_e_times_less():
-    found = weights({0: 19, 1: 18.05, 2: 18, 3: 18.5})
+def test_a_model_that_loses_a_nat_and_a_half_for_each_taxon_weighs_e_times_less():
+    found = weights({0: 19, 1: 18.075, 2: 18, 3: 18.5})
     assert set(found) == {1, 2}
-    assert found[1] / found[2] == pytest.approx((np.exp(-1) - 0.05) / 0.95, rel=1e-3)
+    assert found[1] / found[2] == pytest.approx((np.exp(-1) - 0.1) / 0.9, rel=1e-3)
     assert list(weights({0: 19, 1: 18, 2: 18}, parameters=50)) == [1, 2]
 
 
-def test_gradients_that_add_little_to_strong_links_are_weighed_but_not_reported():
+def test_the_heaviest_model_is_reported_however_much_links_alone_would_explain():
     choice = selection.choose(trials({0: 15, 1: 14.9, 2: 15.1}), 1000, 50, False, False)
-    assert choice.markov == PLAIN
-    assert choice.weights[Candidate(Family.SMOOTH, 1)] > 0.9
+    assert choice.markov == Candidate(Family.SMOOTH, 1)
+    assert choice.weights[choice.markov] == max(choice.weights.values())
+
+
+@pytest.mark.parametrize(("gradients", "samples", "count"), [(2, 64, 7), (2, 65, 8), (12, 64, 13)])
+def test_a_mixture_has_sturges_components_or_enough_for_its_habitats(gradients, samples, count):
+    assert Candidate(Family.MIXTURE, gradients).components(samples) == count
+    assert Candidate(Family.SMOOTH, gradients).components(samples) == 0
 
 
 def test_no_weight_jumps_as_a_rival_falls_behind():
@@ -67,15 +71,9 @@ def test_the_search_ends_two_numbers_of_gradients_past_the_best():
     assert PLAIN in selection.next_candidates({}, 0, 100, [])
 
 
-def test_the_echo_of_a_strong_link_is_dropped_but_a_lone_weak_link_is_not():
-    def linked(partnership):
-        z = np.zeros((12, 12))
-        z[0, 1], z[0, 2], z[1, 2] = -20, -6, partnership
-        tests = PairTests(z[np.triu_indices(12, 1)], np.full(66, 0.15))
-        tested = screen.Tested(all_pairs(12), np.ones(66))
-        return links.find_links(tests, tests.z, tested).signs[:2].tolist()
-
-    assert (linked(0), linked(2)) == ([-1, -1], [-1, 0])
+@pytest.mark.parametrize(("with_links", "alone", "mean"), [(2, 3, 2.5), (2, 9, 3), (-3, 1, -2)])
+def test_the_ranking_gives_back_only_a_little_of_what_other_links_explain(with_links, alone, mean):
+    assert links.shrunken_z(np.array([with_links]), np.array([alone])) == mean
 
 
 @pytest.mark.parametrize(

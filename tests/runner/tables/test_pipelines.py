@@ -299,5 +299,7 @@ def test_joined_tables_have_a_depth_each(tmp_path, cli, no_figures):
     with pytest.warns(UserWarning, match="one table lacks: 's0'"):
         joined = esabo.read_table(tmp_path / "bacteria", join=tmp_path / "fungi")
     options = {"method": "markov", "resamples": 20, "settings": {"model.gradients": 0}}
-    assert esabo.infer(joined, **options).verdict.startswith("No evidence")
-    assert esabo.infer(joined.values, **options).verdict.startswith("Evidence")  # without the reads
+    with_reads, without = (esabo.infer(one, **options) for one in (joined, joined.values))
+    assert with_reads.verdict.startswith("No evidence")
+    assert len(with_reads.edges) < 10
+    assert len(without.edges) > 100  # one depth for both tables leaves each one's taxa linked
