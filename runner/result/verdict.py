@@ -98,7 +98,7 @@ def _what_explains(explanation: Explanation, of_cultures: bool, pattern: str) ->
         f"What explains {pattern}: {listed} and links {shares['links']:.1%}. The other "
         f"{max(1 - sum(shares.values()), 0):.0%} is unexplained."
     )
-    return said if explanation.gradients else f"{said} No hidden gradient shapes {pattern}."
+    return said if explanation.gradients else f"{said} No hidden gradient shows in {pattern}."
 
 
 def _choice(explanation: Explanation) -> str:
