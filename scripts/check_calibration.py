@@ -9,18 +9,14 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from checking import check_parser, run_rows
+from checking import all_tests, check_parser, run_rows
 from scipy.special import expit, logit, ndtri
 
 import esabo
 from esabo.core.boolean.network import from_pair_values, pair_count, random_links
-from esabo.core.data.design import Data
 from esabo.core.data.environments import WORLDS, draw_samples
 from esabo.core.data.sources import draw_data
 from esabo.core.likelihood.discoveries import p_values
-from esabo.core.models.base import complete
-from esabo.core.models.registry import make_model
-from esabo.core.models.steps.judging import combined
 from esabo.core.streams import generator
 from esabo.runner.config.points import make_settings
 
@@ -56,13 +52,9 @@ def null_table(prevalence, samples, gradients, reads, rng):
 
 def all_p_values(table):
     """The p-value of every pair, by the same steps as ``infer``; NaN if it has no test."""
-    data = Data.of(table) if table.dtype == bool else Data.of_amounts(table)
-    settings = make_settings({"data.source": "table", "method": "markov"} | QUICK)
-    model = make_model(settings, data)
-    done = complete(lambda done: [s for s in model.steps(data, done) if not s.can_wait])
-    both, taxa = combined(done, table.shape[1]), done["arrangement"].taxa
-    matrix = np.full((len(taxa), len(taxa)), np.nan)
-    matrix[*taxa[both.pairs].T] = matrix[*taxa[both.pairs].T[::-1]] = p_values(both.z)
+    both, pairs = all_tests(table, {"method": "markov"})
+    matrix = np.full((table.shape[1],) * 2, np.nan)
+    matrix[*pairs.T] = matrix[*pairs.T[::-1]] = p_values(both.z)
     return matrix
 
 

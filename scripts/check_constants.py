@@ -13,13 +13,11 @@ from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
+from checking import all_tests
 from threadpoolctl import threadpool_limits
 
 from esabo.core.data.sources import draw_data
 from esabo.core.judgement.belief import supported
-from esabo.core.models.base import complete
-from esabo.core.models.registry import make_model
-from esabo.core.models.steps.judging import combined
 from esabo.core.settings import abundance_tuning, markov_tuning, tuning
 from esabo.runner.config.points import make_settings
 
@@ -76,18 +74,12 @@ def simulated(world, index, seed):
 
 def counts(data, chosen):
     """Of one table: the links that are true, reported, both, supported, and rightly supported."""
-    common = {"data.source": "table", "fitness.starts": 10, "resamples": 20}
-    model = make_model(make_settings(common | chosen), data)
-    done = complete(lambda done: [s for s in model.steps(data, done) if is_needed(s)])
-    both = combined(done, len(data.truth))
-    truth = data.truth[*done["arrangement"].taxa[both.pairs].T]
+    table = data.presence if data.abundances is None else data.abundances.values
+    both, pairs = all_tests(table, chosen)
+    truth = data.truth[*pairs.T]
     right, passed = (both.signs == truth) & (truth != 0), supported(both)
     true = np.count_nonzero(data.truth) / 2
     return true, np.count_nonzero(both.signs), right.sum(), passed.sum(), (passed & right).sum()
-
-
-def is_needed(step):
-    return not (step.can_wait or step.for_report or step.key == "coverage")
 
 
 def figures(worlds, chosen, options):

@@ -10,10 +10,13 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from checking import check_parser, run_rows
+import pandas as pd
+from checking import all_tests, check_parser, run_rows
 
 import esabo
 from esabo.core.data.sources import draw_data
+from esabo.core.judgement import belief
+from esabo.core.likelihood import discoveries
 from esabo.core.streams import generator
 from esabo.runner.config.points import make_settings
 
@@ -99,19 +102,18 @@ def twins(row, options):
     )
 
 
-@cache
 def real(name, prevalence, folder):
     genera = {"taxonomy": folder / "tables/schubert.cons.taxonomy", "rank": "genus"}
     options = genera if name == "Schubert" else {}
-    table = esabo.read_table(
+    return esabo.read_table(
         folder / FILES[name], values="abundance", min_prevalence=prevalence, **options
     )
-    return table, judged(table)
 
 
 def order(name, options):
     """Shuffled and renamed."""
-    (table, result), same = real(name, "5%" if name == "saliva" else "10%", options.data), 0
+    table = real(name, "5%" if name == "saliva" else "10%", options.data)
+    result, same = judged(table), 0
     for index in range(3):
         rng = generator(options.seed, "order", index)
         shuffled = table.iloc[rng.permutation(len(table)), rng.permutation(table.shape[1])]
@@ -122,27 +124,39 @@ def order(name, options):
     return f"{same} of 3 have the same links, q-values and gradients"
 
 
+def all_pairs(table):
+    """Each pair's q-value and supported sign, also if it is no link."""
+    both, pairs = all_tests(table.to_numpy(), {"method": "auto"})
+    names = np.sort(table.columns.to_numpy()[pairs], axis=1)
+    q, signs = discoveries.q_values(both.z, both.tests), both.signs * belief.supported(both)
+    return pd.DataFrame({"q": q, "sign": signs}, pd.MultiIndex.from_arrays(names.T))
+
+
+@cache
+def of_real(name, prevalence, folder):
+    return all_pairs(real(name, prevalence, folder))
+
+
 def changes(first, second):
-    """Among the taxa of both: the Jaccard index, and the q-values that jump."""
-    taxa = set(first.taxa["taxon"]) & set(second.taxa["taxon"])
-    one, other = ({link for link in supported(r) if link[0] <= taxa} for r in (first, second))
-    before, after = q_values(first), q_values(second)
-    both = np.array([(before.get(link, 1), after.get(link, 1)) for link in one | other])
-    jumps = ((both.min(axis=1) < 0.01) & (both.max(axis=1) > 0.5)).sum()
+    """Among the pairs of both: the Jaccard index, and the q-values that jump."""
+    first, second = first.align(second, "inner", axis=0)
+    one, other = (set(pairs.query("sign != 0")["sign"].items()) for pairs in (first, second))
+    q = np.array([first["q"], second["q"]])
+    jumps = ((q.min(axis=0) < 0.01) & (q.max(axis=0) > 0.5)).sum()
     return f"{jaccard(one, other):.2f} ({len(one)} and {len(other)} links, {jumps} jumps)"
 
 
 def drops(name, options):
     """Without 2% of the samples."""
-    table, result = real(name, "10%", options.data)
+    table, whole = real(name, "10%", options.data), of_real(name, "10%", options.data)
     streams = (generator(options.seed, "drops", index) for index in range(options.tables))
     fewer = (table.sample(frac=0.98, random_state=rng) for rng in streams)
-    return "; ".join(changes(result, judged(one)) for one in fewer)
+    return "; ".join(changes(whole, all_pairs(one)) for one in fewer)
 
 
 def filters(row, options):
     name, *prevalences = row
-    return changes(*(real(name, prevalence, options.data)[1] for prevalence in prevalences))
+    return changes(*(of_real(name, prevalence, options.data) for prevalence in prevalences))
 
 
 ROWS = {

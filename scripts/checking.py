@@ -1,9 +1,32 @@
-"""What the checking scripts share: their options, and the running of their rows."""
+"""What the checking scripts share: their options, the running of their rows, and a quick fit."""
 
 import argparse
 import warnings
 
 from threadpoolctl import threadpool_limits
+
+from esabo.core.data.design import Data
+from esabo.core.models.base import complete
+from esabo.core.models.registry import make_model
+from esabo.core.models.steps.judging import combined
+from esabo.runner.config.points import make_settings
+
+
+def all_tests(table, settings):
+    """Test every pair by the steps of ``infer``, without those that no test depends on.
+
+    Return the tests, and each pair's two columns in the table.
+    """
+    data = Data.of(table) if table.dtype == bool else Data.of_amounts(table)
+    usual = {"data.source": "table", "fitness.starts": 10, "resamples": 20}
+    model = make_model(make_settings(usual | settings), data)
+    done = complete(lambda done: [step for step in model.steps(data, done) if _is_needed(step)])
+    both = combined(done, table.shape[1])
+    return both, done["arrangement"].taxa[both.pairs]
+
+
+def _is_needed(step):
+    return not (step.can_wait or step.for_report or step.key == "coverage")
 
 
 def check_parser(description, checks, tables):
