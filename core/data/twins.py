@@ -3,7 +3,7 @@
 Each would explain the other's links away, and a few together would pass for a hidden gradient. So
 they are fitted as one taxon. Two taxa are twins if all of this holds:
 
-- They correlate closely.
+- They correlate closely, or as closely as their few reads allow.
 - They still do once the rest of the table is taken out. Two taxa of one habitat do not.
 - No third taxon tells them apart. Two strongly linked taxa mostly have links of their own.
 """
@@ -17,6 +17,7 @@ from scipy.special import ndtri
 
 from esabo.core.boolean.network import pair_count
 from esabo.core.data.design import Data
+from esabo.core.data.read_splits import split_by_chance
 from esabo.core.settings import markov_tuning as tuning
 from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS
 
@@ -68,6 +69,18 @@ def _least_correlations(data: Data) -> np.ndarray:
     return np.asarray(np.interp(zeros, [0, 0.5], [sharp, blurred]), np.float32)
 
 
+def _chance_splits(data: Data, correlations: np.ndarray) -> np.ndarray:
+    """Flag, taxa by taxa, each one's closest other if the two split their reads by chance."""
+    flags = np.zeros(correlations.shape, bool)
+    if data.abundances is not None:
+        others = correlations * ~np.eye(len(flags), dtype=bool)
+        pairs = np.column_stack([np.arange(len(flags)), others.argmax(axis=1)])
+        pairs = pairs[others[*pairs.T] >= tuning.TWIN_SPLIT_CORRELATION]
+        if len(pairs):
+            flags[*pairs.T] = split_by_chance(data.abundances.values, pairs)
+    return np.asarray(flags | flags.T)
+
+
 def _standardised(columns: np.ndarray, basis: np.ndarray) -> np.ndarray:
     """Take an orthonormal basis out of each column, and bring what is left to length 1 or 0."""
     left = columns - basis @ (basis.T @ columns)
@@ -95,7 +108,9 @@ def _leading_axes(scores: np.ndarray) -> np.ndarray:
     return np.asarray(svds(scores, count, v0=np.cos(np.arange(min(scores.shape))))[2].T)
 
 
-def _close_pairs(left: np.ndarray, is_close: np.ndarray, data: Data) -> list[Twin]:
+def _close_pairs(
+    left: np.ndarray, is_close: np.ndarray, is_split: np.ndarray, data: Data
+) -> list[Twin]:
     """Return the closest pairs that connect a set, given what other taxa leave of its members."""
     design, correlations = data.design, (left.T @ left).round(4)
     freedom = design.size - design.covariates.shape[1] - _component_count(design.size) - 3
@@ -104,7 +119,7 @@ def _close_pairs(left: np.ndarray, is_close: np.ndarray, data: Data) -> list[Twi
     samples_behind = correlations**2 / ((left.T**2 / design.weights) @ left**2 + 1e-12)
     of_presences, of_amounts = tuning.TWIN_OWN_CORRELATIONS
     least = of_presences if data.abundances is None else of_amounts
-    is_close = is_close & (correlations >= least)
+    is_close = is_close & (correlations >= np.where(is_split, tuning.TWIN_SPLIT_CORRELATION, least))
     is_close &= (z >= least_twin_z(data.presence.shape[1])) & (samples_behind >= LEAST_DETECTIONS)
     tree = minimum_spanning_tree(np.triu(is_close * (2 - correlations), 1))
     pairs = []
@@ -156,8 +171,8 @@ def find_twins(data: Data) -> list[Twin]:
     known = np.column_stack([np.ones(len(roots)), data.design.covariates]) * roots
     scores = _standardised(_scores(data) * roots, orth(known, 1e-5).astype(np.float32))
     correlations = (scores.T @ scores).round(3)
-    least = _least_correlations(data)
-    is_close = correlations >= np.minimum(least, least[:, None])
+    least, is_split = _least_correlations(data), _chance_splits(data, correlations)
+    is_close = is_split | (correlations >= np.minimum(least, least[:, None]))
     if not (sets := _connected(is_close)):
         return []
     # One taxon stands for each set, or a set would be a principal component of its own.
@@ -169,7 +184,8 @@ def find_twins(data: Data) -> list[Twin]:
         without_set = places - others[:, members] @ axes[members]
         basis, sizes, _ = np.linalg.svd(without_set, full_matrices=False)
         left = _standardised(scores[:, members].astype(float), basis[:, sizes > 1e-2])
-        for pair in _close_pairs(left, is_close[np.ix_(members, members)], data):
+        within = np.ix_(members, members)
+        for pair in _close_pairs(left, is_close[within], is_split[within], data):
             pairs.append(Twin(members[pair.taxon], members[pair.representative], *pair[2:]))
     if not pairs:
         return []

@@ -75,4 +75,5 @@ SLIPS = 0.002  # the chance that an outcome is wrong whatever was added, as from
 
 TWIN_CORRELATIONS = (0.7, 0.9)  # of presences or amounts that are half zeros; of those with none
 TWIN_OWN_CORRELATIONS = (0.6, 0.7)  # given the other taxa: of presences, and of amounts
+TWIN_SPLIT_CORRELATION = 0.5  # in place of all those, if two taxa split their reads by chance
 TWIN_COMPONENTS = 10  # of the other taxa, to take out first; at most one for every so many samples
