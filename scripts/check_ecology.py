@@ -108,10 +108,10 @@ def held_out(folder):
         table = frame.loc[:, frame[~held].nunique() == 2].to_numpy()
         training, test, taxa = table[~held], table[held], table.shape[1]
         settings = make_settings({"data.source": "table", "method": "markov"} | QUICK_FITNESS)
-        model = make_model(settings, Data.of(training))
+        # The inner model keeps any twins apart, so that it predicts every taxon as the peers do.
+        model = make_model(settings, Data.of(training)).model
         done = complete(partial(model.steps, model.table))
-        ordered = test[:, done["arrangement"].taxa]
-        cells = Cells.of(ordered, np.zeros((len(test), 0)), np.ones(len(test)))
+        cells = Cells.of(test, np.zeros((len(test), 0)), np.ones(len(test)))
         shift = (cells.prevalence - done["problem"].cells.prevalence).astype(np.float32)
         ours = sample_losses(
             done["selection"].linked.model, cells._replace(centred=cells.centred + shift[:, None])
