@@ -9,6 +9,7 @@ from esabo.core.likelihood.gaussian.amounts import Amounts
 from esabo.core.settings import abundance_tuning as tuning
 
 _ALL_AXES_UP_TO = 300  # taxa; beyond that, it pays to find only the leading ones
+_TAXA_AT_ONCE = 500  # or a large table's temporary arrays would take gigabytes
 
 
 class Remainder(NamedTuple):
@@ -130,20 +131,8 @@ def fit_environment(
     return update_loadings(model, covariance)
 
 
-def straightened(amounts: Amounts, model: GaussianModel) -> Amounts:
-    """Take from each score its curved response to the environment of a model without links.
-
-    A rare taxon's score levels off where it is never seen. Two taxa that do so in the same
-    samples would seem linked, if only their straight responses were allowed for.
-    """
-    if not model.loadings.size and amounts.basis.shape[1] == 1:
-        return amounts
-    scores, (weights, _) = amounts.scores, model.posterior()
-    own_weights = (weights[:, model.slopes.shape[1] :] * model.loadings).sum(axis=1)
-    own = scores - scores @ weights @ model.factors.T
-    # What the covariates and the other taxa expect of it, without its own say in the gradients.
-    expected = model.places(scores) @ model.loadings.T + amounts.basis @ amounts.effects
-    expected -= own * (own_weights / (1 - model.leverages()))
+def _less_curve(amounts: Amounts, scores: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Return these (samples, taxa) scores, less what follows the square of their ``expected``."""
 
     def mean(columns: np.ndarray) -> np.ndarray:
         return amounts.weights @ columns / amounts.size
@@ -154,7 +143,28 @@ def straightened(amounts: Amounts, model: GaussianModel) -> Amounts:
     def less(columns: np.ndarray, other: np.ndarray) -> np.ndarray:
         return columns - other * (mean(columns * other) / (mean(other**2) + 1e-6))
 
-    expected -= mean(expected)
+    expected = expected - mean(expected)
     expected = np.clip(expected / (np.sqrt(mean(expected**2)) + 1e-6), -3, 3)
-    curve = less(less_covariates(expected**2), less_covariates(expected))
-    return amounts._replace(scores=less(scores, curve).astype(np.float32))
+    return less(scores, less(less_covariates(expected**2), less_covariates(expected)))
+
+
+def straightened(amounts: Amounts, model: GaussianModel) -> Amounts:
+    """Take from each score its curved response to the environment of a model without links.
+
+    A rare taxon's score levels off where it is never seen. Two taxa that do so in the same
+    samples would seem linked, if only their straight responses were allowed for.
+    """
+    if not model.loadings.size and amounts.basis.shape[1] == 1:
+        return amounts
+    scores, (weights, _) = amounts.scores, model.posterior()
+    own_weights = (weights[:, model.slopes.shape[1] :] * model.loadings).sum(axis=1)
+    own_say = own_weights / (1 - model.leverages())
+    on_factors, places = scores @ weights, model.places(scores)
+    straight = np.empty(scores.shape, np.float32)
+    for start in range(0, amounts.taxa, _TAXA_AT_ONCE):
+        some = slice(start, start + _TAXA_AT_ONCE)
+        own = scores[:, some] - on_factors @ model.factors[some].T
+        # What the covariates and the other taxa expect of it, without its own say in the gradients.
+        expected = places @ model.loadings[some].T + amounts.basis @ amounts.effects[:, some]
+        straight[:, some] = _less_curve(amounts, scores[:, some], expected - own * own_say[some])
+    return amounts._replace(scores=straight)

@@ -113,7 +113,8 @@ def add_links(amounts: Amounts, environment: GaussianModel, remainder: Remainder
     """Choose and fit links, among the pairs that the environment leaves most correlated."""
     alone = remainder.correlations()
     pairs = promising_pairs(alone, SCREENED)
-    factors = variance_factors(amounts, environment, pairs, alone[*pairs.T])
+    alone = alone[*pairs.T]
+    factors = variance_factors(amounts, environment, pairs, alone)
     chances = np.zeros(len(pairs))
     linked = Linked(environment, remainder, pairs[:0], chances[:0])
     for _ in range(tuning.LINK_ROUNDS):

@@ -114,10 +114,11 @@ def fit_finalists(amounts: Amounts, trial: Trial, is_fixed: bool) -> list[tuple[
 def _tested(trial: Trial, amounts: Amounts, remainder: Remainder, linked: Linked) -> Finalist:
     alone = remainder.correlations()
     pairs = promising_pairs(alone, SCREENED_IF_WIDE if amounts.taxa > WIDE else None)
+    alone = alone[*pairs.T]
     tests = correlate_pairs(amounts, linked, pairs)
     # Two taxa that both help a third seem to hinder each other, but only once it is held fixed.
     information = amounts.freedom / unabsorbed(linked.model, pairs)
-    z_alone = np.arctanh(alone[*pairs.T].clip(-0.999, 0.999)) * np.sqrt(information)
+    z_alone = np.arctanh(alone.clip(-0.999, 0.999)) * np.sqrt(information)
     residuals, precisions = linked.model.residuals(amounts.scores)
     return Finalist(
         trial=trial,
@@ -146,6 +147,8 @@ def conclude(
     ]
     weighed.sort(key=lambda one: -one[1])
     finalists, weights = [one[0] for one in weighed], np.array([one[1] for one in weighed])
+    # Only the leader's residuals are needed, and each finalist's are as large as the table.
+    finalists[1:] = [one._replace(residuals=np.zeros((0, amounts.taxa))) for one in finalists[1:]]
     pairs = finalists[0].pairs
     z = averaged(pairs, weights, [(one.pairs, one.z) for one in finalists]).round(4) + 0.0
     # A finalist that takes a link for a gradient says nothing of its size, so its say shrinks.
