@@ -70,6 +70,7 @@ def run_sweep(sweep: Sweep, options: Namespace, pool: Pool | None) -> int:
     with claim(directory):
         logger.info("Writing to %s", directory)
         failures = _compute(plan, sweep.cluster, directory, options.arguments, pool)
+        del plan  # the report reads the table from the store, and a large one would be held twice
         from esabo.runner.report.outputs import write_outputs  # the workers need none of it
 
         workers = sweep.cluster.workers if sweep.cluster.kind == "local" else 1
