@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.sparse import csr_array
 
 from esabo.core.data.design import Abundances, Design
-from esabo.core.likelihood.gaussian import trials
+from esabo.core.likelihood.gaussian import factors, trials
 from esabo.core.likelihood.gaussian.amounts import prepare_amounts
 from esabo.core.likelihood.gaussian.factors import GaussianModel, Remainder, first_loadings
 from esabo.core.likelihood.gaussian.fit import add_links, correlate_pairs, promising_pairs
@@ -114,6 +114,17 @@ def test_the_residuals_are_those_of_the_whole_precision_matrix(seed):
     residuals, precisions = model.residuals(scores)
     np.testing.assert_allclose(precisions, np.diag(whole), atol=1e-5)
     np.testing.assert_allclose(residuals, scores @ whole / np.diag(whole), atol=1e-3)
+
+
+def test_straightening_a_few_taxa_at_a_time_changes_nothing(monkeypatch):
+    rng = np.random.default_rng(3)
+    logs = rng.normal(size=(200, 20)) + rng.normal(size=(200, 1)) * np.linspace(-2, 2, 20)
+    amounts = amounts_of(rng.poisson(np.exp(logs)) * 1.0)
+    model, _ = trials.fit_gradients(amounts, 1)
+    at_once = factors.straightened(amounts, model).scores
+    assert np.abs(at_once - amounts.scores).max() > 0.1
+    monkeypatch.setattr(factors, "_TAXA_AT_ONCE", 7)
+    np.testing.assert_allclose(factors.straightened(amounts, model).scores, at_once, atol=1e-6)
 
 
 def test_a_partial_correlation_is_recovered_beside_a_gradient_and_a_denominator():
