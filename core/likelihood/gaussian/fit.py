@@ -56,6 +56,13 @@ def promising_pairs(correlations: np.ndarray, per_taxon: int | None) -> np.ndarr
     return np.argwhere(np.triu(sizes > np.partition(sizes.ravel(), rank)[rank], 1))
 
 
+def screen(remainder: Remainder, per_taxon: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the promising pairs and their correlations, and let go of the large matrix of all."""
+    correlations = remainder.correlations()
+    pairs = promising_pairs(correlations, per_taxon)
+    return pairs, correlations[*pairs.T]
+
+
 def variance_factors(
     amounts: Amounts, model: GaussianModel, pairs: np.ndarray, correlations: np.ndarray
 ) -> np.ndarray:
@@ -111,9 +118,7 @@ def with_links(start: Linked, samples: float) -> Linked:
 
 def add_links(amounts: Amounts, environment: GaussianModel, remainder: Remainder) -> Linked:
     """Choose and fit links, among the pairs that the environment leaves most correlated."""
-    alone = remainder.correlations()
-    pairs = promising_pairs(alone, SCREENED)
-    alone = alone[*pairs.T]
+    pairs, alone = screen(remainder, SCREENED)
     factors = variance_factors(amounts, environment, pairs, alone)
     chances = np.zeros(len(pairs))
     linked = Linked(environment, remainder, pairs[:0], chances[:0])

@@ -18,7 +18,7 @@ from esabo.core.likelihood.gaussian.fit import (
     as_sizes,
     correlate_pairs,
     learn_sizes,
-    promising_pairs,
+    screen,
     unabsorbed,
 )
 from esabo.core.likelihood.gaussian.trials import Trial, fit_gradients
@@ -33,6 +33,7 @@ class Finalist(NamedTuple):
 
     trial: Trial
     model: GaussianModel
+    # Of a selection's finalists, only the leader keeps its residuals.
     residuals: np.ndarray  # (samples, taxa): what the others leave of each score, standardised
     linked_pairs: np.ndarray  # with ``chances``: the links in the model, weak ones too
     chances: np.ndarray
@@ -112,9 +113,7 @@ def fit_finalists(amounts: Amounts, trial: Trial, is_fixed: bool) -> list[tuple[
 
 
 def _tested(trial: Trial, amounts: Amounts, remainder: Remainder, linked: Linked) -> Finalist:
-    alone = remainder.correlations()
-    pairs = promising_pairs(alone, SCREENED_IF_WIDE if amounts.taxa > WIDE else None)
-    alone = alone[*pairs.T]
+    pairs, alone = screen(remainder, SCREENED_IF_WIDE if amounts.taxa > WIDE else None)
     tests = correlate_pairs(amounts, linked, pairs)
     # Two taxa that both help a third seem to hinder each other, but only once it is held fixed.
     information = amounts.freedom / unabsorbed(linked.model, pairs)
