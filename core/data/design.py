@@ -28,6 +28,8 @@ class Design(NamedTuple):
     covariates: np.ndarray  # samples by centred columns; the groups are among them
     inoculum: np.ndarray | None = None  # like the table: which taxa were added to each sample
     compared: np.ndarray | None = None  # the number of each sample's side in a comparison
+    times: np.ndarray | None = None  # of each sample, in any one unit; distinct within a subject
+    totals: np.ndarray | None = None  # each sample's absolute amount; NaN if it was not measured
 
     @staticmethod
     def of(
@@ -37,9 +39,16 @@ class Design(NamedTuple):
         covariates: np.ndarray | None = None,
         inoculum: np.ndarray | None = None,
         compared: object = None,
+        times: np.ndarray | None = None,
+        totals: np.ndarray | None = None,
     ) -> "Design":
-        """Build it from any labels. By default, each sample is its own subject, in one group."""
-        subjects = numbered(np.arange(samples) if subjects is None else subjects)
+        """Build it from any labels.
+
+        Without subjects, each sample is its own, unless times make them all one series.
+        """
+        if subjects is None:
+            subjects = np.arange(samples) if times is None else np.zeros(samples)
+        subjects = numbered(subjects)
         groups = numbered(np.zeros(samples) if groups is None else groups)
         parts = [indicators(groups)]
         if covariates is not None:
@@ -51,7 +60,8 @@ class Design(NamedTuple):
         if inoculum is not None:
             parts.append(np.log1p(inoculum.sum(axis=1, keepdims=True)))
         columns = np.hstack(parts)
-        return Design(subjects, groups, (columns - columns.mean(axis=0)).round(6), inoculum, sides)
+        centred = (columns - columns.mean(axis=0)).round(6)
+        return Design(subjects, groups, centred, inoculum, sides, times, totals)
 
     @property
     def is_survey(self) -> bool:

@@ -63,9 +63,12 @@ def _by_label(labels: np.ndarray, hashes: np.ndarray) -> np.ndarray:
 
 
 def _by_design(design: Design, of_samples: np.ndarray) -> np.ndarray:
-    """Return a hash of each sample's covariates, and of the other samples of its subject."""
+    """Return a hash of what is known of each sample, and of the other samples of its subject."""
     sizes = _mixed(np.rint(np.abs(design.covariates) * 1e4))  # a column's sign is arbitrary
     own = _row_hashes(sizes, _row_hashes(sizes.T, of_samples)) + _mixed(of_samples)
+    for known in (design.times, design.totals):
+        if known is not None:
+            own = _mixed(own) + _mixed(np.unique(known, return_inverse=True)[1])
     return np.asarray(own + _by_label(design.subjects, own))
 
 
@@ -110,6 +113,8 @@ def reordered(data: Data, samples: np.ndarray, taxa: np.ndarray) -> Data:
         covariates=covariates,
         inoculum=None if design.inoculum is None else design.inoculum[cells],
         compared=None if design.compared is None else design.compared[samples],
+        times=None if design.times is None else design.times[samples],
+        totals=None if design.totals is None else design.totals[samples],
     )
     amounts = data.abundances
     if amounts is not None:
