@@ -7,11 +7,12 @@ import numpy as np
 
 from esabo.core.boolean.network import from_pair_values, pair_count, random_links
 from esabo.core.boolean.patterns import count_varying, find_patterns
-from esabo.core.data import counts, simulate
+from esabo.core.data import counts, series, simulate
 from esabo.core.data.counts import COUNT_WORLDS
 from esabo.core.data.design import Abundances, Data
 from esabo.core.data.environments import WORLDS, draw_samples
 from esabo.core.data.lotka_volterra import sequenced_communities
+from esabo.core.data.series import SEQUENCED_SERIES, SERIES_WORLDS
 from esabo.core.errors import InputError
 from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA
 from esabo.core.settings.sections import DataSettings, Settings
@@ -20,6 +21,7 @@ from esabo.core.streams import generator
 _COIN_FLIP_PATTERNS = 138  # the paper's number
 _COMMUNITIES = 300
 _SURVEY = 500  # samples
+_MOST_VISITS = 1_000_000  # as many as data.samples allows
 
 
 def _true_network(settings: Settings, replicate: int) -> np.ndarray:
@@ -62,6 +64,14 @@ def _counts(settings: Settings, replicate: int, table: Data) -> Data:
     return Data.of_amounts(counts.sequence(amounts, data, rng), truth)
 
 
+def _series(settings: Settings, replicate: int, table: Data) -> Data:
+    data, rng = settings.data, generator(settings.seed, "samples", replicate)
+    truth = np.zeros((data.taxa, data.taxa), np.int8)
+    if data.source in series.WITH_EFFECTS:
+        truth = series.draw_network(data, generator(settings.seed, "network", replicate))
+    return series.observe(SERIES_WORLDS[data.source](data, truth, rng), truth, data, rng)
+
+
 def _coin_flips(settings: Settings, replicate: int, table: Data) -> Data:
     rng, data = generator(settings.seed, "samples", replicate), settings.data
     return Data.of(simulate.coin_flips(data.samples or _COIN_FLIP_PATTERNS, data.taxa, rng))
@@ -98,6 +108,7 @@ SOURCES: dict[str, Callable[[Settings, int, Data], Data]] = {
     "lotka_volterra": _lotka_volterra,
     **dict.fromkeys(WORLDS, _shared_environment),
     **dict.fromkeys(COUNT_WORLDS, _counts),
+    **dict.fromkeys(SERIES_WORLDS, _series),
     "coin_flips": _coin_flips,
     "table": _table,
     "table_coin_flips": _table_coin_flips,
@@ -108,7 +119,7 @@ NO_TABLE = np.zeros((0, 0), bool)
 
 
 def draw_data(settings: Settings, replicate: int, table: Data | None) -> Data:
-    """Simulate one replicate's samples, or a control for the table. Neither has a design."""
+    """Simulate one replicate's samples, or a control for the table. Only a series has a design."""
     given = Data.of(np.zeros((1, 0), bool)) if table is None else table
     return SOURCES[settings.data.source](settings, replicate, given)._replace(replicate=replicate)
 
@@ -117,7 +128,12 @@ def has_abundances(source: str, table: Data | None) -> bool:
     """Tell whether a source's samples come with amounts."""
     if source in ("table", "table_shuffled"):
         return table is not None and table.abundances is not None
-    return source in COUNT_WORLDS
+    return source in COUNT_WORLDS or source in SEQUENCED_SERIES
+
+
+def is_series(source: str) -> bool:
+    """Tell whether a source simulates time series, whose true network is directed."""
+    return source in SERIES_WORLDS
 
 
 def needs_table(source: str) -> bool:
@@ -156,11 +172,32 @@ def check_source(data: DataSettings, table: np.ndarray) -> int:
             f"{data.taxa} taxa have only {pair_count(data.taxa):,} pairs. Lower "
             "data.positive_links or data.negative_links."
         )
-    if data.source in COUNT_WORLDS and data.flip:
+    elif is_series(data.source):
+        _check_series(data)
+    if has_abundances(data.source, None) and data.flip:
         raise InputError(
             f"data.source={data.source} draws reads, which cannot be flipped. Leave out data.flip."
         )
     return data.taxa
+
+
+def _check_series(data: DataSettings) -> None:
+    ordered_pairs = 2 * pair_count(data.taxa)
+    if data.source in series.WITH_EFFECTS and sum(data.link_counts) > ordered_pairs:
+        raise InputError(
+            f"{data.taxa} taxa have only {ordered_pairs:,} ordered pairs. Lower "
+            "data.positive_links or data.negative_links."
+        )
+    if data.samples is not None:
+        raise InputError(
+            f"The samples of data.source={data.source} are visits. Set data.subjects and "
+            "data.days in place of data.samples."
+        )
+    if data.subjects * data.days > _MOST_VISITS:
+        raise InputError(
+            f"{data.subjects:,} subjects on {data.days:,} days are more than {_MOST_VISITS:,} "
+            "visits. Lower data.subjects or data.days."
+        )
 
 
 def _check_simulation(data: DataSettings) -> None:

@@ -43,6 +43,13 @@ class DataSettings:
     depth: int = setting(5000, 1, 100_000_000)
     depth_spread: float = setting(0.6, 0, 5)
     form: str = setting("reads", choices=("reads", "shares", "rarefied"))
+    subjects: int = setting(12, 1, 100_000)
+    days: int = setting(50, 2, 100_000)
+    attendance: float = setting(0.8, 0.01, 1)
+    season: float = setting(0.0, 0, 5)
+    memory: float = setting(15.0, 0.1, 100_000)
+    noise: float = setting(0.25, 0, 5)
+    totals: bool = False
 
     def __post_init__(self) -> None:
         if self.fraction == 0:
