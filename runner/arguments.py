@@ -15,15 +15,18 @@ from esabo.core.errors import InputError
 from esabo.runner.tables.formats import objects
 from esabo.runner.tables.load import load_table
 from esabo.runner.tables.options import TableOptions
+from esabo.runner.tables.prepare import visits
 from esabo.runner.tables.prepare.covariates import depth_covariates, encode
 from esabo.runner.tables.prepare.inoculum import match_inoculum
 from esabo.runner.tables.prepare.kin import kin
+from esabo.runner.tables.prepare.metadata import named_column
 from esabo.runner.tables.prepare.selection import kind_of_values
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.table import Reading, Table
 from esabo.runner.wording import listing
 
 JOINED_DEPTHS, ORIGIN = "joined_depths", "esabo_origin"  # in a DataFrame's attrs
+_FLAGS = visits.Flags("subjects=", "times", "totals")
 
 
 class Origin(str):
@@ -253,12 +256,99 @@ def _described(presence: Any) -> tuple[Table, TableOptions]:
     return table, options
 
 
+def _looked_up(name: str, given: Any, table: Table) -> Any:
+    """Return the metadata's column if the argument is a name, and else the argument as it is."""
+    if not isinstance(given, str):
+        return given
+    if table.metadata is None:
+        raise InputError(
+            f"{name}={given!r} names a column, but the table has no metadata. Give a value for "
+            "each sample, or read the table with esabo.read_table(path, metadata=FILE)."
+        )
+    column = named_column(table.metadata, given, name, table.reading.path)
+    return column.mask(column == "")
+
+
+def _by_sample(name: str, given: Any, table: Table) -> pd.DataFrame:
+    """Return one column or several, with a row for each sample. They are matched as labels are."""
+    samples = table.presence.index
+    remedy = f"Give a value for each of the {len(samples):,} samples."
+    try:
+        frame = pd.DataFrame(given)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is no column of values. {remedy}") from None
+    has_ids = isinstance(given, pd.Series | pd.DataFrame) and table.labelled
+    if has_ids and not frame.index.equals(samples):
+        if frame.index.has_duplicates:
+            raise InputError(f"{name} lists a sample id twice. {remedy}")
+        if len(absent := samples.difference(frame.index, sort=False)):
+            raise InputError(
+                f"{name} has no row for {listing(map(str, absent))}. Its index must hold the "
+                "sample ids of presence."
+            )
+        frame = frame.reindex(samples)
+    if len(frame) != len(samples) or frame.empty:
+        raise InputError(f"{name} has the shape {frame.shape}. {remedy}")
+    unnamed = name.removesuffix("s")
+    labels = [label if isinstance(label, str) else unnamed for label in frame.columns]
+    return frame.set_axis(samples).set_axis(labels, axis=1)
+
+
+def _as_totals(totals: Any, table: Table, remarks: Remarks) -> tuple[np.ndarray, list[str]]:
+    """Return each sample's total, and the names of the columns that it is from."""
+    names = [totals] if isinstance(totals, str) else totals
+    # A list of names is short, and a list of values as long as the table.
+    is_short = isinstance(names, list | tuple) and 0 < len(names) < len(table.presence)
+    if is_short and all(isinstance(name, str) for name in names):
+        if visits.asks_for_sums(list(names), table.metadata):
+            return visits.row_sums(table, _FLAGS, remarks), [visits.ROW_SUMS]
+        totals = pd.DataFrame({name: _looked_up("totals", name, table) for name in names})
+    columns = _by_sample("totals", totals, table)
+    return visits.read_totals(columns, table.depth, _FLAGS, remarks), list(columns.columns)
+
+
+def _with_visits(
+    table: Table, options: TableOptions, times: Any, totals: Any
+) -> tuple[Table, TableOptions]:
+    """Add the times and totals of a series to a table that has its subjects."""
+    visits.check_options(times is not None, totals is not None, table.compared is not None, _FLAGS)
+    if times is None:
+        return table, options
+    columns, remarks = _by_sample("times", _looked_up("times", times, table), table), Remarks()
+    if columns.shape[1] > 1:
+        raise InputError(f"times has {columns.shape[1]} columns. Give one time for each sample.")
+    times, unit = visits.read_times(columns.iloc[:, 0], _FLAGS, remarks)
+    visits.check_visits(table.presence.index, table.subjects, times, _FLAGS)
+    options, digests = replace(options, time=columns.columns[0]), {"times argument": _digest(times)}
+    if totals is not None:
+        totals, names = _as_totals(totals, table, remarks)
+        options, digests["totals argument"] = replace(options, total=names), _digest(totals)
+    for remark in remarks.warnings:
+        warnings.warn(remark, stacklevel=4)
+    reading = replace(
+        table.reading,
+        notes=(*table.reading.notes, *remarks.notes),
+        warnings=(*table.reading.warnings, *remarks.warnings),
+    )
+    table = replace(table, reading=reading, checksums=table.checksums | digests)
+    return replace(table, times=times, time_unit=unit, totals=totals), options
+
+
 def make_table(
-    presence: Any, subjects: Any, groups: Any, covariates: Any, inoculum: Any = None, by: Any = None
+    presence: Any,
+    subjects: Any,
+    groups: Any,
+    covariates: Any,
+    inoculum: Any = None,
+    by: Any = None,
+    times: Any = None,
+    totals: Any = None,
 ) -> tuple[Table, TableOptions]:
     """Turn a function's arguments into what the command would have read, and its options."""
     presence = as_table(presence)
     table, options = _described(presence)
+    by, subjects = _looked_up("by", by, table), _looked_up("subjects", subjects, table)
+    groups = _looked_up("groups", groups, table)
     design: dict[str, Any] = {
         "compared": as_labels("by", by, presence),
         "subjects": as_labels("subjects", subjects, presence),
@@ -283,4 +373,5 @@ def make_table(
     }
     if covariates is not None:
         names["covariate"] = list(map(str, pd.DataFrame(covariates).columns))
-    return replace(table, checksums=table.checksums | digests, **design), replace(options, **names)
+    table = replace(table, checksums=table.checksums | digests, **design)
+    return _with_visits(table, replace(options, **names), times, totals)

@@ -40,6 +40,7 @@ examples:
   esabo infer table.tsv
   esabo infer table.qza --taxonomy taxonomy.qza --rank class --out gut seed=2
   esabo infer table.biom --metadata map.tsv --rank genus --subject host --covariate pH
+  esabo infer series.tsv --metadata map.tsv --subject mouse --time day --total qpcr
 
 common settings:
   method=NAME              auto (default), evolution (the paper's) or threshold (scores alone)

@@ -71,10 +71,10 @@ def read_table(path: Any, *, values: str = "presence", **options: Any) -> pd.Dat
     >>> esabo.read_table("reads.csv", values="abundance").sum().tolist()
     [13.0, 10.0]
     """
-    if {"subject", "group", "covariate", "inoculum", "by"} & set(options):
+    if {"subject", "group", "covariate", "inoculum", "by", "time", "total"} & set(options):
         raise InputError(
             "Give subjects, groups, covariates and the inoculum to esabo.infer or esabo.compare, "
-            "with a value for each sample."
+            "with a value for each sample. So too with times and totals."
         )
     if values not in ("presence", "abundance"):
         raise InputError(f"values cannot be {values!r}. Choose presence or abundance.")
@@ -199,6 +199,8 @@ def infer(
     seed: int = 0,
     *,
     subjects: Any = None,
+    times: Any = None,
+    totals: Any = None,
     groups: Any = None,
     covariates: Any = None,
     inoculum: Any = None,
@@ -222,8 +224,15 @@ def infer(
         With 0, no link is tested. Otherwise at least 20 are drawn, and 500 is usual. Their number
         affects only each link's ``confidence``, and not which links are supported.
     subjects, groups
-        A label for each sample. A subject's samples count as one. Groups, such as sites or
+        A label for each sample, or the name of a column of the metadata that ``read_table`` was
+        given. A subject's samples are not taken to be independent. Groups, such as sites or
         batches, are a covariate.
+    times
+        Likewise each sample's time, as numbers or dates. The result then also has directed
+        ``effects``. Without subjects, all samples are one series.
+    totals
+        With times, each sample's absolute amount, as from qPCR; NaN where it is unknown. Several
+        columns are replicates, and "sum" says that the table's own values are absolute.
     covariates
         A DataFrame with a row for each sample, matched by id, and a column of numbers or of
         categories for each thing measured. Samples that lack a value form a category of their own.
@@ -261,7 +270,9 @@ def infer(
         given["evolution.generations"] = generations
     if islands is not None:
         given["evolution.islands"] = given["anneal.islands"] = islands
-    table, options = make_table(presence, subjects, groups, covariates, inoculum)
+    table, options = make_table(
+        presence, subjects, groups, covariates, inoculum, None, times, totals
+    )
     chosen = make_settings(INFER_DEFAULTS | _beside(given, settings, "infer"))
     plan = Plan("infer", (chosen,), as_used(table, (chosen,)), options)
     return cast(Result, in_process.compute(plan, client))
@@ -273,6 +284,7 @@ def compare(
     seed: int = 0,
     *,
     subjects: Any = None,
+    times: Any = None,
     groups: Any = None,
     covariates: Any = None,
     settings: Mapping[str, Any] | None = None,
@@ -293,6 +305,8 @@ def compare(
         The tests draw no random numbers, so every seed gives the same result.
     subjects, groups, covariates, settings, client
         As for ``infer``. ``groups`` are sites or batches to allow for, not those compared.
+    times
+        As for ``infer``, but they only put each subject's visits in order. No effects are fitted.
 
     Returns
     -------
@@ -314,7 +328,7 @@ def compare(
       source target  strength_healthy  strength_ill  differs
     0      a      b               2.0          -2.0     True
     """
-    table, options = make_table(presence, subjects, groups, covariates, by=by)
+    table, options = make_table(presence, subjects, groups, covariates, by=by, times=times)
     if table.compared is None:
         raise InputError("by is None. Give each sample's group.")
     for remark in check_sides(table.compared, "by"):

@@ -99,6 +99,12 @@ def _put_table(group: zarr.Group, table: Table) -> dict[str, Any]:
     if table.compared is not None:
         _put(group, "group", ("group",), list(dict.fromkeys(table.compared)))
         _put(group, "sample_group", ("sample",), table.compared)
+    if table.subjects is not None:
+        _put(group, "sample_subject", ("sample",), table.subjects)
+    if table.times is not None:
+        _put(group, "sample_time", ("sample",), table.times)
+    if table.totals is not None:
+        _put(group, "sample_total", ("sample",), table.totals)
     if table.depth is not None:
         _put(group, "reads", ("sample",), table.depth.astype(float))
     if table.metadata is not None and table.metadata.shape[1]:
@@ -107,7 +113,10 @@ def _put_table(group: zarr.Group, table: Table) -> dict[str, Any]:
         _put(group, "metadata", ("sample", "column"), cells)
     names = [None if axis.name is None else str(axis.name) for axis in presence.axes]
     named = replace(table, presence=presence.rename(index=str, columns=str))
-    return {"table": describe(named, inferring=True), "axis_names": names if table.labelled else []}
+    attributes: dict[str, Any] = {"table": describe(named, inferring=True)}
+    if table.times is not None:
+        attributes["time_unit"] = table.time_unit
+    return attributes | {"axis_names": names if table.labelled else []}
 
 
 def create_store(path: Path, plan: Plan) -> zarr.Group:

@@ -88,6 +88,10 @@ def read_observations(store: xr.Dataset) -> Observations:
         metadata=pd.DataFrame(listed("metadata") or None, samples, listed("column")),
         inoculum=store["inoculum"].values if "inoculum" in store else None,
         compared=np.array(listed("sample_group")) if "sample_group" in store else None,
+        subjects=np.array(listed("sample_subject")) if "sample_subject" in store else None,
+        times=store["sample_time"].values if "sample_time" in store else None,
+        time_unit=store.attrs.get("time_unit", ""),
+        totals=store["sample_total"].values if "sample_total" in store else None,
         labelled=bool(store.attrs["axis_names"]),
     )
 

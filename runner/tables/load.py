@@ -23,7 +23,7 @@ from esabo.runner.tables.formats.taxonomy import has_lineages, join_taxonomy, re
 from esabo.runner.tables.identifiers import match_ids
 from esabo.runner.tables.joining import join_tables
 from esabo.runner.tables.options import TableOptions
-from esabo.runner.tables.prepare import orientation, selection, stacked
+from esabo.runner.tables.prepare import orientation, selection, stacked, visits
 from esabo.runner.tables.prepare.covariates import depth_covariates, encode
 from esabo.runner.tables.prepare.inoculum import match_inoculum
 from esabo.runner.tables.prepare.kin import kin
@@ -57,10 +57,30 @@ def load_table(path: Any, options: TableOptions = DEFAULTS, progress: bool = Fal
     return _with_design(table, options)
 
 
+def _with_visits(table: Table, options: TableOptions, remarks: Remarks) -> Table:
+    """Return the table with the subjects, times and totals that the options name."""
+    metadata, name, flags = table.metadata, table.reading.path, visits.Flags()
+    visits.check_options(options.time is not None, bool(options.total), bool(options.by), flags)
+    table = replace(table, subjects=sample_labels(metadata, options.subject, "--subject", name))
+    if options.time is None:
+        return table
+    column = named_column(metadata, options.time, flags.time, name)
+    times, unit = visits.read_times(column, flags, remarks)
+    visits.check_visits(table.presence.index, table.subjects, times, flags)
+    totals = None
+    if visits.asks_for_sums(list(options.total or ()), metadata):
+        totals = visits.row_sums(table, flags, remarks)
+    elif options.total:
+        named = {c: named_column(metadata, c, flags.total, name) for c in options.total}
+        totals = visits.read_totals(pd.DataFrame(named), table.depth, flags, remarks)
+    return replace(table, times=times, time_unit=unit, totals=totals)
+
+
 def _with_design(table: Table, options: TableOptions) -> Table:
-    """Return the table with the subjects, groups, covariates and inoculum that the options name."""
+    """Return the table with all that the options say of its samples."""
     presence, metadata, name = table.presence, table.metadata, table.reading.path
     remarks = Remarks(list(table.reading.notes), list(table.reading.warnings))
+    table = _with_visits(table, options, remarks)
     checksums = dict(table.checksums)
     inoculum = None
     if options.inoculum is not None:
@@ -83,7 +103,6 @@ def _with_design(table: Table, options: TableOptions) -> Table:
     return replace(
         table,
         presence=presence,
-        subjects=sample_labels(metadata, options.subject, "--subject", name),
         groups=sample_labels(metadata, options.group, "--group", name),
         covariates=np.hstack(parts) if parts else None,
         inoculum=inoculum,

@@ -13,6 +13,7 @@ from esabo.core.errors import InputError
 from esabo.runner.tables.vocabulary import RANKS, rank_of
 
 Conditions = tuple[tuple[str, tuple[str, ...]], ...]
+SEVERAL_COLUMNS = ("covariate", "total")  # the options that may be repeated
 
 _READING_FLAGS = {
     "--taxonomy FILE": "lineages of the features, if the table has none",
@@ -37,6 +38,10 @@ _READING_FLAGS = {
 _DESIGN_FLAGS = {
     "--inoculum TABLE": "for cultures: which taxa were added to each sample",
     "--subject COLUMN": "metadata column that ties one subject's samples",
+    "--time COLUMN": "metadata column of each sample's time, a number or a date; infer then also "
+    "finds who acts on whom",
+    "--total COLUMN": "with --time: metadata column of each sample's absolute amount, as from "
+    "qPCR; repeat it for replicates, or give 'sum' if the table's values are absolute",
     "--group COLUMN": "metadata column of sites or batches, as categories",
     "--covariate COLUMN": "metadata column, such as pH or diet, whose effects are no links; repeat "
     "it for more",
@@ -78,6 +83,8 @@ class TableOptions:
     value_column: str | None = None
     join: str | Path | None = None
     join_taxonomy: str | Path | None = None
+    time: str | None = None
+    total: Iterable[str] | None = None
 
     def __post_init__(self) -> None:
         # Plain values only, so that equal options compare equal and can be stored as JSON.
@@ -87,8 +94,10 @@ class TableOptions:
                     raise InputError(f"--{name} takes a file's path, not a {type(path).__name__}.")
                 object.__setattr__(self, name, os.fspath(path))
         object.__setattr__(self, "where", _conditions(self.where) or None)
-        columns = [self.covariate] if isinstance(self.covariate, str) else self.covariate or ()
-        object.__setattr__(self, "covariate", tuple(dict.fromkeys(columns)) or None)
+        for name in SEVERAL_COLUMNS:
+            given = getattr(self, name)
+            columns = [given] if isinstance(given, str) else given or ()
+            object.__setattr__(self, name, tuple(dict.fromkeys(columns)) or None)
         for name in ("rank", "samples_in"):
             if (word := getattr(self, name)) is not None:
                 object.__setattr__(self, name, str(word).strip().lower())
@@ -197,7 +206,7 @@ def add_table_options(parser: argparse.ArgumentParser, design: bool = True) -> N
         if flag == "--samples-in":
             group.add_argument(flag, choices=("rows", "columns"), type=str.lower, help=text)
         else:
-            action = "append" if flag in ("--where", "--covariate") else "store"
+            action = "append" if flag[2:] in ("where", *SEVERAL_COLUMNS) else "store"
             group.add_argument(flag, metavar=metavar, action=action, help=text)
 
 

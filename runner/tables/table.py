@@ -48,9 +48,12 @@ class Observations:
     inoculum: np.ndarray | None = None  # like `presence`: what was added to each sample
     compared: np.ndarray | None = None  # each sample's group in a comparison
     labelled: bool = True  # if not, it came as an array, and its ids are only positions
-    # Only a fit needs these three, so a store does not keep them.
-    subjects: np.ndarray | None = None  # with `groups`: a label for each sample, if asked for
-    groups: np.ndarray | None = None
+    subjects: np.ndarray | None = None  # a label for each sample, if asked for
+    times: np.ndarray | None = None  # a number for each sample; distinct within a subject
+    time_unit: str = ""  # what those count, such as "days since 2024-03-01"
+    totals: np.ndarray | None = None  # each sample's absolute amount; NaN if it was not measured
+    # Only a fit needs these two, so a store does not keep them.
+    groups: np.ndarray | None = None  # a label for each sample, if asked for
     covariates: np.ndarray | None = None  # samples by the model's columns
 
     @cached_property
@@ -64,7 +67,7 @@ class Observations:
     def design(self) -> Design:
         """Return what a model knows of the samples besides their taxa."""
         known = self.subjects, self.groups, self.covariates, self.inoculum, self.compared
-        return Design.of(len(self.presence), *known)
+        return Design.of(len(self.presence), *known, times=self.times, totals=self.totals)
 
     def to_data(self) -> Data:
         """Return the arrays that a model takes."""

@@ -15,7 +15,7 @@ _SAMPLES_PER_CATEGORY = 3
 _SKEWED = 1.0
 
 
-def _cells(column: pd.Series) -> tuple[pd.Series, pd.Series]:
+def text_and_numbers(column: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Return a column as text, with "" for a missing value, and as numbers, with NaN for others."""
     text = column.astype(object).where(column.notna(), "").map(str).astype(object).str.strip()
     text = text.mask(text.str.lower().isin(_MISSING), "")
@@ -27,7 +27,7 @@ def _cells(column: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 def interpret(column: pd.Series) -> pd.Series:
     """Return floats if the column measures something, and else text, with NaN where missing."""
-    text, numbers = _cells(column)
+    text, numbers = text_and_numbers(column)
     all_numbers = (numbers.notna() == (text != "")).all()
     if all_numbers and numbers.nunique() > _FEW_VALUES and column.dtype != "category":
         return numbers
@@ -46,7 +46,7 @@ def _curve(numbers: pd.Series) -> np.ndarray:
 
 
 def _check_categories(column: pd.Series, values: pd.Series, name: str) -> None:
-    text, numbers = _cells(column)
+    text, numbers = text_and_numbers(column)
     if numbers.nunique() > _FEW_VALUES and column.dtype != "category":
         words = text[numbers.isna() & (text != "")]
         if len(words) < numbers.count():
