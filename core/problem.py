@@ -32,6 +32,7 @@ class Problem:
     target: Target
     known_attractors: bool = False  # the samples are a list of attractors, and no survey
     solved: tuple[Any, ...] = ()  # islands that make a search needless, if a quick try found them
+    memory: np.ndarray | None = None  # like the presences: the log odds that earlier visits add
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what is quicker to work out again than to send."""
@@ -75,7 +76,9 @@ class Problem:
     @cached_property
     def cells(self) -> Cells:
         """Return the samples as the Markov network takes them."""
-        return Cells.of(self.presence, self.design.covariates, self.design.weights, self.inoculum)
+        design = self.design
+        cells = Cells.of(self.presence, design.covariates, design.counted, self.inoculum)
+        return cells if self.memory is None else cells.remembering(self.memory, design.clusters)
 
     def generator(self, purpose: str, *indices: int) -> np.random.Generator:
         """Return this replicate's random stream for a purpose."""

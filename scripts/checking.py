@@ -13,15 +13,19 @@ from esabo.runner.config.points import make_settings
 
 
 def all_tests(table, settings):
+    """Return ``tests_of`` a table of independent samples."""
+    return tests_of(Data.of(table) if table.dtype == bool else Data.of_amounts(table), settings)
+
+
+def tests_of(data, settings):
     """Test every pair by the steps of ``infer``, without those that no test depends on.
 
     Return the tests, and each pair's two columns in the table.
     """
-    data = Data.of(table) if table.dtype == bool else Data.of_amounts(table)
     usual = {"data.source": "table", "fitness.starts": 10, "resamples": 20}
     model = make_model(make_settings(usual | settings), data)
     done = complete(lambda done: [step for step in model.steps(data, done) if _is_needed(step)])
-    both = combined(done, table.shape[1])
+    both = combined(done, data.presence.shape[1])
     return both, done["arrangement"].taxa[both.pairs]
 
 

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esabo.core.data.visits import Visits, cut_into_runs
 from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS, LEAST_PREVALENCE, LEAST_TAXA
+from esabo.core.settings.visit_tuning import BLOCKS, RUNS
 
 
 def numbered(labels: object) -> np.ndarray:
@@ -77,6 +79,60 @@ class Design(NamedTuple):
     def weights(self) -> np.ndarray:
         """Return weights by which each subject counts as one sample, as its samples are alike."""
         return 1 / np.bincount(self.subjects)[self.subjects]
+
+    @property
+    def has_memory(self) -> bool:
+        """Tell whether each sample is judged given its subject's earlier ones, and counts fully.
+
+        Replicate cultures are not. Nor is a lone subject without times: nothing could show how
+        far its samples depend on each other.
+        """
+        can_disagree = self.size > 1 or self.times is not None
+        return self.size < len(self.subjects) and self.inoculum is None and can_disagree
+
+    @property
+    def counted(self) -> np.ndarray:
+        """Return what each sample counts for in the tests of links."""
+        return np.ones(len(self.subjects)) if self.has_memory else self.weights
+
+    @property
+    def counted_size(self) -> int:
+        """Return how many samples those add up to."""
+        return len(self.subjects) if self.has_memory else self.size
+
+    @property
+    def visits(self) -> Visits:
+        """Return the order of each subject's samples."""
+        return Visits.of(self.subjects, self.times)
+
+    def _cut(self, parts: int) -> np.ndarray:
+        if not self.has_memory or self.size >= parts:
+            return self.subjects
+        return cut_into_runs(self.subjects, self.visits, len(self.subjects) / parts)
+
+    @property
+    def blocks(self) -> np.ndarray:
+        """Number what is held out or drawn as a whole: subjects or, of a few, runs of visits."""
+        return self._cut(BLOCKS)
+
+    @property
+    def block_count(self) -> int:
+        """Return the number of blocks."""
+        return int(self.blocks.max()) + 1
+
+    @property
+    def clusters(self) -> np.ndarray | None:
+        """Number the subjects, or the long runs of time, whose disagreement widens the errors."""
+        if not self.has_memory:
+            return None
+        return self.subjects if self.times is None else self._cut(RUNS)
+
+    def of_members(self, members: np.ndarray) -> "Design":
+        """Return the subjects, covariates and times of these samples, as a study of their own."""
+        times = None if self.times is None else self.times[members]
+        return Design.of(
+            len(members), self.subjects[members], None, self.covariates[members], times=times
+        )
 
     def one_each(self, rng: np.random.Generator) -> np.ndarray:
         """Draw one sample of each subject."""

@@ -124,9 +124,9 @@ def _close_pairs(
     tree = minimum_spanning_tree(np.triu(is_close * (2 - correlations), 1))
     pairs = []
     for a, b in zip(*tree.nonzero(), strict=True):
-        products = np.bincount(design.subjects, left[:, a] * left[:, b])
+        products = np.bincount(design.blocks, left[:, a] * left[:, b])
         products -= products.mean()
-        terms = products / (np.linalg.norm(products) + 1e-9) + z[a, b] / design.size
+        terms = products / (np.linalg.norm(products) + 1e-9) + z[a, b] / len(products)
         pairs.append(Twin(a, b, min(float(correlations[a, b]), 1.0), terms))
     return pairs
 

@@ -6,7 +6,6 @@ bootstrap of Kline and Santos 2012). Each starts from the test of one finalist, 
 """
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from esabo.core.boolean.network import look_up
 from esabo.core.likelihood.gaussian.amounts import Amounts
@@ -20,16 +19,15 @@ _LINKS_AT_ONCE = 1000
 def resampled_signs(
     amounts: Amounts, selection: Selection, draws: np.ndarray, finalists: np.ndarray
 ) -> np.ndarray:
-    """Return the (resamples, links) signs, from each one's finalist and draws of each subject."""
-    samples, links = np.arange(len(amounts.subjects)), np.flatnonzero(selection.signs)
-    by_subject = csr_array((amounts.weights, (amounts.subjects, samples)))
+    """Return the (resamples, links) signs, from each one's finalist and draws of each block."""
+    by_block, links = amounts.by_block(), np.flatnonzero(selection.signs)
     signs = np.zeros((len(draws), len(links)), np.int8)
     for start in range(0, len(links), _LINKS_AT_ONCE):
         some = links[start : start + _LINKS_AT_ONCE]
         first, second = (selection.leader.residuals[:, end] for end in selection.pairs[some].T)
         products = first * second
         # This is a sample's influence on a correlation.
-        terms = by_subject @ (products - products.mean(axis=0) * (first**2 + second**2) / 2)
+        terms = by_block @ (products - products.mean(axis=0) * (first**2 + second**2) / 2)
         terms -= terms.mean(axis=0)
         shifts = (draws - 1) @ terms / (np.linalg.norm(terms, axis=0) + 1e-9)
         z = np.array([look_up(selection.pairs[some], f.pairs, f.z) for f in selection.finalists])

@@ -86,18 +86,18 @@ def watch(problem: Problem, selection: Selection, markov_links: bool) -> Watch:
     return Watch(pairs, choice.attractors, selection.rivals, weights, selection.prior)
 
 
-def draw_subjects(
+def draw_blocks(
     seed: int, replicate: int, design: Design, index: int
 ) -> tuple[np.ndarray, np.random.Generator]:
-    """Return how often a bootstrap draws each subject, and the stream that goes on from there."""
-    rng = generator(seed, "resample", replicate, index)
-    return np.bincount(rng.integers(design.size, size=design.size), minlength=design.size), rng
+    """Return how often a bootstrap draws each block, and the stream that goes on from there."""
+    rng, count = generator(seed, "resample", replicate, index), design.block_count
+    return np.bincount(rng.integers(count, size=count), minlength=count), rng
 
 
 def _bootstrap(problem: Problem, index: int) -> tuple[np.ndarray, np.random.Generator]:
     """Return those draws for each sample."""
-    draws, rng = draw_subjects(problem.settings.seed, problem.replicate, problem.design, index)
-    return draws[problem.design.subjects], rng
+    draws, rng = draw_blocks(problem.settings.seed, problem.replicate, problem.design, index)
+    return draws[problem.design.blocks], rng
 
 
 def _annealed_network(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -15,7 +15,7 @@ from esabo.core.boolean.patterns import PairMatrix, count_varying, find_patterns
 from esabo.core.data.design import Data
 from esabo.core.data.scores import esabo_scores
 from esabo.core.data.twins import Twin, least_twin_z
-from esabo.core.judgement.resample import draw_subjects
+from esabo.core.judgement.resample import draw_blocks
 from esabo.core.likelihood.discoveries import critical_z, p_values, two_digits
 from esabo.core.models.base import Fit
 from esabo.core.streams import generator
@@ -89,7 +89,7 @@ def _confidences(fit: Fit, data: Data, twins: list[Twin], resamples: int) -> np.
     """Return the share of the bootstraps in which each pair's test is still that of twins."""
     terms, least = np.array([twin.terms for twin in twins]), least_twin_z(data.presence.shape[1])
     seed, design = fit.settings.seed, data.design
-    draws = (draw_subjects(seed, data.replicate, design, k)[0] for k in range(resamples))
+    draws = (draw_blocks(seed, data.replicate, design, k)[0] for k in range(resamples))
     return np.asarray(np.mean([terms @ counts >= least for counts in draws], axis=0).round(2))
 
 

@@ -34,7 +34,7 @@ def _group(
 ) -> _Group | None:
     """Score one group's samples. Return None if too few taxa can be measured in them."""
     members = np.flatnonzero(design.compared == side)
-    own = Design.of(len(members), design.subjects[members], None, design.covariates[members])
+    own = design.of_members(members)
     values = abundances.values[np.ix_(members, pooled.places)]
     amounts = prepare_amounts(Abundances(values, abundances.assays[pooled.places]), own)
     if amounts.taxa < LEAST_TAXA:

@@ -10,12 +10,13 @@ import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from esabo.core.boolean.network import from_pair_values
-from esabo.core.data.design import Design
 from esabo.core.likelihood.discoveries import LEVEL, POWER, adjusted, p_values
 from esabo.core.likelihood.markov.fit import optimise
 from esabo.core.likelihood.markov.model import Cells, MarkovModel, all_pairs
 from esabo.core.likelihood.markov.pairs import score_pairs
 from esabo.core.likelihood.markov.profile import deviances
+from esabo.core.likelihood.markov.studentise import dependence
+from esabo.core.likelihood.markov.visits import memory_of
 from esabo.core.parts import PAIR_SHARES
 from esabo.core.problem import Problem
 from esabo.core.settings import markov_tuning as tuning
@@ -43,10 +44,14 @@ class _Group(NamedTuple):
 
 def _group(problem: Problem, pooled: MarkovModel, side: int) -> _Group:
     members = np.flatnonzero(problem.design.compared == side)
-    # A subject that is in several groups, as before and after a treatment, counts once in each.
-    weights = Design.of(len(members), problem.design.subjects[members]).weights
-    cells = problem.cells.select(members).reweighted(weights / problem.design.weights[members])
-    prevalence = np.average(problem.presence[members], axis=0, weights=weights).round(9)
+    # A subject that is in several groups, as before and after a treatment, starts anew in each.
+    # Or one group's links would be given the subjects' past, and the other's not.
+    own = problem.design.of_members(members)
+    cells = problem.cells._replace(memory=None, clusters=None).select(members)
+    cells = cells.reweighted(own.counted / problem.design.counted[members])
+    if (memory := memory_of(cells, own)) is not None:
+        cells = cells.remembering(memory, own.clusters)
+    prevalence = np.average(problem.presence[members], axis=0, weights=own.counted).round(9)
     return _Group(cells, prevalence, pooled)
 
 
@@ -63,6 +68,7 @@ def _screen(groups: list[_Group], pairs: np.ndarray) -> tuple[np.ndarray, np.nda
     """Return rough p-values from each group's own tests, and the (groups, pairs) information."""
     z, errors = np.stack([score_pairs(g.model, g.cells, pairs) for g in groups], axis=1)
     information = errors**-2 * [((g.prevalence % 1)[pairs] > 0).all(axis=1) for g in groups]
+    information /= [dependence(g.model, g.cells, pairs) for g in groups]
     estimates, weights = z * errors * (information > 0), information + 1e-9
     spread = (weights * (estimates - np.average(estimates, 0, weights)) ** 2).sum(axis=0)
     return chdtrc(len(groups) - 1, spread), information
@@ -100,7 +106,8 @@ def _curves(group: _Group, pairs: np.ndarray) -> np.ndarray:
 
     values = deviances(group.model, group.cells, pairs, _KNOTS)
     values = values @ CubicSpline(_KNOTS, np.eye(len(_KNOTS)))(_STRENGTHS).T
-    return values - values.min(axis=1, keepdims=True)
+    values -= values.min(axis=1, keepdims=True)
+    return np.asarray(values / dependence(group.model, group.cells, pairs)[:, None])
 
 
 def detectable_changes(information: np.ndarray) -> np.ndarray:

@@ -18,8 +18,8 @@ from esabo.core.settings.markov_tuning import FOLDS, SCREENED
 
 
 def predicted_folds(problem: Problem) -> range:
-    """Return the folds to predict; none if there are too few subjects."""
-    return range(selection.fold_count(problem) if problem.design.size >= 2 * FOLDS else 0)
+    """Return the folds to predict; none if there are too few blocks."""
+    return range(selection.fold_count(problem) if problem.design.block_count >= 2 * FOLDS else 0)
 
 
 def by_markov_network(problem: Problem, candidate: Candidate, fold: int) -> np.ndarray:

@@ -4,6 +4,7 @@ None depends on the seed, so that cannot change a verdict.
 """
 
 import numpy as np
+from scipy.special import expit, logit
 
 from esabo.core.boolean.network import pair_count
 from esabo.core.boolean.numbers import STATE_BITS
@@ -60,7 +61,7 @@ def lists_attractors(problem: Problem) -> bool:
 
 def _next_batch(problem: Problem, trials: list[Trial]) -> list[Candidate]:
     gradients = problem.settings.model.fixed_gradients
-    if gradients is None and (problem.known_attractors or problem.design.size < 2 * FOLDS):
+    if gradients is None and (problem.known_attractors or problem.design.block_count < 2 * FOLDS):
         gradients = 0
     blends = []
     if problem.design.is_survey and not problem.is_wide:
@@ -84,18 +85,18 @@ def survey_trials(problem: Problem, trials: list[Trial]) -> tuple[list[Trial], l
 
 
 def folds(problem: Problem) -> np.ndarray:
-    """Return each sample's fold. Subjects are dealt out in a fixed shuffle of their patterns."""
-    design = problem.design
-    least = np.full(design.size, len(problem.presence))
-    np.minimum.at(least, design.subjects, problem.pattern_ranks)
-    dealt = np.empty(design.size, int)
-    dealt[np.argsort(least, kind="stable")] = generator(0, "folds").permutation(design.size) % FOLDS
-    return dealt[design.subjects]
+    """Return each sample's fold. Blocks are dealt out in a fixed shuffle of their patterns."""
+    blocks, count = problem.design.blocks, problem.design.block_count
+    least = np.full(count, len(problem.presence))
+    np.minimum.at(least, blocks, problem.pattern_ranks)
+    dealt = np.empty(count, int)
+    dealt[np.argsort(least, kind="stable")] = generator(0, "folds").permutation(count) % FOLDS
+    return dealt[blocks]
 
 
 def fold_count(problem: Problem) -> int:
     """Return how many of the folds are held out in turn."""
-    return folds_to_hold_out(problem.design.size, problem.presence.size)
+    return folds_to_hold_out(problem.design.block_count, problem.presence.size)
 
 
 def attractor_log_odds(problem: Problem, family: Family, fold: int) -> np.ndarray | None:
@@ -138,6 +139,8 @@ def _baseline_losses(training: Cells, held: Cells) -> np.ndarray:
     chances = weights.sum() if training.added is None else training.added @ weights
     present = np.einsum("ts,s->t", training.centred > 0, weights)
     prevalence = ((present + 0.5) / (chances + 1))[:, None]
+    if held.memory is not None:  # or depth would get the credit for what a subject keeps
+        prevalence = expit(logit(prevalence) + held.memory)
     losses = -np.log(np.where(held.centred > 0, prevalence, 1 - prevalence))
     alone = (losses if held.added is None else losses * held.added).sum(axis=0)
     training, held = (cells._replace(covariates=cells.covariates[:1]) for cells in (training, held))
@@ -152,15 +155,18 @@ def _blend_losses(training: Cells, held: Cells, attractors: np.ndarray | None) -
     if attractors is None:
         blend = np.zeros(markov.shape)  # as bad as no knowledge at all
     else:
+        if held.memory is not None:
+            attractors = attractors - (np.sign(held.centred) * held.memory)[:, : held.samples]
         blend = markov + tuning.BLEND * (attractors - markov)
     return np.logaddexp(0, [markov, blend]).sum(axis=1)
 
 
 def try_fold(problem: Problem, candidate: Candidate, fold: int) -> Fold:
-    """Try a candidate on one fold. The losses are by subject, and 0 in the other folds."""
+    """Try a candidate on one fold. The losses are by block, and 0 in the other folds."""
     design, held = problem.design, folds(problem) == fold
-    if design.size < FOLDS:
-        return Fold(np.zeros((2, design.size)))
+    blocks, count = design.blocks, design.block_count
+    if count < FOLDS:
+        return Fold(np.zeros((2, count)))
     training, unseen = (problem.cells.select(np.flatnonzero(side)) for side in (~held, held))
     if candidate.family == Family.BASELINE:
         tried = Fold(_baseline_losses(training, unseen))
@@ -169,10 +175,11 @@ def try_fold(problem: Problem, candidate: Candidate, fold: int) -> Fold:
         tried = Fold(_blend_losses(training, unseen, attractors))
     else:
         tried = held_out_losses(training, unseen, candidate)
-    weighted = tried.losses * design.weights[held]
-    sums = np.array([np.bincount(design.subjects[held], row, design.size) for row in weighted])
+    # Scaled so that the mean over the blocks is the loss of one sample.
+    weighted = tried.losses * design.counted[held] * (count / design.counted_size)
+    sums = np.array([np.bincount(blocks[held], row, count) for row in weighted])
     if fold_count(problem) < FOLDS:
-        sums = sums[:, np.unique(design.subjects[held])]
+        sums = sums[:, np.unique(blocks[held])]
     return tried._replace(losses=sums)
 
 
@@ -193,10 +200,10 @@ def blend_helps(problem: Problem, blend: Candidate) -> bool:
 
 
 def _choice(problem: Problem, trials: list[Trial]) -> Choice:
-    fixed, subjects = bool(problem.settings.model.fixed_gradients), problem.design.size
+    fixed, size = bool(problem.settings.model.fixed_gradients), problem.design.counted_size
     taxa = _counted_taxa(problem.presence.mean(axis=0))
     tried = by_candidate(trials)
-    choice = choose(tried, subjects, taxa, problem.known_attractors, fixed)
+    choice = choose(tried, size, taxa, problem.known_attractors, fixed)
     if problem.design.inoculum is None:
         return choice
     # A taxon that survives wherever it is added can be a gradient at no cost, and so would explain
@@ -261,7 +268,7 @@ def conclude(
         z, unrivalled = averaged(leader.tested.pairs, weights, by_model), by_model[0][1]
     else:
         z, unrivalled = _z_in_cultures(problem, choice, fits, links.signs), own_tests.z
-    testable = could_pass(problem.presence, problem.design.weights)
+    testable = could_pass(problem.presence, problem.design.counted)
     z = z * testable[leader.tested.pairs].all(axis=1)
     links = links._replace(signs=with_significant(links.signs, z, pair_count(problem.taxa)))
     rivals = [(linked.fit, linked.environment) for linked, _ in fits]

@@ -4,25 +4,29 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag, orth
+from scipy.sparse import csr_array
 
 from esabo.core.data.design import Abundances, Design
 from esabo.core.likelihood.gaussian.scores import normal_scores
+from esabo.core.likelihood.gaussian.surprises import surprises
 
 _LEAST_SPREAD = 0.01  # of a score; the covariates, or the scale, explain a taxon with less
+_BY_SAMPLE = "scores", "weights", "blocks", "basis", "clusters"
 
 
 class Amounts(NamedTuple):
-    """These are the scores of the measured taxa, less the effects of the covariates."""
+    """These are the scores of the measured taxa, less what covariates and earlier visits say."""
 
     scores: np.ndarray  # (samples, taxa), with mean 0 and variance 1
-    weights: np.ndarray  # by which each subject counts as one sample
-    subjects: np.ndarray
+    weights: np.ndarray  # they add up to the number of independent samples that the table is worth
+    blocks: np.ndarray  # of the samples that are held out or drawn together
     basis: np.ndarray  # (samples, terms): a constant and the covariates, orthonormal by weight
     effects: np.ndarray  # (terms, taxa): what was taken from the scores
     slopes: np.ndarray  # (taxa, assays): a, which is 0 for another assay's scale
     log_steps: np.ndarray  # how far its log amount moves if its score moves by 1
     presence_shares: np.ndarray  # the correlation of its score with its mere presence
     places: np.ndarray  # of these taxa among the table's, in rising order
+    clusters: np.ndarray | None = None  # of the samples that may depend on each other
 
     @property
     def taxa(self) -> int:
@@ -31,8 +35,13 @@ class Amounts(NamedTuple):
 
     @property
     def size(self) -> float:
-        """Return the number of subjects."""
+        """Return the number of independent samples that the table is worth."""
         return float(self.weights.sum())
+
+    @property
+    def block_count(self) -> int:
+        """Return the number of blocks in the whole table."""
+        return int(self.blocks.max()) + 1
 
     @property
     def freedom(self) -> float:
@@ -41,8 +50,12 @@ class Amounts(NamedTuple):
 
     def select(self, chosen: np.ndarray) -> "Amounts":
         """Return these samples, scored as before, so that a model of others applies to them."""
-        fields = ("scores", "weights", "subjects", "basis")
-        return self._replace(**{name: getattr(self, name)[chosen] for name in fields})
+        rows = {name: getattr(self, name) for name in _BY_SAMPLE}
+        return self._replace(**{name: r[chosen] for name, r in rows.items() if r is not None})
+
+    def by_block(self) -> csr_array:
+        """Return the (blocks, samples) matrix that sums each block's samples by their weights."""
+        return csr_array((self.weights, (self.blocks, np.arange(len(self.blocks)))))
 
     def mean_products(self, columns: np.ndarray) -> np.ndarray:
         """Return the weighted mean of the product of every two columns."""
@@ -76,22 +89,28 @@ def prepare_amounts(abundances: Abundances, design: Design) -> Amounts:
     log_steps = np.concatenate([one.log_steps for one, _ in scored])
     presence_shares = _presence_shares(scores, abundances.values[:, places] > 0)
 
-    weights = design.weights
+    weights = design.counted
     basis = orthonormal(design.covariates, weights)
-    effects = (basis.T * weights / design.size) @ scores
+    effects = (basis.T * weights / design.counted_size) @ scores
     scores = scores - basis @ effects
-    spreads = np.sqrt(weights @ scores**2 / design.size)
+    if design.has_memory:
+        scores, weights = surprises(scores, design.visits)
+        fitted, basis = basis @ effects, orthonormal(design.covariates, weights)
+        effects, left = ((basis.T * weights / weights.sum()) @ one for one in (fitted, scores))
+        scores = scores - basis @ left
+    spreads = np.sqrt(weights @ scores**2 / weights.sum())
     kept = np.argsort(places)
     kept = kept[spreads[kept] > _LEAST_SPREAD]
     spreads = spreads[kept]
     return Amounts(
         scores=np.ascontiguousarray(scores[:, kept] / spreads, np.float32),
         weights=weights,
-        subjects=design.subjects,
+        blocks=design.blocks,
         basis=basis,
         effects=effects[:, kept] / spreads,
         slopes=slopes[kept][:, slopes[kept].any(axis=0)] / spreads[:, None],
         log_steps=log_steps[kept] * spreads,
         presence_shares=presence_shares[kept],
         places=places[kept],
+        clusters=design.clusters,
     )

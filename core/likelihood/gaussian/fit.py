@@ -10,6 +10,7 @@ import numpy as np
 
 from esabo.core.boolean.network import look_up, pair_count
 from esabo.core.cancellation import stop_if_cancelled
+from esabo.core.likelihood.design_effect import design_effects
 from esabo.core.likelihood.gaussian.amounts import Amounts, orthonormal
 from esabo.core.likelihood.gaussian.factors import GaussianModel, Remainder, update_loadings
 from esabo.core.likelihood.gaussian.regressions import regress
@@ -63,6 +64,12 @@ def screen(remainder: Remainder, per_taxon: int | None) -> tuple[np.ndarray, np.
     return pairs, correlations[*pairs.T]
 
 
+def _block_means(amounts: Amounts, columns: np.ndarray) -> np.ndarray:
+    """Replace each sample's values by their mean in its block."""
+    by_block = amounts.by_block()
+    return np.asarray(((by_block @ columns).T / (by_block.sum(axis=1) + 1e-12)).T[amounts.blocks])
+
+
 def variance_factors(
     amounts: Amounts, model: GaussianModel, pairs: np.ndarray, correlations: np.ndarray
 ) -> np.ndarray:
@@ -72,13 +79,20 @@ def variance_factors(
     estimate sees that, but is noisy, and too low for taxa that never meet. So it is averaged with
     the estimate from the squared residuals that the environment predicts, which is also its floor.
     """
-    squares = model.residuals(amounts.scores)[0] ** 2
+    residuals = model.residuals(amounts.scores)[0]
+    squares = residuals**2
     squares /= amounts.weights @ squares / amounts.size + 1e-12
     sandwich = amounts.mean_products(squares)[*pairs.T] / (1 + 2 * correlations**2)
     environment = np.hstack([amounts.basis, model.places(amounts.scores)])
     effects = amounts.on_basis(orthonormal(environment, amounts.weights), squares)
     predicted = np.maximum((effects.T @ effects)[*pairs.T], 1)
-    return np.maximum((sandwich + predicted) / 2, predicted)
+    if amounts.clusters is None:
+        return np.maximum((sandwich + predicted) / 2, predicted)
+    # A taxon varies only in the subjects, and at the times, that have it.
+    predicted = np.maximum(predicted, amounts.mean_products(_block_means(amounts, squares))[*pairs.T])
+    weighted = residuals.T * np.sqrt(amounts.weights)
+    dependence = design_effects(weighted, amounts.clusters, pairs)
+    return np.asarray(np.maximum((sandwich + predicted) / 2, predicted) * dependence)
 
 
 def as_sizes(z: np.ndarray, amounts: Amounts) -> PairTests:

@@ -25,7 +25,7 @@ from esabo.core.streams import generator
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A trial holds the loss for each held-out subject, with so many gradients."""
+    """A trial holds the loss for each held-out block, with so many gradients."""
 
     gradients: int
     without_links: np.ndarray
@@ -37,19 +37,19 @@ def fold_count(amounts: Amounts) -> int:
     """Return how many folds are held out in turn. A table of a usual size is dealt out anew."""
     if amounts.scores.size <= markov_tuning.ONE_FOLD_CELLS // 2:
         return FOLDS * tuning.DEALS
-    return folds_to_hold_out(amounts.size, amounts.scores.size)
+    return folds_to_hold_out(amounts.block_count, amounts.scores.size)
 
 
 def _held_out(amounts: Amounts, fold: int) -> np.ndarray:
-    """Flag a fold's samples. Subjects are dealt out in the order of how unusual they are."""
+    """Flag a fold's samples. Blocks are dealt out in the order of how unusual they are."""
     squares = np.einsum("st,st->s", amounts.scores, amounts.scores, dtype=float)
-    unusual = np.bincount(amounts.subjects, squares * amounts.weights)
+    unusual = np.bincount(amounts.blocks, squares * amounts.weights)
     deal, own = divmod(fold, FOLDS)
     rounds = np.tile(np.arange(FOLDS), (len(unusual) // FOLDS + 1, 1))
     if deal:
         rounds = generator(0, "deals", deal).permuted(rounds, axis=1)
     folds = rounds.ravel()[np.argsort(np.argsort(unusual, kind="stable"))]
-    return np.asarray(folds[amounts.subjects] == own)
+    return np.asarray(folds[amounts.blocks] == own)
 
 
 def fit_gradients(amounts: Amounts, gradients: int) -> tuple[GaussianModel, Remainder]:
@@ -60,22 +60,24 @@ def fit_gradients(amounts: Amounts, gradients: int) -> tuple[GaussianModel, Rema
 
 
 def try_fold(amounts: Amounts, gradients: int, fold: int) -> Fold:
-    """Try so many gradients on one fold. The losses are by subject, and NaN in the other folds."""
+    """Try so many gradients on one fold. The losses are by block, and NaN in the other folds."""
     held = _held_out(amounts, fold)
     training, unseen = amounts.select(~held), amounts.select(held)
-    losses = np.full((2, amounts.subjects.max() + 1), np.nan)
+    losses = np.full((2, amounts.block_count), np.nan)
     if not held.any() or held.all():
         return Fold(losses)
     environment, remainder = fit_gradients(training, gradients)
     linked = add_links(training, environment, remainder)
-    subjects, places = np.unique(unseen.subjects, return_inverse=True)
+    blocks, places = np.unique(unseen.blocks, return_inverse=True)
+    # Scaled so that the mean over the blocks is the loss of one sample.
+    weights = unseen.weights * (amounts.block_count / amounts.size)
     for row, model in zip(losses, (environment, linked.model), strict=True):
-        row[subjects] = np.bincount(places, model.losses(unseen.scores) * unseen.weights)
+        row[blocks] = np.bincount(places, model.losses(unseen.scores) * weights)
     return Fold(losses, environment.loadings.size + tuning.LINK_COST * linked.chances.sum())
 
 
 def as_trial(gradients: int, tried: list[Fold]) -> Trial:
-    """Give each subject its mean loss over the folds that held it out."""
+    """Give each block its mean loss over the folds that held it out."""
     losses = np.array([fold.losses for fold in tried])
     was_held = ~np.isnan(losses).all(axis=(0, 1))
     without_links, with_links = np.nanmean(losses[:, :, was_held], axis=0).round(4)
@@ -86,7 +88,7 @@ def due_trials(amounts: Amounts, tried: dict[int, Trial], fixed: int | None) -> 
     """Return the numbers of gradients to try next; none once the choice can be made."""
     if fixed is not None:
         return [count for count in {0, min(fixed, amounts.taxa // 2)} if count not in tried]
-    most = amounts.taxa // markov_tuning.TAXA_PER_GRADIENT if amounts.size >= 2 * FOLDS else 0
+    most = amounts.taxa // markov_tuning.TAXA_PER_GRADIENT if amounts.block_count >= 2 * FOLDS else 0
     counts = [count for count in tuning.GRADIENT_COUNTS if count <= most]
     # Only whole batches decide on the next, so it does not matter which trial ended first.
     batch: list[int] = []

@@ -2,10 +2,11 @@
 
 The odds that a taxon is flipped, from present to absent or back, are a product F = L × C.
 
-    L = exp(∓η), with η = bᵢ + βᵢ·c + Σⱼ≠ᵢ (Sᵢⱼ + Σᵣ σᵣ² λᵢᵣ λⱼᵣ) xⱼ
+    L = exp(∓η), with η = bᵢ + βᵢ·c + mᵢ + Σⱼ≠ᵢ (Sᵢⱼ + Σᵣ σᵣ² λᵢᵣ λⱼᵣ) xⱼ
     C = Σₖ rₖ exp(∓λᵢ·zₖ), where rₖ is the chance that the sample is in mixture component k
 
-The upper signs are for a taxon that is present. The loss is Σ log(1 + F) over samples and taxa.
+The upper signs are for a taxon that is present, and mᵢ is what the subject's earlier visits add.
+The loss is Σ log(1 + F) over samples and taxa.
 A taxon that was not added to a culture cannot flip, so its absence costs nothing.
 """
 
@@ -91,6 +92,8 @@ def conditional_odds(model: MarkovModel, cells: Cells) -> Odds:
     totals = combine(model.loadings.T.copy(), cells.centred)
     pulls = model.loadings * model.spreads**2
     linear = combine(np.hstack([model.effects, pulls]), np.vstack([cells.covariates, totals]))
+    if cells.memory is not None:
+        linear += cells.memory
     own = (pulls * model.loadings).sum(axis=1)
     _linear_odds(linear, cells.centred, own, model.pairs, model.strengths)
     if cells.added is not None:
@@ -109,6 +112,15 @@ def conditional_odds(model: MarkovModel, cells: Cells) -> Odds:
 def flip_odds(odds: Odds) -> np.ndarray:
     """Return the (taxa, samples) odds F = L × C that a taxon is flipped."""
     return odds.linear * odds.mixture if len(odds.mixture) else odds.linear
+
+
+def residuals(model: MarkovModel, cells: Cells) -> np.ndarray:
+    """Return each presence less its chance given the rest of the sample, as (taxa, samples)."""
+    parts = []
+    for part in cells.parts():
+        flips = flip_odds(conditional_odds(model, part))
+        parts.append(np.copysign(flips / (1 + flips), part.centred))
+    return np.hstack(parts)[:, : cells.samples]
 
 
 @kernel

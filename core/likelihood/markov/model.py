@@ -1,7 +1,7 @@
 """The Markov network's parameters, and the samples in the form that its kernels take."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Cells(NamedTuple):
     prevalence: np.ndarray
     samples: int
     added: np.ndarray | None = None  # 0 where a taxon had no chance, as it was not in the inoculum
+    memory: np.ndarray | None = None  # the log odds that the subject's earlier visits add
+    clusters: np.ndarray | None = None  # of the samples that may depend on each other; no padding
 
     @staticmethod
     def of(
@@ -48,12 +50,20 @@ class Cells(NamedTuple):
         added = None if inoculum is None else _padded(inoculum.T)
         return Cells(centred, columns, _padded(weights), prevalence, len(presence), added)
 
+    def _rows(self) -> dict[str, Any]:
+        """Return the fields that are padded rows of samples, by their names."""
+        names = "centred", "covariates", "weights", "added", "memory"
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def remembering(self, log_odds: np.ndarray, clusters: np.ndarray | None) -> "Cells":
+        """Return the cells with what earlier visits add, as samples by taxa."""
+        return self._replace(memory=_padded(log_odds.T), clusters=clusters)
+
     def select(self, chosen: np.ndarray) -> "Cells":
         """Return these samples, centred as before, so that a model of others applies to them."""
-        rows = self.centred, self.covariates, self.weights
-        centred, covariates, weights = (_padded(values[..., chosen]) for values in rows)
-        added = None if self.added is None else _padded(self.added[:, chosen])
-        return Cells(centred, covariates, weights, self.prevalence, len(chosen), added)
+        rows = {name: _padded(values[..., chosen]) for name, values in self._rows().items()}
+        clusters = None if self.clusters is None else self.clusters[chosen]
+        return self._replace(samples=len(chosen), clusters=clusters, **rows)
 
     def parts(self) -> Iterator["Cells"]:
         """Yield runs of samples that fit the cache; a large table's odds are never held whole."""
@@ -62,11 +72,8 @@ class Cells(NamedTuple):
             yield self
             return
         for start in range(0, self.samples, size):
-            rows = self.centred, self.covariates, self.weights
-            centred, covariates, weights = (r[..., start : start + size].copy() for r in rows)
-            added = None if self.added is None else self.added[:, start : start + size].copy()
-            samples = min(size, self.samples - start)
-            yield Cells(centred, covariates, weights, self.prevalence, samples, added)
+            rows = {name: r[..., start : start + size].copy() for name, r in self._rows().items()}
+            yield self._replace(samples=min(size, self.samples - start), clusters=None, **rows)
 
     def reweighted(self, factors: np.ndarray) -> "Cells":
         """Return the cells with each sample's weight multiplied by its factor."""

@@ -3,7 +3,8 @@
 import numpy as np
 
 from esabo.core.boolean.network import look_up
-from esabo.core.likelihood.markov.conditionals import conditional_odds, flip_odds
+from esabo.core.likelihood.design_effect import design_effects
+from esabo.core.likelihood.markov.conditionals import conditional_odds, flip_odds, residuals
 from esabo.core.likelihood.markov.model import Cells, MarkovModel
 from esabo.core.likelihood.markov.pairs import PairTests, score_pairs
 
@@ -31,6 +32,13 @@ def leverages_and_dispersions(model: MarkovModel, cells: Cells) -> tuple[np.ndar
     return pulls / (1 + pulls), (squares + 1) / (variances + 1)
 
 
+def dependence(model: MarkovModel, cells: Cells, pairs: np.ndarray) -> np.ndarray:
+    """Return the factor by which related samples raise the variance of each pair's test."""
+    if cells.clusters is None:
+        return np.ones(len(pairs))
+    return design_effects(residuals(model, cells), cells.clusters, pairs)
+
+
 def studentised_tests(
     model: MarkovModel, cells: Cells, pairs: np.ndarray, link_variances: np.ndarray
 ) -> PairTests:
@@ -46,6 +54,6 @@ def studentised_tests(
     # The gradients absorb nothing of what the pair's own link holds.
     variances = look_up(pairs, model.pairs, link_variances)
     held = variances / (variances + tests.error**2)
-    scale = np.sqrt(left * dispersions[pairs].prod(axis=1))
+    scale = np.sqrt(left * dispersions[pairs].prod(axis=1) * dependence(model, cells, pairs))
     z = tests.z * (1 - held * (1 - left)) / scale
     return PairTests(z.round(5), (tests.error * scale / left).round(5))

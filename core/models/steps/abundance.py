@@ -67,7 +67,7 @@ def fitting(settings: Settings, data: Data, done: Done) -> list[Step]:
 def _resample(
     seed: int, data: Data, amounts: Amounts, chosen: selection.Selection, count: int
 ) -> np.ndarray:
-    draws = [resample.draw_subjects(seed, data.replicate, data.design, k)[0] for k in range(count)]
+    draws = [resample.draw_blocks(seed, data.replicate, data.design, k)[0] for k in range(count)]
     rng = generator(seed, "finalists", data.replicate)
     finalists = rng.choice(len(chosen.weights), count, p=chosen.weights)
     return resampled_signs(amounts, chosen, np.array(draws, np.float32), finalists)

@@ -150,7 +150,8 @@ def judged(data: Data, done: Done, markov_links: bool) -> dict[str, Any]:
     testable = both.abundance.taxa.copy()
     if "selection" in done:
         testable[both.presence.taxa] |= done["selection"].testable
-    found = {"judgement": judgement, "certainty": belief.weigh(both, data.design.size, testable)}
+    certainty = belief.weigh(both, data.design.counted_size, testable)
+    found = {"judgement": judgement, "certainty": certainty}
     if "selection" in done:
         reason = "poor_fit" if judgement.verdict == "interactions" else "no_evidence"
         found["coverage"] = done.get("coverage", completeness.withheld(reason))
