@@ -1,6 +1,6 @@
 """What a search is given, which is one replicate's samples, and what it returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from esabo.core.data.sources import is_complete
 from esabo.core.errors import InputError
 from esabo.core.likelihood.fitness import Target, make_target
 from esabo.core.likelihood.markov.model import Cells
+from esabo.core.likelihood.markov.visits import memory_of
 from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA_UNSCREENED, WIDE
 from esabo.core.settings.sections import Settings
 from esabo.core.streams import generator, stream_key
@@ -146,4 +147,5 @@ def pose_problem(settings: Settings, data: Data) -> Problem:
     varying = np.ascontiguousarray(data.presence[:, patterns.varies])
     complete = is_complete(settings.data)
     replicate, truth, design = data.replicate, data.truth, data.design
-    return Problem(settings, replicate, truth, varying, design, patterns, target, complete)
+    problem = Problem(settings, replicate, truth, varying, design, patterns, target, complete)
+    return replace(problem, memory=memory_of(problem.cells, design)) if design.has_memory else problem

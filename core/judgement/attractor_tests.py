@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri_exp
 
+from esabo.core.boolean.patterns import pattern_numbers
 from esabo.core.cancellation import stop_if_cancelled
 from esabo.core.likelihood.fit import fit_model, fitted_conditionals
 from esabo.core.problem import Problem
@@ -33,7 +34,9 @@ def _rivals(network: np.ndarray, i: int, j: int, likeness: np.ndarray) -> Iterat
 
 def link_tests(problem: Problem, network: np.ndarray) -> np.ndarray:
     """Return a matrix like the network, with each link's p-value as a signed normal score."""
-    observed = observe(problem)
+    # This model knows no subjects, so each counts as one sample.
+    counts = np.bincount(pattern_numbers(problem.presence)[1], problem.design.weights)
+    observed = observe(problem).reweighted(counts)
     network = np.pad(network, (0, len(observed.present) - problem.taxa))  # the ever-present
     model = fit_model(observed, network)
     likeness = np.corrcoef(problem.presence.T).round(6)

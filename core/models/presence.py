@@ -24,7 +24,6 @@ from esabo.core.data.sources import check_source, needs_table
 from esabo.core.judgement import resample
 from esabo.core.likelihood.fitness import EXACT, SAMPLED, fitness
 from esabo.core.likelihood.markov.selection import Candidate, Family, Selection, Trial
-from esabo.core.likelihood.markov.visits import memory_of
 from esabo.core.models.base import Axis, Done, Fit, Model, Step, Unit
 from esabo.core.models.steps import judging, markov, warm_up
 from esabo.core.problem import Found, Problem, check_problem, pose_problem
@@ -47,8 +46,6 @@ _NULL_SEARCH_ROWS = 4  # in the store
 def pose(settings: Settings, data: Data, for_markov: bool) -> Problem:
     """Prepare the samples. A Markov network must know whether they are a list of attractors."""
     problem = pose_problem(settings, data)
-    if for_markov and data.design.has_memory:
-        problem = replace(problem, memory=memory_of(problem.cells, data.design))
     if for_markov and data.design.is_survey and not problem.known_attractors:
         return replace(problem, known_attractors=lists_attractors(problem))
     return problem
