@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA
+from esabo.runner.tables.dependence import dependence_warnings
 from esabo.runner.tables.table import Reading, Table
 from esabo.runner.tables.vocabulary import OTHER_SIDE
 from esabo.runner.wording import count, listing
@@ -61,6 +62,7 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
     notes = [*reading.notes, *_constant_notes(table.presence.columns, always, never, measured)]
     warnings = [
         *(guessed_side(table) if inferring else []),
+        *dependence_warnings(table),  # early, as a report's verdict shows only the first few
         *reading.warnings,
         # Amounts tell samples apart that have the same taxa.
         *_sample_warnings(samples, patterns, 0 if measured.any() else int(varying.sum())),
