@@ -10,6 +10,7 @@ EXPLAINING = ("prevalence", "depth", "covariates", "gradients", "links")
 PAIR_SHARES = (0.5, 0.1)  # a typical pair, and the best tenth
 PRESENCE, ABUNDANCE = 1, 2  # the levels that can carry a link; their sum stands for both
 LEVEL_NAMES = ("", "presence", "abundance", "both")
+FORECASTERS = ("effects", "own_history", "no_change")
 
 
 class Links(Part):
@@ -26,7 +27,7 @@ class Ranking(Part):
 
 
 class Recovery(Part):
-    """A run on simulated data is held against the true network."""
+    """A run on simulated data is held against the true network; for a series, its effects are."""
 
     link_jaccard: float = stored("float64", "Signed Jaccard index of found and true links")
     tpr: np.ndarray = stored("float64", "True positive rate", "link_kind")
@@ -148,6 +149,36 @@ class Twins(Part):
 
     twin_of: np.ndarray = stored("int32", "That taxon's place, counted from 1; else 0", "taxon")
     twin_correlation: np.ndarray = stored("float64", "Given the other taxa; else NaN", "taxon")
+
+
+class Effects(Part):
+    """With times, each taxon's effect on each other is tested. A row acts on a column."""
+
+    series_reading: str = stored("str", "What the effects are on: totals, shares or presence")
+    series_steps: int = stored("int32", "Pairs of successive visits")
+    effects_withheld: str = stored("str", "Why no effect could be fitted, if none could")
+    effect_form: str = stored("str", "The form of the fit that the series chose")
+    hidden_drivers: int = stored("int32", "Unmeasured causes, such as a season, in that fit")
+    effects_tested: int = stored("int32", "The ordered pairs that the q-values allow for")
+    supported_effects: int = stored("int32", "Effects that are supported")
+    effect_network: np.ndarray = stored("int8", "The sign of each supported effect", *PAIRS)
+    effect_rate: np.ndarray = stored("float32", "Its size; NaN if it was not tested", *PAIRS)
+    effect_z: np.ndarray = stored("float32", "Its test, as a standard normal", *PAIRS)
+    effect_q_value: np.ndarray = stored("float32", "Least false discovery rate for it", *PAIRS)
+    forecast_error: np.ndarray = stored(
+        "float64", "Held out: root mean square in logs, or share of wrong presences", "forecaster"
+    )
+
+
+class Courses(Part):
+    """Of a table with times, the series is kept as it was modelled, with its forecasts."""
+
+    series_value: np.ndarray = stored(
+        "float32", "Natural log of the amount or share; or presence", "sample", "taxon"
+    )
+    forecast: np.ndarray = stored(
+        "float32", "Of that, from earlier visits; held out", "forecaster", "sample", "taxon"
+    )
 
 
 class Coverage(Part):

@@ -319,6 +319,7 @@ def _with_visits(
         raise InputError(f"times has {columns.shape[1]} columns. Give one time for each sample.")
     times, unit = visits.read_times(columns.iloc[:, 0], _FLAGS, remarks)
     visits.check_visits(table.presence.index, table.subjects, times, _FLAGS)
+    remarks.notes.append(visits.describe_visits(table.subjects, times))
     options, digests = replace(options, time=columns.columns[0]), {"times argument": _digest(times)}
     if totals is not None:
         totals, names = _as_totals(totals, table, remarks)

@@ -33,6 +33,11 @@ def q_values(z: np.ndarray, tests: int | None = None) -> np.ndarray:
     return adjusted(p_values(z), tests)
 
 
+def passing(q: np.ndarray) -> np.ndarray:
+    """Flag the supported among these q-values: none, unless the least reaches VERDICT_LEVEL."""
+    return np.asarray((q.min(initial=1) <= VERDICT_LEVEL) & (q <= LEVEL))
+
+
 def with_significant(signs: np.ndarray, z: np.ndarray, tests: int) -> np.ndarray:
     """Add to a network's signs every pair that passes, so that nothing filters the discoveries."""
     return np.where(q_values(z, tests) <= LEVEL, np.sign(z), signs).astype(np.int8)

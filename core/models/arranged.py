@@ -3,7 +3,6 @@
 table ─→ canonical order ─→ twins merged ─→ the model's steps ─→ twins apart ─→ user's order
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ from esabo.core.data.design import Data
 from esabo.core.data.order import canonical_order, reordered
 from esabo.core.data.twins import Twin, find_twins, merged
 from esabo.core.likelihood.markov.selection import BASIN_BLEND, QUICK_BLEND
-from esabo.core.models.base import Axis, Done, Fit, Model, Step, Unit
+from esabo.core.models.base import Done, Fit, Model, Step, Unit, Wrapper
 from esabo.core.models.twin_links import with_twins
 from esabo.core.problem import pose_problem
 from esabo.core.search.selection import blend_helps, lists_attractors
@@ -96,12 +95,12 @@ def _put_back(part: Part, arrangement: Arrangement) -> Part:
     return type(part)(**values)
 
 
-class Arranged(Model):
+class Arranged(Wrapper):
     """A model whose results depend on no order or name. Only its steps and its fit differ."""
 
     def __init__(self, model: Model, reads_abundances: bool) -> None:
-        super().__init__(model.settings, model.table)
-        self.model, self._reads_abundances = model, reads_abundances
+        super().__init__(model)
+        self._reads_abundances = reads_abundances
 
     def steps(self, data: Data, done: Done) -> list[Step]:
         """Arrange the table, and then return the model's steps on that."""
@@ -128,35 +127,6 @@ class Arranged(Model):
     def revision(self) -> int:
         """Add the arrangement's revision to the model's."""
         return self.model.revision + ARRANGEMENT_REVISION
-
-    @property
-    def saved(self) -> Mapping[str, type]:
-        """Return the model's saved steps."""
-        return self.model.saved
-
-    def check(self) -> None:
-        """Refuse what the model refuses."""
-        self.model.check()
-
-    def axes(self) -> dict[str, Axis]:
-        """Return the model's dimensions."""
-        return self.model.axes()
-
-    def stored_parts(self) -> list[type[Part]]:
-        """Return the model's parts."""
-        return self.model.stored_parts()
-
-    def restore(self, values: Mapping[str, Any]) -> Fit:
-        """Rebuild the model's fit."""
-        return self.model.restore(values)
-
-    def workload(self) -> dict[str, int]:
-        """Count the model's work."""
-        return self.model.workload()
-
-    def most_at_once(self) -> int:
-        """Count the model's units."""
-        return self.model.most_at_once()
 
     def warm_ups(self, done: Done) -> dict[str, Unit]:
         """Return the model's jobs. For it, no work has begun until the table is arranged."""

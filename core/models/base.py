@@ -78,6 +78,8 @@ class Fit:
     judgement: parts.Judgement | None = None
     certainty: parts.Certainty | None = None
     twins: parts.Twins | None = None
+    effects: parts.Effects | None = None
+    courses: parts.Courses | None = None
     coverage: parts.Coverage | None = None
     null_tables: parts.NullTables | None = None
     null_searches: parts.NullSearches | None = None
@@ -112,6 +114,11 @@ class Fit:
     def presence_network(self) -> np.ndarray:
         """Return the links that stable states and predictions rest on."""
         return self.links.network if self.levels is None else self.levels.presence_network
+
+    @property
+    def recovered(self) -> np.ndarray:
+        """Return what is held against a simulation's truth, which for a series is directed."""
+        return self.links.network if self.effects is None else self.effects.effect_network
 
     def link_columns(self) -> dict[str, np.ndarray]:
         """Return any more columns for the table of links, each as a matrix of taxa by taxa."""
@@ -216,6 +223,47 @@ class Model(ABC):
     def warm_ups(self, done: Done) -> dict[str, Unit]:
         """Return tiny jobs, by name, which have idle workers compile kernels for later steps."""
         return {}
+
+
+class Wrapper(Model):
+    """A model around another, which answers for it wherever a subclass does not."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model.settings, model.table)
+        self.model = model
+
+    @property
+    def saved(self) -> Mapping[str, type]:
+        """Return the inner model's saved steps."""
+        return self.model.saved
+
+    def check(self) -> None:
+        """Refuse what the inner model refuses."""
+        self.model.check()
+
+    def axes(self) -> dict[str, Axis]:
+        """Return the inner model's dimensions."""
+        return self.model.axes()
+
+    def stored_parts(self) -> list[type[Part]]:
+        """Return the inner model's parts."""
+        return self.model.stored_parts()
+
+    def restore(self, values: Mapping[str, Any]) -> Fit:
+        """Rebuild the inner model's fit."""
+        return self.model.restore(values)
+
+    def workload(self) -> dict[str, int]:
+        """Count the inner model's work."""
+        return self.model.workload()
+
+    def most_at_once(self) -> int:
+        """Count the inner model's units."""
+        return self.model.most_at_once()
+
+    def warm_ups(self, done: Done) -> dict[str, Unit]:
+        """Return the inner model's jobs."""
+        return self.model.warm_ups(done)
 
 
 def axis_size(axis: Axis) -> int:

@@ -1,7 +1,7 @@
 """The models, by the name that ``method=`` takes."""
 
 from esabo.core.data.design import Data, Design
-from esabo.core.data.sources import has_abundances
+from esabo.core.data.sources import has_abundances, is_series
 from esabo.core.errors import InputError
 from esabo.core.models.arranged import Arranged
 from esabo.core.models.auto import Auto
@@ -9,6 +9,7 @@ from esabo.core.models.base import Model
 from esabo.core.models.boolean import BooleanNetwork
 from esabo.core.models.comparison import ComparisonModel
 from esabo.core.models.cultures import CultureModel
+from esabo.core.models.effects import WithEffects
 from esabo.core.models.levels import BothLevels
 from esabo.core.models.markov import MarkovNetwork
 from esabo.core.models.peers import CountPeer
@@ -23,6 +24,7 @@ _NO_AMOUNTS = (
     f"each seen in {LEAST_DETECTIONS} samples, and no threshold"
 )
 _ARRANGED = ("auto", "markov", "anneal")
+_FOR_SERIES = ("auto", "markov")
 
 MODELS: dict[str, type[Model]] = dict.fromkeys(METHODS, BooleanNetwork)
 MODELS |= {"auto": Auto, "markov": MarkovNetwork} | dict.fromkeys(COUNT_PEERS, CountPeer)
@@ -46,12 +48,38 @@ def reads_abundances(settings: Settings, design: Design | None) -> bool:
     return not _why_presence_alone(settings, design)
 
 
+def _fits_effects(settings: Settings, table: Data | None) -> bool:
+    """Tell whether a run adds directed effects. Refuse a table's times if they would go unused."""
+    if is_series(settings.data.source):  # any other method is then a yardstick, without direction
+        return settings.method in _FOR_SERIES
+    if settings.data.source != "table" or table is None or table.design.times is None:
+        return False
+    if table.design.compared is not None:  # where times only put the visits in order
+        return False
+    if table.design.inoculum is not None:
+        raise InputError(
+            "Times cannot be used with an inoculum. For a series of cultures, leave out the "
+            "inoculum and give what was added as each culture's first visit."
+        )
+    if settings.method not in _FOR_SERIES:
+        raise InputError(
+            f"method={settings.method} takes the samples to be independent, and cannot use their "
+            "times. Leave out the method, or the times."
+        )
+    if settings.data.complete:
+        raise InputError("A time series is no list of attractors. Leave out complete=true.")
+    return True
+
+
 def make_model(settings: Settings, table: Data | None = None) -> Model:
     """Return the model for these settings and this table."""
-    model = _at_levels(settings, table)
+    adds_effects, model = _fits_effects(settings, table), _at_levels(settings, table)
+    has_both_levels = isinstance(model, BothLevels)
+    if adds_effects:
+        model = WithEffects(model)
     # The paper's methods and the peers take a table as it comes, as their authors' programs do.
     if settings.data.source == "table" and table is not None and settings.method in _ARRANGED:
-        return Arranged(model, isinstance(model, BothLevels))
+        return Arranged(model, has_both_levels)
     return model
 
 

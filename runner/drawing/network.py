@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
 
 from esabo.runner.drawing.layout import WHOLE_UP_TO, drawn_links, link_ends
 from esabo.runner.drawing.scene import Scene, link_sizes, link_widths, make_scene
@@ -22,6 +23,9 @@ _SIGNS: dict[int, Any] = {
 _FAINT = 0.25
 _MOST_NAMED = 300
 _MOST_VECTOR_LINKS = 3000
+MOST_ARROWS = 200  # of a series' effects; more could not be told apart
+_BEND = "arc3,rad=0.12"  # so that the two arrows between a pair do not hide each other
+_Z_PER_LOG_ODDS = 4.0  # an effect is drawn as wide as a link that is about as sure
 # In points, as are the axes' units.
 _FONT, _LARGEST_TAXON, _LEGEND_ROW, _MARGIN = 8.0, 17.0, 15.0, np.array([85.0, 24.0])
 _SIDES = [(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)]
@@ -82,11 +86,19 @@ class _Canvas:
                     style = {"colors": colour, "linestyles": dashes, "zorder": 1 + alpha}
                     self.lines(axes, ends[chosen], linewidths=widths, alpha=alpha, **style)
 
-    def arrowheads(self, axes: Axes, ends: np.ndarray, signs: np.ndarray, bold: np.ndarray) -> None:
-        for (source, target), sign, is_bold in zip(self.places[ends], signs, bold, strict=True):
-            tip, colour = source + 0.72 * (target - source), _SIGNS[sign][1]  # short of the taxon
-            head = {"arrowstyle": "-|>", "color": colour, "alpha": 1 if is_bold else _FAINT}
-            axes.annotate("", tip, tip - 0.01 * (target - source), arrowprops=head)
+    def arrows(self, axes: Axes, ends: np.ndarray, strengths: np.ndarray, bold: np.ndarray) -> None:
+        gaps = _LARGEST_TAXON * self.scene.sizes / 2 + 1.5  # an arrow stops short of its taxa
+        for (source, target), strength, is_bold in zip(ends, strengths, bold, strict=True):
+            _, colour, dashes = _SIGNS[np.sign(strength)]
+            width = min(float(link_widths(strength)), 2.6)
+            course: Any = {"posA": self.places[source], "posB": self.places[target]}
+            course |= {"connectionstyle": _BEND, "shrinkA": gaps[source], "color": colour}
+            course |= {"alpha": 0.9 if is_bold else _FAINT, "mutation_scale": 13 + 2 * width}
+            # The head is a patch of its own, as dashes would fray its outline.
+            line: Any = {"arrowstyle": "-", "linewidth": width, "linestyle": dashes}
+            axes.add_artist(FancyArrowPatch(shrinkB=gaps[target] + 5, **course, **line))
+            head: Any = {"arrowstyle": "-|>", "linewidth": 0}
+            axes.add_artist(FancyArrowPatch(shrinkB=gaps[target], **course, **head))
 
     def nodes(self, axes: Axes) -> None:
         drawn, scene = self.drawn, self.scene
@@ -132,9 +144,7 @@ def draw_network(
             first, second = taxa["module"].to_numpy()[ends].T
             in_module = ends[bold & (first == second) & (first > 0)]
             canvas.lines(axes, in_module, colors="0.94", linewidths=26, capstyle="round", zorder=0)
-        canvas.links(axes, ends, link_sizes(edges), bold)
-        if directed:
-            canvas.arrowheads(axes, ends, signs, bold)
+        (canvas.arrows if directed else canvas.links)(axes, ends, link_sizes(edges), bold)
         canvas.nodes(axes)
         kinds = [(bold, ", supported" if tested else "", 1), (~bold, ", not supported", _FAINT)]
         keys = [
@@ -144,6 +154,12 @@ def draw_network(
             if (number := (signs[chosen] == sign).sum())
         ]
         return canvas.finish(keys)
+
+
+def draw_effects(taxa: pd.DataFrame, supported: pd.DataFrame) -> Figure:
+    """Draw a series' supported effects, which come with the clearest first, as arrows."""
+    shown = supported[:MOST_ARROWS]
+    return draw_network(taxa, shown.assign(strength=shown["z"] / _Z_PER_LOG_ODDS), directed=True)
 
 
 def draw_groups(

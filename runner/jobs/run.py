@@ -111,7 +111,7 @@ class Run:
     def _finish(self, data: Data) -> None:
         fit = self.model.assemble(data, self.done)
         if data.truth is not None:
-            fit = replace(fit, recovery=recovery(data.truth, fit.links.network))
+            fit = replace(fit, recovery=recovery(data.truth, fit.recovered))
         specs, sizes = self.model.variables, self.model.sizes
         for name, value in fit.values().items():
             specs[name].check(name, value, sizes)

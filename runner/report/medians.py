@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from esabo.core.data.sources import is_series
 from esabo.core.streams import generator
 from esabo.runner.report.study import Study, by_condition
 
@@ -46,8 +47,14 @@ def median_table(study: Study) -> pd.DataFrame:
                 "link Jaccard": describe_median(study.values("link_jaccard", point)),
                 "links": f"{np.median(links):g}",
                 "best at generation": "",
+                "effects": "",
+                "forecast error / no change": "",
             }
-            if point in searched:
+            if study.has_effects(point):  # its link Jaccard is of those, and not of its links
+                errors, row["links"] = study.values("forecast_error", point), ""
+                row["effects"] = f"{np.median(study.values('supported_effects', point)):g}"
+                row["forecast error / no change"] = describe_median(errors[:, 0] / errors[:, -1])
+            elif point in searched and not is_series(point.config["data.source"]):
                 row["fitness"] = describe_median(study.values("fitness", point))
                 row["best at generation"] = f"{np.median(study.values('best_generation', point)):g}"
             rows.append(row)

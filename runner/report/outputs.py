@@ -8,6 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from esabo.core.models.boolean import BooleanFit
+from esabo.runner.drawing.layout import lay_out
+from esabo.runner.drawing.style import short_name
 from esabo.runner.files import write_atomically
 from esabo.runner.heartbeat import saying
 from esabo.runner.report.environment import describe_axes
@@ -25,7 +27,7 @@ from esabo.runner.store import folder
 from esabo.runner.store.read import open_store
 from esabo.runner.tables.inspection import GUESSED_SIDE
 
-_ROWS_PRINTED = 60
+_ROWS_PRINTED, _EFFECTS_PRINTED = 60, 10
 
 
 def _listed(heading: str, lines: Iterable[object]) -> str:
@@ -40,9 +42,25 @@ def _comparison_files(found: Compared) -> tuple[dict[str, bytes], list[str]]:
     return {folder.GROUPS: to_tsv(found.groups)}, said
 
 
+def _effect_files(found: Inferred) -> tuple[dict[str, bytes], list[str]]:
+    if found.fit.effects is None:
+        return {}, []
+    (taxa, supported), said = found.effect_network(), []
+    graph = to_graphml(taxa, supported, True, lay_out(taxa, supported))
+    if len(supported):
+        shown = supported[:_EFFECTS_PRINTED].drop(columns="supported")
+        for end in ("source", "target"):
+            shown[end] = [short_name(str(name)) for name in shown[end]]
+        which = "supported" if len(shown) == len(supported) else "clearest"
+        rows = shown.to_string(index=False, float_format="{:.3g}".format)
+        said.append(f"The {which} effects, of the source on the target:\n{rows}")
+    return {folder.EFFECTS: to_tsv(found.effects), folder.EFFECTS_GRAPHML: graph}, said
+
+
 def _network_files(found: Inferred, study: Study) -> tuple[dict[str, bytes], list[str]]:
-    fit, edges, said = found.fit, found.edges, []
-    files = {folder.GRAPHML: to_graphml(found.taxa, edges, fit.directed, study.scene.places)}
+    fit, edges = found.fit, found.edges
+    files, said = _effect_files(found)
+    files[folder.GRAPHML] = to_graphml(found.taxa, edges, fit.directed, study.scene.places)
     if found.gradients.shape[1]:
         files[folder.GRADIENTS] = to_tsv(found.gradients.rename_axis("sample").reset_index())
     if fit.certainty is not None:

@@ -14,6 +14,7 @@ import jinja2
 import pandas as pd
 
 from esabo.core.models.base import Fit
+from esabo.core.models.effects import describe_effects, effect_references
 from esabo.runner.report.environment import describe_axes
 from esabo.runner.report.explorer import explorer_data, link_table
 from esabo.runner.report.figures.registry import Drawing
@@ -21,10 +22,13 @@ from esabo.runner.report.findings import first_screen, modules
 from esabo.runner.report.states import describe_states, has_states, state_rows
 from esabo.runner.report.study import Study, computed_by
 from esabo.runner.result.candidates import percent
+from esabo.runner.result.effect_verdict import RATE_MEANINGS, describe_forecasts
 from esabo.runner.result.inferred import Compared, Inferred
 from esabo.runner.result.prediction import how_far
 from esabo.runner.tables.inspection import bearing_warnings, facts
 from esabo.runner.wording import count
+
+_MOST_EFFECTS, _NEXT_BEST = 1000, 10  # rows in the table of effects, and those without support
 
 
 class Summary(NamedTuple):
@@ -36,17 +40,22 @@ class Summary(NamedTuple):
 
 
 def _verdict(found: Inferred, table: dict[str, Any]) -> dict[str, Any]:
-    findings, belief = first_screen(found)
+    accounts = [("What was found", *first_screen(found))]
+    if (of_effects := found.effect_verdict) is not None:
+        accounts = [
+            ("Directed effects", of_effects.findings, of_effects.belief),
+            ("Undirected links", *first_screen(found)),
+        ]
     warnings = bearing_warnings(table["warnings"], found.fit.settings.method)
     if isinstance(found, Compared):
         passed = bool(found.edges["differs"].any())
     else:
         passed = found.fit.judgement is not None and found.fit.judgement.verdict == "interactions"
+        passed |= bool(found.effects["supported"].any())
     return {
         "headline": found.verdict.headline,
         "passed": passed,
-        "findings": findings,
-        "belief": belief,
+        "accounts": accounts,
         "warnings": [found.caveat, *warnings] if found.caveat else warnings,
     }
 
@@ -63,6 +72,20 @@ def _links(found: Inferred, study: Study) -> dict[str, Any]:
         "explorer": explorer_data(found, study.scene),
         "legend": study.scene.legend,
         "modules": modules(found.taxa),
+    }
+
+
+def _series_sections(found: Inferred) -> dict[str, Any]:
+    if (effects := found.fit.effects) is None or found.effects.empty:
+        return {}
+    shown = found.effects[: min(effects.supported_effects + _NEXT_BEST, _MOST_EFFECTS)]
+    return {
+        "effects": {
+            "rows": shown.to_dict("records"),
+            "tested": len(found.effects),
+            "rate": RATE_MEANINGS[effects.series_reading],
+        },
+        "series": describe_forecasts(effects),
     }
 
 
@@ -88,13 +111,17 @@ def _methods(found: Inferred, attributes: dict[str, Any]) -> dict[str, Any]:
         )
     columns = {flag.removeprefix("--"): value for flag, value in attributes["inputs"].items()}
     # A model's own text is true only of today's revision.
-    said = Fit.describe(fit, esabo, columns) if found.caveat else fit.describe(esabo, columns)
-    return {"paragraph": " ".join([reading, *said]), "papers": fit.references()}
+    said = Fit.describe(fit, esabo, columns)
+    if not found.caveat:
+        said = fit.describe(esabo, columns) + describe_effects(fit, columns)
+    papers = dict.fromkeys(fit.references() + effect_references(fit))
+    return {"paragraph": " ".join([reading, *said]), "papers": list(papers)}
 
 
 def _result_sections(found: Inferred, study: Study) -> dict[str, Any]:
     sections = {
         "verdict": _verdict(found, study.store.attrs["table"]),
+        **_series_sections(found),
         "links": _links(found, study),
     }
     if isinstance(found, Compared):

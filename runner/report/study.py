@@ -32,6 +32,11 @@ _SOURCE_NAMES = {
     "colonised": "colonised reads",
     "colonised_gradients": "colonised reads, hidden gradients",
     "equilibria": "Lotka-Volterra reads",
+    "time_series": "Lotka-Volterra series",
+    "presence_series": "0/1 series",
+    "drifting": "drifting taxa",
+    "random_walks": "random walks",
+    "drifting_presence": "drifting presence",
     "coin_flips": "coin flips",
     "table": "table",
     "table_coin_flips": "coin flips",
@@ -77,6 +82,10 @@ class Study:
         """Return the points whose runs have a value for this variable of real numbers."""
         points = (among or self.points) if name in self.store else []
         return [point for point in points if not np.isnan(self.values(name, point)).all()]
+
+    def has_effects(self, point: Point) -> bool:
+        """Tell whether a point's runs are of a time series, and looked for directed effects."""
+        return "series_reading" in self.store and any(self.values("series_reading", point))
 
     @cached_property
     def inferred(self) -> Inferred | None:
@@ -156,6 +165,10 @@ def _condition_name(config: dict[str, Any], keys: list[str]) -> str:
             parts.append(f"{value:,} samples" if value else "")
         elif key == "data.flip":
             parts.append(f"{100 * value:g}% flipped" if value else "")
+        elif key == "data.season":
+            parts.append(f"season {value:g}" if value else "")
+        elif key == "data.totals":
+            parts.append("with totals" if value else "")
         else:
             parts.append(f"{key}={'null' if value is None else value}")
     return ", ".join(filter(None, parts))

@@ -10,7 +10,7 @@ from esabo.runner.store.variables import BOOKKEEPING, DONE
 
 _COLUMN_TYPES = {"i": "Int64", "f": "float"}
 _STATUS_WORDS = np.array(["waiting", "done", "failed"])
-_SPREAD_OUT = ("link_kind", "bound", "part")  # a variable along one has a column for each label
+_SPREAD_OUT = ("link_kind", "bound", "part", "forecaster")  # these give a column for each label
 # A released column keeps its place. Any other variable follows these.
 _ORDER = (
     *("fitness", "link_jaccard", "search_fitness", "links", "best_generation", "evaluations"),

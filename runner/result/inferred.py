@@ -12,6 +12,8 @@ from esabo.core.models.comparison import ComparisonFit
 from esabo.core.summaries.predictions import accuracy_by_taxon, overlap, rank_states
 from esabo.runner.result import comparison, frames
 from esabo.runner.result.candidates import candidate_table, describe_twins
+from esabo.runner.result.effect_verdict import ON_TO_LINKS, EffectVerdict, judge_effects
+from esabo.runner.result.effects import effect_network, effect_table, with_effect_columns
 from esabo.runner.result.ties import Tie, basin_ties, gradient_ties
 from esabo.runner.result.verdict import Verdict, describe_verdict
 from esabo.runner.tables.prepare.covariates import interpret
@@ -59,7 +61,25 @@ class Inferred:
     @cached_property
     def taxa(self) -> pd.DataFrame:
         """Return a row for each taxon."""
-        return frames.taxon_table(self.fit, self.observed)
+        return with_effect_columns(frames.taxon_table(self.fit, self.observed), self.fit)
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """Return a row for each ordered pair that was tested for an effect; none without times."""
+        return effect_table(self.fit, self.names)
+
+    def effect_network(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return the taxa and the supported effects, or raise an InputError without times."""
+        if self.fit.effects is None:
+            raise InputError("Directed effects need a time series. Give infer each sample's time.")
+        return effect_network(self.taxa, self.effects)
+
+    @cached_property
+    def effect_verdict(self) -> EffectVerdict | None:
+        """Return what is said of the directed effects, if the table is a series."""
+        if self.fit.effects is None:
+            return None
+        return judge_effects(self.fit.effects, self.effects, self.observed)
 
     @cached_property
     def candidates(self) -> pd.DataFrame:
@@ -68,8 +88,13 @@ class Inferred:
 
     @cached_property
     def verdict(self) -> Verdict:
-        """Return what the tests say, in plain words."""
-        return describe_verdict(self.fit, self.names, self.presence, self.caveat)
+        """Return what the tests say, in plain words: of any effects, and then of the links."""
+        of_links = describe_verdict(self.fit, self.names, self.presence)
+        headline, reasons = of_links.headline, of_links.reasons
+        if (of_effects := self.effect_verdict) is not None:
+            headline = f"{of_effects.headline} {headline}"
+            reasons = [*of_effects.findings, *of_effects.belief, ON_TO_LINKS, *reasons]
+        return Verdict(headline, [self.caveat, *reasons] if self.caveat else reasons)
 
     @cached_property
     def gradients(self) -> pd.DataFrame:

@@ -24,6 +24,16 @@ if TYPE_CHECKING:
 _LINKS_SHOWN = 20
 
 
+def _first_rows(table: pd.DataFrame, name: str, most: int = _LINKS_SHOWN) -> str:
+    """Return the start of one of a result's tables as HTML, and nothing if it is empty."""
+    if table.empty:
+        return ""
+    shown = table[:most].to_html(index=False, float_format="{:.3g}".format)
+    if len(table) > most:
+        shown += f"<p>These are the first of {len(table):,} in <code>{name}</code>.</p>"
+    return shown
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class _Outcome:
     """What a network and a comparison have in common."""
@@ -53,13 +63,14 @@ class _Outcome:
     def _repr_html_(self) -> str:
         """Show the verdict, the first links and the reasons in a notebook."""
         reasons = "".join(f"<li>{html.escape(line)}</li>" for line in self._found.verdict.reasons)
-        links = self.edges[:_LINKS_SHOWN].to_html(index=False, float_format="{:.3g}".format)
-        if len(self.edges) > _LINKS_SHOWN:
-            links += f"<p>These are the first of {len(self.edges):,} in <code>edges</code>.</p>"
+        tables = _first_rows(self.edges, "edges")
+        if (effects := self._found.effects)["supported"].any():
+            shown = _first_rows(effects, "effects", min(effects["supported"].sum(), _LINKS_SHOWN))
+            tables = shown + tables
         return (
             # The classes keep MathJax from reading a "$" in a name as a formula.
             '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p><b>{html.escape(self._summary())}</b></p>{links if len(self.edges) else ''}"
+            f"<p><b>{html.escape(self._summary())}</b></p>{tables}"
             f"<details><summary>Why</summary><ul>{reasons}</ul></details></div>"
         )
 
@@ -87,7 +98,8 @@ class Result(_Outcome):
     taxa
         A row for each taxon, with its prevalence and its numbers of links; after resampling also
         its ``module`` (0 for none), whether it is a ``hub``, and ``testable``. If any taxa all
-        but copy each other, ``twin_of`` names the taxon that each was fitted as a part of.
+        but copy each other, ``twin_of`` names the taxon that each was fitted as a part of. With
+        times, ``effects_given`` and ``effects_received`` count its supported effects.
     verdict
         In plain words, whether the table gives evidence of interactions.
     completeness
@@ -106,6 +118,16 @@ class Result(_Outcome):
     completeness: tuple[float, float, float] | None
     evidence: Any
     gradients: pd.DataFrame
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """Return a row for each tested ordered pair, the clearest first. Without times, none.
+
+        The ``source`` acts on the ``target``, with a ``sign`` and a ``rate``. ``z`` is its test,
+        ``q_value`` allows for all the pairs, and ``supported`` marks those to rely on. Effects
+        are tested even without resamples.
+        """
+        return self._found.effects
 
     @property
     def candidates(self) -> pd.DataFrame:
@@ -161,18 +183,26 @@ class Result(_Outcome):
         """List the taxa that can have no links: in no sample or, without abundances, in all."""
         return list(self.taxa["taxon"][self.taxa["set_aside"]])
 
-    def to_networkx(self) -> nx.Graph:
-        """Return a graph with the columns of ``taxa`` and ``edges``, and places ``x`` and ``y``."""
+    def to_networkx(self, *, effects: bool = False) -> nx.Graph:
+        """Return a graph with the columns of ``taxa`` and ``edges``, and places ``x`` and ``y``.
+
+        With ``effects``, it is the directed graph of a time series' supported effects instead.
+        """
         from esabo.runner.drawing.layout import lay_out
         from esabo.runner.result.graph import to_graph
 
-        places = lay_out(self.taxa, self.edges)
-        return to_graph(self.taxa, self.edges, self._found.fit.directed, places)
+        taxa, edges = self._found.effect_network() if effects else (self.taxa, self.edges)
+        return to_graph(taxa, edges, effects or self._found.fit.directed, lay_out(taxa, edges))
 
-    def plot(self) -> Figure:
-        """Draw the linked taxa, as a matplotlib figure. Its ``savefig`` writes a file."""
-        from esabo.runner.drawing.network import draw_network
+    def plot(self, *, effects: bool = False) -> Figure:
+        """Draw the linked taxa, as a matplotlib figure. Its ``savefig`` writes a file.
 
+        With ``effects``, it draws a time series' supported effects as arrows instead.
+        """
+        from esabo.runner.drawing.network import draw_effects, draw_network
+
+        if effects:
+            return draw_effects(*self._found.effect_network())
         return draw_network(self.taxa, self.edges, directed=self._found.fit.directed)
 
 

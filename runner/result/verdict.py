@@ -54,19 +54,19 @@ class Verdict(NamedTuple):
 
 def _headline(fit: Fit) -> str:
     links, judgement = count(int(fit.links.links), "link"), fit.judgement
+    # Beside directed effects, "interactions" would not say which of the two is meant.
+    what = "interactions" if fit.effects is None else "undirected links"
     if judgement is None:
         can_test = fit.search is not None or fit.levels is not None
         advice = " To learn which to believe, set resamples=500." if can_test else ""
-        return f"The links were not tested.{advice}"
+        return f"The {'links' if fit.effects is None else what} were not tested.{advice}"
     if judgement.verdict == "interactions":
         if not judgement.supported_links:
-            return "Evidence of interactions, but no single link is supported."
+            return f"Evidence of {what}, but no single link is supported."
         only_twins = judgement.supported_links == candidates.twin_count(fit)
         which = ", but only between twins" if only_twins else ""
-        return (
-            f"Evidence of interactions: {judgement.supported_links:,} of {links} supported{which}."
-        )
-    said = "No evidence of interactions."
+        return f"Evidence of {what}: {judgement.supported_links:,} of {links} supported{which}."
+    said = f"No evidence of {what}."
     if candidates.nothing_was_testable(fit):
         said += " The pairs could not be tested: with so few samples, none could have passed."
     gradients = 0 if fit.explanation is None else fit.explanation.gradients
@@ -259,9 +259,9 @@ def _of_attractors(fit: Fit) -> list[str]:
     return said
 
 
-def describe_verdict(fit: Fit, taxa: pd.Index, presence: np.ndarray, caveat: str = "") -> Verdict:
-    """Say whether the table gives evidence of interactions, and why. A ``caveat`` comes first."""
-    reasons = [caveat] if caveat else []
+def describe_verdict(fit: Fit, taxa: pd.Index, presence: np.ndarray) -> Verdict:
+    """Say whether the table gives evidence of links, and why."""
+    reasons = []
     if not fit.links.links and fit.search is not None and not candidates.nothing_was_testable(fit):
         reasons.append(
             f"The network is empty: with {count(int(fit.search.samples), 'sample')}, no pair of "

@@ -16,6 +16,7 @@ STORE = "results.zarr"
 CHECKPOINTS = "checkpoints"
 SUMMARY = "summary.tsv"
 EDGES = "edges.tsv"
+EFFECTS = "effects.tsv"
 CANDIDATES = "candidates.tsv"
 TAXA = "taxa.tsv"
 GRADIENTS = "gradients.tsv"
@@ -24,13 +25,14 @@ BASINS = "basins.tsv"
 GROUPS = "groups.tsv"
 PREDICTIONS = "predictions.tsv"
 GRAPHML = "network.graphml"
+EFFECTS_GRAPHML = "effects.graphml"
 BNET = "network.bnet"
 REPORT = "report.html"
 FIGURES = "figures"
 FAILURES = "failures.log"
 
 OUTPUTS: tuple[str, ...] = (CHECKPOINTS, SUMMARY, EDGES, TAXA, GRADIENTS, STATES, BASINS, GROUPS)
-OUTPUTS += (CANDIDATES, GRAPHML, BNET, REPORT, FIGURES, FAILURES)
+OUTPUTS += (CANDIDATES, GRAPHML, BNET, EFFECTS, EFFECTS_GRAPHML, REPORT, FIGURES, FAILURES)
 # A new store until it is whole, and an old one while the new one takes its place.
 DRAFT, REPLACED = f".esabo-{STORE}{PARTIAL}", f".esabo-replaced-{STORE}"
 

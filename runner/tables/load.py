@@ -67,6 +67,7 @@ def _with_visits(table: Table, options: TableOptions, remarks: Remarks) -> Table
     column = named_column(metadata, options.time, flags.time, name)
     times, unit = visits.read_times(column, flags, remarks)
     visits.check_visits(table.presence.index, table.subjects, times, flags)
+    remarks.notes.append(visits.describe_visits(table.subjects, times))
     totals = None
     if visits.asks_for_sums(list(options.total or ()), metadata):
         totals = visits.row_sums(table, flags, remarks)

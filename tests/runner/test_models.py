@@ -34,6 +34,7 @@ TABLE = TABLE.assign(always=True).add_prefix("s", axis=0)
 ADDED = TABLE | (rng.random(TABLE.shape) < 0.6)
 READS = TABLE * (1 + rng.poisson(rng.lognormal(3, 1, TABLE.shape)))
 SITES = pd.Series(list("xy") * 30, TABLE.index, name="site")
+DAYS = pd.Series(range(len(TABLE)), TABLE.index, name="day")
 QUICK = {
     "anneal.effort": 0.1,
     "evolution.generations": 6,
@@ -49,9 +50,12 @@ class Case(NamedTuple):
     inoculum: pd.DataFrame | None = None
     by: pd.Series | None = None
     table: pd.DataFrame = TABLE
+    times: pd.Series | None = None
 
     def model(self):
-        table, options = make_table(self.table, None, None, None, self.inoculum, self.by)
+        table, options = make_table(
+            self.table, None, None, None, self.inoculum, self.by, self.times
+        )
         given = {"method": self.method, "resamples": self.resamples}
         settings = make_settings(INFER_DEFAULTS | QUICK | given)
         return Plan("infer", (settings,), table, options).models[0]
@@ -60,7 +64,7 @@ class Case(NamedTuple):
         if self.by is not None:
             return esabo.compare(table, self.by, settings=QUICK)
         options = {"resamples": self.resamples, "inoculum": self.inoculum, "settings": QUICK}
-        return esabo.infer(table, self.method, **options)
+        return esabo.infer(table, self.method, times=self.times, **options)
 
     def command(self):
         """Write its files to the working folder."""
@@ -72,6 +76,9 @@ class Case(NamedTuple):
         if self.by is not None:
             self.by.to_csv("metadata.tsv", sep="\t", index_label="sample")
             words = ["compare", "table.tsv", "--metadata", "metadata.tsv", "--by", "site"]
+        if self.times is not None:
+            self.times.to_csv("metadata.tsv", sep="\t", index_label="sample")
+            words += ["--metadata", "metadata.tsv", "--time", "day"]
         settings = QUICK | {"method": self.method, "resamples": self.resamples, "cluster": "serial"}
         return [*words, *(f"{key}={value}" for key, value in settings.items())]
 
@@ -84,6 +91,7 @@ CASES = {method: Case(method) for method in [*MODELS, "toy"]} | {
     "judged auto": Case("auto", resamples=20),
     "judged evolution": Case("evolution", resamples=20),
     "cultures": Case("auto", inoculum=ADDED),
+    "series": Case("auto", table=READS, times=DAYS),
     "comparison": Case("markov", by=SITES),
 }
 # These are the same model as another case, with another search or other settings.
@@ -180,7 +188,7 @@ def test_the_command_and_python_give_one_result_and_one_folder(
     result = case.in_python(esabo.read_table("table.tsv", values="abundance"))
     result.save("python")
     folders = tmp_path / "command", tmp_path / "python"
-    files = [contents(folder, "*.tsv", "network.*") for folder in folders]
+    files = [contents(folder, "*.tsv", "*.graphml", "*.bnet") for folder in folders]
     assert files[0] == files[1]
     assert {"edges.tsv", "taxa.tsv", "summary.tsv"} <= set(files[0])
     stores = list(map(results, folders))

@@ -9,13 +9,15 @@ import matplotlib
 
 from esabo.runner.clusters.forked import side_by_side
 from esabo.runner.drawing.style import SETTINGS, Picture, render
-from esabo.runner.report.figures import network, roc, search, sweeps
+from esabo.runner.report.figures import network, roc, search, series, sweeps
 from esabo.runner.report.figures.agreement import agreement_pictures
 from esabo.runner.report.figures.answers import answer_pictures
 from esabo.runner.report.figures.environment import environment_pictures
 from esabo.runner.report.study import Study
 
 FIGURE_MAKERS: tuple[Callable[[Study], Iterator[Picture]], ...] = (
+    series.series_pictures,
+    series.forecast_pictures,
     network.network_picture,
     environment_pictures,
     answer_pictures,
@@ -26,7 +28,10 @@ FIGURE_MAKERS: tuple[Callable[[Study], Iterator[Picture]], ...] = (
     roc.roc_curves,
     agreement_pictures,
 )
-_SLOW = environment_pictures, answer_pictures, search.score_heat_map, agreement_pictures
+_SLOW = (
+    *(series.series_pictures, series.forecast_pictures, environment_pictures, answer_pictures),
+    *(search.score_heat_map, agreement_pictures),
+)
 
 
 class Drawing(NamedTuple):

@@ -5,11 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from esabo.core.data.metrics import Roc, pooled_roc
+from esabo.core.data.sources import is_series
 from esabo.core.models.base import Model
 from esabo.core.models.registry import MODELS
 from esabo.core.parts import LINK_KINDS
 from esabo.runner.drawing.style import Picture, grid
-from esabo.runner.report.figures.sweeps import MOST_DOTS, add_legend, pages, point_style
+from esabo.runner.report.figures.sweeps import (
+    MOST_DOTS,
+    add_legend,
+    pages,
+    point_style,
+    series_remark,
+)
 from esabo.runner.report.study import Point, Study
 from esabo.runner.store.read import done_replicates
 
@@ -22,7 +29,8 @@ def pooled_curves(study: Study, point: Point, ranking: str = "scores") -> dict[s
     store, taxa = study.store, point.config["data.taxa"]
     done = done_replicates(store, point.index)
     pairs = ~np.eye(taxa, dtype=bool)
-    if not MODELS.get(point.config["method"], Model).fit_type.directed:
+    is_directed = MODELS.get(point.config["method"], Model).fit_type.directed
+    if not is_directed and not is_series(point.config["data.source"]):
         pairs = np.triu(pairs)
     keys: np.ndarray = np.empty(0, np.int64)
     counts: np.ndarray = np.empty(0)
@@ -31,6 +39,7 @@ def pooled_curves(study: Study, point: Point, ranking: str = "scores") -> dict[s
             store[name][point.index, block, :taxa, :taxa].values[:, pairs].ravel()
             for name in ("true_network", ranking)
         )
+        scores = np.nan_to_num(scores)  # a pair that was not tested ranks as one without evidence
         new = 3 * (scores * _LEVELS).round().astype(np.int64) + truth + 1
         keys, where = np.unique(np.concatenate([keys, new]), return_inverse=True)
         counts = np.bincount(where, np.concatenate([counts, np.ones(len(new))]))
@@ -46,8 +55,10 @@ def _draw_rankings(row: np.ndarray, study: Study, points: list[Point]) -> None:
     for point in points:
         first = done_replicates(study.store, point.index)[0]
         ranks = not np.isnan(study.store["evidence"][point.index, first, 0, 1].item())
-        if ranks and point.config["method"] != "threshold":
-            style = point_style(study, point, marker=None)
+        style = point_style(study, point, marker=None)
+        if study.has_effects(point):
+            rankings.append((pooled_curves(study, point, "effect_z"), style))
+        elif ranks and point.config["method"] != "threshold":
             rankings.append((pooled_curves(study, point, "evidence"), style))
     for axes, kind in zip(row, LINK_KINDS, strict=True):
         axes.plot([0, 1], [0, 1], color="0.85", linewidth=0.8)
@@ -82,4 +93,4 @@ def roc_curves(study: Study) -> Iterator[Picture]:
             "any coloured line by its method's own evidence. Small marks are the networks that "
             "each method returned, and large ones their medians."
         )
-        yield Picture(page, caption + remark, figure)
+        yield Picture(page, caption + series_remark(groups) + remark, figure)

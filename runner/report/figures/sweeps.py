@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from esabo.core.data.sources import is_series
 from esabo.core.search.registry import METHODS
 from esabo.runner.config.points import make_settings
 from esabo.runner.drawing.style import Picture, grid, one_panel, series_style
@@ -46,6 +47,22 @@ def pages(name: str, points: list[Point], size: int) -> Iterator[tuple[str, Grou
         if len(groups) > size:
             remark = f" Conditions {first + 1} to {first + len(shown)} of {len(groups)}."
         yield f"{name}_{first // size + 1}" if first else name, shown, remark
+
+
+def _surveys(points: list[Point]) -> list[Point]:
+    """Leave out the simulated series. They are no lists of attractors, so fitness says nothing."""
+    return [point for point in points if not is_series(point.config["data.source"])]
+
+
+def series_remark(groups: Groups) -> str:
+    """Say what is held against the true network, if any of these points simulates a series."""
+    sources = (point.config["data.source"] for points in groups.values() for point in points)
+    if not any(map(is_series, sources)):
+        return ""
+    return (
+        " The truth of a time series is directed. auto and markov are scored by their effects, and "
+        "any other method's link counts in both directions."
+    )
 
 
 def _wrap(text: str, width: int) -> str:
@@ -103,8 +120,10 @@ def box_plots(study: Study) -> Iterator[Picture]:
         return
     for name, title in (("fitness", "Fitness"), ("link_jaccard", "Link Jaccard")):
         caption = f"{title} over the replicates. {_BOX_KEY} Dots are the first {MOST_DOTS} runs."
-        for page, groups, remark in pages(name, study.having(name), 10):
-            yield Picture(page, caption + remark, _boxes(study, groups, name, title))
+        points = _surveys(study.having(name)) if name == "fitness" else study.having(name)
+        for page, groups, remark in pages(name, points, 10):
+            scoring = series_remark(groups) if name == "link_jaccard" else ""
+            yield Picture(page, caption + scoring + remark, _boxes(study, groups, name, title))
 
 
 def _last_generation(point: Point) -> int:
@@ -194,7 +213,7 @@ def fitness_curves(study: Study) -> Iterator[Picture]:
     """Draw the searches' medians and, where there is one condition, examples and boxes."""
     if study.is_one_inference:
         return
-    points = [point for point in study.points if _last_generation(point)]
+    points = [point for point in _surveys(study.points) if _last_generation(point)]
     yield from _medians(study, points)
     comparable = len(points) > 1 and len(by_condition(points)) == 1
     if comparable and all(point.config["replicates"] > 1 for point in points):

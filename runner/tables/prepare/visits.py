@@ -36,6 +36,10 @@ class Times(NamedTuple):
     unit: str  # such as "days since 2024-03-01", or only the column's name
 
 
+def _span(least: float, most: float) -> str:
+    return " to ".join(dict.fromkeys(f"{value:.4g}" for value in (least, most)))
+
+
 def _from_dates(text: pd.Series, name: str, remarks: Remarks) -> Times:
     moments, order = read_dates(list(text), name)
     first, last = moments.min(), moments.max()
@@ -50,7 +54,7 @@ def read_times(column: pd.Series, flags: Flags, remarks: Remarks) -> Times:
     """Read a column of numbers or of dates, whose index has the samples' ids."""
     name, unit = f"{flags.time} {quoted(str(column.name))}", str(column.name)
     if pd.api.types.is_timedelta64_dtype(column):
-        column, unit = column / _DAY, "days"
+        column, unit = column.dt.total_seconds() / _DAY.total_seconds(), "days"
     text, numbers = text_and_numbers(column)
     if (blank := (text == "").to_numpy()).any():
         raise InputError(
@@ -94,6 +98,24 @@ def check_visits(
         f"Samples {together} of subject {quoted(first['subject'])} have the same time ({in_all}). "
         "If they are replicates, sum them or keep one. If they are of different sites or vessels, "
         "make each of those a subject of its own."
+    )
+
+
+def describe_visits(subjects: np.ndarray | None, times: np.ndarray) -> str:
+    """Say how the samples fall into series, so that a wrong column shows before any fit."""
+    visits = pd.DataFrame({"subject": "" if subjects is None else subjects, "time": times})
+    by_subject = visits.sort_values("time").groupby("subject")["time"]
+    sizes, gaps = by_subject.size(), by_subject.diff().dropna()
+    if gaps.empty:
+        return "Each subject has one sample, so no step leads from one visit to the next."
+    lengths = _span(sizes.min(), sizes.max())
+    whose = f"one series of {lengths} visits"
+    if len(sizes) > 1:
+        whose = f"of {len(sizes):,} subjects, with {lengths} visits each"
+    usually = f", and typically {gaps.median():.3g}" if gaps.min() < gaps.max() else ""
+    return (
+        f"The samples are {whose}. That makes {count(len(gaps), 'step')} from one visit to the "
+        f"next, of length {_span(gaps.min(), gaps.max())}{usually}."
     )
 
 

@@ -43,6 +43,8 @@ def test_every_experiment_runs_at_tiny_size(tmp_path, cli, request, name):
     store = esabo.open_results(tmp_path / "out")
     assert (store["status"] == 1).all()
     fitness = store["fitness"].where(~store["method"].isin(list(COUNT_PEERS)), 0)  # they have none
+    if name == "time_series":  # nor has a series in which no taxon comes and goes
+        fitness = fitness.fillna(0)
     assert ((fitness >= 0) & (fitness <= 1)).all()
     for figure in FIGURES.get(name, []):
         assert (tmp_path / "out" / "figures" / f"{figure}.svg").stat().st_size

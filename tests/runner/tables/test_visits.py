@@ -65,7 +65,8 @@ def test_a_time_that_is_in_doubt_is_refused(load, cells, message):
 
 def test_only_the_samples_of_one_subject_need_distinct_times(load):
     columns = metadata(day=[1, 1, 2], host=list("aba"), cage=list("xxy"))
-    assert load(TABLE, metadata=columns, time="day", subject="host").design.size == 2
+    notes = load(TABLE, metadata=columns, time="day", subject="host").reading.notes
+    assert "of 2 subjects, with 1 to 2 visits each. That makes 1 step" in " ".join(notes)
     with pytest.raises(esabo.InputError, match=r"of subject 'x' have the same time.*replicates"):
         load(TABLE, metadata=columns, time="day", subject="cage")
 
