@@ -125,6 +125,7 @@ INDEPENDENT = {
     "reads, colonised": (survey, {"source": "colonised_gradients"}),
     "reads, equilibria": (survey, {"source": "equilibria"}),
     "all attractors": (attractors, {}),
+    "all attractors of 20 taxa": (attractors, {"taxa": 20}),
     "all attractors, misread": (attractors, {"flip": 0.03}),
     "attractors from random starts": (attractors, {"samples": 300}),
     "attractors, misread": (attractors, {"samples": 300, "flip": 0.03}),
@@ -236,6 +237,7 @@ STUDIES = [
         ((100, 3), (1.5, 0.0)),
         ((100, 3), (6.0, 0.0)),
         ((30, 10), (1.5, 0.0)),
+        ((30, 10), (6.0, 0.0)),
         ((30, 10), (1.5, 2.0)),
         ((4, 80), (1.5, 0.0)),
         ((4, 80), (1.5, 2.0)),
@@ -262,7 +264,7 @@ REAL = {f"series/{name}_counts.tsv.gz": f"series/{name}_metadata.tsv" for name i
 def real(name, options):
     metadata = REAL[name] and DATA / REAL[name]
     table = load_table(DATA / name, TableOptions(metadata=metadata))
-    return " ".join(dependence_warnings(table)) or "quiet"
+    return _named(table)
 
 
 def speed(size, options):

@@ -246,16 +246,19 @@ def _best_order(
     return min(good, key=lambda found: (found[0].clue.value, -found[1]))
 
 
-def _likeliest(rows: np.ndarray, groupings: list[Column]) -> list[Column]:
-    """Return the few groupings whose categories differ most clearly, and any such by name."""
-    scored, spread = [], _spread(rows)
-    for column in groupings:
-        correlation, pairs = _within_categories(rows, _labels(column))
-        if (z_score := correlation * pairs**0.5 / spread) >= _SERIES_Z_SCORE:
-            scored.append((z_score, column))
-    ranked = [column for _, column in sorted(scored, key=lambda found: -found[0])]
-    named = [column for column in ranked[_SERIES_TRIED:] if column.clue is Clue.NAME]
-    return ranked[:_SERIES_TRIED] + named
+def _likeliest(rows: _Rows, groupings: list[Column]) -> list[Column]:
+    """Return the groupings that are named like subjects, and the few that differ most clearly."""
+    named = [column for column in groupings if column.clue is Clue.NAME]
+    others = [column for column in groupings if column.clue is not Clue.NAME]
+    z_scores = np.zeros(len(others))
+    # Subjects that follow one course in time differ only in their residuals.
+    for tested in (rows.plain, rows.residual):
+        spread = _spread(tested)
+        for place, column in enumerate(others):
+            correlation, pairs = _within_categories(tested, _labels(column))
+            z_scores[place] = max(z_scores[place], correlation * pairs**0.5 / spread)
+    best = np.argsort(-z_scores, kind="stable")[:_SERIES_TRIED]
+    return named + [others[place] for place in best if z_scores[place] >= _SERIES_Z_SCORE]
 
 
 def _kind(subjects: Column | None, order: Column, is_shown: bool) -> _Kind:
@@ -279,7 +282,7 @@ def _accounts(rows: _Rows, groupings: list[Column], orders: list[Column]) -> lis
     tried: list[tuple[Column | None, bool]] = [(None, False)]
     tried += [(column, True) for column in shown]
     # A few subjects pass for sites, and show only by the memory within them.
-    tried += [(column, False) for column in _likeliest(rows.plain, others)]
+    tried += [(column, False) for column in _likeliest(rows, others)]
     accounts, level = [], _LEVEL / (len(orders) * len(tried))
     for grouping, is_shown in tried:
         subjects = np.zeros(len(rows.plain), int) if grouping is None else _labels(grouping)
@@ -299,10 +302,12 @@ def _plainest(accounts: list[_Account]) -> Dependence:
     return min(good, key=lambda one: (one.kind, -one.likeness)).dependence
 
 
+def _may_be_attractors(data: Data) -> bool:
+    return data.abundances is None and data.presence.shape[1] <= EXHAUSTIVE_LIMIT
+
+
 def _is_sorted_by_state(presence: np.ndarray) -> bool:
     """Tell whether the rows are about in order as binary numbers, as a list of attractors is."""
-    if presence.shape[1] > EXHAUSTIVE_LIMIT:
-        return False
     places = np.arange(len(presence))
     for digits in (presence.T, presence.T[::-1]):
         if abs(np.corrcoef(np.lexsort(digits), places)[0, 1]) >= _SORTED:
@@ -313,10 +318,17 @@ def _is_sorted_by_state(presence: np.ndarray) -> bool:
 def _table_order(data: Data) -> Column:
     """Return the samples' places, or NaN where neighbours are alike only by how they are listed."""
     places = np.arange(float(len(data.presence)))
-    is_a_list = data.abundances is None and _is_sorted_by_state(data.presence)
+    is_a_list = _may_be_attractors(data) and _is_sorted_by_state(data.presence)
     if is_a_list or data.design.inoculum is not None:
         places[:] = np.nan
     return Column("", places, Clue.LAYOUT)
+
+
+def _has_copies(data: Data, rows: _Rows) -> bool:
+    # Each attractor in a list has about as many neighbours as the next, but is never repeated.
+    if _may_be_attractors(data) and len(np.unique(data.presence, axis=0)) == len(data.presence):
+        return False
+    return copied_evenly(rows.adjusted) or copied_closely(rows.residual)
 
 
 def find_dependence(data: Data, groupings: list[Column], orders: list[Column]) -> Dependence | None:
@@ -350,6 +362,6 @@ def find_dependence(data: Data, groupings: list[Column], orders: list[Column]) -
         return None
     if accounts := _accounts(rows, groupings, orders):
         return _plainest(accounts)
-    if not are_cultures and (copied_evenly(rows.adjusted) or copied_closely(rows.residual)):
+    if not are_cultures and _has_copies(data, rows):
         return Dependence()
     return None

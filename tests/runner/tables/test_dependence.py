@@ -143,6 +143,7 @@ def test_a_slight_dependence_is_let_pass_however_certain():
         "8 taxa",
         "20 habitats",
         "uneven depth",
+        "all attractors of 20 taxa",
         "all attractors, misread",
         "attractors from random starts",
         "cultures",
