@@ -13,7 +13,8 @@ class Visits(NamedTuple):
 
     number: np.ndarray  # 0 for a subject's first visit
     previous: np.ndarray  # the sample before it; a first visit has itself
-    gaps: np.ndarray | None  # the time since then, in usual gaps; 1 for a first visit
+    first: np.ndarray  # its subject's first visit
+    gaps: np.ndarray | None  # the time since the previous one, in usual gaps; 1 for a first visit
 
     @staticmethod
     def of(subjects: np.ndarray, times: np.ndarray | None) -> "Visits":
@@ -21,16 +22,15 @@ class Visits(NamedTuple):
         # The samples may be sorted by their taxa, and that order would pass for a trend.
         keys = generator(0, "visits").permutation(len(subjects)) if times is None else times
         order = np.lexsort((keys, subjects))
-        number, previous = np.empty((2, len(order)), int)
-        number[order] = np.arange(len(order)) - np.searchsorted(subjects[order], subjects[order])
+        starts = np.searchsorted(subjects[order], subjects[order])
+        number, previous, first = np.empty((3, len(order)), int)
+        number[order], first[order] = np.arange(len(order)) - starts, order[starts]
         previous[order] = np.where(number[order] > 0, np.roll(order, 1), order)
-        if times is None or not number.any():
-            return Visits(number, previous, None)
-        gaps = times - times[previous]
-        if not (gaps > 0).any():
-            return Visits(number, previous, None)
+        gaps = np.zeros(len(order)) if times is None else times - times[previous]
+        if not gaps.any():
+            return Visits(number, previous, first, None)
         gaps = (gaps / np.median(gaps[gaps > 0])).round(6)
-        return Visits(number, previous, np.where(number > 0, gaps, 1))
+        return Visits(number, previous, first, np.where(number > 0, gaps, 1))
 
     def later_rounds(self) -> Iterator[np.ndarray]:
         """Yield the samples of every subject's second visit, then those of the third, and so on."""

@@ -24,7 +24,7 @@ _SUREST = 1e-4  # no chance is nearer to 0 or 1
 _DIGITS = 3  # linear algebra differs between CPUs in the last digits, and results must not
 
 
-def _earlier_sums(values: np.ndarray, visits: Visits, kept: np.ndarray) -> np.ndarray:
+def earlier_sums(values: np.ndarray, visits: Visits, kept: np.ndarray) -> np.ndarray:
     """Sum each sample's earlier visits. ``kept`` is the share that outlasts each sample's gap."""
     sums = np.zeros(values.shape)
     for samples in visits.later_rounds():
@@ -50,7 +50,7 @@ class _Past:
     def _shrunken_mean(self, kept: np.ndarray) -> Callable[[float], np.ndarray]:
         """Return how far the earlier visits lay from what was expected, by the prior's weight."""
         columns = np.ones((len(kept), 1)), self.seen, self.expected
-        count, seen, expected = (_earlier_sums(one, self.visits, kept) for one in columns)
+        count, seen, expected = (earlier_sums(one, self.visits, kept) for one in columns)
         usual = expected / np.maximum(count, 1e-300)
         return lambda prior: (
             self._linear((seen + prior * usual) / (count + prior)) - self._linear(usual)

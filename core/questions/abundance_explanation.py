@@ -18,7 +18,12 @@ def explain_abundances(
     """Return each link's level and correlation, with the gradients and what they leave."""
     model, trial = selection.leader.model, selection.leader.trial
     taxa = len(combined.abundance.taxa)
-    places, loadings = principal_axes(model.places(amounts.scores), model.loadings)
+    scores, residuals = amounts.scores, selection.leader.residuals
+    if amounts.as_seen is not None:  # the report shows samples, and not differences between them
+        scores = amounts.as_seen
+        residuals = model.residuals(scores)[0].astype(np.float32)
+        residuals /= residuals.std(axis=0) + 1e-9
+    places, loadings = principal_axes(model.places(scores), model.loadings)
 
     def by_taxon(values: np.ndarray) -> np.ndarray:
         wide = np.full((taxa, *values.shape[1:]), np.nan, values.dtype)
@@ -43,4 +48,4 @@ def explain_abundances(
         abundance_gradient_gain=gain(selection.unadjusted.without_links, trial.without_links),
         abundance_link_gain=gain(trial.without_links, trial.with_links),
     )
-    return levels, Residuals(places, by_taxon(selection.leader.residuals.T.round(2)).T)
+    return levels, Residuals(places, by_taxon(residuals.T.round(2)).T)

@@ -27,6 +27,7 @@ class Amounts(NamedTuple):
     presence_shares: np.ndarray  # the correlation of its score with its mere presence
     places: np.ndarray  # of these taxa among the table's, in rising order
     clusters: np.ndarray | None = None  # of the samples that may depend on each other
+    as_seen: np.ndarray | None = None  # if the scores are ``surprises``, the samples' own
 
     @property
     def taxa(self) -> int:
@@ -93,9 +94,11 @@ def prepare_amounts(abundances: Abundances, design: Design) -> Amounts:
     basis = orthonormal(design.covariates, weights)
     effects = (basis.T * weights / design.counted_size) @ scores
     scores = scores - basis @ effects
+    as_seen = None
     if design.has_memory:
-        scores, weights = surprises(scores, design.visits)
-        fitted, basis = basis @ effects, orthonormal(design.covariates, weights)
+        as_seen = scores
+        scores, weights, covariates = surprises(scores, design.covariates, design.visits)
+        fitted, basis = basis @ effects, orthonormal(covariates, weights)
         effects, left = ((basis.T * weights / weights.sum()) @ one for one in (fitted, scores))
         scores = scores - basis @ left
     spreads = np.sqrt(weights @ scores**2 / weights.sum())
@@ -113,4 +116,5 @@ def prepare_amounts(abundances: Abundances, design: Design) -> Amounts:
         presence_shares=presence_shares[kept],
         places=places[kept],
         clusters=design.clusters,
+        as_seen=None if as_seen is None else (as_seen[:, kept] / spreads).astype(np.float32),
     )
