@@ -148,4 +148,6 @@ def pose_problem(settings: Settings, data: Data) -> Problem:
     complete = is_complete(settings.data)
     replicate, truth, design = data.replicate, data.truth, data.design
     problem = Problem(settings, replicate, truth, varying, design, patterns, target, complete)
-    return replace(problem, memory=memory_of(problem.cells, design)) if design.has_memory else problem
+    return (
+        replace(problem, memory=memory_of(problem.cells, design)) if design.has_memory else problem
+    )

@@ -41,7 +41,9 @@ class Study(NamedTuple):
     def __str__(self):
         """Name the design, and what is not as usual."""
         usual = self._field_defaults
-        odd = [f"{name}={getattr(self, name)}" for name in usual if getattr(self, name) != usual[name]]
+        odd = [
+            f"{name}={getattr(self, name)}" for name in usual if getattr(self, name) != usual[name]
+        ]
         return " ".join([f"{self.subjects}x{self.visits}", *odd])
 
 
@@ -108,7 +110,7 @@ def supported_links(table, subjects=None, times=None):
     """Return the (links, 2) that ``infer`` supports, and their signs."""
     amounts = None if table.dtype == bool else Abundances.of(table)
     design = Design.of(len(table), subjects, times=times)
-    both, pairs = tests_of(Data(table > 0, design, abundances=amounts), {"method": "auto"})
+    both, pairs = tests_of(Data(table > 0, design, abundances=amounts), {"method": "markov"})
     return pairs[supported(both)], both.signs[supported(both)]
 
 
@@ -132,7 +134,8 @@ def power(study, options):
             row += (np.sign(strengths[*pairs.T]) == signs).sum(), len(pairs)
     (right, called), first = counts[0], counts[1, 0]
     links = TAXA * options.tables
-    return f"{right / links:.0%} supported, {right / max(called, 1):.0%} right; first {first / links:.0%}"
+    found = f"{right / links:.0%} supported, {right / max(called, 1):.0%} right"
+    return f"{found}; from the first visits {first / links:.0%}"
 
 
 def false_calls(counts):
@@ -150,26 +153,36 @@ def drift(study, options):
     return nulls(study, options)
 
 
-def rotated(row, options):
-    """Return the same for Caporaso's series, with each taxon rotated in time."""
-    people, values = row
+def caporaso(people):
+    """Return the reads of these people by genus, with each sample's subject and day."""
     folder = Path(os.environ["ESABO_REAL_DATA"]) / "series"
     known = pd.read_csv(folder / "caporaso2011_metadata.tsv", sep="\t", index_col=0)
     known = known.sort_values(["subject", "time"])
-    subjects = pd.factorize(known["subject"])[0]
-    chosen = np.isin(subjects, people)
-    known, subjects = known[chosen], subjects[chosen]
+    known["subject"] = pd.factorize(known["subject"])[0]
+    known = known[known["subject"].isin(people)]
     table = pd.read_csv(folder / "caporaso2011_counts.tsv.gz", sep="\t", index_col=0)
     table = table[known.index].to_numpy().T
-    table, counts = table[:, (table > 0).mean(axis=0) >= 0.05], []
+    return table[:, table.any(axis=0)], known["subject"].to_numpy(), known["time"].to_numpy(float)
+
+
+def rotated(row, options):
+    """Return the same for Caporaso's series, with each taxon rotated in time.
+
+    Two taxa that draw the same rotation stay as linked as they were, so those are counted apart.
+    """
+    people, values = row
+    table, subjects, times = caporaso(people)
+    counts, apart = [], []
     for index in range(options.tables):
         rng, turned = generator(options.seed, "rotated", index), table.copy()
-        for person in people:
+        shifts = np.array([rng.integers(sum(subjects == p), size=table.shape[1]) for p in people])
+        for person, own in zip(people, shifts, strict=True):
             for taxon, series in enumerate(table[subjects == person].T):
-                turned[subjects == person, taxon] = np.roll(series, rng.integers(len(series)))
-        turned = turned if values == "reads" else turned > 0
-        counts.append(len(supported_links(turned, subjects, known["time"].to_numpy(float))[0]))
-    return false_calls(counts)
+                turned[subjects == person, taxon] = np.roll(series, own[taxon])
+        pairs, _ = supported_links(turned if values == "reads" else turned > 0, subjects, times)
+        counts.append(len(pairs))
+        apart.append(int((shifts[:, pairs[:, 0]] != shifts[:, pairs[:, 1]]).all(axis=0).sum()))
+    return f"{false_calls(counts)}; between taxa rotated apart: {false_calls(apart)}"
 
 
 def differences(row, options):
@@ -185,10 +198,12 @@ def differences(row, options):
         groups, seed = [], rng.integers(2**32)
         for side, own in enumerate((strengths, np.where(turned, -strengths, strengths))):
             table, subjects, times = draw_study(study, own, _SameTaxa(seed, rng))
-            groups.append((table, subjects + side * study.subjects, times, np.full(len(table), side)))
+            groups.append(
+                (table, subjects + side * study.subjects, times, np.full(len(table), side))
+            )
         table, subjects, times, sides = map(np.concatenate, zip(*groups, strict=True))
         timed = {"times": times} if study.timed else {}
-        links = esabo.compare(table, sides, subjects=subjects, **timed).links
+        links = esabo.compare(table, sides, subjects=subjects, **timed).edges
         called = turned[*links.loc[links["differs"], ["source", "target"]].to_numpy(int).T]
         false.append(int((~called).sum()))
         right += called.sum()
@@ -227,12 +242,14 @@ DRIFTING = [
     for values in ("presence", "reads")
     for kind in ({"drift": 2.5}, {"kept": 0.9})
 ]
-COMPARED = [design._replace(values=values) for values in ("presence", "reads") for design in DESIGNS]
+COMPARED = [
+    design._replace(values=values) for values in ("presence", "reads") for design in DESIGNS
+]
 ROWS = {
     power: STUDIES,
     nulls: STUDIES,
     drift: DRIFTING,
-    rotated: [(people, values) for people in ((0, 1), (0,)) for values in ("reads", "presence")],
+    rotated: [(people, values) for people in ((0, 1), (1,)) for values in ("reads", "presence")],
     differences: [(study, changed) for changed in (0, 5) for study in COMPARED],
 }
 

@@ -30,7 +30,7 @@ def tests_of(data, settings):
 
 
 def _is_needed(step):
-    return not (step.can_wait or step.for_report or step.key == "coverage")
+    return not (step.can_wait or step.for_report or step.key in ("coverage", "series"))
 
 
 def check_parser(description, checks, tables):

@@ -65,7 +65,7 @@ def _intervals(level: LevelTests, chosen: np.ndarray, errors: float) -> np.ndarr
     return np.array([np.minimum(sizes, shown) - margins, np.maximum(sizes, shown) + margins])
 
 
-def weigh(both: Combined, subjects: int, testable: np.ndarray) -> Certainty:
+def weigh(both: Combined, samples: int, testable: np.ndarray) -> Certainty:
     """Give each link its p-value, chance and intervals, and pick the best of the other pairs."""
     linked, taxa = both.signs != 0, len(both.presence.taxa)
     chance, expected_z = chances(both)
@@ -82,7 +82,7 @@ def weigh(both: Combined, subjects: int, testable: np.ndarray) -> Certainty:
     in_presence, in_abundance = both.presence.signs != 0, both.levels & ABUNDANCE > 0
     strengths = _intervals(both.presence, in_presence, errors).round(2) + 0.0
     correlations = np.tanh(_intervals(both.abundance, in_abundance, errors)).round(2) + 0.0
-    needed = samples_needed(expected_z[best], subjects, both.tests)
+    needed = samples_needed(expected_z[best], samples, both.tests)
     return Certainty(
         pairs_tested=both.tests,
         testable=testable.astype(np.float32),

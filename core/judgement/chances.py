@@ -52,9 +52,9 @@ def chances(both: Combined) -> tuple[np.ndarray, np.ndarray]:
     return chance, expected_z
 
 
-def samples_needed(expected_z: np.ndarray, subjects: int, tests: int) -> np.ndarray:
-    """Return, to two digits, how many subjects would support each link even if it were alone."""
+def samples_needed(expected_z: np.ndarray, samples: int, tests: int) -> np.ndarray:
+    """Return, to two digits, how many samples would support each link even if it were alone."""
     needed_z = critical_z(1, round(tests * LEVEL / VERDICT_LEVEL)) + ndtri(POWER)
-    sizes = subjects * np.maximum(needed_z / (expected_z + 1e-9), 1) ** 2
+    sizes = samples * np.maximum(needed_z / (expected_z + 1e-9), 1) ** 2
     steps = 10 ** np.floor(np.log10(sizes) - 1).clip(0)
     return np.asarray(np.ceil(sizes / steps) * steps)

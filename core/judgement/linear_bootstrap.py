@@ -1,7 +1,7 @@
-"""The abundance links in bootstraps of the subjects, to first order.
+"""The abundance links in bootstraps of the blocks, to first order.
 
-A pair's test is a sum over the subjects, and the rest of the model hardly moves it. So a bootstrap
-needs no new fit: each subject's term is counted as often as the subject is drawn (the score
+A pair's test is a sum over the blocks, and the rest of the model hardly moves it. So a bootstrap
+needs no new fit: each block's term is counted as often as the block is drawn (the score
 bootstrap of Kline and Santos 2012). Each starts from the test of one finalist, drawn by weight.
 """
 

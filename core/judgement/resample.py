@@ -1,4 +1,4 @@
-"""The weighted models, fitted again to bootstraps of the subjects and to shuffled tables."""
+"""The weighted models, fitted again to bootstraps of the samples' blocks and to shuffled tables."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

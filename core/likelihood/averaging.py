@@ -18,7 +18,7 @@ from esabo.core.settings.markov_tuning import LEAST_WEIGHT, WEIGHT_SCALE
 class Fold(NamedTuple):
     """This is how a model did on the samples of one fold."""
 
-    losses: np.ndarray  # (2, samples or subjects): without its links, and with them
+    losses: np.ndarray  # (2, samples or blocks): without its links, and with them
     parameters: float = 0.0
 
 
@@ -32,20 +32,20 @@ class Tried(Protocol):
 
     @property
     def with_links(self) -> np.ndarray:
-        """Return its loss for each held-out subject."""
+        """Return its loss for each held-out block, scaled to that of one sample."""
 
     @property
     def parameters(self) -> float:
         """Return the number of its loadings and links; a link counts as much as is kept of it."""
 
 
-def model_weights(trials: Sequence[Tried], subjects: float, taxa: float) -> dict[int, float]:
+def model_weights(trials: Sequence[Tried], samples: float, taxa: float) -> dict[int, float]:
     """Return the trials' weights by their places in the list, the heaviest first.
 
     They are in proportion to exp(−(held-out loss + parameters) / (WEIGHT_SCALE × taxa)). A model
     too light to be worth a fit is left out, and the others give up as much, so no weight jumps.
     """
-    losses = [one.with_links.sum() * subjects / max(len(one.with_links), 1) for one in trials]
+    losses = [one.with_links.sum() * samples / max(len(one.with_links), 1) for one in trials]
     costs = (np.array(losses) + [one.parameters for one in trials]) / (WEIGHT_SCALE * taxa)
     weights = np.maximum(np.exp(costs.min() - costs) - LEAST_WEIGHT, 0).round(4)
     order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]

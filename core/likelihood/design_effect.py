@@ -12,7 +12,7 @@ _MOST_PARTNERS = 200
 
 
 def _excess_variances(residuals: np.ndarray, clusters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return, taxa by partners, what dependence adds to each sum's variance, and what it is without.
+    """Return, taxa by partners, what dependence adds to each sum's variance, and the rest of that.
 
     Products within a cluster also agree if the pair is linked. But then those of different
     clusters agree as well, which tells how much to take off.

@@ -60,7 +60,7 @@ def two_digits(values: np.ndarray) -> np.ndarray:
 def could_pass(presence: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Flag the taxa whose presence could pass the test, if another taxon copied it exactly.
 
-    One odd subject is never enough.
+    One odd sample is never enough.
     """
     total, present = weights.sum(), np.einsum("s,st->t", weights, presence)
     log_ways = gammaln(total + 1) - gammaln(present + 1) - gammaln(total - present + 1)

@@ -1,4 +1,4 @@
-"""What a subject's earlier visits predict of each taxon: a transition model (Zeger and Qaqish 1988).
+"""What a subject's earlier visits predict of each taxon, by a transition model.
 
 Each taxon is regressed on its own past: the subject's shrunken mean so far and, if times are
 known, the last visit and two fading means. Links then explain what that leaves. No visit is

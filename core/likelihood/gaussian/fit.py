@@ -89,7 +89,9 @@ def variance_factors(
     if amounts.clusters is None:
         return np.maximum((sandwich + predicted) / 2, predicted)
     # A taxon varies only in the subjects, and at the times, that have it.
-    predicted = np.maximum(predicted, amounts.mean_products(_block_means(amounts, squares))[*pairs.T])
+    predicted = np.maximum(
+        predicted, amounts.mean_products(_block_means(amounts, squares))[*pairs.T]
+    )
     weighted = residuals.T * np.sqrt(amounts.weights)
     dependence = design_effects(weighted, amounts.clusters, pairs)
     return np.asarray(np.maximum((sandwich + predicted) / 2, predicted) * dependence)

@@ -88,7 +88,9 @@ def due_trials(amounts: Amounts, tried: dict[int, Trial], fixed: int | None) -> 
     """Return the numbers of gradients to try next; none once the choice can be made."""
     if fixed is not None:
         return [count for count in {0, min(fixed, amounts.taxa // 2)} if count not in tried]
-    most = amounts.taxa // markov_tuning.TAXA_PER_GRADIENT if amounts.block_count >= 2 * FOLDS else 0
+    most = (
+        amounts.taxa // markov_tuning.TAXA_PER_GRADIENT if amounts.block_count >= 2 * FOLDS else 0
+    )
     counts = [count for count in tuning.GRADIENT_COUNTS if count <= most]
     # Only whole batches decide on the next, so it does not matter which trial ended first.
     batch: list[int] = []

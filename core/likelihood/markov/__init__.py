@@ -14,5 +14,7 @@ averaging over it leaves
 mixture, as in distinct habitats; zₖ is the centre of its component k. Depth is one more gradient,
 on which all taxa have the same loading.
 
+In repeated samples, the subject's earlier visits add a term of their own to each bᵢ.
+
 The model is fitted by its pseudo-likelihood, which needs only the odds of flipping one taxon.
 """

@@ -56,7 +56,7 @@ QUICK_BLEND, BASIN_BLEND = Candidate(Family.PSEUDO_LIKELIHOOD), Candidate(Family
 
 @dataclass(frozen=True)
 class Trial:
-    """A trial holds a candidate's loss for each subject, when that was held out."""
+    """A trial holds a candidate's loss for each block, when that was held out."""
 
     family: int
     gradients: int
@@ -128,9 +128,9 @@ def next_candidates(
     return []
 
 
-def folds_to_hold_out(subjects: float, cells: int) -> int:
+def folds_to_hold_out(blocks: int, cells: int) -> int:
     """Return how many of the folds are held out in turn. In a large table, one tells enough."""
-    is_large = subjects >= tuning.ONE_FOLD_SUBJECTS and cells > tuning.ONE_FOLD_CELLS
+    is_large = blocks >= tuning.ONE_FOLD_SUBJECTS and cells > tuning.ONE_FOLD_CELLS
     return 1 if is_large else tuning.FOLDS
 
 
@@ -162,13 +162,13 @@ class Choice(NamedTuple):
 
 
 def choose(
-    trials: Trials, subjects: int, taxa: float, known_attractors: bool, fixed: bool
+    trials: Trials, samples: int, taxa: float, known_attractors: bool, fixed: bool
 ) -> Choice:
     """Weigh the models. ``fixed`` says that the user asked for a number of gradients above 0."""
     if not fixed and (known_attractors or _attractors_win(trials)):
         return Choice(True, {PLAIN: 1.0})
     field = [one for one in trials if one.family in MARKOV_FAMILIES and (one != PLAIN or not fixed)]
-    weights = model_weights([trials[one] for one in field], subjects, taxa)
+    weights = model_weights([trials[one] for one in field], samples, taxa)
     return Choice(False, {field[k]: weight for k, weight in weights.items()})
 
 
