@@ -1,12 +1,16 @@
 """The warning that samples depend on each other: when it is given, and what it names."""
 
+from importlib import import_module
+
 import numpy as np
 import pandas as pd
 import pytest
-from check_dependence import INDEPENDENT, Study, as_table, irrelevant, repeated
 
 from esabo.runner.tables.dependence import NOT_INDEPENDENT, dependence_warnings
 from esabo.runner.tables.inspection import describe
+
+worlds = import_module("check_dependence")  # a script, which only pytest has on its path
+Study, as_table, repeated = worlds.Study, worlds.as_table, worlds.repeated
 
 REPLICATES = Study(100, 3, "presence", spread=6)
 VISITS = Study(30, 10, "reads")
@@ -75,7 +79,7 @@ def test_without_metadata_the_ids_show_the_subjects(load, fixtures):
 )
 def test_columns_are_found_by_their_values_among_many(study, advice):
     values, subject, visit = shuffled(study)
-    others = irrelevant(len(values), 30, np.random.default_rng(1))
+    others = worlds.irrelevant(len(values), 30, np.random.default_rng(1))
     assert advice in warning(values, others | {"A": subject, "B": visit})
 
 
@@ -153,7 +157,7 @@ def test_a_slight_dependence_is_let_pass_however_certain():
     ],
 )
 def test_independent_samples_get_no_warning(name):
-    draw, settings = INDEPENDENT[name]
+    draw, settings = worlds.INDEPENDENT[name]
     assert dependence_warnings(draw(np.random.default_rng(0), **settings)) == []
 
 
