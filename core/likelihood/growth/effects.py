@@ -4,28 +4,35 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esabo.core.likelihood.growth.calibration import calibrated, rotated_scores
+from esabo.core.likelihood.growth.fit import fit_growth
 from esabo.core.likelihood.growth.series import Series
+from esabo.core.likelihood.growth.steps import make_steps
 
 
 class FittedEffects(NamedTuple):
-    """The effects among the modelled taxa. A row acts on a column; NaN is not tested."""
+    """The effects among the modelled taxa. A row acts on a column, and NaN is not tested.
+
+    A rate is the change in the target's growth, in natural logs per unit of time, when the source
+    doubles from its usual amount. In a 0/1 series it is the change in the target's chance of being
+    present, per unit of time, when the source is present. Both hold over the median gap.
+    """
 
     rate: np.ndarray
-    z: np.ndarray
-    drivers: int
-    form: str
+    z: np.ndarray  # standard normal without an effect
+    drivers: int  # the number of hidden drivers that were allowed for
+    form: str  # "linear" or "logarithmic": how an effect grows with the source's amount
 
 
 def fit_effects(series: Series) -> FittedEffects:
-    """Regress each taxon's next value on all the last values."""
-    later = series.previous >= 0
-    after, before = series.values[later], series.values[series.previous[later]]
-    after, before = after - after.mean(axis=0), before - before.mean(axis=0)
-    inverse = np.linalg.inv(before.T @ before + np.eye(before.shape[1]))
-    rate = inverse @ before.T @ after
-    np.fill_diagonal(
-        z := rate / np.sqrt(np.outer(inverse.diagonal(), (after - before @ rate).var(axis=0))),
-        np.nan,
+    """Estimate and test every ordered pair of a series that has no obstacle."""
+    fit = fit_growth(make_steps(series))
+    z, sizes = np.empty((2, len(series.places), len(series.places)))
+    errors = np.empty(fit.steps.change.shape)
+    for target, regression in enumerate(fit.regressions(guarded=True)):
+        z[:, target], sizes[:, target] = regression.tests()
+        errors[:, target] = regression.errors * regression.reach
+    z = calibrated(
+        z, *rotated_scores(fit.steps.within_subjects(fit.sources.values), errors, series.subjects)
     )
-    np.fill_diagonal(rate, np.nan)
-    return FittedEffects(rate, z, 0, "steps")
+    return FittedEffects(sizes / np.median(series.gaps), z, fit.background.count, fit.sources.form)
