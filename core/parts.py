@@ -10,7 +10,7 @@ EXPLAINING = ("prevalence", "depth", "covariates", "gradients", "links")
 PAIR_SHARES = (0.5, 0.1)  # a typical pair, and the best tenth
 PRESENCE, ABUNDANCE = 1, 2  # the levels that can carry a link; their sum stands for both
 LEVEL_NAMES = ("", "presence", "abundance", "both")
-FORECASTERS = ("effects", "own_history", "no_change")
+FORECASTERS = ("all_taxa", "own_history", "no_change")
 
 
 class Links(Part):

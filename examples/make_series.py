@@ -40,7 +40,9 @@ for day in range(days):
 # Nobody samples on Sundays, and a tenth of the other samples fail.
 dates = pd.date_range("2024-03-04", periods=days)
 mouse, day = np.nonzero((dates.day_of_week != 6) & (rng.random((mice, days)) > 0.1))
-amounts = rng.lognormal(20, 0.7, len(taxa)) * np.exp(np.array(history)[day, mouse])
+usual = rng.lognormal(20, 0.7, len(taxa))
+usual[-1] /= 200  # so rare that some samples miss it
+amounts = usual * np.exp(np.array(history)[day, mouse])
 totals = amounts.sum(axis=1)
 reads = rng.poisson(amounts / totals[:, None] * rng.lognormal(9.5, 0.3, (len(day), 1)))
 

@@ -33,7 +33,7 @@ class Estimates:
 
 @dataclass
 class FoldForecasts:
-    """The forecasts of one fold's samples, with the effects and from each taxon's own history."""
+    """The forecasts of one fold's samples, from all taxa and from each one's own history."""
 
     samples: np.ndarray
     values: np.ndarray  # (2, those samples, modelled taxa)

@@ -25,15 +25,19 @@ _MOST_NAMED = 300
 _MOST_VECTOR_LINKS = 3000
 MOST_ARROWS = 200  # of a series' effects; more could not be told apart
 _BEND = "arc3,rad=0.12"  # so that the two arrows between a pair do not hide each other
+_HEAD = 6.0  # an arrow's, in points
 _Z_PER_LOG_ODDS = 4.0  # an effect is drawn as wide as a link that is about as sure
 # In points, as are the axes' units.
 _FONT, _LARGEST_TAXON, _LEGEND_ROW, _MARGIN = 8.0, 17.0, 15.0, np.array([85.0, 24.0])
 _SIDES = [(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)]
 
 
-def _label_places(centres: np.ndarray, radii: np.ndarray, names: list[str]) -> list[Any]:
-    """Give each name in turn a free side of its taxon, or None if there is none."""
+def _label_places(
+    centres: np.ndarray, radii: np.ndarray, names: list[str], tips: list[np.ndarray]
+) -> list[Any]:
+    """Give each name in turn a side of its taxon that is free of names and arrows, or else None."""
     boxes = np.hstack([centres, np.column_stack([radii, radii])])  # middles and half sizes
+    boxes = np.vstack([boxes, *([*tip, _HEAD / 2, _HEAD / 2] for tip in tips)])
     found = []
     for centre, radius, name in zip(centres, radii, names[:_MOST_NAMED], strict=False):
         half, sides = np.array([0.3 * len(name) + 0.1, 0.55]) * _FONT, np.array(_SIDES)
@@ -50,6 +54,7 @@ class _Canvas:
 
     def __init__(self, taxa: pd.DataFrame, scene: Scene, ends: np.ndarray, panels: int) -> None:
         self.taxa, self.scene = taxa, scene
+        self.tips: list[np.ndarray] = []  # the heads and tails of any arrows
         drawn = np.unique(ends) if len(ends) else np.arange(len(taxa))
         self.drawn = drawn[np.argsort(-scene.degrees[drawn], kind="stable")]
         places = scene.places - scene.places[drawn].min(axis=0)
@@ -96,9 +101,13 @@ class _Canvas:
             course |= {"alpha": 0.9 if is_bold else _FAINT, "mutation_scale": 13 + 2 * width}
             # The head is a patch of its own, as dashes would fray its outline.
             line: Any = {"arrowstyle": "-", "linewidth": width, "linestyle": dashes}
-            axes.add_artist(FancyArrowPatch(shrinkB=gaps[target] + 5, **course, **line))
+            axes.add_artist(FancyArrowPatch(shrinkB=gaps[target] + _HEAD, **course, **line))
             head: Any = {"arrowstyle": "-|>", "linewidth": 0}
             axes.add_artist(FancyArrowPatch(shrinkB=gaps[target], **course, **head))
+            for end, other in ((source, target), (target, source)):
+                way = self.places[other] - self.places[end]
+                reach = (gaps[end] + _HEAD / 2) / np.linalg.norm(way)
+                self.tips.append(self.places[end] + reach * way)
 
     def nodes(self, axes: Axes) -> None:
         drawn, scene = self.drawn, self.scene
@@ -110,7 +119,7 @@ class _Canvas:
         axes.scatter(places[:, 0], places[:, 1], diameters**2, scene.fills[drawn], **style)
         names = [scene.labels[taxon] for taxon in drawn]
         backing = {"facecolor": "white", "alpha": 0.65, "linewidth": 0, "pad": 0.3}
-        spots = _label_places(places, diameters / 2, names)
+        spots = _label_places(places, diameters / 2, names, self.tips)
         for name, hub, spot in zip(names, hubs, spots, strict=False):
             if spot is not None:
                 font: Any = {"size": _FONT, "weight": "bold" if hub else "normal", "zorder": 4}
@@ -159,7 +168,9 @@ def draw_network(
 def draw_effects(taxa: pd.DataFrame, supported: pd.DataFrame) -> Figure:
     """Draw a series' supported effects, which come with the clearest first, as arrows."""
     shown = supported[:MOST_ARROWS]
-    return draw_network(taxa, shown.assign(strength=shown["z"] / _Z_PER_LOG_ODDS), directed=True)
+    scene = make_scene(taxa, shown)
+    scene = scene._replace(places=1.3 * scene.places)  # arrows need more room than lines
+    return draw_network(taxa, shown.assign(strength=shown["z"] / _Z_PER_LOG_ODDS), scene, True)
 
 
 def draw_groups(

@@ -84,6 +84,7 @@ def _series_sections(found: Inferred) -> dict[str, Any]:
             "rows": shown.to_dict("records"),
             "tested": len(found.effects),
             "rate": RATE_MEANINGS[effects.series_reading],
+            "unit": found.observed.time_unit,
         },
         "series": describe_forecasts(effects),
     }

@@ -77,9 +77,7 @@ class Inferred:
     @cached_property
     def effect_verdict(self) -> EffectVerdict | None:
         """Return what is said of the directed effects, if the table is a series."""
-        if self.fit.effects is None:
-            return None
-        return judge_effects(self.fit.effects, self.effects, self.observed)
+        return judge_effects(self.fit, self.effects, self.observed)
 
     @cached_property
     def candidates(self) -> pd.DataFrame:

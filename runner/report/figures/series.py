@@ -20,8 +20,8 @@ _MOST_SUBJECTS, _MOST_LINES, _MOST_FORECAST, _MOST_ROWS = 4, 6, 4, 25
 _MOST_VISITS = 50  # in a panel of forecasts, so that each can be made out
 _SCALES = {"totals": "Amount", "shares": "Share", "presence": "Chance"}
 _FORECASTERS: dict[str, dict[str, Any]] = {
-    "effects": {"label": "with effects", "color": COLOURS[0], "marker": "o"},
-    "own_history": {"label": "own history", "color": COLOURS[4], "marker": "^"},
+    "all_taxa": {"label": "from all taxa", "color": COLOURS[0], "marker": "o"},
+    "own_history": {"label": "from its own history", "color": COLOURS[4], "marker": "^"},
     "no_change": {"label": "no change", "color": "0.55", "marker": "x"},
 }
 
@@ -43,11 +43,11 @@ class _Shown:
         self.visits = dict(sorted(visits.items(), key=lambda one: (-len(one[1]), -seen[one[0]])))
 
     def leading_taxa(self, rows: np.ndarray, effects: pd.Series) -> np.ndarray:
-        """Return these samples' modelled taxa: those with most effects, then the commonest."""
-        values = self.courses.series_value[rows]
-        is_seen = self.found.presence[rows].any(axis=0) & ~np.isnan(values).all(axis=0)
-        taxa = np.flatnonzero(is_seen)
-        return taxa[np.lexsort((-np.nanmean(values[:, taxa], axis=0), -effects.to_numpy()[taxa]))]
+        """Return the modelled taxa that change here, by their effects and then their amounts."""
+        values = pd.DataFrame(self.courses.series_value[rows])
+        changes = (values.max() > values.min()).to_numpy()
+        taxa = np.flatnonzero(changes & self.found.presence[rows].any(axis=0))
+        return taxa[np.lexsort((-values.mean().to_numpy()[taxa], -effects.to_numpy()[taxa]))]
 
     def name(self, taxon: int) -> str:
         return short_name(str(self.found.names[taxon]), 28)
@@ -56,12 +56,18 @@ class _Shown:
         return values if self.is_presence else np.exp(values.astype(float))
 
 
+def _tick(value: float) -> str:
+    """Write 0.02 and 500 in full, and 2e-4 and 5e9 so."""
+    digit, power = f"{value:.0e}".split("e")
+    return f"{value:g}" if abs(int(power)) <= 3 else f"{digit}e{int(power)}"
+
+
 def _use_log_scale(axes: Axes) -> None:
     """Label it in plain text, since formulas are switched off for the sake of the users' names."""
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,)))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
@@ -83,10 +89,12 @@ def _draw_amounts(axes: Axes, shown: _Shown, rows: np.ndarray, taxa: np.ndarray)
     axes.set_ylabel(shown.scale)
 
 
-def _courses(shown: _Shown) -> Picture:
+def _courses(shown: _Shown) -> Iterator[Picture]:
     subjects, table = dict(sorted(list(shown.visits.items())[:_MOST_SUBJECTS])), shown.found.taxa
     effects = table["effects_given"] + table["effects_received"]
     taxa = shown.leading_taxa(np.concatenate(list(subjects.values())), effects)[:_MOST_LINES]
+    if not len(taxa):
+        return
     columns = 2 if len(subjects) == _MOST_SUBJECTS else 1
     figure, panels = grid(len(subjects) // columns, columns, 8.4 / columns, 2.1, sharey=True)
     for axes, (subject, rows) in zip(panels.flat, subjects.items(), strict=True):
@@ -103,7 +111,7 @@ def _courses(shown: _Shown) -> Picture:
     if len(shown.visits) > len(subjects):
         whose = f", in the {len(subjects)} best sampled of {len(shown.visits):,} subjects"
     caption = f"The taxa with the most supported effects, and else the commonest{whose}. {key}"
-    return Picture("series", caption, figure)
+    yield Picture("series", caption, figure)
 
 
 def _forecasts(shown: _Shown) -> Iterator[Picture]:
@@ -124,21 +132,28 @@ def _forecasts(shown: _Shown) -> Iterator[Picture]:
             forecast = shown.as_drawn(made[rank, rows, taxon])
             axes.plot(times, forecast, ls="", markersize=3.5, zorder=5 - rank, **_FORECASTERS[name])
         axes.set(title=shown.name(taxon), ylabel=shown.scale)
-        if not shown.is_presence:
-            _use_log_scale(axes)
+        if shown.is_presence:
+            axes.set_ylim(-0.05, 1.05)
+            continue
+        unseen = ~shown.found.presence[rows, taxon]
+        axes.plot(times[unseen], seen[unseen], "o", color="black", mfc="white", markersize=3.5)
+        _use_log_scale(axes)
     for axes in panels[-1]:
         axes.set_xlabel(shown.unit)
-    figure.legend(handles=list(panels[0, 0].lines), loc="outside upper center", ncols=4)
+    keys = panels[0, 0].lines[: 1 + len(FORECASTERS)]
+    figure.legend(handles=keys, loc="outside upper center", ncols=len(keys))
     whose = f", in subject {short_name(subject)}" if subject else ""
     caption = (
         f"The taxa that most effects act on, and else the commonest{whose}. Each mark was forecast "
         "from the visits before it, by a fit that had not seen it. The nearer the line, the better."
     )
+    if not shown.is_presence and not shown.found.presence[np.ix_(rows, taxa)].all():
+        caption += " A hollow dot stands in for a taxon that was not found."
     yield Picture("forecasts", caption, figure)
 
 
 def _errors(shown: _Shown, errors: pd.DataFrame) -> Picture:
-    gains = errors["no_change"] - errors["effects"]
+    gains = errors["no_change"] - errors["all_taxa"]
     ranked = errors.loc[gains.sort_values(ascending=False, kind="stable").index]
     # Evenly from the best to the worst, so that the picture flatters no forecaster.
     chosen = ranked.iloc[np.unique(np.linspace(0, len(ranked) - 1, _MOST_ROWS).round().astype(int))]
@@ -180,7 +195,7 @@ def series_pictures(study: Study) -> Iterator[Picture]:
             "dashed one at a taxon that is hindered. Wider arrows are surer."
         )
         yield Picture("effects", caption, draw_effects(taxa, supported))
-    yield _courses(shown)
+    yield from _courses(shown)
 
 
 def forecast_pictures(study: Study) -> Iterator[Picture]:
