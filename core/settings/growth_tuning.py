@@ -51,6 +51,7 @@ TAXA_PER_DRIVER, STEPS_PER_DRIVER = 4, 25
 DRIVER_MEMORIES = (0.3, 2.0, 5.0, 12.0, 30.0)  # in median gaps
 SMOOTHING = 0.6  # of the residuals, so that slow drivers stand out in their eigenvalues
 EDGE = 1.1  # times the largest eigenvalue of noise; a driver below it is not even tried
+CERTAIN_EDGE = 3.0  # likewise; one above it is kept without a trial, which saves time
 TRIMMED = 20  # a driver must stand out without one taxon in so many, or it is a cluster of effects
 GROUPS = 20  # of taxa, each of which is left out in turn when the drivers are estimated for it
 CONFOUNDED_Z = 6.0  # at 3, effects too weak to be chosen set off the test in a third of the tables

@@ -29,6 +29,7 @@ class Candidates(NamedTuple):
 
     loadings: np.ndarray
     clear: int  # how many stand out from noise
+    certain: int  # how many stand out so far that they are never given up
 
 
 def find_candidates(steps: Steps, residuals: np.ndarray, weights: np.ndarray) -> Candidates:
@@ -50,20 +51,20 @@ def find_candidates(steps: Steps, residuals: np.ndarray, weights: np.ndarray) ->
     # Smoothing leaves fewer independent rows, by Bartlett's formula.
     kept = [(smooth[lag:] * smooth[:-lag]).sum() / taxa for lag in range(1, 6)]
     independent = rows / (1 + 2 * np.square(kept).sum())
-    count, most = (
-        0,
-        min(tuning.MOST_DRIVERS, taxa // tuning.TAXA_PER_DRIVER, rows // tuning.STEPS_PER_DRIVER),
-    )
-    while count < most:
-        left = free - count
-        edge = values[count:].sum() / left * (1 + np.sqrt(left / independent)) ** 2
-        trimmed = np.sort(vectors[:, count] ** 2)[: taxa - taxa // tuning.TRIMMED].sum()
-        if 1 + (values[count] - 1) * trimmed < tuning.EDGE * edge:
+    most = min(tuning.MOST_DRIVERS, taxa // tuning.TAXA_PER_DRIVER, rows // tuning.STEPS_PER_DRIVER)
+    heights = []  # of the eigenvalues, as multiples of the largest that noise would give
+    for place in range(most):
+        left = free - place
+        edge = values[place:].sum() / left * (1 + np.sqrt(left / independent)) ** 2
+        trimmed = np.sort(vectors[:, place] ** 2)[: taxa - taxa // tuning.TRIMMED].sum()
+        height = (1 + (values[place] - 1) * trimmed) / max(edge, 1e-9)
+        if height < tuning.EDGE:
             break
-        count += 1
+        heights.append(height)
+    certain = int(np.cumprod(np.array(heights) > tuning.CERTAIN_EDGE).sum())
     spreads = np.sqrt(steps.usable.sum(axis=0) / weights.sum(axis=0))
     sizes = 0.6 * np.sqrt(np.maximum(values - np.median(values), 0.1))
-    return Candidates(vectors * sizes * spreads[:, None], count)
+    return Candidates(vectors * sizes * spreads[:, None], len(heights), certain)
 
 
 class _Sums(NamedTuple):

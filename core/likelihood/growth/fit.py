@@ -104,7 +104,7 @@ def _with_enough_drivers(alone: GrowthFit) -> GrowthFit:
     if revealed.clear > candidates.clear:
         candidates, best = revealed, _opened(best, revealed.loadings[:, : revealed.clear])
     best = _improved(best, tuning.TRIAL_ROUNDS)
-    for count in reversed(range(candidates.clear)):
+    for count in reversed(range(candidates.certain, candidates.clear)):
         trial = _improved(_opened(alone, candidates.loadings[:, :count]), tuning.TRIAL_ROUNDS)
         if trial.criterion() > best.criterion():
             break

@@ -192,13 +192,11 @@ class Regression:
         """Fit the squared errors by a constant, the step's length and the noise of counting."""
         steps, taxon = self.steps, self.taxon
         usable, expected = steps.usable[:, taxon], steps.change[:, taxon] - errors
-        if steps.reading == "presence":
-            chance = np.clip(steps.start[:, taxon] + expected, 0.1, 0.9)
-            parts = [chance * (1 - chance)]
-        else:
+        parts = [steps.reach[:, taxon]]
+        # Weights from a 0/1 series' chances would favour the steps in which no source can matter.
+        if steps.reading != "presence":
             earlier = steps.counting_noise[:, taxon]
-            later = np.minimum(earlier * np.exp(np.clip(-expected, -5, 5)), 1)
-            parts = [steps.reach[:, taxon], earlier + later]
+            parts.append(earlier + np.minimum(earlier * np.exp(np.clip(-expected, -5, 5)), 1))
         causes = np.column_stack([np.ones(len(errors)), *parts])
         last, squares = self.target.variances[usable], errors[usable] ** 2
         ratios = squares / last
