@@ -38,7 +38,7 @@ class Study(NamedTuple):
     gradient: float = 0.0  # of a hidden gradient among the subjects, and one among the visits
     replicates: bool = False  # the visits differ only by the noise of measuring
 
-    def __str__(self):
+    def __repr__(self):
         """Name the design, and what is not as usual."""
         usual = self._field_defaults
         odd = [
