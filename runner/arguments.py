@@ -269,6 +269,20 @@ def _looked_up(name: str, given: Any, table: Table) -> Any:
     return column.mask(column == "")
 
 
+def _column_names(given: Any, table: Table) -> list[str]:
+    """Return the names that an argument lists. A list as long as the table holds values instead."""
+    if isinstance(given, str):
+        return [given]
+    is_short = isinstance(given, list | tuple) and len(given) < len(table.presence)
+    return list(given) if is_short and all(isinstance(name, str) for name in given) else []
+
+
+def _all_looked_up(name: str, given: Any, table: Table) -> Any:
+    """Return the metadata's columns if the argument names any, and else the argument as it is."""
+    columns = {column: _looked_up(name, column, table) for column in _column_names(given, table)}
+    return pd.DataFrame(columns) if columns else given
+
+
 def _by_sample(name: str, given: Any, table: Table) -> pd.DataFrame:
     """Return one column or several, with a row for each sample. They are matched as labels are."""
     samples = table.presence.index
@@ -296,14 +310,9 @@ def _by_sample(name: str, given: Any, table: Table) -> pd.DataFrame:
 
 def _as_totals(totals: Any, table: Table, remarks: Remarks) -> tuple[np.ndarray, list[str]]:
     """Return each sample's total, and the names of the columns that it is from."""
-    names = [totals] if isinstance(totals, str) else totals
-    # A list of names is short, and a list of values as long as the table.
-    is_short = isinstance(names, list | tuple) and 0 < len(names) < len(table.presence)
-    if is_short and all(isinstance(name, str) for name in names):
-        if visits.asks_for_sums(list(names), table.metadata):
-            return visits.row_sums(table, _FLAGS, remarks), [visits.ROW_SUMS]
-        totals = pd.DataFrame({name: _looked_up("totals", name, table) for name in names})
-    columns = _by_sample("totals", totals, table)
+    if visits.asks_for_sums(_column_names(totals, table), table.metadata):
+        return visits.row_sums(table, _FLAGS, remarks), [visits.ROW_SUMS]
+    columns = _by_sample("totals", _all_looked_up("totals", totals, table), table)
     return visits.read_totals(columns, table.depth, _FLAGS, remarks), list(columns.columns)
 
 
@@ -350,6 +359,7 @@ def make_table(
     table, options = _described(presence)
     by, subjects = _looked_up("by", by, table), _looked_up("subjects", subjects, table)
     groups = _looked_up("groups", groups, table)
+    covariates = _all_looked_up("covariates", covariates, table)
     design: dict[str, Any] = {
         "compared": as_labels("by", by, presence),
         "subjects": as_labels("subjects", subjects, presence),

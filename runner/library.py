@@ -236,6 +236,7 @@ def infer(
     covariates
         A DataFrame with a row for each sample, matched by id, and a column of numbers or of
         categories for each thing measured. Samples that lack a value form a category of their own.
+        Or the names of such columns in the metadata.
     inoculum
         For cultures: a table like ``presence``, above 0 where a taxon was added to a sample. A
         taxon that was not added is then not taken to be excluded, nor predicted to appear.

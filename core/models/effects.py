@@ -172,14 +172,14 @@ def describe_effects(fit: Fit, columns: Mapping[str, str]) -> list[str]:
     if (effects := fit.effects) is None or effects.effects_withheld:
         return []
     roles = ("time", "subject", "total", "group", "covariate")
-    named = "; ".join(f"{role} from {columns[role]}" for role in roles if role in columns)
+    named = "; ".join(f"{role}: {columns[role]}" for role in roles if role in columns)
     return [
-        f"Directed effects were fitted to {effects.series_steps:,} steps from one visit to the "
-        f"next ({named}).",
+        f"The series had {effects.series_steps:,} steps from one visit to the next ({named}).",
         *methods.describe(effects.series_reading, effects.effect_form, int(effects.hidden_drivers)),
         f"The {effects.effects_tested:,} ordered pairs were corrected together by Benjamini and "
         f"Hochberg's method, and effects were called supported at q ≤ {discoveries.LEVEL}, if at "
         f"least one reached q ≤ {discoveries.VERDICT_LEVEL}.",
+        "Held-out visits were forecast one visit ahead, by a cross-validated ridge regression.",
     ]
 
 

@@ -106,7 +106,7 @@ def test_the_report_shows_arrows_series_and_forecasts(folder):
     for figure in ("effects", "series", "forecasts", "forecast_errors"):
         assert page.count(f'<figure id="{figure}"') == 1
     assert ODD["Guardian"] not in page
-    for words in (ODD["Guardian"], "time from date", '"no change"', "132 ordered pairs were"):
+    for words in (ODD["Guardian"], "time: date", '"no change"', "132 ordered pairs were"):
         assert words in html.unescape(page)
 
 

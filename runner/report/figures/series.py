@@ -20,9 +20,9 @@ _MOST_SUBJECTS, _MOST_LINES, _MOST_FORECAST, _MOST_ROWS = 4, 6, 4, 25
 _MOST_VISITS = 50  # in a panel of forecasts, so that each can be made out
 _SCALES = {"totals": "Amount", "shares": "Share", "presence": "Chance"}
 _FORECASTERS: dict[str, dict[str, Any]] = {
-    "all_taxa": {"label": "from all taxa", "color": COLOURS[0], "marker": "o"},
-    "own_history": {"label": "from its own history", "color": COLOURS[4], "marker": "^"},
-    "no_change": {"label": "no change", "color": "0.55", "marker": "x"},
+    "all_taxa": {"label": "from all taxa", "color": COLOURS[0], "marker": "o", "ms": 3.5},
+    "own_history": {"label": "from its own history", "color": COLOURS[4], "marker": "^", "ms": 6},
+    "no_change": {"label": "no change", "color": "0.55", "marker": "x", "ms": 4},
 }
 
 
@@ -35,6 +35,7 @@ class _Shown:
         self.found, self.courses, self.is_presence = found, courses, reading == "presence"
         self.times, self.unit = observed.times, short_name(observed.time_unit)
         self.scale = _SCALES[reading]
+        self.others = "the most changeable" if self.is_presence else "the commonest"
         labels = np.full(len(self.times), "") if observed.subjects is None else observed.subjects
         by_time = np.argsort(self.times, kind="stable")
         visits = {str(name): by_time[labels[by_time] == name] for name in pd.unique(labels)}
@@ -43,11 +44,12 @@ class _Shown:
         self.visits = dict(sorted(visits.items(), key=lambda one: (-len(one[1]), -seen[one[0]])))
 
     def leading_taxa(self, rows: np.ndarray, effects: pd.Series) -> np.ndarray:
-        """Return the modelled taxa that change here, by their effects and then their amounts."""
+        """Return the modelled taxa that change here, by their effects and then their sizes."""
         values = pd.DataFrame(self.courses.series_value[rows])
         changes = (values.max() > values.min()).to_numpy()
         taxa = np.flatnonzero(changes & self.found.presence[rows].any(axis=0))
-        return taxa[np.lexsort((-values.mean().to_numpy()[taxa], -effects.to_numpy()[taxa]))]
+        sizes = values.std() if self.is_presence else values.mean()
+        return taxa[np.lexsort((-sizes.to_numpy()[taxa], -effects.to_numpy()[taxa]))]
 
     def name(self, taxon: int) -> str:
         return short_name(str(self.found.names[taxon]), 28)
@@ -110,7 +112,7 @@ def _courses(shown: _Shown) -> Iterator[Picture]:
     whose = ""
     if len(shown.visits) > len(subjects):
         whose = f", in the {len(subjects)} best sampled of {len(shown.visits):,} subjects"
-    caption = f"The taxa with the most supported effects, and else the commonest{whose}. {key}"
+    caption = f"The taxa with the most supported effects, and else {shown.others}{whose}. {key}"
     yield Picture("series", caption, figure)
 
 
@@ -130,7 +132,7 @@ def _forecasts(shown: _Shown) -> Iterator[Picture]:
         axes.plot(times, seen, ".-", color="black", linewidth=0.9, markersize=4, label="observed")
         for rank, name in enumerate(FORECASTERS):
             forecast = shown.as_drawn(made[rank, rows, taxon])
-            axes.plot(times, forecast, ls="", markersize=3.5, zorder=5 - rank, **_FORECASTERS[name])
+            axes.plot(times, forecast, ls="", zorder=5 - rank, **_FORECASTERS[name])
         axes.set(title=shown.name(taxon), ylabel=shown.scale)
         if shown.is_presence:
             axes.set_ylim(-0.05, 1.05)
@@ -144,8 +146,9 @@ def _forecasts(shown: _Shown) -> Iterator[Picture]:
     figure.legend(handles=keys, loc="outside upper center", ncols=len(keys))
     whose = f", in subject {short_name(subject)}" if subject else ""
     caption = (
-        f"The taxa that most effects act on, and else the commonest{whose}. Each mark was forecast "
-        "from the visits before it, by a fit that had not seen it. The nearer the line, the better."
+        f"The taxa that most effects act on, and else {shown.others}{whose}. Each mark was "
+        "forecast from the visits before it, by a fit that had not seen it. The nearer the line, "
+        "the better."
     )
     if not shown.is_presence and not shown.found.presence[np.ix_(rows, taxa)].all():
         caption += " A hollow dot stands in for a taxon that was not found."
@@ -163,7 +166,7 @@ def _errors(shown: _Shown, errors: pd.DataFrame) -> Picture:
     keys: list[Line2D] = []
     for rank, name in enumerate(FORECASTERS):
         style = _FORECASTERS[name]
-        keys += axes.plot(sizes[:, rank], lines, ls="", markersize=4.5, zorder=5 - rank, **style)
+        keys += axes.plot(sizes[:, rank], lines, ls="", zorder=5 - rank, **style)
     axes.set_yticks(lines, [shown.name(taxon) for taxon in chosen.index], size=8)
     label = "Share of wrong forecasts" if shown.is_presence else "Typical error, as a factor"
     axes.set(ylim=(len(chosen) - 0.5, -0.5), xlabel=label, xlim=(int(not shown.is_presence), None))

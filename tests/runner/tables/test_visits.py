@@ -109,6 +109,7 @@ def test_python_takes_the_names_of_columns(tmp_path):
         table = from_python(frame[::-1], "host", times="day", totals=["a", "b"])
     assert table.times.tolist() == [2, 1, 1]
     np.testing.assert_allclose(table.design.totals, [np.nan, 1e9, 1e10])
+    assert make_table(frame, None, None, "host")[1].covariate == ("host",)
     with pytest.raises(esabo.InputError, match="the table has no metadata"):
         from_python(times="day")
 
