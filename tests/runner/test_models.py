@@ -91,7 +91,7 @@ CASES = {method: Case(method) for method in [*MODELS, "toy"]} | {
     "judged auto": Case("auto", resamples=20),
     "judged evolution": Case("evolution", resamples=20),
     "cultures": Case("auto", inoculum=ADDED),
-    "series": Case("auto", table=READS, times=DAYS),
+    "series": Case("auto", table=READS + 1, times=DAYS),
     "comparison": Case("markov", by=SITES),
 }
 # These are the same model as another case, with another search or other settings.

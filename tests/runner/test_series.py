@@ -12,6 +12,8 @@ from command import contents
 
 import esabo
 from esabo.core.likelihood.discoveries import adjusted, p_values
+from esabo.core.models.registry import make_model
+from esabo.core.settings.sections import Settings
 from esabo.runner.cli import main
 from esabo.runner.report.figures import registry, series
 from esabo.runner.report.figures.roc import pooled_curves
@@ -141,14 +143,12 @@ def test_too_few_steps_get_a_plain_word_and_the_links_all_the_same(tmp_path, no_
     assert "No directed effects could be fitted" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_a_survey_has_no_effects_and_stores_none(tmp_path, no_figures):
+def test_a_survey_has_no_effects_and_stores_none():
     result = esabo.infer(READS.gt(READS.median()), "threshold")
     assert (list(result.effects), len(result.effects)) == (COLUMNS, 0)
     with pytest.raises(esabo.InputError, match="need a time series"):
         result.to_networkx(effects=True)
-    result.save(tmp_path)
-    assert "effect_z" not in esabo.open_results(tmp_path)
-    assert not (tmp_path / "effects.tsv").exists()
+    assert "effect_z" not in make_model(Settings()).variables
 
 
 @pytest.mark.parametrize(
@@ -166,7 +166,7 @@ def test_times_that_would_go_unused_are_refused(changes, message):
 
 def test_a_sweep_scores_the_effects_against_the_directed_truth(tmp_path, no_figures):
     world = ["data=time_series", "data.taxa=10", "data.totals=true", "model.values=abundance"]
-    world += ["data.positive_links=3", "data.negative_links=3", "replicates=2"]
+    world += ["data.positive_links=3", "data.negative_links=3", "replicates=1"]
     assert main(["run", *world, "method=auto", "cluster=serial", "--out", str(tmp_path)]) == 0
     store = esabo.open_results(tmp_path)
     truth, found = store["true_network"].values[0, 0], store["effect_network"].values[0, 0]

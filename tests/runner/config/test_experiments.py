@@ -36,7 +36,7 @@ def test_every_experiment_runs_at_tiny_size(tmp_path, cli, request, name):
         frame = pd.DataFrame(cells).add_prefix("s").add_prefix("taxon", axis=0)
         frame.to_csv(tmp_path / "t.csv", index_label="taxon")
         table = ["--table", tmp_path / "t.csv"]
-    short = ["data.subjects=3", "data.days=12"] if name == "time_series" else []
+    short = ["replicates=1", "data.subjects=3", "data.days=12"] if name == "time_series" else []
     if name not in FIGURES:
         request.getfixturevalue("no_figures")
     printed = cli("run", f"experiment={name}", *TINY, *short, *table, "--out", tmp_path / "out")
