@@ -14,7 +14,7 @@ from esabo.core.data.sources import is_complete
 from esabo.core.errors import InputError
 from esabo.core.likelihood.fitness import Target, make_target
 from esabo.core.likelihood.markov.model import Cells
-from esabo.core.likelihood.markov.visits import memory_of
+from esabo.core.likelihood.markov.visits import Memory, memory_of
 from esabo.core.limits import EXHAUSTIVE_LIMIT, MOST_TAXA_UNSCREENED, WIDE
 from esabo.core.settings.sections import Settings
 from esabo.core.streams import generator, stream_key
@@ -33,7 +33,7 @@ class Problem:
     target: Target
     known_attractors: bool = False  # the samples are a list of attractors, and no survey
     solved: tuple[Any, ...] = ()  # islands that make a search needless, if a quick try found them
-    memory: np.ndarray | None = None  # like the presences: the log odds that earlier visits add
+    memory: Memory | None = None  # of repeated samples
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what is quicker to work out again than to send."""
@@ -79,7 +79,9 @@ class Problem:
         """Return the samples as the Markov network takes them."""
         design = self.design
         cells = Cells.of(self.presence, design.covariates, design.counted, self.inoculum)
-        return cells if self.memory is None else cells.remembering(self.memory, design.clusters)
+        if self.memory is None:
+            return cells
+        return cells.remembering(self.memory.log_odds, design.clusters)
 
     def generator(self, purpose: str, *indices: int) -> np.random.Generator:
         """Return this replicate's random stream for a purpose."""
@@ -148,6 +150,6 @@ def pose_problem(settings: Settings, data: Data) -> Problem:
     complete = is_complete(settings.data)
     replicate, truth, design = data.replicate, data.truth, data.design
     problem = Problem(settings, replicate, truth, varying, design, patterns, target, complete)
-    return (
-        replace(problem, memory=memory_of(problem.cells, design)) if design.has_memory else problem
-    )
+    if not design.has_memory:
+        return problem
+    return replace(problem, memory=memory_of(problem.cells, design))

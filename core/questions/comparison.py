@@ -49,8 +49,8 @@ def _group(problem: Problem, pooled: MarkovModel, side: int) -> _Group:
     own = problem.design.of_members(members)
     cells = problem.cells._replace(memory=None, clusters=None).select(members)
     cells = cells.reweighted(own.counted / problem.design.counted[members])
-    if (memory := memory_of(cells, own)) is not None:
-        cells = cells.remembering(memory, own.clusters)
+    if own.has_memory:
+        cells = cells.remembering(memory_of(cells, own).log_odds, own.clusters)
     prevalence = np.average(problem.presence[members], axis=0, weights=own.counted).round(9)
     return _Group(cells, prevalence, pooled)
 

@@ -59,16 +59,28 @@ def lists_attractors(problem: Problem) -> bool:
     return goodness_of_fit(network, states, observed.counts, persistent, key).is_list
 
 
-def _next_batch(problem: Problem, trials: list[Trial]) -> list[Candidate]:
+def _fixed_gradients(problem: Problem) -> int | None:
+    """Return the number of gradients, unless that is to be chosen."""
     gradients = problem.settings.model.fixed_gradients
     if gradients is None and (problem.known_attractors or problem.design.block_count < 2 * FOLDS):
-        gradients = 0
-    blends = []
-    if problem.design.is_survey and not problem.is_wide:
+        return 0
+    return gradients
+
+
+def _least_gradients(problem: Problem) -> int:
+    """Return the number of gradients that a chosen model must have."""
+    if problem.memory is None or _fixed_gradients(problem) is not None:
+        return 0
+    return problem.memory.slow_gradients
+
+
+def _next_batch(problem: Problem, trials: list[Trial]) -> list[Candidate]:
+    gradients, least, blends = _fixed_gradients(problem), _least_gradients(problem), []
+    if problem.design.is_survey and not problem.is_wide and not least:
         blends.append(QUICK_BLEND)
         if _has_basins(problem) and not problem.known_attractors:
             blends.append(BASIN_BLEND)
-    return next_candidates(by_candidate(trials), gradients, problem.taxa, blends)
+    return next_candidates(by_candidate(trials), gradients, problem.taxa, blends, least)
 
 
 def survey_trials(problem: Problem, trials: list[Trial]) -> tuple[list[Trial], list[Candidate]]:
@@ -200,7 +212,8 @@ def blend_helps(problem: Problem, blend: Candidate) -> bool:
 
 
 def _choice(problem: Problem, trials: list[Trial]) -> Choice:
-    fixed, size = bool(problem.settings.model.fixed_gradients), problem.design.counted_size
+    fixed = bool(problem.settings.model.fixed_gradients or _least_gradients(problem))
+    size = problem.design.counted_size
     taxa = _counted_taxa(problem.presence.mean(axis=0))
     tried = by_candidate(trials)
     choice = choose(tried, size, taxa, problem.known_attractors, fixed)

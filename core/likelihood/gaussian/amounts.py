@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from esabo.core.data.design import Abundances, Design
 from esabo.core.likelihood.gaussian.scores import normal_scores
 from esabo.core.likelihood.gaussian.surprises import surprises
+from esabo.core.likelihood.slow_gradients import count_slow_gradients
 
 _LEAST_SPREAD = 0.01  # of a score; the covariates, or the scale, explain a taxon with less
 _BY_SAMPLE = "scores", "weights", "blocks", "basis", "clusters"
@@ -28,6 +29,7 @@ class Amounts(NamedTuple):
     places: np.ndarray  # of these taxa among the table's, in rising order
     clusters: np.ndarray | None = None  # of the samples that may depend on each other
     as_seen: np.ndarray | None = None  # if the scores are ``surprises``, the samples' own
+    slow_gradients: int = 0  # that every model must have
 
     @property
     def taxa(self) -> int:
@@ -116,5 +118,6 @@ def prepare_amounts(abundances: Abundances, design: Design) -> Amounts:
         presence_shares=presence_shares[kept],
         places=places[kept],
         clusters=design.clusters,
+        slow_gradients=0 if as_seen is None else count_slow_gradients(as_seen[:, kept], design),
         as_seen=None if as_seen is None else (as_seen[:, kept] / spreads).astype(np.float32),
     )

@@ -92,6 +92,7 @@ def due_trials(amounts: Amounts, tried: dict[int, Trial], fixed: int | None) -> 
         amounts.taxa // markov_tuning.TAXA_PER_GRADIENT if amounts.block_count >= 2 * FOLDS else 0
     )
     counts = [count for count in tuning.GRADIENT_COUNTS if count <= most]
+    counts = [count for count in counts if not 0 < count < amounts.slow_gradients]
     # Only whole batches decide on the next, so it does not matter which trial ended first.
     batch: list[int] = []
     wanted = counts[: 1 + markov_tuning.PATIENCE]
@@ -109,4 +110,5 @@ def finalists(
     """Return the trials that carry weight, the heaviest first. They are given in rising order."""
     if fixed is not None:
         return [(trials[-1], 1.0)]
+    trials = [one for one in trials if one.gradients >= amounts.slow_gradients] or trials
     return [(trials[k], w) for k, w in model_weights(trials, amounts.size, amounts.taxa).items()]

@@ -103,18 +103,19 @@ def _attractors_win(trials: Trials) -> bool:
 
 
 def next_candidates(
-    trials: Trials, gradients: int | None, taxa: int, blends: list[Candidate]
+    trials: Trials, gradients: int | None, taxa: int, blends: list[Candidate], least: int = 0
 ) -> list[Candidate]:
     """Return the candidates to try next, or none once the choice can be made.
 
-    ``gradients`` is None for any number. ``blends`` are those that the samples may suit.
+    ``gradients`` is None for any number from ``least`` up. ``blends`` are those that the samples may suit.
     """
     if gradients:
         wanted = [Candidate(family, min(gradients, taxa - 1)) for family in MARKOV_FAMILIES]
         return [] if trials else [BASELINE, PLAIN, *wanted]
     coming = [] if trials else [BASELINE, PLAIN, *blends[:1]]
     if gradients is None:
-        counts = [n for n in tuning.GRADIENT_COUNTS if n * tuning.TAXA_PER_GRADIENT <= taxa]
+        most = taxa // tuning.TAXA_PER_GRADIENT
+        counts = [count for count in tuning.GRADIENT_COUNTS if least <= count <= most]
         for family in MARKOV_FAMILIES:
             series = [PLAIN, *(Candidate(family, count) for count in counts)]
             losses = [_mean_loss(trials[one]) for one in series if one in trials]
@@ -164,7 +165,7 @@ class Choice(NamedTuple):
 def choose(
     trials: Trials, samples: int, taxa: float, known_attractors: bool, fixed: bool
 ) -> Choice:
-    """Weigh the models. ``fixed`` says that the user asked for a number of gradients above 0."""
+    """Weigh the models. ``fixed`` says that one without gradients is ruled out."""
     if not fixed and (known_attractors or _attractors_win(trials)):
         return Choice(True, {PLAIN: 1.0})
     field = [one for one in trials if one.family in MARKOV_FAMILIES and (one != PLAIN or not fixed)]

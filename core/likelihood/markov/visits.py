@@ -1,4 +1,6 @@
-"""The cells of a table, with what each subject's earlier visits say of them."""
+"""What the order of a table's visits says of its presences."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,15 +9,22 @@ from esabo.core.likelihood.markov.conditionals import residuals
 from esabo.core.likelihood.markov.fit import fit_environment
 from esabo.core.likelihood.markov.model import Cells
 from esabo.core.likelihood.memory import remembered_log_odds
+from esabo.core.likelihood.slow_gradients import count_slow_gradients
 
 
-def memory_of(cells: Cells, design: Design) -> np.ndarray | None:
-    """Return the (samples, taxa) log odds that earlier visits add, if the design has such visits.
+class Memory(NamedTuple):
+    """This is what carries over from one visit to the next."""
+
+    log_odds: np.ndarray  # samples by taxa: what the subject's earlier visits add
+    slow_gradients: int
+
+
+def memory_of(cells: Cells, design: Design) -> Memory:
+    """Find the memory in cells that have none yet.
 
     What the covariates and a sample's depth explain is no trait of its subject, and is left out.
     """
-    if not design.has_memory:
-        return None
     presence = cells.centred[:, : cells.samples].T > 0
-    chances = presence - residuals(fit_environment(cells), cells).T
-    return remembered_log_odds(presence, chances, design.visits)
+    left = residuals(fit_environment(cells), cells).T
+    log_odds = remembered_log_odds(presence, presence - left, design.visits)
+    return Memory(log_odds, count_slow_gradients(left, design))
