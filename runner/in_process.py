@@ -22,6 +22,7 @@ from esabo.runner.jobs.run import Run
 from esabo.runner.result.inferred import Inferred
 from esabo.runner.result.result import Comparison, Result, publish
 from esabo.runner.store.folder import claim, output_folder
+from esabo.runner.tables.dependence import dependence_warnings
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -47,7 +48,8 @@ def compute(plan: Plan, client: Client | None) -> Result | Comparison:
     run = _finished(Run(0, 0, model, for_report=False), pool)
     assert run.fit is not None
     assert plan.table is not None
-    found = Inferred.of(model.restore(run.fit.values()), plan.table)
+    dependence = "".join(dependence_warnings(plan.table, in_python=True))
+    found = Inferred.of(model.restore(run.fit.values()), plan.table, dependence=dependence)
     return publish(found, partial(_save_run, plan, run))
 
 

@@ -110,7 +110,7 @@ def supported_links(table, subjects=None, times=None):
     """Return the (links, 2) that ``infer`` supports, and their signs."""
     amounts = None if table.dtype == bool else Abundances.of(table)
     design = Design.of(len(table), subjects, times=times)
-    both, pairs = tests_of(Data(table > 0, design, abundances=amounts), {"method": "markov"})
+    both, pairs = tests_of(Data(table > 0, design, abundances=amounts), {"method": "auto"})
     return pairs[supported(both)], both.signs[supported(both)]
 
 

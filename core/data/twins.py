@@ -16,12 +16,13 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.special import ndtri
 
 from esabo.core.boolean.network import pair_count
-from esabo.core.data.design import Data
+from esabo.core.data.design import Data, Design
 from esabo.core.data.read_splits import split_by_chance
 from esabo.core.settings import markov_tuning as tuning
 from esabo.core.settings.abundance_tuning import LEAST_DETECTIONS
 
 _LEVEL = 0.01  # of each family of tests, by Bonferroni's correction
+_CHANGE_WEIGHT = 2 / 3  # in samples, by Bartlett's formula: successive changes share a visit
 
 
 class Twin(NamedTuple):
@@ -30,7 +31,7 @@ class Twin(NamedTuple):
     taxon: int
     representative: int  # the commonest of the set
     correlation: float  # with its closest twin, given the rest of the table
-    terms: np.ndarray  # for each subject, of a sum that is standard normal if they are unrelated
+    terms: np.ndarray  # for each block, of a sum that is standard normal if they are unrelated
 
     @property
     def z(self) -> float:
@@ -108,19 +109,34 @@ def _leading_axes(scores: np.ndarray) -> np.ndarray:
     return np.asarray(svds(scores, count, v0=np.cos(np.arange(min(scores.shape))))[2].T)
 
 
+def _changes(columns: np.ndarray, design: Design) -> np.ndarray:
+    """Return how each column changes from one visit to the next, at length 1 or 0."""
+    return _standardised(columns - columns[design.visits.previous], columns[:, :0])
+
+
+def _tests(columns: np.ndarray, weights: np.ndarray, size: float, design: Design) -> np.ndarray:
+    """Return Fisher's z for every two columns of length 1, from rows worth so many samples."""
+    correlations = (columns.T @ columns).round(4)
+    freedom = size - design.covariates.shape[1] - _component_count(int(size)) - 3
+    z = np.arctanh(correlations.clip(-0.9999, 0.9999)) * np.sqrt(max(freedom, 0))
+    # Fisher's test trusts a correlation that a few samples make, as those of rare taxa are.
+    samples_behind = correlations**2 / ((columns.T**2 / weights) @ columns**2 + 1e-12)
+    return np.asarray(z * (samples_behind >= LEAST_DETECTIONS))
+
+
 def _close_pairs(
     left: np.ndarray, is_close: np.ndarray, is_split: np.ndarray, data: Data
 ) -> list[Twin]:
     """Return the closest pairs that connect a set, given what other taxa leave of its members."""
     design, correlations = data.design, (left.T @ left).round(4)
-    freedom = design.size - design.covariates.shape[1] - _component_count(design.size) - 3
-    z = np.arctanh(correlations.clip(-0.9999, 0.9999)) * np.sqrt(max(freedom, 0))
-    # Fisher's test trusts a correlation that a few samples make, as those of rare taxa are.
-    samples_behind = correlations**2 / ((left.T**2 / design.weights) @ left**2 + 1e-12)
+    z = _tests(left, design.weights, design.size, design)
+    if design.has_memory:  # a few subjects prove nothing, but their many changes can
+        weights, steps = np.full(len(left), _CHANGE_WEIGHT), len(left) - design.size
+        z = np.maximum(z, _tests(_changes(left, design), weights, steps * _CHANGE_WEIGHT, design))
     of_presences, of_amounts = tuning.TWIN_OWN_CORRELATIONS
     least = of_presences if data.abundances is None else of_amounts
     is_close = is_close & (correlations >= np.where(is_split, tuning.TWIN_SPLIT_CORRELATION, least))
-    is_close &= (z >= least_twin_z(data.presence.shape[1])) & (samples_behind >= LEAST_DETECTIONS)
+    is_close &= z >= least_twin_z(data.presence.shape[1])
     tree = minimum_spanning_tree(np.triu(is_close * (2 - correlations), 1))
     pairs = []
     for a, b in zip(*tree.nonzero(), strict=True):
@@ -189,7 +205,11 @@ def find_twins(data: Data) -> list[Twin]:
             pairs.append(Twin(members[pair.taxon], members[pair.representative], *pair[2:]))
     if not pairs:
         return []
-    apart = _are_told_apart(np.array([pair[:2] for pair in pairs]), scores, correlations, weights)
+    ends = np.array([pair[:2] for pair in pairs])
+    apart = _are_told_apart(ends, scores, correlations, weights)
+    if data.design.has_memory:
+        changes, weights = _changes(scores, data.design), np.full(len(scores), _CHANGE_WEIGHT)
+        apart |= _are_told_apart(ends, changes, (changes.T @ changes).round(3), weights)
     pairs = [pair for pair, is_apart in zip(pairs, apart, strict=True) if not is_apart]
     return _by_set(pairs, data) if pairs else []
 

@@ -13,13 +13,7 @@ from esabo.core.judgement.chances import chances, samples_needed
 from esabo.core.judgement.levels import Combined, LevelTests
 from esabo.core.judgement.resample import NullTable
 from esabo.core.likelihood.averaging import weakest
-from esabo.core.likelihood.discoveries import (
-    LEVEL,
-    VERDICT_LEVEL,
-    critical_z,
-    p_values,
-    two_digits,
-)
+from esabo.core.likelihood.discoveries import critical_z, p_values, passing, two_digits
 from esabo.core.parts import ABUNDANCE, Certainty, Judgement, NullTables
 
 _CANDIDATES = 10
@@ -34,8 +28,7 @@ class Gains(NamedTuple):
 
 def supported(both: Combined) -> np.ndarray:
     """Flag the supported links among the pairs. No resample has a say in that."""
-    has_links = both.q_values.min(initial=1) <= VERDICT_LEVEL
-    return np.asarray(has_links & (both.q_values <= LEVEL))
+    return passing(both.q_values)
 
 
 def judge(both: Combined, found_again: np.ndarray, gains: Gains, ambiguous: int) -> Judgement:

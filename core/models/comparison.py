@@ -51,8 +51,6 @@ class ComparisonFit(MarkovFit):
             f"Links were called different at a false discovery rate of {LEVEL:.0%} (Benjamini and "
             "Hochberg), with half of the weight on the likely links of all samples together."
         )
-        if subject := columns.get("subject"):
-            said.append(f"Each subject (column {subject}) weighed as one sample in a group.")
         return said
 
     def references(self) -> list[str]:

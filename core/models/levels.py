@@ -25,7 +25,7 @@ from esabo.core.limits import MOST_TAXA_UNSCREENED
 from esabo.core.models import methods_text
 from esabo.core.models.base import Axis, Done, Fit, Model, Step, Unit
 from esabo.core.models.comparison import ComparisonFit
-from esabo.core.models.presence import PROBLEM_REVISION, PresenceModel
+from esabo.core.models.presence import PROBLEM_REVISION, PresenceModel, visits_revision
 from esabo.core.models.steps import abundance, judging, warm_up
 from esabo.core.questions import differences
 from esabo.core.questions.abundance_explanation import explain_abundances
@@ -76,8 +76,9 @@ class BothLevels(Model):
     @property
     def revision(self) -> int:
         """Add the abundance model's revision to that of presence."""
-        of_presence = self._presence_model()
-        return ABUNDANCE_REVISION + (of_presence.revision if of_presence else PROBLEM_REVISION)
+        if of_presence := self._presence_model():
+            return ABUNDANCE_REVISION + of_presence.revision
+        return ABUNDANCE_REVISION + PROBLEM_REVISION + visits_revision(self.table)
 
     @property
     def saved(self) -> Mapping[str, type]:

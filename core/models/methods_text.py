@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from esabo.core.data.design import Design
 from esabo.core.likelihood.discoveries import LEVEL, VERDICT_LEVEL
 from esabo.core.models.base import Fit
 from esabo.core.problem import sampler_sizes
@@ -126,7 +127,7 @@ def of_tests(fit: Fit, columns: Mapping[str, str]) -> list[str]:
     """Say how the links were tested, if they were."""
     if fit.judgement is None:
         return []
-    units = f"subjects (column {columns['subject']})" if "subject" in columns else "samples"
+    units = "blocks" if columns.keys() & {"subject", "time"} else "samples"
     weighed = "averaged over the numbers of gradients, by exponential weights from cross-validation"
     said = []
     if fit.twins is not None:
@@ -151,4 +152,32 @@ def of_tests(fit: Fit, columns: Mapping[str, str]) -> list[str]:
         f"Links were called supported at q ≤ {LEVEL}, if at least one reached q ≤ {VERDICT_LEVEL}.",
         f"A link's confidence is its frequency in {fit.judgement.resamples_drawn:,} bootstrap "
         f"resamples of the {units}{first_order}.",
+    ]
+
+
+def of_visits(fit: Fit, design: Design, columns: Mapping[str, str]) -> list[str]:
+    """Say what repeated samples counted for in the undirected links, and what a block was."""
+    if fit.explanation is None and fit.levels is None:
+        return []
+    subject = f"subject (column {columns['subject']})" if "subject" in columns else "subject"
+    if not design.has_memory:
+        is_named = "subject" in columns
+        return [f"Each {subject} was one block, and weighed as one sample."] if is_named else []
+    past = "its earlier visits" if design.times is None else "its earlier visits and their times"
+    said = []
+    if fit.explanation is not None or design.times is not None:
+        said.append(
+            f"Each taxon in each {subject} was first predicted from {past} by a transition model, "
+            "and links were fitted to what that left."
+        )
+    if fit.levels is not None and design.times is None:
+        said.append(f"The amounts of each {subject} were split into its mean and its contrasts.")
+    assert design.clusters is not None
+    clusters = "runs of time" if design.clusters.max() >= design.size else "subjects"
+    blocks = "subjects" if design.block_count == design.size else "runs of visits within subjects"
+    return [
+        *said,
+        f"The tests' variances were multiplied by a design effect from the disagreement of the "
+        f"{clusters}, pooled for each taxon. The blocks that were held out or resampled whole "
+        f"were {design.block_count:,} {blocks}.",
     ]

@@ -38,9 +38,17 @@ from esabo.core.settings.sections import Settings
 # A model's revision is the sum of those of its pieces, so that a change in one spares the rest.
 PROBLEM_REVISION = 1  # the simulators, the scores and the fitness
 MARKOV_REVISION = 2  # the Markov network, its choice, and the judging of links
+_VISITS_REVISION = 1  # what repeated samples count for
 
 _FRESH_REPEATS = 100
 _NULL_SEARCH_ROWS = 4  # in the store
+
+
+def visits_revision(table: Data | None) -> int:
+    """Return the revision of repeated samples, or 0 for a table that has none."""
+    if table is None or table.design.inoculum is not None:
+        return 0
+    return _VISITS_REVISION if table.design.size < len(table.presence) else 0
 
 
 def pose(settings: Settings, data: Data, for_markov: bool) -> Problem:
@@ -125,7 +133,9 @@ class PresenceModel(Model):
     @property
     def revision(self) -> int:
         """Return the revision of the pieces that it shares with other models."""
-        return PROBLEM_REVISION + (MARKOV_REVISION if self.fits_markov else 0)
+        if not self.fits_markov:
+            return PROBLEM_REVISION
+        return PROBLEM_REVISION + MARKOV_REVISION + visits_revision(self.table)
 
     @property
     def saved(self) -> Mapping[str, type]:

@@ -104,7 +104,7 @@ def _judged(fit: Fit, data: Data, found: list[Twin], twins: _Pairs) -> dict[str,
     woolfs_error = np.sqrt((1 / twins.counts).sum(axis=(0, 1)))
     strengths = (twins.strengths + ends * woolfs_error).round(2)
     fishers_z = np.arctanh(twins.correlations.clip(None, 0.999))
-    correlations = np.tanh(fishers_z + ends / np.sqrt(data.design.size)).round(2)
+    correlations = np.tanh(fishers_z + ends / np.sqrt(data.design.block_count)).round(2)
     testable = certainty.testable.copy()
     testable[twins.pairs] = 1
     judgement = replace(

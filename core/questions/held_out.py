@@ -1,6 +1,6 @@
 """The chance of each taxon in each sample, given the rest of it, from a fit without that sample.
 
-None depends on the seed.
+None depends on the seed, or uses a subject's earlier visits.
 """
 
 import numpy as np

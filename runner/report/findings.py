@@ -15,6 +15,7 @@ from esabo.runner.result.verdict import (
     NO_PROOF,
     few_taxa,
     levels_used,
+    repeated_samples,
     shares_explained,
     variance_explained,
 )
@@ -89,7 +90,7 @@ def _belief(found: Inferred, supported: pd.DataFrame) -> list[str]:
     said = [f"Of the supported links, chance should account for at most {LEVEL:.0%}."]
     if others := len(found.edges) - len(supported):
         said[0] += f" Do not rely on the other {others:,}."
-    said += few_taxa(found.fit)
+    said += few_taxa(found.fit) + repeated_samples(found.observed.design)
     if found.fit.explanation is not None:
         shares = shares_explained(found.fit.explanation)
         shared = shares["depth"] + shares["covariates"] + shares["gradients"]
@@ -127,7 +128,8 @@ def _changes(found: Compared) -> list[str]:
 def first_screen(found: Inferred) -> tuple[list[str], list[str]]:
     """Say what was found, and whether to believe it."""
     if isinstance(found, Compared):
-        tested, *rest = found.verdict.reasons
+        # The page shows the dependence among its warnings.
+        tested, *rest = (line for line in found.verdict.reasons if line != found.dependence)
         return [*_changes(found), tested], rest
     edges = found.edges
     supported = edges[edges["supported"]] if "supported" in edges else edges[:0]

@@ -15,6 +15,7 @@ import pandas as pd
 
 from esabo.core.models.base import Fit
 from esabo.core.models.effects import describe_effects, effect_references
+from esabo.core.models.methods_text import of_visits
 from esabo.runner.report.environment import describe_axes
 from esabo.runner.report.explorer import explorer_data, link_table
 from esabo.runner.report.figures.registry import Drawing
@@ -114,7 +115,8 @@ def _methods(found: Inferred, attributes: dict[str, Any]) -> dict[str, Any]:
     # A model's own text is true only of today's revision.
     said = Fit.describe(fit, esabo, columns)
     if not found.caveat:
-        said = fit.describe(esabo, columns) + describe_effects(fit, columns)
+        said = fit.describe(esabo, columns) + of_visits(fit, found.observed.design, columns)
+        said += describe_effects(fit, columns)
     papers = dict.fromkeys(fit.references() + effect_references(fit))
     return {"paragraph": " ".join([reading, *said]), "papers": list(papers)}
 

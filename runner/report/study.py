@@ -16,6 +16,7 @@ from esabo.runner.config.points import make_settings
 from esabo.runner.drawing.scene import Scene, make_scene
 from esabo.runner.result.inferred import Compared, Inferred
 from esabo.runner.store.read import done_replicates, done_values, read_observations, run_values
+from esabo.runner.tables.dependence import NOT_INDEPENDENT
 
 _SOURCE_NAMES = {
     "network": "",
@@ -112,8 +113,10 @@ class Study:
             caveat = f"This result is from esabo {version}, whose method differs from today's."
             caveat = f"{caveat} {store.attrs.get('caveat', '')}".strip()
             caveat += " To use today's, repeat the command."
+        warnings = store.attrs["table"].get("warnings", [])
+        dependence = "".join(line for line in warnings if line.startswith(NOT_INDEPENDENT))
         return Inferred.of(
-            model.restore(run_values(store, point.index, replicate)), observed, caveat
+            model.restore(run_values(store, point.index, replicate)), observed, caveat, dependence
         )
 
     @property

@@ -15,7 +15,7 @@ from esabo.runner.result.candidates import candidate_table, describe_twins
 from esabo.runner.result.effect_verdict import ON_TO_LINKS, EffectVerdict, judge_effects
 from esabo.runner.result.effects import effect_network, effect_table, with_effect_columns
 from esabo.runner.result.ties import Tie, basin_ties, gradient_ties
-from esabo.runner.result.verdict import Verdict, describe_verdict
+from esabo.runner.result.verdict import Verdict, describe_verdict, repeated_samples
 from esabo.runner.tables.prepare.covariates import interpret
 from esabo.runner.tables.table import Observations
 
@@ -30,13 +30,14 @@ class Inferred:
     fit: Fit
     observed: Observations
     caveat: str = ""  # if the fit is of another revision of its model than today's
+    dependence: str = ""  # the warning, if the samples depend on each other in an unnamed way
 
     @staticmethod
-    def of(fit: Fit, observed: Observations, caveat: str = "") -> "Inferred":
+    def of(fit: Fit, observed: Observations, caveat: str = "", dependence: str = "") -> "Inferred":
         """Return the kind of view that suits the fit."""
         if isinstance(fit, ComparisonFit):
-            return Compared(fit, observed, caveat)
-        return Inferred(fit, observed, caveat)
+            return Compared(fit, observed, caveat, dependence)
+        return Inferred(fit, observed, caveat, dependence)
 
     @cached_property
     def presence(self) -> np.ndarray:
@@ -87,12 +88,19 @@ class Inferred:
     @cached_property
     def verdict(self) -> Verdict:
         """Return what the tests say, in plain words: of any effects, and then of the links."""
-        of_links = describe_verdict(self.fit, self.names, self.presence)
+        of_links = describe_verdict(self.fit, self.names, self.presence, self.observed.design)
         headline, reasons = of_links.headline, of_links.reasons
         if (of_effects := self.effect_verdict) is not None:
             headline = f"{of_effects.headline} {headline}"
             reasons = [*of_effects.findings, *of_effects.belief, ON_TO_LINKS, *reasons]
-        return Verdict(headline, [self.caveat, *reasons] if self.caveat else reasons)
+        return self._warned(Verdict(headline, [self.caveat, *reasons] if self.caveat else reasons))
+
+    def _warned(self, verdict: Verdict) -> Verdict:
+        """Put any warning of dependence first, and flag the headline, which may be shown alone."""
+        if not self.dependence:
+            return verdict
+        headline = f"{verdict.headline} Beware of dependent samples."
+        return Verdict(headline, [self.dependence, *verdict.reasons])
 
     @cached_property
     def gradients(self) -> pd.DataFrame:
@@ -213,5 +221,7 @@ class Compared(Inferred):
     @cached_property
     def verdict(self) -> Verdict:
         """Return what differs and what could have been detected, in plain words."""
-        remarks = describe_twins(self.fit, self.names) + ([self.caveat] if self.caveat else [])
-        return comparison.describe_comparison(self.fit, self.edges, self.groups, remarks)
+        remarks = describe_twins(self.fit, self.names) + repeated_samples(self.observed.design)
+        remarks += [self.caveat] if self.caveat else []
+        said = comparison.describe_comparison(self.fit, self.edges, self.groups, remarks)
+        return self._warned(said)

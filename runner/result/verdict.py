@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from esabo.core.data.design import Design
 from esabo.core.judgement import completeness
 from esabo.core.likelihood.discoveries import LEVEL, VERDICT_LEVEL
 from esabo.core.models.base import Fit
@@ -33,7 +34,7 @@ _GO_BETWEEN = (
     "in the cultures without a third taxon that is linked to both, or not if the size of the "
     "inoculum is ignored. Such links are often indirect; growing the pair alone would settle it."
 )
-_ENOUGH_RESAMPLES, _ENOUGH_TAXA = 100, 30
+_ENOUGH_RESAMPLES, _ENOUGH_TAXA, _ENOUGH_SUBJECTS = 100, 30, 10
 _WITHHELD = {
     "no_evidence": "it rests on a network, and the table gives no evidence for one",
     "too_many_taxa": "it needs every attractor, and so at most "
@@ -85,9 +86,13 @@ def shares_explained(explanation: Explanation) -> dict[str, float]:
     return dict(zip(EXPLAINING, np.maximum(explanation.explained, 0) / total, strict=True))
 
 
-def _what_explains(explanation: Explanation, of_cultures: bool, pattern: str) -> str:
+def _what_explains(
+    explanation: Explanation, of_cultures: bool, pattern: str, remembers: bool
+) -> str:
     shares = shares_explained(explanation)
     names = {"prevalence": "prevalence (how common each taxon is)", "depth": "depth"}
+    if remembers:
+        names["prevalence"] = "prevalence (how common each taxon is in that subject so far)"
     if explanation.explained[EXPLAINING.index("covariates")]:
         crowding = "the number of taxa added, and any covariates,"
         names["covariates"] = crowding if of_cultures else "covariates"
@@ -234,11 +239,11 @@ def _coverage(coverage: Coverage) -> str:
     )
 
 
-def _of_presence(fit: Fit, explanation: Explanation) -> list[str]:
+def _of_presence(fit: Fit, explanation: Explanation, design: Design) -> list[str]:
     if explanation.held_out_loss == 0:
         return ["There are too few subjects to hold any out."]
     pattern = "the pattern" if fit.levels is None else "who is there"
-    said = [_what_explains(explanation, isinstance(fit, CultureFit), pattern)]
+    said = [_what_explains(explanation, isinstance(fit, CultureFit), pattern, design.has_memory)]
     return said if fit.judgement is None else said + _tests(fit)
 
 
@@ -259,7 +264,26 @@ def _of_attractors(fit: Fit) -> list[str]:
     return said
 
 
-def describe_verdict(fit: Fit, taxa: pd.Index, presence: np.ndarray) -> Verdict:
+def repeated_samples(design: Design) -> list[str]:
+    """Say what repeated samples counted for, and whom the links are then about."""
+    if design.size == len(design.subjects) or design.inoculum is not None:
+        return []
+    if not design.has_memory:
+        return [
+            "All samples are of one subject, so together they count as one. Name each sample's "
+            "time, and they count as a series."
+        ]
+    whose = "are one series" if design.size == 1 else f"come from {design.size:,} subjects"
+    said = (
+        f"The {len(design.subjects):,} samples {whose}. Each counted only for what it adds to "
+        f"{'the earlier ones' if design.size == 1 else 'the others of its subject'}."
+    )
+    if design.size < _ENOUGH_SUBJECTS:
+        said += " What was found need not hold in other subjects."
+    return [said]
+
+
+def describe_verdict(fit: Fit, taxa: pd.Index, presence: np.ndarray, design: Design) -> Verdict:
     """Say whether the table gives evidence of links, and why."""
     reasons = []
     if not fit.links.links and fit.search is not None and not candidates.nothing_was_testable(fit):
@@ -271,13 +295,15 @@ def describe_verdict(fit: Fit, taxa: pd.Index, presence: np.ndarray) -> Verdict:
     reasons += _short_of_the_verdict(fit) + candidates.describe_candidates(fit, taxa)
     reasons += candidates.describe_twins(fit, taxa)
     reasons += candidates.describe_untested(fit, taxa, presence)
+    if fit.explanation is not None or fit.levels is not None:
+        reasons += repeated_samples(design)
     if fit.levels is not None:
         reasons += [levels_used(fit), *few_taxa(fit)]
         if np.isfinite(fit.levels.abundance_link_gain[1]):
             reasons += _what_explains_amounts(fit.levels)
             reasons += [] if fit.judgement is None else _held_out(fit, ABUNDANCE)
     if fit.explanation is not None:
-        reasons += _of_presence(fit, fit.explanation)
+        reasons += _of_presence(fit, fit.explanation, design)
     if fit.explanation is not None or fit.levels is not None:
         reasons += _too_few_resamples(fit.judgement)
     return Verdict(_headline(fit), [*reasons, *_of_attractors(fit), NO_PROOF])

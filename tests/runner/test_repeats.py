@@ -6,6 +6,8 @@ import pytest
 from scipy.special import expit
 
 import esabo
+from esabo.core.data.design import Data, Design
+from esabo.core.data.twins import find_twins
 
 QUICK = {"method": "markov", "resamples": 20}
 NO_GRADIENTS = {"model.gradients": 0}
@@ -40,6 +42,7 @@ def test_a_link_within_four_subjects_is_found_and_their_differences_make_none(va
     result = esabo.infer(table, subjects=subjects, settings=NO_GRADIENTS, **QUICK)
     assert supported(result) == [[0, 1]]
     assert result.edges["confidence"][0] > 0.9
+    assert "The 320 samples come from 4 subjects." in result.verdict
 
 
 @pytest.mark.parametrize("values", ["presence", "reads"])
@@ -79,3 +82,21 @@ def test_no_order_of_the_samples_or_name_of_a_subject_changes_the_links():
     )
     assert len(first.edges)
     pd.testing.assert_frame_equal(first.edges, second.edges)
+
+
+def test_a_split_taxon_is_merged_by_its_changes_within_few_subjects():
+    rng, subjects = np.random.default_rng(0), np.arange(240) // 60
+    table = visited(subjects, "reads", rng, 0)
+    part = rng.binomial(table[:, 5], 0.4)
+    table = np.column_stack([table - np.outer(part, np.arange(TAXA) == 5), part])
+    data = Data.of_amounts(table)._replace(design=Design.of(240, subjects))
+    assert [twin[:2] for twin in find_twins(data)] == [(TAXA, 5)]
+
+
+def test_a_season_is_made_a_gradient_and_gives_no_links():
+    rng = np.random.default_rng(0)
+    season = wandering(600, rng)[:, :2] @ rng.normal(size=(2, 24))
+    table = rng.random(season.shape) < expit(2 * season)
+    result = esabo.infer(table, times=np.arange(600), **QUICK)
+    assert result.gradients.shape[1] >= 2
+    assert supported(result) == []

@@ -107,7 +107,7 @@ def next_candidates(
 ) -> list[Candidate]:
     """Return the candidates to try next, or none once the choice can be made.
 
-    ``gradients`` is None for any number from ``least`` up. ``blends`` are those that the samples may suit.
+    ``gradients`` is None for any number from ``least`` up. The samples may suit the ``blends``.
     """
     if gradients:
         wanted = [Candidate(family, min(gradients, taxa - 1)) for family in MARKOV_FAMILIES]

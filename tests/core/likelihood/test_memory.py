@@ -14,6 +14,7 @@ from esabo.core.likelihood.markov.conditionals import residuals
 from esabo.core.likelihood.markov.fit import fit_environment
 from esabo.core.likelihood.markov.model import Cells, all_pairs
 from esabo.core.likelihood.memory import earlier_sums, remembered_log_odds, remembered_scores
+from esabo.core.likelihood.slow_gradients import count_slow_gradients
 
 SUBJECTS = st.lists(st.integers(0, 4), min_size=2, max_size=30).map(lambda s: Design.of(len(s), s))
 
@@ -123,3 +124,11 @@ def test_visits_count_as_far_as_they_are_more_than_technical_replicates(noise, l
         scores = scores[subjects] + noise * rng.normal(size=(300, 30))
     rows = surprises(scores - scores.mean(axis=0), np.zeros((300, 0)), Visits.of(subjects, None))
     assert least < rows.weights.sum() <= most
+
+
+def test_slow_gradients_are_counted_and_links_between_slow_taxa_are_not():
+    rng, design = np.random.default_rng(0), Design.of(600, times=np.arange(600.0))
+    own = drifting(600, np.full(24, 0.6), rng)
+    linked = own + np.repeat(drifting(600, np.full(6, 0.6), rng), 4, axis=1)
+    season = 0.6 * drifting(600, np.full(2, 0.95), rng) @ rng.normal(size=(2, 24))
+    assert [count_slow_gradients(one, design) for one in (own, linked, own + season)] == [0, 0, 2]
