@@ -134,7 +134,7 @@ def first_screen(found: Inferred) -> tuple[list[str], list[str]]:
     edges = found.edges
     supported = edges[edges["supported"]] if "supported" in edges else edges[:0]
     said = _links(found, supported) if len(supported) else ["No supported link."]
-    said += candidates.describe_candidates(found.fit, found.names)
+    said += candidates.describe_candidates(found.fit, found.names, found.observed.design)
     said += candidates.describe_twins(found.fit, found.names)
     if found.fit.levels is not None:
         said.append(levels_used(found.fit))

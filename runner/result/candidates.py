@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from esabo.core.data.design import Design
 from esabo.core.likelihood.discoveries import POWER
 from esabo.core.models.base import Fit
 from esabo.runner.wording import count, listing, quoted_name
@@ -41,7 +42,7 @@ def percent(chance: float) -> str:
     return "under 1%" if chance < 0.005 else "over 99%" if chance > 0.995 else f"{chance:.0%}"
 
 
-def describe_candidates(fit: Fit, taxa: pd.Index) -> list[str]:
+def describe_candidates(fit: Fit, taxa: pd.Index, design: Design) -> list[str]:
     """Name the best candidates, if no link is supported but those of twins."""
     table = candidate_table(fit, taxa)
     if table.empty or fit.judgement is None or fit.judgement.supported_links > twin_count(fit):
@@ -57,9 +58,11 @@ def describe_candidates(fit: Fit, taxa: pd.Index) -> list[str]:
     )
     if best["chance"].max() < _WORTH_NAMING:
         said += " So even these are most likely chance."
+    needed = int(best["samples_needed"].quantile(0.5, "higher"))
+    samples = "such samples" if design.has_memory else "independent samples"
     return [
-        f"{said} About {int(best['samples_needed'].quantile(0.5, 'higher')):,} independent samples "
-        f"in all would settle them: a real one would then be supported {POWER:.0%} of the time."
+        f"{said} About {needed:,} {samples} in all would settle them: a real one would then be "
+        f"supported {POWER:.0%} of the time."
     ]
 
 

@@ -292,7 +292,7 @@ def describe_verdict(fit: Fit, taxa: pd.Index, presence: np.ndarray, design: Des
             "taxa is associated strongly enough, beyond what their environment explains, to earn "
             "a link. More samples may show some."
         )
-    reasons += _short_of_the_verdict(fit) + candidates.describe_candidates(fit, taxa)
+    reasons += _short_of_the_verdict(fit) + candidates.describe_candidates(fit, taxa, design)
     reasons += candidates.describe_twins(fit, taxa)
     reasons += candidates.describe_untested(fit, taxa, presence)
     if fit.explanation is not None or fit.levels is not None:
