@@ -41,6 +41,7 @@ ENTRY_Z = 3.0  # a source beyond it is allowed for in the tests of the others
 SHORTLIST = 8  # sources that are tested for entry in one round
 MOVES = 3  # sources that may enter or leave in one round
 HUBER = 2.0  # standard deviations, beyond which a step is weighed down
+CLEAR_RETURN = 20.0  # Wald's statistic, from which a taxon is taken to be no random walk
 SUBJECT_EVIDENCE = 3.0  # the gain in deviance from which subjects are taken to differ
 LEAST_POOLED_STEPS = 5  # for a subject; with fewer, differences between them could go unnoticed
 

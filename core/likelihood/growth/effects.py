@@ -19,7 +19,7 @@ class FittedEffects(NamedTuple):
     """
 
     rate: np.ndarray
-    z: np.ndarray  # standard normal without an effect
+    z: np.ndarray  # standard normal without an effect; a little narrower for a random walk
     drivers: int  # the number of hidden drivers that were allowed for
     form: str  # "linear" or "logarithmic": how an effect grows with the source's amount
 
@@ -28,11 +28,15 @@ def fit_effects(series: Series) -> FittedEffects:
     """Estimate and test every ordered pair of a series that has no obstacle."""
     fit = fit_growth(make_steps(series))
     z, sizes = np.empty((2, len(series.places), len(series.places)))
-    errors = np.empty(fit.steps.change.shape)
+    errors, bounds = np.empty(fit.steps.change.shape), np.full(z.shape, np.inf)
     for target, regression in enumerate(fit.regressions(guarded=True)):
         z[:, target], sizes[:, target] = regression.tests()
         errors[:, target] = regression.errors * regression.reach
+        # A random walk seems to return to its mean, and then to follow any other walk.
+        if (walk := regression.as_random_walk()) is not None:
+            bounds[:, target] = np.nan_to_num(np.abs(walk.tests().z))
     z = calibrated(
         z, *rotated_scores(fit.steps.within_subjects(fit.sources.values), errors, series.subjects)
     )
+    z = np.clip(z, -bounds, bounds)
     return FittedEffects(sizes / np.median(series.gaps), z, fit.background.count, fit.sources.form)

@@ -39,6 +39,8 @@ def describe(reading: str, form: str, drivers: int) -> list[str]:
         "Each ordered pair had a score test with a sandwich variance, given the target's other "
         "selected sources. The scores were scaled to an empirical null (Efron 2004) and, in series "
         "that were long enough, bounded by their rank among those of sources rotated in time.",
+        "Where a target could not be told from a random walk, a source also had to pass its test "
+        "in a model of one.",
     ]
 
 

@@ -4,6 +4,7 @@ Each subject has a growth rate of its own, as a random effect. Steps are weighte
 variance, and outliers by Huber's rule. Sources are tested by score tests with sandwich errors.
 """
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -131,6 +132,18 @@ class Regression:
         z[tested] = scores[tested] / np.sqrt(noise[tested] * self.count / self.spare)
         sizes[tested] = scores[tested] / information[tested]
         return Tests(z, sizes)
+
+    def as_random_walk(self) -> "Regression | None":
+        """Return the regression without a pull back to the usual amount; None if that is clear."""
+        levels = slice(self.drivers, self.drivers + self.steps.level_terms)
+        pulls = self.coefficients[levels]
+        explained = pulls @ np.linalg.pinv(self.inverse[levels, levels]) @ pulls
+        if explained * self.spare > tuning.CLEAR_RETURN * (self.errors @ self.errors):
+            return None
+        walk = copy(self)
+        walk.controls = np.delete(self.controls, levels, axis=1)
+        walk._fit(self.chosen)
+        return walk
 
     def choose_sources(self) -> None:
         """Drop the weakest chosen source if it fails its test, or else add the best that passes.

@@ -30,6 +30,7 @@ class Steps(NamedTuple):
     counting_noise: np.ndarray  # at the earlier visit
     reach: np.ndarray  # how far a steady push moves the taxon in the step; 1 in a median gap
     own_terms: list[np.ndarray]  # for each taxon, steps by terms
+    level_terms: int  # so many of those come first, and pull the taxon back to its usual amount
 
     @property
     def are_short(self) -> bool:
@@ -69,10 +70,8 @@ def make_steps(series: Series) -> Steps:
     shifts = (later - earlier)[:, (later != earlier).any(axis=0)]
     own_terms = []
     for taxon in range(start.shape[1]):
-        pushes = [np.ones(len(gaps)), start[:, taxon], *earlier.T]
-        if not is_presence:
-            pushes.append(np.exp(start[:, taxon]))
-        terms = np.column_stack(pushes) * reach[:, [taxon]]
+        levels = [start[:, taxon]] if is_presence else [start[:, taxon], np.exp(start[:, taxon])]
+        terms = np.column_stack([*levels, np.ones(len(gaps)), *earlier.T]) * reach[:, [taxon]]
         own_terms.append(np.column_stack([terms, recent[:, taxon], shifts]))
     # The taxa are dealt by how much they move, so that their order in the table has no say.
     ranks = np.argsort(np.argsort(np.sqrt(np.arange(1, len(gaps) + 1)) @ change**2))
@@ -89,6 +88,7 @@ def make_steps(series: Series) -> Steps:
         counting_noise=noise,
         reach=reach,
         own_terms=own_terms,
+        level_terms=len(levels),
     )
 
 

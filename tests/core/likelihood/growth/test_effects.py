@@ -83,7 +83,7 @@ def test_effects_are_found_with_their_sign_and_direction(given, drivers):
 def test_seasons_and_drift_do_not_pass_for_effects(given):
     signs, fitted = supported(world(**given))
     assert not signs.any()
-    assert np.nanstd(fitted.z) == pytest.approx(1, abs=0.15)
+    assert 0.7 < np.nanstd(fitted.z) < 1.1  # narrower where the taxa could be random walks
 
 
 @pytest.mark.parametrize(("subjects", "days"), [(20, 30), (100, 5)])
