@@ -74,9 +74,15 @@ def _least_gradients(problem: Problem) -> int:
     return problem.memory.slow_gradients
 
 
+def _may_be_attractors(problem: Problem) -> bool:
+    """Tell whether to try that model. It counts a subject once, so most samples must be firsts."""
+    design = problem.design
+    return design.is_survey and not problem.is_wide and 2 * design.size > design.counted_size
+
+
 def _next_batch(problem: Problem, trials: list[Trial]) -> list[Candidate]:
     gradients, least, blends = _fixed_gradients(problem), _least_gradients(problem), []
-    if problem.design.is_survey and not problem.is_wide and not least:
+    if _may_be_attractors(problem) and not least:
         blends.append(QUICK_BLEND)
         if _has_basins(problem) and not problem.known_attractors:
             blends.append(BASIN_BLEND)
@@ -204,7 +210,7 @@ def as_trial(candidate: Candidate, tried: list[Fold]) -> Trial:
 
 def blend_helps(problem: Problem, blend: Candidate) -> bool:
     """Tell whether an attractor model adds to what a plain Markov network predicts."""
-    if problem.is_wide or (blend == BASIN_BLEND and not _has_basins(problem)):
+    if not _may_be_attractors(problem) or (blend == BASIN_BLEND and not _has_basins(problem)):
         return False
     tried = [try_fold(problem, blend, fold) for fold in range(fold_count(problem))]
     plain, blended = np.sum([fold.losses.sum(axis=1) for fold in tried], axis=0).round(3)

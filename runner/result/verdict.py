@@ -106,7 +106,7 @@ def _what_explains(
     return said if explanation.gradients else f"{said} No hidden gradient shows in {pattern}."
 
 
-def _choice(explanation: Explanation) -> str:
+def _choice(explanation: Explanation, fixed_gradients: int | None) -> str:
     gain = explanation.attractor_gain[0]
     size = f"by {abs(gain):.2f} nats a held-out sample"
     if explanation.model == "attractors":
@@ -116,7 +116,7 @@ def _choice(explanation: Explanation) -> str:
             return "the attractor model: attractors improve the fit about as much as gradients do"
         return f"the attractor model: attractors improve on the leading Markov network, {size}"
     if np.isnan(gain):
-        reason = "model.gradients asks for it"
+        reason = "model.gradients asks for it" if fixed_gradients else "attractors were not tried"
     else:
         reason = f"adding attractors makes it predict worse, {size}"
         if gain >= 0:
@@ -257,7 +257,7 @@ def _of_attractors(fit: Fit) -> list[str]:
     if explanation.held_out_loss:
         who = "esabo took" if fit.settings.method == "auto" else "The table favours"
         scope = "" if fit.levels is None else ", for presence,"
-        said.append(f"{who}{scope} {_choice(explanation)}.")
+        said.append(f"{who}{scope} {_choice(explanation, fit.settings.model.fixed_gradients)}.")
     # Whether presence alone gives evidence of attractors is beside the point of such a network.
     if fit.coverage is not None and (fit.levels is None or not fit.coverage.completeness_withheld):
         said.append(_coverage(fit.coverage))

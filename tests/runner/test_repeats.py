@@ -8,6 +8,10 @@ from scipy.special import expit
 import esabo
 from esabo.core.data.design import Data, Design
 from esabo.core.data.twins import find_twins
+from esabo.core.likelihood.markov.selection import QUICK_BLEND
+from esabo.core.problem import pose_problem
+from esabo.core.search.selection import survey_trials
+from esabo.runner.config.points import make_settings
 
 QUICK = {"method": "markov", "resamples": 20}
 NO_GRADIENTS = {"model.gradients": 0}
@@ -100,3 +104,12 @@ def test_a_season_is_made_a_gradient_and_gives_no_links():
     result = esabo.infer(table, times=np.arange(600), **QUICK)
     assert result.gradients.shape[1] >= 2
     assert supported(result) == []
+
+
+def test_attractors_are_not_tried_where_they_would_discard_most_samples():
+    table = visited(np.arange(120), "presence", np.random.default_rng(0))
+    settings, tried = make_settings({"data.source": "table", "method": "auto"}), []
+    for subjects in (np.arange(120) % 110, np.arange(120) // 4):
+        problem = pose_problem(settings, Data(table, Design.of(120, subjects)))
+        tried.append(QUICK_BLEND in survey_trials(problem, [])[1])
+    assert tried == [True, False]
