@@ -1,17 +1,15 @@
 """Measure the links and differences that repeated samples give, for docs/repeated-samples.md.
 
-Usage: check_repeats.py [power] [nulls] [drift] [rotated] [differences] [--tables N] [--seed S]
+Usage: check_repeats.py [power] [nulls] [drift] [series] [rotated] [differences] [--tables N]
 
 Each subject has its own level of each taxon. None of these worlds is the model's own: it knows
 neither normal thresholds, nor chains that move slowly, nor levels that wander.
 """
 
-import os
-from pathlib import Path
 from typing import NamedTuple
 
+import check_series
 import numpy as np
-import pandas as pd
 from checking import check_parser, run_rows, tests_of
 from scipy.special import expit
 
@@ -19,6 +17,8 @@ import esabo
 from esabo.core.data.counts import draw_network, sequence
 from esabo.core.data.design import Abundances, Data, Design
 from esabo.core.judgement.belief import supported
+from esabo.core.likelihood.growth.effects import fit_effects
+from esabo.core.likelihood.growth.series import prepare_series
 from esabo.core.settings.sections import DataSettings
 from esabo.core.streams import generator
 
@@ -153,16 +153,23 @@ def drift(study, options):
     return nulls(study, options)
 
 
+def series(row, options):
+    """Return the same for the simulated series without effects, and for a link or an effect."""
+    links, either = [], []
+    for seed in check_series.seeds(options):
+        table = check_series.simulated(row, seed)._replace(truth=None)
+        links.append(int(supported(tests_of(table, {"method": "auto"})[0]).sum()))
+        effects = check_series.supported_signs(fit_effects(prepare_series(table)).z)
+        either.append(links[-1] + np.count_nonzero(effects))
+    return f"links: {false_calls(links)}; links or effects: {false_calls(either)}"
+
+
 def caporaso(people):
     """Return the reads of these people by genus, with each sample's subject and day."""
-    folder = Path(os.environ["ESABO_REAL_DATA"]) / "series"
-    known = pd.read_csv(folder / "caporaso2011_metadata.tsv", sep="\t", index_col=0)
-    known = known.sort_values(["subject", "time"])
-    known["subject"] = pd.factorize(known["subject"])[0]
-    known = known[known["subject"].isin(people)]
-    table = pd.read_csv(folder / "caporaso2011_counts.tsv.gz", sep="\t", index_col=0)
-    table = table[known.index].to_numpy().T
-    return table[:, table.any(axis=0)], known["subject"].to_numpy(), known["time"].to_numpy(float)
+    whole = check_series.public("caporaso2011")[0]
+    chosen = np.isin(whole.design.subjects, people)
+    table = whole.abundances.values[chosen]
+    return table[:, table.any(axis=0)], whole.design.subjects[chosen], whole.design.times[chosen]
 
 
 def rotated(row, options):
@@ -177,8 +184,8 @@ def rotated(row, options):
         rng, turned = generator(options.seed, "rotated", index), table.copy()
         shifts = np.array([rng.integers(sum(subjects == p), size=table.shape[1]) for p in people])
         for person, own in zip(people, shifts, strict=True):
-            for taxon, series in enumerate(table[subjects == person].T):
-                turned[subjects == person, taxon] = np.roll(series, own[taxon])
+            for taxon, column in enumerate(table[subjects == person].T):
+                turned[subjects == person, taxon] = np.roll(column, own[taxon])
         pairs, _ = supported_links(turned if values == "reads" else turned > 0, subjects, times)
         counts.append(len(pairs))
         apart.append(int((shifts[:, pairs[:, 0]] != shifts[:, pairs[:, 1]]).all(axis=0).sum()))
@@ -249,6 +256,7 @@ ROWS = {
     power: STUDIES,
     nulls: STUDIES,
     drift: DRIFTING,
+    series: check_series.NULLS[1:8],
     rotated: [(people, values) for people in ((0, 1), (1,)) for values in ("reads", "presence")],
     differences: [(study, changed) for changed in (0, 5) for study in COMPARED],
 }
