@@ -12,7 +12,12 @@ from esabo.core.boolean.patterns import pattern_numbers
 from esabo.core.likelihood.averaging import Fold, averaged, mean_parameters, weakest
 from esabo.core.likelihood.discoveries import could_pass, with_significant
 from esabo.core.likelihood.goodness_of_fit import goodness_of_fit
-from esabo.core.likelihood.markov.conditionals import conditional_odds, flip_odds, sample_losses
+from esabo.core.likelihood.markov.conditionals import (
+    conditional_odds,
+    flip_odds,
+    residuals,
+    sample_losses,
+)
 from esabo.core.likelihood.markov.fit import Linked, add_links, fit_environment
 from esabo.core.likelihood.markov.links import cautious_z, find_links, shrunken_z
 from esabo.core.likelihood.markov.model import Cells, MarkovModel
@@ -34,6 +39,7 @@ from esabo.core.likelihood.markov.selection import (
     gain,
     next_candidates,
 )
+from esabo.core.likelihood.rotations import allowing_for_bursts
 from esabo.core.problem import Problem
 from esabo.core.search.anneal.method import observe
 from esabo.core.search.anneal.prediction import by_basins, by_pseudo_likelihood
@@ -287,6 +293,9 @@ def conclude(
         z, unrivalled = averaged(leader.tested.pairs, weights, by_model), by_model[0][1]
     else:
         z, unrivalled = _z_in_cultures(problem, choice, fits, links.signs), own_tests.z
+    if problem.design.times is not None:
+        left = residuals(leader.environment.model, problem.cells).T
+        z = allowing_for_bursts(z, leader.tested.pairs, left, problem.design.visits)
     testable = could_pass(problem.presence, problem.design.counted)
     z = z * testable[leader.tested.pairs].all(axis=1)
     links = links._replace(signs=with_significant(links.signs, z, pair_count(problem.taxa)))

@@ -7,6 +7,7 @@ from scipy.linalg import block_diag, orth
 from scipy.sparse import csr_array
 
 from esabo.core.data.design import Abundances, Design
+from esabo.core.data.visits import Visits
 from esabo.core.likelihood.gaussian.scores import normal_scores
 from esabo.core.likelihood.gaussian.surprises import surprises
 from esabo.core.likelihood.slow_gradients import count_slow_gradients
@@ -30,6 +31,7 @@ class Amounts(NamedTuple):
     clusters: np.ndarray | None = None  # of the samples that may depend on each other
     as_seen: np.ndarray | None = None  # if the scores are ``surprises``, the samples' own
     slow_gradients: int = 0  # that every model must have
+    visits: Visits | None = None  # of the whole table, if it has times
 
     @property
     def taxa(self) -> int:
@@ -118,6 +120,7 @@ def prepare_amounts(abundances: Abundances, design: Design) -> Amounts:
         presence_shares=presence_shares[kept],
         places=places[kept],
         clusters=design.clusters,
+        visits=None if design.times is None else design.visits,
         slow_gradients=0 if as_seen is None else count_slow_gradients(as_seen[:, kept], design),
         as_seen=None if as_seen is None else (as_seen[:, kept] / spreads).astype(np.float32),
     )

@@ -23,6 +23,7 @@ from esabo.core.likelihood.gaussian.fit import (
 )
 from esabo.core.likelihood.gaussian.trials import Trial, fit_gradients
 from esabo.core.likelihood.markov.links import likely_signs
+from esabo.core.likelihood.rotations import allowing_for_bursts
 from esabo.core.limits import WIDE
 from esabo.core.settings import abundance_tuning as tuning
 from esabo.core.settings.markov_tuning import LEAST_WEIGHT, SCREENED_IF_WIDE
@@ -150,6 +151,10 @@ def conclude(
     finalists[1:] = [one._replace(residuals=np.zeros((0, amounts.taxa))) for one in finalists[1:]]
     pairs = finalists[0].pairs
     z = averaged(pairs, weights, [(one.pairs, one.z) for one in finalists]).round(4) + 0.0
+    if amounts.visits is not None:
+        model = finalists[0].model
+        left = amounts.scores - amounts.scores @ model.posterior()[0] @ model.factors.T
+        z = allowing_for_bursts(z, pairs, left, amounts.visits)
     # A finalist that takes a link for a gradient says nothing of its size, so its say shrinks.
     says = averaged(pairs, weights, [(one.pairs, one.z**2 + 1) for one in finalists])
     sizes = [(one.pairs, one.correlations * (one.z**2 + 1)) for one in finalists]

@@ -14,6 +14,7 @@ from esabo.core.likelihood.markov.conditionals import residuals
 from esabo.core.likelihood.markov.fit import fit_environment
 from esabo.core.likelihood.markov.model import Cells, all_pairs
 from esabo.core.likelihood.memory import earlier_sums, remembered_log_odds, remembered_scores
+from esabo.core.likelihood.rotations import allowing_for_bursts
 from esabo.core.likelihood.slow_gradients import count_slow_gradients
 
 SUBJECTS = st.lists(st.integers(0, 4), min_size=2, max_size=30).map(lambda s: Design.of(len(s), s))
@@ -132,3 +133,13 @@ def test_slow_gradients_are_counted_and_links_between_slow_taxa_are_not():
     linked = own + np.repeat(drifting(600, np.full(6, 0.6), rng), 4, axis=1)
     season = 0.6 * drifting(600, np.full(2, 0.95), rng) @ rng.normal(size=(2, 24))
     assert [count_slow_gradients(one, design) for one in (own, linked, own + season)] == [0, 0, 2]
+
+
+def test_a_score_counts_no_more_than_rotated_series_allow():
+    rng, visits = np.random.default_rng(0), Visits.of(np.zeros(200, int), np.arange(200.0))
+    own, shared, pair = rng.normal(size=(200, 20)), rng.normal(size=200), np.array([[0, 1]])
+    turns = np.r_[0, 0, rng.integers(200, size=18)]
+    echoes = own + np.column_stack([np.roll(shared, turn) for turn in turns])
+    linked = own + np.outer(shared, np.arange(20) < 2)
+    assert allowing_for_bursts(np.array([7.0]), pair, linked, visits) == 7
+    assert 2 < allowing_for_bursts(np.array([7.0]), pair, echoes, visits) < 4
