@@ -96,7 +96,7 @@ def test_small_groups_are_told_what_could_have_been_detected(patients):
 
 @pytest.mark.parametrize(
     ("by", "message"),
-    [(["a"] * 500, "in one group"), (range(500), "too many to compare"), ("health", "one label")],
+    [(["a"] * 500, "in one group"), (range(500), "too many to compare"), ("health", "no metadata")],
 )
 def test_labels_that_make_no_groups_are_refused(patients, by, message):
     with pytest.raises(esabo.InputError, match=message):

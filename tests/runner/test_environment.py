@@ -215,7 +215,7 @@ def test_how_a_covariate_is_read(cells, columns, note, missing):
         (pd.DataFrame({"x": NUMBERS}, range(1, 13)), "no row for '0'"),
         (pd.DataFrame({"x": NUMBERS}, [0] * 12), "a sample id twice"),
         (np.zeros(5), "5 rows for 12 samples"),
-        ("pH", "is no table"),
+        ("pH", "no metadata"),
     ],
 )
 def test_unusable_covariates_are_refused(covariates, message):

@@ -162,7 +162,7 @@ def test_a_wide_table_starts_from_the_same_axes_and_screens_the_largest_pairs(mo
 
 
 def test_of_two_models_that_predict_alike_the_smaller_weighs_more():
-    amounts = SimpleNamespace(size=200, taxa=40)
+    amounts = SimpleNamespace(size=200, taxa=40, slow_gradients=0)
     losses = [np.full(200, loss) for loss in (7.0, 5.0, 5.0)]
     tried = [trials.Trial(k, loss, loss, 40 * k) for k, loss in enumerate(losses)]
     finalists, weights = zip(*trials.finalists(amounts, tried, None), strict=True)

@@ -15,6 +15,10 @@ TINY = [
     *("data.taxa=8", "data.positive_links=5", "data.negative_links=5"),
     *("fitness.starts=50", "fitness.repeats=2", "anneal.effort=0.05", "anneal.islands=2"),
 ]
+SHORTER = {
+    "comparison": ["replicates=1", "data.samples=60"],
+    "time_series": ["replicates=1", "data.subjects=3", "data.days=12"],
+}
 FIGURES = {
     "all_attractors": ["fitness", "link_jaccard", "fitness_examples", "fitness_over_time"],
     "large_networks": ["fitness", "link_jaccard", "fitness_curves", "roc"],
@@ -36,7 +40,7 @@ def test_every_experiment_runs_at_tiny_size(tmp_path, cli, request, name):
         frame = pd.DataFrame(cells).add_prefix("s").add_prefix("taxon", axis=0)
         frame.to_csv(tmp_path / "t.csv", index_label="taxon")
         table = ["--table", tmp_path / "t.csv"]
-    short = ["replicates=1", "data.subjects=3", "data.days=12"] if name == "time_series" else []
+    short = SHORTER.get(name, [])
     if name not in FIGURES:
         request.getfixturevalue("no_figures")
     printed = cli("run", f"experiment={name}", *TINY, *short, *table, "--out", tmp_path / "out")
