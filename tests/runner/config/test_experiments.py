@@ -16,7 +16,7 @@ TINY = [
     *("fitness.starts=50", "fitness.repeats=2", "anneal.effort=0.05", "anneal.islands=2"),
 ]
 SHORTER = {
-    "comparison": ["replicates=1", "data.samples=60"],
+    "comparison": ["replicates=1"],
     "time_series": ["replicates=1", "data.subjects=3", "data.days=12"],
 }
 FIGURES = {
