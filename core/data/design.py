@@ -81,14 +81,18 @@ class Design(NamedTuple):
         return 1 / np.bincount(self.subjects)[self.subjects]
 
     @property
+    def has_visits(self) -> bool:
+        """Tell whether any subject was sampled more than once. Replicate cultures are no visits."""
+        return self.size < len(self.subjects) and self.inoculum is None
+
+    @property
     def has_memory(self) -> bool:
         """Tell whether each sample is judged given its subject's earlier ones, and counts fully.
 
-        Replicate cultures are not. Nor is a lone subject without times: nothing could show how
-        far its samples depend on each other.
+        Those of a lone subject without times are not: nothing could show how far they depend on
+        each other.
         """
-        can_disagree = self.size > 1 or self.times is not None
-        return self.size < len(self.subjects) and self.inoculum is None and can_disagree
+        return self.has_visits and (self.size > 1 or self.times is not None)
 
     @property
     def counted(self) -> np.ndarray:

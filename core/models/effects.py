@@ -187,6 +187,4 @@ def effect_references(fit: Fit) -> list[str]:
     """Return the papers that those sentences cite."""
     if (effects := fit.effects) is None or effects.effects_withheld:
         return []
-    return methods.references(
-        effects.series_reading, effects.effect_form, int(effects.hidden_drivers)
-    )
+    return methods.references()

@@ -46,9 +46,7 @@ _NULL_SEARCH_ROWS = 4  # in the store
 
 def visits_revision(table: Data | None) -> int:
     """Return the revision of repeated samples, or 0 for a table that has none."""
-    if table is None or table.design.inoculum is not None:
-        return 0
-    return _VISITS_REVISION if table.design.size < len(table.presence) else 0
+    return _VISITS_REVISION if table is not None and table.design.has_visits else 0
 
 
 def pose(settings: Settings, data: Data, for_markov: bool) -> Problem:

@@ -266,7 +266,7 @@ def _of_attractors(fit: Fit) -> list[str]:
 
 def repeated_samples(design: Design) -> list[str]:
     """Say what repeated samples counted for, and whom the links are then about."""
-    if design.size == len(design.subjects) or design.inoculum is not None:
+    if not design.has_visits:
         return []
     if not design.has_memory:
         return [

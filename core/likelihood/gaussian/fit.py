@@ -86,14 +86,12 @@ def variance_factors(
     environment = np.hstack([amounts.basis, model.places(amounts.scores)])
     effects = amounts.on_basis(orthonormal(environment, amounts.weights), squares)
     predicted = np.maximum((effects.T @ effects)[*pairs.T], 1)
-    if amounts.clusters is None:
-        return np.maximum((sandwich + predicted) / 2, predicted)
-    # A taxon varies only in the subjects, and at the times, that have it.
-    predicted = np.maximum(
-        predicted, amounts.mean_products(_block_means(amounts, squares))[*pairs.T]
-    )
-    weighted = residuals.T * np.sqrt(amounts.weights)
-    dependence = design_effects(weighted, amounts.clusters, pairs)
+    dependence = np.ones(len(pairs))
+    if amounts.clusters is not None:
+        # A taxon varies only in the subjects, and at the times, that have it.
+        by_blocks = amounts.mean_products(_block_means(amounts, squares))[*pairs.T]
+        predicted = np.maximum(predicted, by_blocks)
+        dependence = design_effects(residuals.T * np.sqrt(amounts.weights), amounts.clusters, pairs)
     return np.asarray(np.maximum((sandwich + predicted) / 2, predicted) * dependence)
 
 

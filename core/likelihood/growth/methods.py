@@ -44,6 +44,6 @@ def describe(reading: str, form: str, drivers: int) -> list[str]:
     ]
 
 
-def references(reading: str, form: str, drivers: int) -> list[str]:
+def references() -> list[str]:
     """Return the works that ``describe`` cites."""
     return [_EMPIRICAL_NULL]

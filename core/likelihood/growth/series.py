@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esabo.core.data.design import Abundances, Data, common_enough
+from esabo.core.data.design import Abundances, Data
 from esabo.core.settings import growth_tuning as tuning
 
 
@@ -108,7 +108,7 @@ def _switching_taxa(presence: np.ndarray, before: np.ndarray, after: np.ndarray)
 def _common_taxa(abundances: Abundances, before: np.ndarray, after: np.ndarray) -> np.ndarray:
     values, assays = abundances
     followed = ((values[before] > 0) & (values[after] > 0)).sum(axis=0)
-    eligible = common_enough(values) & (followed >= tuning.LEAST_TAXON_STEPS)
+    eligible = abundances.measured & (followed >= tuning.LEAST_TAXON_STEPS)
     places = _most_telling(eligible, followed, values.sum(axis=0))
     _, assay, sizes = np.unique(assays[places], return_inverse=True, return_counts=True)
     return np.asarray(places[sizes[assay] >= tuning.LEAST_SHARED])
