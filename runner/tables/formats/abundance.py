@@ -32,6 +32,7 @@ class Abundance:
     metadata: pd.DataFrame | None = None  # text about the samples, found in the table's file
     annotations: pd.DataFrame | None = None  # likewise about the features
     several_ranks: bool = False  # whether rows are clades of any rank, each with its own reads
+    stratified: bool = False  # whether the top rows are functions, and those below their parts
     leftovers: tuple[str, ...] = ()  # rows that this format says are no taxa
     other_sheets: list[Records] = field(default_factory=list)
 

@@ -10,30 +10,17 @@ from zipfile import ZipFile
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells import isolation
 from esabo.runner.tables.cells.delimited import DELIMITERS, read_sheet
-from esabo.runner.tables.cells.header import Page, find_header
 from esabo.runner.tables.cells.records import Records
 from esabo.runner.tables.cells.sheet import Sheet
 from esabo.runner.tables.cells.source import Source, damaged, open_source
 from esabo.runner.tables.formats import biom_file, parquet, qza, r_data
 from esabo.runner.tables.formats.abundance import Abundance
-from esabo.runner.tables.formats.layouts import amplicon, long_form, plain, shotgun
+from esabo.runner.tables.formats.layouts.choice import read_layout
 from esabo.runner.tables.formats.objects import Content
 from esabo.runner.tables.formats.workbook import Workbook, is_workbook
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import listing
-
-# A test of a page -> its reader. The first that applies reads it, and `plain` takes what is left.
-LAYOUTS: dict[Callable[[Page], bool], Callable[[Page], Abundance]] = {
-    amplicon.is_shared: amplicon.read_shared,
-    shotgun.is_bracken: shotgun.read_bracken,
-    shotgun.is_kraken: shotgun.read_kraken,
-    amplicon.is_bar_plot: amplicon.read_bar_plot,
-    shotgun.is_coverm: shotgun.read_coverm,
-    long_form.recognises: long_form.read,
-    shotgun.is_taxpasta: shotgun.read_taxpasta,
-    amplicon.is_emu: amplicon.read_emu,
-}
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 MOST_WRAPPERS = 3
@@ -54,7 +41,7 @@ def read_abundance(source: Source, options: TableOptions) -> Abundance:
         archive = source.archive()
         if is_workbook(archive):
             sheet, others = Workbook(source, archive).choose_sheet(options.sheet)
-            return replace(_read_layout(sheet, "xlsx", options), other_sheets=others)
+            return replace(read_layout(sheet, "xlsx", options), other_sheets=others)
         wrappers.append("QIIME 2 artifact" if qza.root_of(archive) is not None else "zip")
         source = _content(source, archive, ".biom")
     if options.sheet is not None and not r_data.recognises(source.head):
@@ -66,7 +53,7 @@ def read_abundance(source: Source, options: TableOptions) -> Abundance:
         if isinstance(content, Content):
             table = content.as_abundance(source.name, "phyloseq object", source.remarks)
         else:
-            table = _read_layout(content, container, options)
+            table = read_layout(content, container, options)
     return replace(table, format=", ".join([table.format, *reversed(wrappers)]))
 
 
@@ -123,17 +110,6 @@ def _load(source: Source, asked: str | int | None) -> tuple[Content | Sheet, str
         text = replace(source, file=io.BytesIO(content), size=len(content), progress=False)
         content = read_sheet(text)
     return content, module.KIND
-
-
-def _read_layout(sheet: Sheet, container: str, options: TableOptions) -> Abundance:
-    page = find_header(sheet)
-    asked = options.taxon_column, options.sample_column, options.value_column
-    if any(asked):
-        table = long_form.read(page, asked)
-    else:
-        read = next((read for applies, read in LAYOUTS.items() if applies(page)), plain.read)
-        table = read(page)
-    return replace(table, format=f"{table.format}, {container}")
 
 
 def _refuse_other_files(source: Source) -> None:

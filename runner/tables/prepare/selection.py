@@ -67,7 +67,8 @@ def select_samples(
 
 def choose_rank(table: Abundance, options: TableOptions, remarks: Remarks) -> str | None:
     """Return the rank at which to sum the features, or None to leave them as they are."""
-    if options.rank is None and table.parents is None and not table.several_ranks:
+    has_several_ranks = table.several_ranks or (table.parents is not None and not table.stratified)
+    if options.rank is None and not has_several_ranks:
         if remarks.unclear_levels:
             remarks.warnings.append(remarks.unclear_levels)
         return None
@@ -93,18 +94,26 @@ def _share_lost(table: Abundance, summed: sparse.sparray, of_taxa: bool = False)
     return float(max(1 - summed.sum() / whole, 0)) if whole else 0.0
 
 
+def _only_rows(table: Abundance, kept: np.ndarray) -> Abundance:
+    features, lineages = (list(compress(part, kept)) for part in (table.features, table.lineages))
+    matrix = table.matrix[np.flatnonzero(kept)]
+    return replace(table, matrix=matrix, features=features, lineages=lineages, parents=None)
+
+
 def without_leftovers(table: Abundance, remarks: Remarks) -> Abundance:
     """Return the table with its features as they are, but for those that are no taxon."""
+    if table.stratified and table.parents is not None:
+        parts = int((table.parents >= 0).sum())
+        note = f"Took each function's total, and left out its parts ({count(parts, 'row')})."
+        remarks.drop("parts", parts, f"{note} --rank species sums those by taxon instead.")
+        table = _only_rows(table, table.parents < 0)
     no_taxon = np.array([f in table.leftovers or is_leftover(f) for f in table.features])
     left = list(compress(table.features, no_taxon))
     remarks.drop("no_taxon", len(left), f"Left out {listing(left)}, as no taxon.")
     if no_taxon.all():
         raise InputError(f"{table.name}: no row is a taxon ({listing(left)}). Check the profiler.")
     if left:
-        features = list(compress(table.features, ~no_taxon))
-        lineages = list(compress(table.lineages, ~no_taxon))
-        matrix = table.matrix[np.flatnonzero(~no_taxon)]
-        table = replace(table, matrix=matrix, features=features, lineages=lineages)
+        table = _only_rows(table, ~no_taxon)
     if catch_alls := list(filter(is_placeholder, table.features)):
         remarks.notes.append(
             f"Kept {count(len(catch_alls), 'feature')} that may be no taxon: {listing(catch_alls)}."
