@@ -29,6 +29,10 @@ class UnreadableError(Exception):
     """The reader raised an error, crashed or hung; the message says which."""
 
 
+class OverworkedError(UnreadableError):
+    """The reader ran out of time, as it does on damage, and on a file that unpacks enormously."""
+
+
 def require(module: str, extra: str = "") -> Any:
     """Import a module, so that a broken installation does not pass for a damaged file."""
     try:
@@ -44,10 +48,9 @@ def require(module: str, extra: str = "") -> Any:
         ) from None
 
 
-def describe(error: Exception) -> str:
+def describe(error: BaseException) -> str:
     """Return an error's kind and the start of its message, for the user to read."""
-    own = isinstance(error, UnreadableError)
-    return str(error) if own else f"{type(error).__name__}: {str(error)[:200]}"
+    return f"{type(error).__name__}: {str(error)[:200]}"
 
 
 def read_apart(read: Callable[..., Value], file: IO[bytes], name: str, *more: str) -> Value:
@@ -78,7 +81,7 @@ def _why_it_ended(status: int, printed: str) -> Exception:
     if -status == signal.SIGKILL:  # how the system ends a process that takes too much
         return MemoryError()
     if -status == signal.SIGPROF:
-        return UnreadableError("its reader got stuck")
+        return OverworkedError("its reader got stuck")
     return UnreadableError(f"its reader crashed: {signal.strsignal(-status)}")
 
 
@@ -103,7 +106,11 @@ def serve(reader: str, name: str, seconds: str, *more: str) -> None:
         outcome = error
     except MemoryError:
         outcome = MemoryError()
-    except Exception as error:
+    except NotImplementedError as error:  # how libraries say that a sound file is beyond them
+        outcome = NotImplementedError(str(error)[:200])
+    except (SystemExit, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a panic in Rust is no Exception
         outcome = UnreadableError(describe(error))  # not every library's errors can be pickled
     with answer:
         pickle.dump(outcome, answer, pickle.HIGHEST_PROTOCOL)

@@ -19,6 +19,7 @@ from tqdm import tqdm
 
 from esabo.core.errors import InputError
 from esabo.runner.tables import limits
+from esabo.runner.tables.cells import isolation
 from esabo.runner.tables.remarks import Remarks
 
 CHUNK = 2**20
@@ -88,6 +89,11 @@ class Source:
         if not self.head:
             raise InputError(f"{self.name}: the file is empty. Export the table again.")
 
+    @property
+    def is_zip(self) -> bool:
+        """Say whether the content starts like a zip archive."""
+        return self.head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
     def _packer(self) -> str | None:
         return next((p for p, (magic, _) in PACKERS.items() if self.head.startswith(magic)), None)
 
@@ -95,6 +101,10 @@ class Source:
         try:
             return self._stream.read(CHUNK)
         except DAMAGE as error:
+            if isinstance(error, OSError) and error.errno:  # the system's error, not an unpacker's
+                raise InputError(
+                    f"{self.name}: {error.strerror}. Check the disk, or copy the file to another."
+                ) from error
             raise damaged(self.name, " ".join([*self.packing[-1:], "file"]), error) from error
 
     def bar(self, total: int | None, unit: str) -> tqdm:
@@ -146,6 +156,26 @@ class Source:
         self._stream.seek(0)
         return self._stream
 
+    def read_apart(
+        self, read: Callable[..., isolation.Value], kind: str, *more: str
+    ) -> isolation.Value:
+        """Call `read(file, name, *more)` in a process of its own, and word its failures."""
+        try:
+            return isolation.read_apart(read, self.seekable(), self.name, *more)
+        except NotImplementedError as error:
+            raise InputError(
+                f"{self.name}: this {kind} uses what cannot be read here ({error}). Save it again "
+                "with the usual settings, or as CSV."
+            ) from None
+        except (isolation.OverworkedError, MemoryError) as error:
+            raise InputError(
+                f"{self.name}: this {kind} is damaged, or else too large "
+                f"({str(error) or 'its reader ran out of memory'}). Export it again; if it is "
+                "large, filter it or save it as text."
+            ) from None
+        except isolation.UnreadableError as error:
+            raise damaged(self.name, kind, error) from None
+
     def archive(self) -> zipfile.ZipFile:
         """Open the content as a zip archive."""
         file = self.seekable()
@@ -158,7 +188,13 @@ class Source:
         """Open one file of `archive`."""
         try:
             stream = self.stack.enter_context(archive.open(member))
-        except (*DAMAGE, ValueError, RuntimeError) as error:  # the last: it needs a password
+        except RuntimeError as error:  # which includes NotImplementedError
+            is_locked = not isinstance(error, NotImplementedError)
+            why = "is protected by a password" if is_locked else "uses an unusual compression"
+            raise InputError(
+                f"{self.name} is a zip archive that {why}. Unpack it and name the table inside."
+            ) from error
+        except (*DAMAGE, ValueError) as error:
             raise damaged(self.name, "archive", error) from error
         return replace(self, file=stream, size=archive.getinfo(member).file_size)
 

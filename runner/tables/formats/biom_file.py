@@ -1,48 +1,69 @@
-"""BIOM 1.0 (JSON) and 2.1 (HDF5), read through biom-format."""
+"""BIOM 1.0 (JSON), through biom-format, and BIOM 2 (HDF5), through h5py."""
 
 import json
 import re
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from esabo.core.errors import InputError
 from esabo.runner.tables import limits
-from esabo.runner.tables.cells.isolation import describe, read_apart, require
+from esabo.runner.tables.cells.isolation import describe, require
 from esabo.runner.tables.cells.source import Source, damaged, wide_encoding
-from esabo.runner.tables.formats.abundance import Abundance
-from esabo.runner.tables.formats.objects import AXES, Content, as_ids, as_text, check_filled
+from esabo.runner.tables.formats.h5ad import sparse_matrix
+from esabo.runner.tables.formats.objects import (
+    AXES,
+    Columns,
+    Content,
+    as_ids,
+    as_text,
+    biom_columns,
+    check_filled,
+)
 
-HDF5 = b"\x89HDF\r\n\x1a\n"
 
-
-def recognises(head: bytes) -> bool:
-    """Say whether a file starts like HDF5 or like a JSON object."""
+def recognises_json(head: bytes) -> bool:
+    """Say whether a file starts like a JSON object."""
     start = head[:400].decode(wide_encoding(head) or "utf-8-sig", errors="ignore")
-    return head.startswith(HDF5) or re.match(r'\s*\{\s*"', start) is not None
+    return re.match(r'\s*\{\s*"', start) is not None
 
 
-def read(source: Source) -> Abundance:
-    """Read a BIOM file of either version."""
-    version = "2.1" if source.head.startswith(HDF5) else "1.0"
+def recognises_hdf5(file: Any) -> bool:
+    """Say whether an open HDF5 file is a BIOM table."""
+    return all(axis in file for axis in AXES)
+
+
+def from_json(source: Source) -> Content:
+    """Read a BIOM 1.0 file."""
     try:
-        if version == "1.0":
-            content = _from_json(source)
-        else:  # one changed byte can crash the HDF5 library, or send it into an endless loop
-            content = read_apart(_from_hdf5, source.seekable(), source.name)
-    except (InputError, MemoryError, ChildProcessError):
+        return _from_json(source)
+    except (InputError, MemoryError):
         raise
-    except Exception as error:  # biom-format and h5py raise a dozen kinds on a malformed file
-        raise damaged(source.name, f"BIOM {version} file", describe(error)) from error
-    return content.as_abundance(source.name, f"BIOM {version}", source.remarks)
+    except Exception as error:  # biom-format raises a dozen kinds on a malformed file
+        raise damaged(source.name, "BIOM 1.0 file", describe(error)) from error
+
+
+def _json_text(source: Source) -> str:
+    content = b"".join(source.utf8_chunks(limits.JSON_BYTES))
+    try:
+        return content.decode()
+    except UnicodeDecodeError:  # R on Windows writes in the system's code page
+        source.remarks.warnings.append(
+            f"{source.name} is not UTF-8 and was read as Windows-1252. If names look wrong, save "
+            "the file in the UTF-8 encoding."
+        )
+        return content.decode("cp1252", errors="replace")
 
 
 def _from_json(source: Source) -> Content:
     Table = require("biom").Table
-    document = json.loads(b"".join(source.utf8_chunks(limits.JSON_BYTES)))
+    text = _json_text(source).strip()
+    document, end = json.JSONDecoder(strict=False).raw_decode(text)  # names may hold tabs
     if not {"rows", "columns", "data", "shape"} <= document.keys():
         raise InputError(f"{source.name} is JSON, but not a BIOM table. Export it as BIOM or TSV.")
+    if end < len(text):
+        raise ValueError("more text follows the table")
     limits.AXIS.check(max(document["shape"]), source.name)
     check_filled(document["shape"], source.name)
     for axis, part in zip(AXES, ("rows", "columns"), strict=True):
@@ -64,27 +85,35 @@ def _from_json(source: Source) -> Content:
             raise ValueError("a cell is listed twice")
     # Only the table itself matters, and other programs leave these out or invent their own.
     document.update(id=None, type=None, date=None, generated_by="", matrix_element_type="float")
-    return Content.of_biom(Table.from_json(document, data_pump=matrix), source.name)
+    return Content.of_biom(Table.from_json(document, data_pump=matrix), source.name, "BIOM 1.0")
 
 
-def _from_hdf5(stream: IO[bytes], name: str) -> Content:
-    h5py, Table = require("h5py"), require("biom").Table
-    with h5py.File(stream, "r") as file:
-        if not all(axis in file for axis in AXES):
-            raise InputError(f"{name} is HDF5, but not a BIOM table. Export it as BIOM.")
-        shape = tuple(file.attrs["shape"])
-        limits.AXIS.check(max(shape), name)
-        check_filled(shape, name)
-        for axis in AXES:
-            limits.AXIS.check(len(file[axis]["ids"]), name)
-            as_ids(file[axis]["ids"][:], axis, name)
-        parts = [file["observation/matrix"][part] for part in ("data", "indices", "indptr")]
-        limits.NONZERO_CELLS.check(max(part.size for part in parts), name)
-        # SciPy trusts the indices, and would write out of bounds on damaged ones.
-        sparse.csr_array(tuple(part[:] for part in parts), shape=shape).check_format()
-        # biom-format's own parser drops empty levels, which would shift the ranks below them.
-        parsers = {"taxonomy": as_text, "Taxonomy": as_text}
-        return Content.of_biom(Table.from_hdf5(file, axis="observation", parse_fs=parsers), name)
+def from_hdf5(file: Any, name: str) -> Content:
+    """Read a BIOM 2 table. biom-format would refuse those that lack an attribute or a group."""
+    for axis in AXES:
+        limits.AXIS.check(len(file[axis]["ids"]), name)
+    features, samples = (as_ids(file[axis]["ids"][:], axis, name) for axis in AXES)
+    shape = len(features), len(samples)
+    if tuple(np.ravel(file.attrs.get("shape", shape))) != shape:
+        raise ValueError("the matrix and its ids differ in length")
+    check_filled(shape, name)
+    matrix = sparse_matrix(file["observation/matrix"], shape, True, name)
+    about_features, about_samples = (_hdf5_columns(file[axis]) for axis in AXES)
+    return Content(matrix, features, samples, about_features, about_samples, "BIOM 2.1")
+
+
+def _hdf5_columns(axis: Any) -> Columns:
+    metadata = axis.get("metadata", {})
+    if hasattr(metadata, "dtype"):  # version 2.0 has one text in JSON
+        columns = biom_columns(json.loads(metadata[0]))
+    else:
+        columns = {
+            title.replace("@@SLASH@@", "/"): list(map(as_text, cells[:]))
+            for title, cells in metadata.items()
+        }
+    if any(len(cells) != len(axis["ids"]) for cells in columns.values()):
+        raise ValueError("the metadata and the ids differ in length")
+    return columns
 
 
 def _as_mapping(metadata: Any, axis: str) -> Any:

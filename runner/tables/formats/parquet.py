@@ -1,50 +1,77 @@
 """Parquet and Arrow files, through pyarrow. They go on as text, so every layout applies."""
 
 import io
+import re
 from typing import IO, Any
 
 from esabo.runner.tables import limits
 from esabo.runner.tables.cells.isolation import require
-from esabo.runner.tables.formats.objects import as_text
+from esabo.runner.tables.formats.objects import as_text, check_filled
 
 KIND = "Parquet or Arrow"
-_PARQUET, _ARROW = b"PAR1", b"ARROW1\0"
+# A header may start with a gene's name, but does not go on with a control character.
+_START = re.compile(
+    rb"(?P<parquet>PAR1[\x15\x19\0])|(?P<file>ARROW1\0)|(?P<feather>FEA1\0)|"
+    rb"(?P<stream>\xff{4}...\0)",
+    re.DOTALL,
+)
 
 
 def recognises(head: bytes) -> bool:
-    """Say whether a file starts like Parquet or Arrow."""
-    # A header may start with a gene's name, but does not go on with a control character.
-    return head.startswith(_ARROW) or (head.startswith(_PARQUET) and head[4:5] in b"\x15\x19\0")
-
-
-def _writable(column: Any) -> Any:
-    arrow = require("pyarrow", "parquet")
-    if arrow.types.is_nested(column.type) or "binary" in str(column.type):
-        return arrow.array(map(as_text, column.to_pylist()), arrow.string())
-    return column.cast(column.type.value_type) if arrow.types.is_dictionary(column.type) else column
+    """Say whether a file starts like Parquet, Feather, or an Arrow file or stream."""
+    return _START.match(head) is not None
 
 
 def parse(stream: IO[bytes], name: str) -> bytes:
     """Return the table as tab-separated text. This is meant for a process of its own."""
     arrow, csv = require("pyarrow", "parquet"), require("pyarrow.csv", "parquet")
-    is_arrow = stream.read(len(_ARROW)) == _ARROW
-    stream.seek(0)
-    if is_arrow:
-        table = arrow.ipc.open_file(stream).read_all()
-    else:
-        parquet = require("pyarrow.parquet", "parquet")
-        file = parquet.ParquetFile(stream, page_checksum_verification=True)
-        limits.LINES.check(file.metadata.num_rows, name)
-        table = file.read(use_threads=False)
-        if table.num_rows != file.metadata.num_rows:
-            raise ValueError("rows are missing")
+    table = _table(stream, name)
     table.validate(full=True)
-    # pandas writes its index last.
+    check_filled(table.shape, name)
+    columns = list(zip(table.column_names, table.columns, strict=True))
+    # pandas writes its index last, and a range of numbers only as a note.
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    order = sorted(range(table.num_columns), key=lambda k: table.column_names[k] not in index)
-    names = [table.column_names[k] for k in order]
-    names = ["" if label.startswith("__index_level_") else label for label in names]
-    table = arrow.table([_writable(table.column(k)) for k in order], names)
+    columns.sort(key=lambda column: column[0] not in index)
+    for level in index:
+        if isinstance(level, dict) and level.get("name") not in (None, *table.column_names):
+            numbers = range(level["start"], level["stop"], level["step"])
+            if len(numbers) == table.num_rows:  # Arrow keeps the note when it drops rows
+                columns.insert(0, (str(level["name"]), arrow.array(numbers)))
+    names = ["" if label.startswith("__index_level_") else label for label, _ in columns]
+    table = arrow.table([_writable(column) for _, column in columns], names)
     text = io.BytesIO()
     csv.write_csv(table, text, csv.WriteOptions(delimiter="\t"))
     return text.getvalue()
+
+
+def _table(stream: IO[bytes], name: str) -> Any:
+    start = _START.match(stream.read(8))
+    assert start is not None
+    stream.seek(0)
+    if start["feather"]:
+        return require("pyarrow.feather", "parquet").read_table(stream)
+    if not start["parquet"]:
+        ipc = require("pyarrow.ipc", "parquet")
+        return (ipc.open_file if start["file"] else ipc.open_stream)(stream).read_all()
+    parquet = require("pyarrow.parquet", "parquet")
+    file = parquet.ParquetFile(stream, page_checksum_verification=True)
+    limits.LINES.check(file.metadata.num_rows, name)
+    table = file.read(use_threads=False)
+    if table.num_rows != file.metadata.num_rows:
+        raise ValueError("rows are missing")
+    return table
+
+
+def _writable(column: Any) -> Any:
+    """Return a column in a type that Arrow writes as plain text."""
+    arrow = require("pyarrow", "parquet")
+    types = arrow.types
+    kind = column.type
+    if types.is_integer(kind) or types.is_floating(kind) or types.is_boolean(kind):
+        return column
+    if str(kind) in ("string", "large_string", "string_view"):
+        return column.cast(arrow.large_string())
+    if types.is_dictionary(kind):
+        chunks = [_writable(chunk.dictionary).take(chunk.indices) for chunk in column.chunks]
+        return arrow.chunked_array(chunks)
+    return arrow.array(map(as_text, column.to_pylist()), arrow.large_string())

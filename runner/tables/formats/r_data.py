@@ -1,154 +1,190 @@
-"""R's .rds and .rda files, through rdata's parser. It reads data alone, and no code is run."""
+"""R's .rds and .rda files: find the tables in them, and choose the one with the abundances."""
 
-import warnings
+from collections import deque
 from collections.abc import Iterator
-from typing import IO, Any
-
-import numpy as np
-import pandas as pd
-from scipy import sparse
+from contextlib import contextmanager
 
 from esabo.core.errors import InputError
-from esabo.runner.tables.cells.isolation import require
-from esabo.runner.tables.formats.objects import Content, as_ids, as_text
+from esabo.runner.tables.cells.records import Records
+from esabo.runner.tables.cells.sheet import Sheet
+from esabo.runner.tables.cells.source import Source, damaged
+from esabo.runner.tables.formats.objects import Content
+from esabo.runner.tables.formats.r import roles
+from esabo.runner.tables.formats.r.encodings import START
+from esabo.runner.tables.formats.r.frames import Frame, classes, frame_of, members
+from esabo.runner.tables.formats.r.serialized import RObject, unserialize
+from esabo.runner.tables.formats.r.studies import Study, study_of
+from esabo.runner.tables.formats.taxonomy import has_lineages
+from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import listing, quoted
 
 KIND = "R data"
-_MAGIC = (b"X\n\0\0\0", b"RDX2\n", b"RDX3\n", b"A\n2\n", b"A\n3\n", b"RDA2\n", b"RDA3\n")
-_LATIN_1 = 4  # among a string's flags
+DEEPEST_TABLE = 50  # lists within lists
+_NO_TABLES = {"phylo", "igraph", "hclust"}  # their matrices only hold them together
+_FAULTS = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RuntimeError)
+
+Tables = dict[str, Study | Frame]  # by their paths, such as 'results/counts'
 
 
 def recognises(head: bytes) -> bool:
     """Say whether a file starts like one that R has saved."""
-    return head.startswith(_MAGIC)
+    return START.match(head) is not None
 
 
-def _type(node: Any) -> str:
-    return "NILVALUE" if node is None else node.info.type.name
+def read(source: Source, asked: str | None) -> tuple[Content | Sheet, list[Records]]:
+    """Return the abundances, and the tables beside them that may be taxonomy or metadata."""
+    with _guard(source.name):
+        tables = _tables(source)
+        path, assay = _asked_for(asked, tables, source.name) if asked else (None, None)
+        path = _likeliest(tables, source.name) if path is None else path
+        if others := [other for other in tables if other != path]:
+            source.remarks.notes.append(
+                f"Read the object {quoted(path)}; --sheet chooses from {listing(others)}."
+            )
+        table, folder = tables[path], path.rpartition("/")[0]
+        beside = _frames({p: tables[p] for p in others if p.rpartition("/")[0] == folder})
+        content: Content | Sheet
+        if isinstance(table, Study):
+            content = table.read(source.name, assay, source.remarks)
+            if content.about_samples:
+                return content, []
+            lengths = content.matrix.shape
+        else:
+            content = roles.as_abundances(table, source.name, source.remarks)
+            lengths = table.height, sum(table.numeric)
+            beside[path] = table
+        # Rows without ids belong to the samples only if there is one for each.
+        fitting = {
+            p: frame
+            for p, frame in roles.descriptions(beside).items()
+            if p != path and (frame.height in lengths or not roles.is_counted(frame))
+        }
+        return content, _records(fitting, source.name)
 
 
-def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
-    while _type(node) == "LIST":
-        yield _string((node.tag.referenced_object or node.tag).value), node.value[0]
-        node = node.value[1]
+def read_side(source: Source, of_taxa: bool) -> list[Records]:
+    """Return the tables that a file offers as a taxonomy, or else as metadata."""
+    name = source.name
+    with _guard(name):
+        tables = _tables(source)
+        frames = _frames(tables)
+        found = _records(roles.descriptions(frames), name)
+        found = [records for records in found if has_lineages(records) == of_taxa] or found
+        for study in (table for table in tables.values() if isinstance(table, Study)):
+            content = study.read(name, None, Remarks())
+            if len(tables) == 1 or (content.about_features if of_taxa else content.about_samples):
+                found.append(content.as_records(name, of_taxa))
+        if not (found or frames):
+            raise InputError(f"{name} holds only abundances. Pass it as the table.")
+        return found or _records(frames, name)
 
 
-def _attributes(node: Any) -> dict[str, Any]:
-    return dict(_pairs(None if node is None else node.attributes))
-
-
-def _string(node: Any) -> str:
-    encoding = "latin-1" if node.info.gp & _LATIN_1 else "utf-8"
-    return "NA" if node.value is None else node.value.decode(encoding, errors="replace")
-
-
-def _strings(node: Any) -> list[str]:
-    """Return any vector's elements as R would print them."""
-    if _type(node) == "STR":
-        return list(map(_string, node.value))
-    if _type(node) not in ("INT", "REAL", "LGL"):
-        return []
-    values, levels = _numbers(node), _strings(_attributes(node).get("levels"))
-    if "Date" in _classes(node):
-        return list(pd.to_datetime(values, unit="D").strftime("%Y-%m-%d").fillna("NA"))
-    if levels or _type(node) == "LGL":
-        words = ["", *levels] if levels else ["FALSE", "TRUE"]
-        return ["NA" if np.isnan(v) else words[int(v)] for v in values]
-    return ["NA" if np.isnan(v) else f"{v:.15g}" for v in values]
-
-
-def _numbers(node: Any) -> np.ndarray:
-    return np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan)
-
-
-def _classes(node: Any) -> list[str]:
-    return _strings(_attributes(node).get("class"))
-
-
-def _frame(node: Any) -> pd.DataFrame | None:
-    """Convert a matrix, or a data frame, whose cells then become text."""
-    about = _attributes(node)
-    shape = _strings(about.get("dim"))
-    if _type(node) in ("STR", "INT", "REAL", "LGL") and len(shape) == 2:
-        cells = np.array(_strings(node), object) if _type(node) == "STR" else _numbers(node)
-        names = about["dimnames"].value if "dimnames" in about else [None, None]
-        rows, columns = (_strings(side) or None for side in names)
-        return pd.DataFrame(cells.reshape(tuple(map(int, shape)), order="F"), rows, columns)
-    if _type(node) != "VEC" or "row.names" not in about:
-        return None
-    every = list(zip(_strings(about["names"]), map(_strings, node.value), strict=True))
-    kept = [(name, cells) for name, cells in every if cells]  # a column of lists has none
-    rows = _strings(about["row.names"])
-    numbered = _type(about["row.names"]) != "STR" and rows[:1] in ([], ["NA"])  # R's short form
-    frame = pd.DataFrame(dict(enumerate(cells for _, cells in kept)), None if numbered else rows)
-    return frame.set_axis([name for name, _ in kept], axis=1)
-
-
-def _described(node: Any, ids: list[str]) -> dict[str, list[str]]:
-    if (frame := _frame(node)) is None:
-        return {}
-    frame = frame.set_axis(list(map(as_text, frame.index))).reindex(ids).fillna("")
-    columns: dict[str, list[str]] = {}
-    for name, cells in frame.items():
-        label = f"{name}.1" if str(name) in columns else str(name)
-        columns[label] = [as_text(cell) for cell in cells]
-    return columns
-
-
-def _phyloseq(node: Any, name: str) -> Content:
-    slots = _attributes(node)
-    counts = slots.get("otu_table", node)
-    if (frame := _frame(counts)) is None:
-        raise InputError(f"{name}: the phyloseq object has no otu_table. Save one that has.")
-    if not _numbers(_attributes(counts)["taxa_are_rows"])[0]:
-        frame = frame.T
-    features, samples = as_ids(frame.index, "taxon", name), as_ids(frame.columns, "sample", name)
-    taxonomy = _described(slots.get("tax_table"), features)
-    metadata = _described(slots.get("sam_data"), samples)
-    return Content(sparse.csr_array(frame.to_numpy(float)), features, samples, taxonomy, metadata)
-
-
-def _is_phyloseq(node: Any) -> bool:
-    return bool({"phyloseq", "otu_table"} & set(_classes(node)))
-
-
-def _chosen(objects: dict[str, Any], name: str, asked: str) -> Any:
-    marks = {"dim", "row.names"}  # the attributes of a matrix and of a data frame
-    tables = {k: v for k, v in objects.items() if _is_phyloseq(v) or marks & set(_attributes(v))}
-    if asked and asked not in tables:
+@contextmanager
+def _guard(name: str) -> Iterator[None]:
+    """R saves any object, however inconsistent, so a fault in one does not prove damage."""
+    try:
+        yield
+    except InputError:
+        raise
+    except _FAULTS as error:
         raise InputError(
-            f"{name} holds no table {quoted(asked)}. Choose from {listing(tables, 30)}."
-        )
-    if asked:
-        return tables[asked]
-    likely = [k for k in tables if _is_phyloseq(tables[k])] or list(tables)
-    if len(likely) > 1:
-        raise InputError(
-            f"{name} holds several tables. Choose with --sheet from {listing(likely, 30)}."
-        )
-    if not likely:
-        kinds = {"".join(_classes(node)[:1]) or _type(node).lower() for node in objects.values()}
-        raise InputError(
-            f"{name} holds no phyloseq object, matrix or data frame, but {listing(sorted(kinds))}. "
-            "In R, convert it to one of those and save that."
-        )
-    return tables[likely[0]]
+            f"{name} holds an object that cannot be read here ({str(error)[:200]}). If R reads it, "
+            "write the table with write.csv."
+        ) from error
 
 
-def parse(stream: IO[bytes], name: str, asked: str = "") -> Content | bytes:
-    """Return a phyloseq object's content, or any other table as tab-separated text."""
-    parser = require("rdata.parser")
-    content = stream.read()
-    is_workspace = content.startswith(b"RD")
-    with warnings.catch_warnings(action="ignore"):  # about the file's extension
-        top = parser.parse_data(content, extension=".rda" if is_workspace else ".rds").object
-    objects = dict(_pairs(top)) if is_workspace else {"": top}
-    if _type(top) == "VEC" and list(_attributes(top)) == ["names"]:
-        objects = dict(zip(_strings(_attributes(top)["names"]), top.value, strict=True))
-    node = _chosen(objects, name, asked)
-    if _is_phyloseq(node):
-        return _phyloseq(node, name)
-    if (frame := _frame(node)) is None:
-        raise InputError(f"{name} holds an array that is no matrix. In R, save a matrix.")
-    named = not isinstance(frame.index, pd.RangeIndex)
-    return frame.to_csv(sep="\t", index=named, na_rep="NA", float_format="%.15g").encode()
+def _saved_object(source: Source) -> RObject:
+    content = b"".join(source.chunks())
+    try:
+        return unserialize(content)
+    except RuntimeError:  # a later version of the format, or nesting without end
+        raise
+    except _FAULTS as error:
+        raise damaged(source.name, f"{KIND} file", str(error)[:200]) from error
+
+
+def _tables(source: Source) -> Tables:
+    """Return the file's studies, matrices and data frames, the least nested first."""
+    top = _saved_object(source)
+    tables: Tables = {}
+    waiting: deque[tuple[tuple[str, ...], RObject]] = deque([((), top)])
+    seen: set[RObject] = set()  # environments may hold themselves
+    while waiting:
+        steps, node = waiting.popleft()
+        if node in seen or len(steps) > DEEPEST_TABLE or _NO_TABLES & set(classes(node)):
+            continue
+        seen.add(node)
+        path = "/".join(step.replace("/", "_") for step in steps if step != "listData")
+        try:
+            table = study_of(node) or frame_of(node)
+            inner = [] if table else members(node)
+        except (InputError, *_FAULTS) as error:
+            if not steps:
+                raise
+            source.remarks.warnings.append(f"Passed over the object {quoted(path)}: {error}.")
+            continue
+        waiting += [((*steps, name), member) for name, member in inner]
+        if table and (isinstance(table, Study) or (table.height and table.width) or not steps):
+            while path in tables:  # a list may use a name twice
+                path += "_"
+            tables[path] = table
+    if not tables:
+        held = [node for _, node in members(top)] if source.head.startswith(b"RD") else [top]
+        raise InputError(
+            f"{source.name} holds no study, matrix or data frame, but "
+            f"{listing(sorted(set(map(_kind, held)))) or 'nothing'}. In R, save the table of "
+            "abundances as a matrix." + "".join(f" {why}" for why in source.remarks.warnings[:1])
+        )
+    return tables
+
+
+def _kind(node: RObject) -> str:
+    plain = "array" if "dim" in node.attributes else node.type.name.lower()
+    return "".join(classes(node)[:1]) or plain
+
+
+def _frames(tables: Tables) -> dict[str, Frame]:
+    return {path: table for path, table in tables.items() if isinstance(table, Frame)}
+
+
+def _records(frames: dict[str, Frame], name: str) -> list[Records]:
+    return [
+        roles.as_records(frame, f"{name}, object {quoted(path)}" if path else name)
+        for path, frame in frames.items()
+    ]
+
+
+def _asked_for(asked: str, tables: Tables, name: str) -> tuple[str, str | None]:
+    """Return the table and the assay that --sheet names, by a whole path, its start or its end."""
+    choices: dict[str, tuple[str, str | None]] = {path: (path, None) for path in tables}
+    for path, table in tables.items():
+        for assay in table.assays if isinstance(table, Study) else ():
+            choices[f"{path}/{assay}".removeprefix("/")] = path, assay
+    for wanted in (asked, asked.replace("$", "/")):
+        if wanted in choices:
+            return choices[wanted]
+    if within := {p: table for p, table in tables.items() if p.startswith(f"{wanted}/")}:
+        return _likeliest(within, name), None
+    ending = [path for path in choices if path.endswith(f"/{wanted}")]
+    if len(ending) == 1:
+        return choices[ending[0]]
+    offered = listing(ending or filter(None, choices), 30)
+    raise InputError(
+        f"{name} holds {'more than one' if ending else 'no'} table {quoted(asked)}. "
+        + (f"Choose from {offered}." if offered else "Leave out --sheet.")
+    )
+
+
+def _likeliest(tables: Tables, name: str) -> str:
+    """Return the least nested table that may hold abundances. A study goes before its equals."""
+    if len(tables) == 1:
+        return next(iter(tables))
+    frames = _frames(tables)
+    likely = [path for path in tables if path not in frames] + roles.abundances(frames)
+    ranks = {path: (path.count("/"), path in frames) for path in likely}
+    best = [path for path in likely if ranks[path] == min(ranks.values())]
+    if len(best) == 1:
+        return best[0]
+    raise InputError(
+        f"{name} holds several tables. Choose with --sheet from {listing(best or tables, 30)}."
+    )

@@ -264,7 +264,7 @@ def test_workbook_as_taxonomy_and_metadata(found, fixtures):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as plain .xlsx"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "workbook is damaged or cut off"),
         (gzip.compress(b"X\n\0\0\0\3"), "R data file"),
         (b"<!DOCTYPE html>\n<html>", "web page"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not text"),

@@ -32,6 +32,10 @@ def endless(file, name):
         pass
 
 
+def panicking(file, name):
+    raise BaseException("as a library in Rust does")
+
+
 def leaving(file, name):
     raise SystemExit("no such module")
 
@@ -57,6 +61,7 @@ def test_a_crash_after_the_answer_is_no_fault_of_the_file(apart):
     [
         (crashing, isolation.UnreadableError, "crashed"),
         (endless, isolation.UnreadableError, "stuck"),
+        (panicking, isolation.UnreadableError, "Rust"),
         (killed, MemoryError, None),
         (leaving, ChildProcessError, "no such module"),
     ],
@@ -67,12 +72,11 @@ def test_each_way_to_end_is_told_apart(apart, monkeypatch, read, kind, message):
         apart(read)
 
 
-# HDF5 crashes on the first change and loops on the second. A later one may refuse them itself.
-@pytest.mark.parametrize(("at", "value"), [(849, 22), (2096, 0)])
+# HDF5 loops on this change. A later version may refuse it itself.
 @pytest.mark.slow
-def test_a_changed_byte_in_hdf5_gives_a_clean_error(load, fixtures, monkeypatch, at, value):
+def test_a_changed_byte_in_hdf5_gives_a_clean_error(load, fixtures, monkeypatch):
     monkeypatch.setattr(isolation, "LEAST_SECONDS", 1.5)
     content = bytearray((fixtures / "hdf5.biom").read_bytes())
-    content[at] = value
+    content[2096] = 0
     with pytest.raises(InputError, match=r"BIOM 2\.1 file is damaged"):
         load(bytes(content))

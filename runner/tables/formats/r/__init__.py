@@ -1,0 +1,1 @@
+"""R's objects: from bytes (``serialized``) to tables (``frames``) to whole ``studies``."""
