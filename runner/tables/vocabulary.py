@@ -33,6 +33,28 @@ FEATURE_IDS = _words(
     "cladename clade representativesequence usergenome observationid"
 )
 IDS = SAMPLE_IDS | FEATURE_IDS | _words("id name index rownames")
+SITE_IDS = frozenset(
+    place + ending
+    for place in _words(
+        "site plot subplot station quadrat transect releve relevé stand trap location locality"
+    )
+    for ending in ("", "s", "id", "name", "code", "no", "nr", "number")
+)
+# What describes a sample even where it is a number, and is no name for a sample or a taxon.
+DESIGN = _words(
+    "year month season date time timepoint age replicate block batch latitude longitude elevation "
+    "altitude subject subjectid"
+)
+# LEfSe leaves the names of its rows of groups to the user. These are the usual ones.
+GROUPS = _words(
+    "class classes subclass group groups subgroup subject subjects subjectid treatment condition "
+    "bodysite"
+)
+FUNCTION_IDS = re.compile(r"(?:#|X\.)?[ .]?(?:pathway|gene[ ._]?family|reaction)\b[^\t]*", re.I)
+# What HUMAnN and OBITools add to a sample's id.
+SAMPLE_AFFIXES = re.compile(
+    r"^(merged_)?sample:|_(abundance|coverage)([-.](rpks?|cpm|relab))*$|[-.](rpks|cpm|relab)$", re.I
+)
 LINEAGES = _words(
     "taxonomy taxon taxa lineage consensuslineage consensustaxonomy classification taxonname"
 )

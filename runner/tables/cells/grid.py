@@ -68,7 +68,7 @@ def read_grid(
     numerals = Numerals(preview, sheet.delimiter, page.is_logical(value_columns))
     scanner = Scanner(numerals, is_value)
     unnamed = [i for i, name in enumerate(page.names) if not (name or is_value[i])]
-    unnamed = [i for i in unnamed if i not in text_columns]
+    unnamed = [i for i in unnamed if i not in text_columns and i not in page.row_numbers]
 
     # These grow in place: joining a list of pieces would need the memory twice.
     data, indices, row_sizes = array("d"), array("i"), array("i", [0])

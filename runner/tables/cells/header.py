@@ -3,15 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice, pairwise
 from statistics import median_low
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells.numerals import LOGICAL, is_missing, is_value, looks_numeric
+from esabo.runner.tables.cells.row_numbers import row_number_columns
 from esabo.runner.tables.cells.sheet import Row, Sheet
-from esabo.runner.tables.vocabulary import TOTALS, key, names_ids
+from esabo.runner.tables.vocabulary import FUNCTION_IDS, TOTALS, key, names_ids
 from esabo.runner.wording import count, quoted
 
 MOST_HEADER_ROWS = 4
@@ -27,6 +28,7 @@ class Page:
     preview: list[list[str]]  # the first rows, comments left out, each as wide as `names`
     body: Iterator[Row]
     corner_missing: bool = False  # R's write.table gives the row names no header cell
+    groups: dict[str, list[str]] = field(default_factory=dict)  # further rows of the header
 
     @cached_property
     def keys(self) -> list[str]:
@@ -43,6 +45,11 @@ class Page:
         """Return the width up to the last column that has a name."""
         return max((i + 1 for i, name in enumerate(self.names) if name), default=0)
 
+    @cached_property
+    def row_numbers(self) -> list[int]:
+        """Return the columns that hold a data frame's row numbers, or else numeric ids."""
+        return row_number_columns(self.names, self.columns)
+
     def is_logical(self, columns: Sequence[int]) -> bool:
         """Say whether these columns say TRUE and FALSE. Among counts, such words are no values."""
         cells = [cell for column in columns[:200] for cell in self.columns[column][:20]]
@@ -58,12 +65,12 @@ class Page:
         return [i for i, name in enumerate(self.names) if name.lower().endswith(endings)]
 
     def numeric_columns(self, exclude: Container[int | None]) -> list[int]:
-        """Return the named columns, but for `exclude`, totals and those that hold only words."""
+        """Return the named columns, but for `exclude`, totals, row numbers and words."""
         return [
             i
             for i, cells in enumerate(self.columns)
             if self.names[i] and i not in exclude and self.keys[i] not in TOTALS
-            if not only_words(cells, logical=True)
+            if i not in self.row_numbers and not only_words(cells, logical=True)
         ]
 
 
@@ -78,14 +85,18 @@ def find_header(sheet: Sheet) -> Page:
     """Split a sheet into its header and the rows below."""
     rows = [row.cells() for row in sheet.preview]
     at = _header_index(sheet, rows)
-    header, names = sheet.preview[at], rows[at]
-    below = zip(sheet.preview[at + 1 :], rows[at + 1 :], strict=True)
-    preview = [cells for row, cells in below if not row.is_comment] or rows[at + 1 :]
+    return page_below(sheet, at, at, rows[at])
+
+
+def page_below(sheet: Sheet, first: int, at: int, names: list[str]) -> Page:
+    """Return the page whose header takes up the rows of the preview from `first` to `at`."""
+    header, below = sheet.preview[at], sheet.preview[at + 1 :]
+    preview = [row.cells() for row in [row for row in below if not row.is_comment] or below]
     if not preview:
         raise InputError(
             f"{sheet.place(header.number)}: a header, but no rows below it. Export the table again."
         )
-    if titles := [row for row in sheet.preview[:at] if not row.is_comment]:
+    if titles := [row for row in sheet.preview[:first] if not row.is_comment]:
         sheet.remarks.notes.append(
             f"{sheet.name}: skipped {count(len(titles), sheet.unit)} above the header, from "
             f"{quoted(' '.join(titles[0].cells()).strip())}."
@@ -118,12 +129,15 @@ def _header_index(sheet: Sheet, rows: list[list[str]]) -> int:
         # "Name, Ann" above a wider table is not its header, but "#OTU ID" is, though a comment.
         start = _first(rows[i])
         repeats = any(_first(cells) == start for cells in rows[i + 1 : i + 2])  # mothur's "ASV"
-        if filled[i] >= usual and names_ids(start) and not repeats:
+        is_humann = start.startswith("# ") and FUNCTION_IDS.fullmatch(start) and i + 1 == first_data
+        if filled[i] >= usual and (names_ids(start) or is_humann) and not repeats:
             return i
     above = first_data - 1
     if candidates[0] == first_data and above >= 0 and filled[above] > 1 and rows[first_data][0]:
         row = sheet.preview[above]
-        marked = row.is_comment and filled[above] == usual and not row.line.startswith(b"# ")
+        # A sentence may have as many words, or commas, as the table has columns.
+        is_prose = row.line.startswith(b"# ") and sheet.delimiter in (" ", ",", ";")
+        marked = row.is_comment and filled[above] == usual and not is_prose
         is_data = _looks_like_data(rows[first_data], rows[first_data + 1 : first_data + 2])
         if marked or is_data or names_ids(rows[above][0]):
             return above

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from esabo.core.errors import InputError
 from esabo.runner.tables import limits
 from esabo.runner.tables.cells.grid import fit, note_open_end
 from esabo.runner.tables.cells.header import find_header
+from esabo.runner.tables.cells.row_numbers import row_number_columns
 from esabo.runner.tables.cells.sheet import Sheet
-from esabo.runner.tables.identifiers import check_ids, match_ids, share_matched
+from esabo.runner.tables.identifiers import check_ids, match_ids
 from esabo.runner.tables.remarks import Remarks
-from esabo.runner.tables.vocabulary import IDS, SAMPLE_IDS, key
+from esabo.runner.tables.vocabulary import IDS, SAMPLE_AFFIXES, SAMPLE_IDS, SITE_IDS, key
 from esabo.runner.wording import count, listing, quoted
 
 
@@ -29,28 +31,54 @@ class Records:
         """Say whether the header has a column of sample ids."""
         return any(key(name) in SAMPLE_IDS for name in self.names)
 
+    @cached_property
+    def _row_numbers(self) -> list[int]:
+        return row_number_columns(self.names, self.columns)
+
     def _id_column(self, ids: Sequence[str]) -> int:
         """Return the column that holds these ids, or else the one that should have."""
         filled = [i for i, column in enumerate(self.columns) if any(column)] or [0]
-        declared = [i for i in filled if key(self.names[i]) in IDS]
-        expected = list(dict.fromkeys([*declared, filled[0]]))
+        own = [i for i in filled if i not in self._row_numbers]
         distinct = [i for i in filled if len(set(self.columns[i])) == len(self.columns[i])]
-        # A column of days or replicates can match a few numeric ids by chance.
-        for columns, least in ((expected, 0.0), (distinct, 0.5)):
-            shares = [share_matched(ids, self.columns[i]) for i in columns]
+        declared = [i for i in own if key(self.names[i]) in IDS]
+        numbers = self._row_numbers[::-1]  # the oldest first
+        expected = list(dict.fromkeys([*declared, *numbers, filled[0]]))
+        # Row numbers match numeric ids by chance, and so can a column of days or replicates.
+        choices = [(expected, 0.0), (distinct, 0.5)]
+        if numbers:
+            sites = [i for i in own if key(self.names[i]) in SITE_IDS and i in distinct]
+            choices = [(declared + sites, 0.5), ([*expected, *own[:1]], 0.5), *choices]
+        for columns, least in choices:
+            shares = [_share(ids, self.columns[i]) for i in columns]
             if max(shares, default=0) > least:
                 return columns[shares.index(max(shares))]
-        return expected[0]
+        return (declared or filled)[0]
 
     def share(self, ids: Sequence[str]) -> float:
         """Return the share of `ids` that have a row."""
-        return share_matched(ids, self.columns[self._id_column(ids)])
+        return _share(ids, self.columns[self._id_column(ids)])
+
+    def by_row_numbers(self, ids: Sequence[str]) -> bool:
+        """Say whether these ids match nothing better than what may be mere row numbers."""
+        return self._id_column(ids) in self._row_numbers
+
+    def _check_rival(self, ids: Sequence[str], column: int, rows: list[int]) -> None:
+        """Warn if the column after the row numbers holds the ids too, but in other rows."""
+        rival = max(self._row_numbers) + 1
+        if rival < len(self.columns) and len(set(self.columns[rival])) == len(self.places):
+            others = _match(ids, self.columns[rival])
+            if others != rows and others.count(-1) <= rows.count(-1):
+                name = quoted(self.names[rival])
+                self.remarks.warnings.append(
+                    f"{self.name}: the ids were matched to the numbers in column {column + 1}, but "
+                    f"{name} holds them too. If those are only row numbers, rename {name} to 'id'."
+                )
 
     def align(self, ids: Sequence[str], noun: str) -> tuple[int, list[int]]:
         """Return the id column, and the row of each of `ids` or -1. Report what does not match."""
         column = self._id_column(ids)
         own = self.columns[column]
-        rows = match_ids(ids, own)
+        rows = _match(ids, own)
         if max(rows) < 0:
             raise InputError(
                 f"{self.name}: none of its ids ({listing(own, 3)}) is a {noun} of the table "
@@ -58,6 +86,8 @@ class Records:
                 "changed the ids (001 is not 1), and --samples-in."
             )
         check_ids(own, self.name, self.places.__getitem__)
+        if column in self._row_numbers:
+            self._check_rival(ids, column, rows)
         pairs = list(zip(ids, rows, strict=True))
         if loose := [(label, own[row]) for label, row in pairs if row >= 0 and own[row] != label]:
             self.remarks.notes.append(
@@ -75,6 +105,21 @@ class Records:
                 f"{self.name} has {count(len(spare), 'id')} that the table lacks: {listing(spare)}."
             )
         return column, rows
+
+
+def _match(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:
+    """Match the ids as they are or, if that pairs more, without what a tool has added to them."""
+    rows = match_ids(wanted, offered)
+    if -1 not in rows or not any(map(SAMPLE_AFFIXES.search, [*wanted[:50], *offered[:50]])):
+        return rows
+    asks, offers = ([SAMPLE_AFFIXES.sub("", label) for label in ids] for ids in (wanted, offered))
+    if len(set(offers)) < len(set(offered)):
+        return rows
+    return min(rows, match_ids(asks, offers), key=lambda found: found.count(-1))
+
+
+def _share(wanted: Sequence[str], offered: Sequence[str]) -> float:
+    return sum(row >= 0 for row in _match(wanted, offered)) / len(wanted)
 
 
 def read_records(sheet: Sheet) -> Records:

@@ -9,9 +9,11 @@ from esabo.core.errors import InputError
 from esabo.runner.tables.cells.records import Records
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.lineage import mostly_lineages
+from esabo.runner.tables.prepare.sites import site_evidence
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import (
     FEATURE_IDS,
+    FUNCTION_IDS,
     LINEAGES,
     OTHER_SIDE,
     SAMPLE_IDS,
@@ -23,6 +25,9 @@ from esabo.runner.wording import quoted
 FEATURE_NAMES = {
     "DNA sequences": re.compile(r"[ACGTUN]{20,}", re.I),
     "OTU or ASV ids": re.compile(r"(z?otu|[ae]sv|denovo)[-_. ]?\d[\d._]*|[0-9a-f]{32}", re.I),
+    "reads": re.compile(
+        r"[^:]+(:[\w-]+){0,2}(:\d+){4}\D.*"
+    ),  # OBITools keeps one for each sequence
 }
 _LATIN = r"(a|ae|e|er|es|i|is|ix|ax|ns|o|on|or|os|ps|um|us|as|ys|ex)"
 # Weaker signs than a header. Each must fit most names of a side, and fewer of the other.
@@ -36,11 +41,13 @@ TAXON_NAMES = {
         r"oides|idium|philus|plasma|thrix|coccaceae|cutes|cetes|[^d]ia)([ _.].*)?"
     ),
     "genomes": re.compile(r"(GC[AF]_\d{9}|MGYG\d+|(.*[_.])?(bin|MAG|SGB|mOTU)[._-]?\d+)([._].*)?"),
+    "functions": re.compile(r"[^|]*PWY.*|UniRef\d+_.*|EC:\d.*"),
 }
 SAMPLE_NAMES = {
     "accessions": re.compile(r"([SED]R[RSX]|SAM[NED]A?|GSM)\d{5,}([._].*)?"),
     "samples": re.compile(
         r"(sample|subject|patient|donor|mouse|barcode|plot|site|control|case)[-_. ]?\d.*|"
+        r"(station|quadrat|transect|relev[eé])[-_. ]?\d.*|"
         r".*\.f(ast)?q(\.gz)?|[a-z]*\d+[-_.](v|visit|t|tp|d|day|w|wk|week|m|month|rep)\d+",
         re.I,
     ),
@@ -87,7 +94,7 @@ def _evidence(
     # No reader turns a table without saying why, so from here on `features` are the rows.
     axes = {"rows": table.features, "columns": table.samples}
     for role, files in (("metadata", metadata), ("taxonomy", taxonomies)):
-        shares = {axis: max((r.share(ids) for r in files), default=0) for axis, ids in axes.items()}
+        shares = {axis: _match(files, ids) for axis, ids in axes.items()}
         for axis in axes:
             if shares[axis] > shares[OTHER_SIDE[axis]]:
                 where = axis if role == "metadata" else OTHER_SIDE[axis]
@@ -99,7 +106,8 @@ def _evidence(
     corner = key(table.corner)
     if corner in SAMPLE_IDS:
         yield "rows", f"the ids are headed {quoted(table.corner)}"
-    if corner in FEATURE_IDS or corner in LINEAGES or rank_of(corner):
+    of_taxa = corner in FEATURE_IDS or corner in LINEAGES or rank_of(corner)
+    if of_taxa or FUNCTION_IDS.fullmatch(table.corner):
         yield "columns", f"the ids are headed {quoted(table.corner)}"
     votes = {}
     for patterns in (SAMPLE_NAMES, TAXON_NAMES):
@@ -113,6 +121,15 @@ def _evidence(
     numbered = {axis: _share(ids, _NUMBERED_SAMPLES) for axis, ids in axes.items()}
     if not votes and numbered["columns"] > 0.9 > numbered["rows"]:
         yield "columns", "the columns are numbered like samples"
+    if not votes:
+        yield from site_evidence(table)
+
+
+def _match(files: Sequence[Records], ids: Sequence[str]) -> tuple[bool, float]:
+    """Rate how well the best file matches these ids. Row numbers may match by chance."""
+    shares = [(file.share(ids), file) for file in files]
+    rated = [(share >= 0.25 and not file.by_row_numbers(ids), share) for share, file in shares]
+    return max(rated, default=(False, 0))
 
 
 def _share(ids: Sequence[str], pattern: re.Pattern[str]) -> float:

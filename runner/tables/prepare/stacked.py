@@ -4,6 +4,8 @@ There a clade's row includes the rows below it. In a table collapsed by QIIME, b
 for a family holds only the reads that reached no genus.
 """
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,20 +13,33 @@ from scipy import sparse
 
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.lineage import mostly_lineages, parse_lineages, split_lineage
+from esabo.runner.tables.prepare import strata
 from esabo.runner.tables.remarks import Remarks
+from esabo.runner.tables.vocabulary import TOP_NAMES
 
 ROUNDING = 0.01
 LAST_DIGIT = 1e-4  # MetaPhlAn prints five decimals
+_DOTTED = re.compile(rf"([dk]__)?({TOP_NAMES.pattern})\.\w", re.I)
 
 
 def with_lineages_from_ids(table: Abundance, remarks: Remarks) -> Abundance:
     """If the features are named by their lineages, parse those and see whether they nest."""
-    if table.parents is not None or not mostly_lineages(table.features):
+    if table.parents is not None:
         return table
-    lineages = table.lineages or parse_lineages(table.features, table.name, remarks)
-    table = replace(table, lineages=lineages)
-    paths = [tuple(split_lineage(feature.casefold())) for feature in table.features]
+    table = strata.without_functions(table)
+    if strata.are_strata(table.features):
+        return strata.with_strata(table, remarks)
+    texts = _with_bars(table.features)
+    are_lineages = mostly_lineages(table.features)
+    if not (are_lineages or any("|" in text for text in texts)):
+        return table
+    paths = [tuple(split_lineage(text.casefold())) for text in texts]
     parents = _parents(paths)
+    # Paths that start below the domain show what they are only by lying within each other.
+    if not are_lineages and 2 * np.count_nonzero(parents >= 0) < len(parents):
+        return table
+    if not table.lineages or not are_lineages:
+        table = replace(table, lineages=parse_lineages(texts, table.name, remarks))
     if parents.max() < 0:
         return table
     outgrown = _share_outgrown(table.matrix, parents)
@@ -47,6 +62,16 @@ def with_lineages_from_ids(table: Abundance, remarks: Remarks) -> Abundance:
         )
     style = "MetaPhlAn or Kraken style, ranks stacked"
     return replace(table, parents=parents, format=f"{table.format}; {style}")
+
+
+def _with_bars(ids: Sequence[str]) -> Sequence[str]:
+    """Return the ids, with bars again if R or LEfSe has put points between their levels."""
+    if 2 * sum(_DOTTED.match(label) is not None for label in ids) <= len(ids):
+        return ids
+    return [
+        re.sub(r"\.(?=[a-z]?__|Other)" if "__" in label else r"\.(?=\w)", "|", label)
+        for label in ids
+    ]
 
 
 def _parents(paths: list[tuple[str, ...]]) -> np.ndarray:

@@ -128,7 +128,7 @@ def test_faults_are_placed(load, content, message):
         ("id,a,b\nx,1,failed\n", ["x"], "hold text, not numbers: 'b'"),
         ("A,B\nTRUE,TRUE\nFALSE,TRUE\n", ["row_1", "row_2"], "no column of ids"),
         ("S1,S2\n5,0\n7,3\n", ["row_1", "row_2"], "no column of ids"),
-        ("plot,a,b\n1.10,5,0\n1.1,7,3\n", ["1.10", "1.1"], "taken for the ids"),
+        ("code,a,b\n1.10,5,0\n1.1,7,3\n", ["1.10", "1.1"], "taken for the ids"),
         (
             "id,a,b,c\nx,1,2,3\ny,1,0,1\nz,0,2,2\nAlle,2,4,6\n",
             [*"xyz", "Alle"],

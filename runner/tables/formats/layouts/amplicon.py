@@ -1,19 +1,15 @@
-"""The tables of the amplicon pipelines mothur, QIIME 2 and Emu."""
-
-from dataclasses import replace
+"""The tables of the amplicon pipelines mothur and QIIME 2."""
 
 from esabo.core.errors import InputError
-from esabo.runner.tables.cells.grid import column_ids, read_grid, with_zeros
+from esabo.runner.tables.cells.grid import column_ids, read_grid
 from esabo.runner.tables.cells.header import Page
 from esabo.runner.tables.cells.sheet import Row
 from esabo.runner.tables.formats.abundance import Abundance, fixed_layout, text_frame
-from esabo.runner.tables.formats.layouts import plain
 from esabo.runner.tables.lineage import looks_like_lineage, mostly_lineages
-from esabo.runner.tables.vocabulary import RANKS, TOP_NAMES, rank_of
+from esabo.runner.tables.vocabulary import TOP_NAMES
 from esabo.runner.wording import listing, quoted
 
 _SHARED_COLUMNS = ("label", "group", "numotus")
-_NAMELESS = "unnamed"  # what `plain` calls the row of the reads that were not assigned
 
 
 def is_shared(page: Page) -> bool:
@@ -91,9 +87,10 @@ def read_bar_plot(page: Page) -> Abundance:
     taxa = _lineage_columns(page)
     features = column_ids(page, taxa)
     ids = page.find("index")
-    if ids is None:
-        ids = next(i for i, name in enumerate(page.names) if name or any(page.columns[i]))
-    taken = {ids, *taxa}
+    if ids is None or (ids in page.row_numbers and ids + 1 < taxa[0]):
+        used = [i for i, name in enumerate(page.names[: taxa[0]]) if name or any(page.columns[i])]
+        ids = next((i for i in used if i not in page.row_numbers), max(used, default=0))
+    taken = {ids, *taxa, *page.row_numbers}
     others = [i for i, name in enumerate(page.names) if name and i not in taken]
     names = column_ids(page, others)
     grid = read_grid(page, taxa, [ids, *others])
@@ -104,19 +101,3 @@ def read_bar_plot(page: Page) -> Abundance:
     table = fixed_layout(page.sheet.name, "QIIME 2 bar plot", grid.matrix, samples, features)
     table.annotations = text_frame(about, samples)
     return table.transposed()
-
-
-def is_emu(page: Page) -> bool:
-    """Say whether the ranks' columns run from the finest up, and include the superkingdom."""
-    depths = [RANKS.index(rank) for name in page.names if (rank := rank_of(name))]
-    finest_first = len(depths) > 1 and depths == sorted(depths, reverse=True)
-    return finest_first and "superkingdom" in page.keys
-
-
-def read_emu(page: Page) -> Abundance:
-    """Read Emu's combined table as a plain one, in which blank means absent."""
-    last = max(i for i, name in enumerate(page.names) if rank_of(name))
-    samples = [i for i in page.numeric_columns(()) if i > last]
-    table = plain.read(with_zeros(page, samples, lambda cells: True))
-    nameless = tuple(name for name in table.features if name.partition(" #")[0] == _NAMELESS)
-    return replace(table, format="Emu's combined table", leftovers=nameless)
