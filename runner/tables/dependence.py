@@ -8,7 +8,7 @@ import pandas as pd
 
 from esabo.core.data.dependence import LEAST_SAMPLES, Clue, Column, Dependence, find_dependence
 from esabo.core.errors import InputError
-from esabo.runner.tables.prepare.covariates import text_and_numbers
+from esabo.runner.tables.prepare.columns import text_and_numbers
 from esabo.runner.tables.prepare.dates import is_date, read_dates
 from esabo.runner.tables.table import Table
 from esabo.runner.tables.vocabulary import key

@@ -20,6 +20,20 @@ DEPTH_Z_SCORE = 2.58  # under independence, Spearman's correlation has variance 
 GUESSED_SIDE = "Nothing in the table shows whether its samples are rows or columns"
 _MOST_LOST, _WORTH_A_WORD = 0.25, 0.005  # shares of the abundance, for a rank to be advised
 _BEYOND_THE_PAPER = "Too many taxa for the paper's evolution"
+_LEFT_OUT = {
+    "drop_taxa": ("feature", "by --drop-taxa"),
+    "blanks": ("blank", ""),
+    "where": ("sample", "by --where"),
+    "merge": ("replicate", "merged into others"),
+    "min_depth": ("sample", "by --min-depth"),
+    "by": ("sample", "without a group"),
+    "parts": ("part", "of the totals"),
+    "no_taxon": ("row", "of no taxon"),
+    "unnamed_at_rank": ("feature", "without a name"),
+    "min_prevalence": ("taxon", "by --min-prevalence"),
+}
+_ROLES = {"by": "Compared", "subject": "Subjects", "time": "Times", "total": "Totals"}
+_ROLES |= {"group": "Groups", "covariate": "Covariates"}
 _BULLET = TextWrapper(100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
 
 
@@ -59,7 +73,7 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
     correlation = _depth_correlation(table.depth, richness)
 
     measured = np.zeros(taxa, bool) if table.abundances is None else table.abundances.measured
-    notes = [*reading.notes, *_constant_notes(table.presence.columns, always, never, measured)]
+    notes = [*reading.notes, *_constant_notes(table.labels, always, never, measured)]
     warnings = [
         *(guessed_side(table) if inferring else []),
         *dependence_warnings(table),  # early, as a report's verdict shows only the first few
@@ -69,10 +83,13 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
     ]
     if varying.sum() >= 2 or not measured.any():
         warnings += _taxon_warnings(prevalence[varying], reading)
-    elif always.all():
+    if always.all() and reading.values != "presence/absence":
+        used = (
+            "only the abundances are modelled" if measured.any() else "no taxon's presence varies"
+        )
         warnings.append(
-            "No cell is 0, so only the abundances are modelled. If a pseudocount was added, or the "
-            "zeros were imputed, give the original counts: invented values can link rare taxa."
+            f"No cell is 0, so {used}. If a pseudocount was added, or the zeros were imputed, give "
+            "the original counts: invented values can link rare taxa."
         )
     beyond_chance = DEPTH_Z_SCORE / max(samples - 1, 1) ** 0.5
     if correlation is not None and correlation >= max(DEPTH_CORRELATION, beyond_chance):
@@ -81,7 +98,7 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
             "together in deep samples. infer allows for that, but plain scores take it for "
             "positive links. To lessen it, use --min-depth or a relative --threshold such as 0.1%."
         )
-    depth = None
+    depth, flagged = None, table.in_blanks
     if table.depth is not None:
         least, median, most = np.quantile(table.depth, [0, 0.5, 1]).tolist()
         depth = {"min": least, "median": median, "max": most}
@@ -110,9 +127,19 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
         "richness_depth_spearman": correlation,
         "metadata_columns": [] if table.metadata is None else list(table.metadata.columns),
         "dropped": dict(reading.dropped),
+        "design": list(reading.design),
+        "subjects": _distinct(table.subjects),
+        "groups": _distinct(None if table.groups is None else table.design.groups),
+        "unnamed_taxa": reading.unnamed_taxa,
+        "commoner_in_blanks": None if flagged is None else list(table.presence.columns[flagged]),
+        "methods": list(reading.methods),
         "notes": notes,
         "warnings": warnings,
     }
+
+
+def _distinct(labels: np.ndarray | None) -> int | None:
+    return None if labels is None else len(set(labels.tolist()))
 
 
 def _constant_notes(
@@ -195,6 +222,20 @@ def _ways_down(limit: int, prevalence: np.ndarray, reading: Reading) -> str:
     return f"For at most {limit:,}, use {' or '.join(ways or ['fewer taxa'])}."
 
 
+def _left_out(why: str, number: int) -> str:
+    noun, reason = _LEFT_OUT[why]
+    return f"{count(number, noun)} {reason}".rstrip()
+
+
+def _design_facts(design: list[dict[str, str]]) -> dict[str, str]:
+    """Say how each column of the metadata will be used, under the heading of its role."""
+    found = {}
+    for role, heading in _ROLES.items():
+        if used := [f"{one['column']}: {one['reading']}" for one in design if one["role"] == role]:
+            found[heading] = "\n".join(used)
+    return found
+
+
 def facts(description: dict[str, Any]) -> dict[str, str]:
     """Return what a description says, as a line of text under each heading."""
     d = description
@@ -215,6 +256,9 @@ def facts(description: dict[str, Any]) -> dict[str, str]:
     found["Selected"] = (
         f"{count(d['selected_samples'], 'sample')}, {count(d['taxa'], 'taxon')}{at_rank}"
     )
+    if left_out := [_left_out(why, number) for why, number in d["dropped"].items()]:
+        found["Left out"] = "; ".join(left_out)
+    found |= _design_facts(d.get("design", []))
     found["To infer from"] = (
         f"{count(d['variable_taxa'], 'varying taxon')}, {count(d['patterns'], 'distinct pattern')}"
     )
@@ -231,7 +275,10 @@ def facts(description: dict[str, Any]) -> dict[str, str]:
 
 def render(description: dict[str, Any]) -> str:
     """Return the text that `esabo inspect` prints."""
-    lines = [f"{name + ':':<15}{fact}" for name, fact in facts(description).items()]
+    indented = {
+        name: fact.replace("\n", "\n" + 15 * " ") for name, fact in facts(description).items()
+    }
+    lines = [f"{name + ':':<15}{fact}" for name, fact in indented.items()]
     for heading in ("notes", "warnings"):
         if description[heading]:
             lines += ["", f"{heading.capitalize()}:", *map(_BULLET.fill, description[heading])]

@@ -19,6 +19,14 @@ def _values(table: Table) -> sparse.csr_array:
     )
 
 
+def _in_blanks(*tables: Table) -> np.ndarray | None:
+    if all(table.in_blanks is None for table in tables):
+        return None
+    unflagged = (np.zeros(table.presence.shape[1], bool) for table in tables)
+    parts = zip((table.in_blanks for table in tables), unflagged, strict=True)
+    return np.concatenate([none if flags is None else flags for flags, none in parts])
+
+
 def join_tables(first: Table, second: Table) -> Table:
     """Join two tables on the samples that both have. Each keeps its own presence and scale."""
     names = [Path(table.reading.path).name for table in (first, second)]
@@ -62,6 +70,11 @@ def join_tables(first: Table, second: Table) -> Table:
         nonzero_cells=first.reading.nonzero_cells + second.reading.nonzero_cells,
         variable_taxa_by_rank={},
         lost_by_rank={},
+        methods=(
+            *first.reading.methods,
+            *(f"In {labels[1]}, {said[0].lower()}{said[1:]}" for said in second.reading.methods),
+        ),
+        unnamed_taxa=first.reading.unnamed_taxa + second.reading.unnamed_taxa,
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
@@ -73,6 +86,7 @@ def join_tables(first: Table, second: Table) -> Table:
         values=values,
         assays=np.repeat([0, 1], [ours.shape[1], theirs.shape[1]]),
         lineages=first.lineages + second.lineages,
+        in_blanks=_in_blanks(first, second),
         depth=None,
         metadata=None if first.metadata is None else first.metadata.iloc[rows],
         checksums=first.checksums

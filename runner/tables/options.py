@@ -12,15 +12,25 @@ from typing import NamedTuple
 from esabo.core.errors import InputError
 from esabo.runner.tables.vocabulary import RANKS, rank_of
 
-Conditions = tuple[tuple[str, tuple[str, ...]], ...]
-SEVERAL_COLUMNS = ("covariate", "total")  # the options that may be repeated
+# Each is a column and the values that it may have, or a text such as "age>=40". Only the metadata
+# can show where the name of the column ends.
+Conditions = tuple[tuple[str, tuple[str, ...]] | str, ...]
+SEVERAL_NAMES = ("group", "covariate", "total", "drop_taxa")  # these options take lists
+_REPEATABLE = ("where", "blanks", *SEVERAL_NAMES)
+_OPERATOR = re.compile("[=<>≠≤≥]")
 
 _READING_FLAGS = {
     "--taxonomy FILE": "lineages of the features, if the table has none",
     "--metadata FILE": "a row for each sample, joined by sample id",
-    "--where COLUMN=VALUE": "keep the samples with this metadata value; repeat it for more values "
-    "or columns",
+    "--where CONDITION": "keep the samples that meet it, such as site=gut, 'type!=blank' or "
+    "'age>=40'; repeat it for more values or columns",
+    "--blanks COLUMN=VALUE": "the negative controls: leave them out, and flag the taxa that are "
+    "commoner in them",
+    "--merge COLUMN": "metadata column whose equal values mark technical replicates, to be joined",
+    "--drop-taxa TEXT": "leave out this taxon, clade or lineage, such as Chloroplast; repeat it "
+    "for more",
     "--rank NAME": "sum the features at this rank, such as class or genus",
+    "--keep-unnamed": "with --rank: keep what has no name there, under its nearest named ancestor",
     "--samples-in {rows,columns}": "where the samples are (default: as the files show, else "
     "columns)",
     "--sheet NAME": "the workbook's sheet, or the R file's object, to read",
@@ -42,10 +52,17 @@ _DESIGN_FLAGS = {
     "finds who acts on whom",
     "--total COLUMN": "with --time: metadata column of each sample's absolute amount, as from "
     "qPCR; repeat it for replicates, or give 'sum' if the table's values are absolute",
-    "--group COLUMN": "metadata column of sites or batches, as categories",
+    "--group COLUMN": "metadata column of sites or batches, as categories; repeat it for more",
     "--covariate COLUMN": "metadata column, such as pH or diet, whose effects are no links; repeat "
     "it for more",
 }
+
+
+class Cells(NamedTuple):
+    """The cells of a DataFrame, as text, stand in for a file of metadata or taxonomy."""
+
+    name: str
+    rows: tuple[tuple[str, ...], ...]  # the header first
 
 
 class Amount(NamedTuple):
@@ -63,8 +80,8 @@ class TableOptions:
     mapping, `rank` a level counted from 1, and `by` names the column whose groups are compared.
     """
 
-    taxonomy: str | Path | None = None
-    metadata: str | Path | None = None
+    taxonomy: str | Path | Cells | None = None
+    metadata: str | Path | Cells | None = None
     where: str | Iterable[str] | Mapping[str, object] | Conditions | None = None
     rank: str | int | None = None
     samples_in: str | None = None
@@ -73,7 +90,7 @@ class TableOptions:
     min_prevalence: float | str | None = None
     min_depth: float | str | None = None
     subject: str | None = None
-    group: str | None = None
+    group: Iterable[str] | None = None
     covariate: Iterable[str] | None = None
     inoculum: str | Path | None = None
     by: str | None = None
@@ -82,22 +99,31 @@ class TableOptions:
     taxon_column: str | None = None
     value_column: str | None = None
     join: str | Path | None = None
-    join_taxonomy: str | Path | None = None
+    join_taxonomy: str | Path | Cells | None = None
     time: str | None = None
     total: Iterable[str] | None = None
+    blanks: str | Iterable[str] | Mapping[str, object] | Conditions | None = None
+    merge: str | None = None
+    drop_taxa: Iterable[str] | None = None
+    keep_unnamed: bool | None = None
 
     def __post_init__(self) -> None:
         # Plain values only, so that equal options compare equal and can be stored as JSON.
         for name in ("taxonomy", "metadata", "inoculum", "join", "join_taxonomy"):
-            if (path := getattr(self, name)) is not None:
+            if (path := getattr(self, name)) is not None and not isinstance(path, Cells):
                 if not isinstance(path, str | os.PathLike):
                     raise InputError(f"--{name} takes a file's path, not a {type(path).__name__}.")
                 object.__setattr__(self, name, os.fspath(path))
-        object.__setattr__(self, "where", _conditions(self.where) or None)
-        for name in SEVERAL_COLUMNS:
+        object.__setattr__(self, "where", self.conditions or None)
+        object.__setattr__(self, "blanks", self.blank_conditions or None)
+        object.__setattr__(self, "keep_unnamed", bool(self.keep_unnamed) or None)
+        for name in SEVERAL_NAMES:
             given = getattr(self, name)
-            columns = [given] if isinstance(given, str) else given or ()
-            object.__setattr__(self, name, tuple(dict.fromkeys(columns)) or None)
+            names = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+            texts = (str(one) for one in names if one is not None)
+            object.__setattr__(self, name, tuple(dict.fromkeys(texts)) or None)
+        if not all(term.strip(" ,;") for term in self.drop_taxa or ()):
+            raise InputError("--drop-taxa is empty. Name a taxon or a clade, such as Chloroplast.")
         for name in ("rank", "samples_in"):
             if (word := getattr(self, name)) is not None:
                 object.__setattr__(self, name, str(word).strip().lower())
@@ -130,8 +156,13 @@ class TableOptions:
 
     @property
     def conditions(self) -> Conditions:
-        """Return `where` as (column, accepted values) pairs."""
-        return _conditions(self.where)
+        """Return `where` as conditions."""
+        return _conditions(self.where, "--where")
+
+    @property
+    def blank_conditions(self) -> Conditions:
+        """Return `blanks` as conditions."""
+        return _conditions(self.blanks, "--blanks")
 
     @property
     def least_abundance(self) -> Amount | None:
@@ -176,37 +207,47 @@ def _amount(given: float | str | None, flag: str, examples: str) -> Amount | Non
     return Amount(value / 100 if relative else value, relative)
 
 
-def _conditions(where: object) -> Conditions:
-    if where is None:
+def _conditions(given: object, flag: str) -> Conditions:
+    if given is None:
         return ()
-    if isinstance(where, Mapping):
-        where = where.items()
-    elif isinstance(where, str) or not isinstance(where, Iterable):
-        where = [where]
+    if isinstance(given, Mapping):
+        given = given.items()
+    elif isinstance(given, str) or not isinstance(given, Iterable):
+        given = [given]
     accepted: dict[str, list[str]] = {}
-    for condition in where:
-        if isinstance(condition, str) and "=" in condition:
-            condition = tuple(condition.split("=", 1))
+    others = []
+    for condition in given:
+        if isinstance(condition, str) and _OPERATOR.search(condition):
+            column, equals, value = condition.partition("=")
+            if not equals or column[-1:] in ("", *"!<>") or condition.lstrip().startswith("`"):
+                others.append(condition.strip())
+                continue
+            condition = column, value
         if not (isinstance(condition, tuple) and len(condition) == 2 and str(condition[0]).strip()):
             raise InputError(
-                f"--where {condition!r} is not a condition. Write COLUMN=VALUE, such as site=gut."
+                f"{flag} {condition!r} is not a condition. Write COLUMN=VALUE, such as site=gut. A "
+                "shell needs quotes around one with < or >, as in 'age>=40'."
             )
         column, values = condition
         if isinstance(values, str) or not isinstance(values, Iterable):
             values = [values]
         accepted.setdefault(str(column).strip(), []).extend(str(value).strip() for value in values)
-    return tuple((column, tuple(values)) for column, values in accepted.items())
+    if empty := [column for column, values in accepted.items() if not values]:
+        raise InputError(f"{flag} lists no value for {empty[0]!r}. Give at least one.")
+    return (*((column, tuple(values)) for column, values in accepted.items()), *others)
 
 
 def add_table_options(parser: argparse.ArgumentParser, design: bool = True) -> None:
     """Add a flag for each field of `TableOptions` but `by`; without `design`, for reading only."""
     group = parser.add_argument_group("table options")
     for usage, text in (_READING_FLAGS | _DESIGN_FLAGS if design else _READING_FLAGS).items():
-        flag, metavar = usage.split()
-        if flag == "--samples-in":
+        flag, _, metavar = usage.partition(" ")
+        if not metavar:
+            group.add_argument(flag, action="store_true", help=text)
+        elif flag == "--samples-in":
             group.add_argument(flag, choices=("rows", "columns"), type=str.lower, help=text)
         else:
-            action = "append" if flag[2:] in ("where", *SEVERAL_COLUMNS) else "store"
+            action = "append" if flag[2:].replace("-", "_") in _REPEATABLE else "store"
             group.add_argument(flag, metavar=metavar, action=action, help=text)
 
 

@@ -1,6 +1,6 @@
 """A table ready for inference, with an account of how it was read."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,8 @@ from scipy import sparse
 
 from esabo.core.data.design import Abundances, Data, Design
 from esabo.core.limits import MOST_TAXA
+from esabo.runner.tables.labels import taxon_labels
+from esabo.runner.tables.remarks import Remarks
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,20 @@ class Reading:
     dropped: dict[str, int] = field(default_factory=dict)  # reason -> samples, features or taxa
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    unnamed_taxa: int = 0  # those that --keep-unnamed made
+    methods: tuple[str, ...] = ()  # sentences for a paper, on how the table was prepared
+    design: tuple[dict[str, str], ...] = ()  # the role of each column that is used, and its reading
+
+    def with_remarks(self, remarks: Remarks) -> "Reading":
+        """Return the account with these remarks at its end, but for those that it has."""
+        return replace(
+            self,
+            dropped=self.dropped | remarks.dropped,
+            notes=(*self.notes, *(note for note in remarks.notes if note not in self.notes)),
+            warnings=(*self.warnings, *(w for w in remarks.warnings if w not in self.warnings)),
+            methods=(*self.methods, *remarks.methods),
+            design=(*self.design, *remarks.design),
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +56,7 @@ class Observations:
     presence: pd.DataFrame  # bool, samples by taxa; taxa that never vary are still in it
     lineages: tuple[str, ...]  # one a taxon, "" if unknown
     kin: tuple[str, ...] = ()  # one a taxon: a name that it shares with its close relatives, or ""
+    in_blanks: np.ndarray | None = None  # for each taxon: is it commoner in the negative controls?
     # Like `presence`, with the numbers that it was made from; None where only presence counts.
     values: sparse.sparray | None = None
     assays: np.ndarray | None = None  # for each taxon, the number of the joined table that has it
@@ -53,8 +70,13 @@ class Observations:
     time_unit: str = ""  # what those count, such as "days since 2024-03-01"
     totals: np.ndarray | None = None  # each sample's absolute amount; NaN if it was not measured
     # Only a fit needs these two, so a store does not keep them.
-    groups: np.ndarray | None = None  # a label for each sample, if asked for
+    groups: np.ndarray | None = None  # a label for each sample, in a column for each grouping
     covariates: np.ndarray | None = None  # samples by the model's columns
+
+    @cached_property
+    def labels(self) -> pd.Index:
+        """Return what to call each taxon: its id, or if that says nothing, its name and a tag."""
+        return pd.Index(taxon_labels(list(self.presence.columns), self.lineages))
 
     @cached_property
     def abundances(self) -> Abundances | None:
@@ -81,3 +103,16 @@ class Table(Observations):
     checksums: dict[str, str]  # "table", or the option that names a file -> its SHA-256
     reading: Reading
     joined_depths: pd.DataFrame | None = None  # reads in each of two joined tables, if counts
+
+    def of_samples(self, keep: np.ndarray) -> "Table":
+        """Return the marked samples of a table that has, as yet, no design but its inoculum."""
+        rows = np.flatnonzero(keep)
+        return replace(
+            self,
+            presence=self.presence.iloc[rows],
+            values=None if self.values is None else sparse.csr_array(self.values)[rows],
+            inoculum=None if self.inoculum is None else self.inoculum[rows],
+            depth=None if self.depth is None else self.depth[rows],
+            metadata=None if self.metadata is None else self.metadata.iloc[rows],
+            joined_depths=None if self.joined_depths is None else self.joined_depths.iloc[rows],
+        )

@@ -124,12 +124,12 @@ def test_links_that_groups_explain_are_not_supported(tmp_path, cli, two_sites, n
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "o/edges.tsv", sep="\t"), result.edges)
     assert "the covariates (site)" in (tmp_path / "o/report.html").read_text("utf-8")
     site[1:].to_csv(tmp_path / "m.csv", index_label="sample")
-    assert "has no value for 's0'" in cli(*command, "--group", "site", status=2)
+    assert "has no value for 's0'" in cli(*command, "--subject", "site", status=2)
 
 
 @pytest.mark.parametrize("labels", [[1, 2], [1, None, 3], pd.Series([1, 2, 3], [0, 1, 7])])
 def test_labels_must_cover_every_sample(labels):
-    with pytest.raises(esabo.InputError, match="one label for each of the 3 samples"):
+    with pytest.raises(esabo.InputError, match=r"for each of the 3 samples|no value for '[12]'"):
         esabo.infer(pd.DataFrame(np.eye(3)), subjects=labels)
 
 

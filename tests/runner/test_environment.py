@@ -8,8 +8,8 @@ import esabo
 from esabo.core.data.sources import draw_data
 from esabo.core.likelihood.discoveries import q_values
 from esabo.core.likelihood.markov.selection import PLAIN, Candidate, Choice, Family
+from esabo.runner.arguments import make_table
 from esabo.runner.config.points import make_settings
-from esabo.runner.tables.prepare.covariates import encode
 from esabo.runner.tables.prepare.kin import kin
 
 
@@ -196,8 +196,10 @@ NUMBERS = [str(value) for value in range(12)]
         (pd.Categorical(list(range(6)) * 3), 6, "as categories", 0),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The covariate")
 def test_how_a_covariate_is_read(cells, columns, note, missing):
-    matrix, notes, warnings = encode(pd.DataFrame({"x": cells}))
+    table, _ = make_table(np.eye(len(cells)), None, None, pd.DataFrame({"x": cells}))
+    matrix, notes, warnings = table.covariates, table.reading.notes, table.reading.warnings
     assert matrix.shape == (len(cells), columns)
     assert np.isfinite(matrix).all()
     assert note in notes[0]
@@ -212,9 +214,9 @@ def test_how_a_covariate_is_read(cells, columns, note, missing):
         (pd.DataFrame({"x": list("abcdefghijkl")}), "12 categories for 12 samples"),
         (pd.DataFrame({"x": ["a"] * 12}), "the same for every sample"),
         (pd.DataFrame({"x": [None] * 12}), "no value for any sample"),
-        (pd.DataFrame({"x": NUMBERS}, range(1, 13)), "no row for '0'"),
+        (pd.DataFrame({"x": NUMBERS}, range(20, 32)), "no row for '0'"),
         (pd.DataFrame({"x": NUMBERS}, [0] * 12), "a sample id twice"),
-        (np.zeros(5), "5 rows for 12 samples"),
+        (np.zeros(5), "5 rows.*each of the 12 samples"),
         ("pH", "no metadata"),
     ],
 )

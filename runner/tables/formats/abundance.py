@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,7 @@ class Abundance:
     stratified: bool = False  # whether the top rows are functions, and those below their parts
     leftovers: tuple[str, ...] = ()  # rows that this format says are no taxa
     other_sheets: list[Records] = field(default_factory=list)
+    in_blanks: sparse.sparray | None = None  # shares, features by the negative controls
 
     def transposed(self) -> "Abundance":
         """Return the table with its features and samples swapped, and without lineages."""
@@ -53,6 +55,36 @@ class Abundance:
         """Return each sample's sum, with no lineage counted twice."""
         top = np.ones(len(self.features)) if self.parents is None else self.parents < 0
         return top.astype(float) @ self.matrix
+
+    def shares(self, totals: np.ndarray) -> sparse.csr_array:
+        """Return the values as shares of these totals, one for each sample."""
+        return sparse.csr_array(self.matrix @ sparse.diags_array(1 / np.where(totals, totals, 1)))
+
+    def of_samples(self, keep: np.ndarray) -> "Abundance":
+        """Return the table with only the marked samples."""
+        if keep.all():
+            return self
+        return replace(
+            self,
+            matrix=self.matrix[:, np.flatnonzero(keep)],
+            samples=list(compress(self.samples, keep)),
+            metadata=None if self.metadata is None else self.metadata[keep],
+        )
+
+    def of_features(self, keep: np.ndarray) -> "Abundance":
+        """Return the table with only the marked features, among which are all their parents."""
+        rows, parents = np.flatnonzero(keep), self.parents
+        if parents is not None:
+            parents = np.where(parents[rows] < 0, -1, np.searchsorted(rows, parents[rows]))
+        return replace(
+            self,
+            matrix=self.matrix[rows],
+            features=list(compress(self.features, keep)),
+            lineages=list(compress(self.lineages, keep)),
+            parents=parents,
+            annotations=None,
+            in_blanks=None if self.in_blanks is None else self.in_blanks[rows],
+        )
 
 
 # Makes a table in a format that has only one orientation.

@@ -16,13 +16,40 @@ from esabo.runner.tables.vocabulary import RANKS, rank_of
 STAND_INS = {"domain": "kingdom", "kingdom": "domain"}
 
 
+UNNAMED = "unclassified"  # before the name of the nearest ancestor that has one
+_ROUNDING = 1e-3  # of a clade's printed share, by which its members' shares may fall short of it
+
+
 @dataclass
 class Grouping:
     """A grouping has the taxa of one rank, and the features that add up to each."""
 
     lineages: list[Lineage]
+    taxon_by_row: np.ndarray  # for each feature, or -1
     members: sparse.csr_array  # taxa by features, 0 or 1
-    unnamed: np.ndarray  # bool, one for each feature: has no name at this rank
+    within: sparse.csr_array  # likewise: the rows of other taxa that a taxon's members include
+    unnamed: np.ndarray  # bool, one for each feature: it belongs to no taxon
+
+    def summed(self, matrix: sparse.sparray) -> sparse.sparray:
+        """Return the values of the taxa, given those of the features."""
+        if not self.within.nnz:
+            return self.members @ matrix
+        return remainder(self.members @ matrix, self.within @ matrix)
+
+
+def remainder(whole: sparse.sparray, part: sparse.sparray) -> sparse.csr_array:
+    """Return what is left of the whole. Of shares, a trace that rounding explains is nothing."""
+    left = sparse.csr_array(whole - part)
+    is_exact = not (whole.data % 1).any()
+    is_real = (left if is_exact else left - _ROUNDING * part) > 0
+    left = sparse.csr_array(left.multiply(is_real))
+    left.eliminate_zeros()
+    return left
+
+
+def lineage_text(lineage: Lineage) -> str:
+    """Return a lineage's names, between semicolons."""
+    return "; ".join(name for _, name in lineage)
 
 
 def ranks_in(lineages: list[Lineage]) -> list[str]:
@@ -48,26 +75,45 @@ def resolve_rank(asked: str, lineages: list[Lineage], name: str) -> str:
     return rank
 
 
-def group(lineages: list[Lineage], parents: np.ndarray | None, rank: str) -> Grouping:
-    """Group by the whole lineage down to `rank`, so that namesakes stay apart."""
+def group(
+    lineages: list[Lineage], parents: np.ndarray | None, rank: str, keep_unnamed: bool = False
+) -> Grouping:
+    """Group by the whole lineage down to `rank`, so that namesakes stay apart.
+
+    With `keep_unnamed`, the features without a name there form a taxon for each nearest ancestor.
+    """
     taxa: list[Lineage] = []
     index: dict[tuple[str, ...], int] = {}
     taxon_of: dict[Lineage, int] = {}
     for lineage in dict.fromkeys(lineages):
-        if cut := _down_to(lineage, rank) or _down_to(lineage, STAND_INS.get(rank, "")):
+        cut = _down_to(lineage, rank) or _down_to(lineage, STAND_INS.get(rank, ""))
+        if not cut and keep_unnamed:
+            cut = _under_ancestor(lineage, rank)
+        if cut:
             taxon = index.setdefault(tuple(fold(name) for _, name in cut), len(taxa))
             if taxon == len(taxa):
                 taxa.append(cut)
             taxon_of[lineage] = taxon
     taxon_by_row = np.array([taxon_of.get(lineage, -1) for lineage in lineages])
-    counted, unnamed = taxon_by_row >= 0, taxon_by_row < 0
+
+    def matrix_of(taxon_of_row: np.ndarray, chosen: np.ndarray) -> sparse.csr_array:
+        rows = np.flatnonzero(chosen & (taxon_of_row >= 0)).astype(np.int32)
+        entries = np.ones(len(rows)), (taxon_of_row[rows].astype(np.int32), rows)
+        return sparse.csr_array(entries, shape=(len(taxa), len(lineages)))
+
+    unnamed, taxon_above = taxon_by_row < 0, np.full(len(lineages), -1)
     if parents is not None:
-        # A row whose parent is of the same taxon is already included in that parent.
-        counted &= (parents < 0) | (taxon_by_row[parents] != taxon_by_row)
+        taxon_above = np.where(parents < 0, -1, taxon_by_row[parents])
         unnamed[parents[parents >= 0]] = False  # the ranks above are not lost, only coarser
-    rows = np.flatnonzero(counted).astype(np.int32)
-    entries = np.ones(len(rows)), (taxon_by_row[rows].astype(np.int32), rows)
-    return Grouping(taxa, sparse.csr_array(entries, shape=(len(taxa), len(lineages))), unnamed)
+    # A row whose parent is of the same taxon is already included in that parent.
+    is_first = taxon_above != taxon_by_row
+    within = matrix_of(taxon_above, is_first & (taxon_by_row >= 0) & keep_unnamed)
+    return Grouping(taxa, taxon_by_row, matrix_of(taxon_by_row, is_first), within, unnamed)
+
+
+def _under_ancestor(lineage: Lineage, rank: str) -> Lineage:
+    above = tuple(level for level in lineage if RANKS.index(level[0]) < RANKS.index(rank))
+    return (*above, (rank, f"{UNNAMED} {above[-1][1]}")) if above else ()
 
 
 def _down_to(lineage: Lineage, rank: str) -> Lineage:
@@ -80,7 +126,7 @@ def _down_to(lineage: Lineage, rank: str) -> Lineage:
 def labels_for(lineages: list[Lineage]) -> list[str]:
     """Return each taxon's name; a shared name gets as many parents in brackets as it takes."""
     labels = [lineage[-1][1] for lineage in lineages]
-    for depth in range(1, max(map(len, lineages))):
+    for depth in range(1, max(map(len, lineages), default=0)):
         uses = Counter(labels)
         for i, lineage in enumerate(lineages):
             if uses[labels[i]] > 1 and len(lineage) > 1:

@@ -6,23 +6,14 @@ from scipy.special import ndtri
 
 from esabo.core.data.design import indicators
 from esabo.core.errors import InputError
+from esabo.runner.tables.prepare.columns import code_warnings, spelling_warnings, text_and_numbers
+from esabo.runner.tables.prepare.dates import is_date, read_dates
+from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing, quoted
 
-_MISSING = {"", "-", "?", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "nd", "unknown"}
-_MISSING |= {"missing", "not applicable", "not available", "not collected", "not provided"}
 _FEW_VALUES = 5  # so few numbers may be codes, and as categories they lose nothing
 _SAMPLES_PER_CATEGORY = 3
 _SKEWED = 1.0
-
-
-def text_and_numbers(column: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """Return a column as text, with "" for a missing value, and as numbers, with NaN for others."""
-    text = column.astype(object).where(column.notna(), "").map(str).astype(object).str.strip()
-    text = text.mask(text.str.lower().isin(_MISSING), "")
-    # A comma before three digits could as well group thousands, so it is not guessed at.
-    decimal = text.str.replace(r"^(-?\d+),(\d{1,2}|\d{4,})$", r"\1.\2", regex=True)
-    numbers = pd.to_numeric(decimal, errors="coerce").astype(float)
-    return text, numbers.where(np.isfinite(numbers))
 
 
 def interpret(column: pd.Series) -> pd.Series:
@@ -45,6 +36,20 @@ def _curve(numbers: pd.Series) -> np.ndarray:
     return np.column_stack([line.fillna(0), bend.fillna(0)])
 
 
+def _has_too_many_categories(values: pd.Series) -> bool:
+    return values.nunique() > max(len(values) / _SAMPLES_PER_CATEGORY, 2)
+
+
+def _moments(values: pd.Series, name: str) -> pd.Series | None:
+    """Return a column of dates as such, unless they are few enough to be days of sampling."""
+    if values.dtype == float or not _has_too_many_categories(values):
+        return None
+    if not all(map(is_date, cells := list(values.dropna().unique()))):
+        return None
+    moments, _ = read_dates(cells, f"The covariate {name}")
+    return pd.to_datetime(values.map(dict(zip(cells, moments, strict=True))))
+
+
 def _check_categories(column: pd.Series, values: pd.Series, name: str) -> None:
     text, numbers = text_and_numbers(column)
     if numbers.nunique() > _FEW_VALUES and column.dtype != "category":
@@ -56,39 +61,39 @@ def _check_categories(column: pd.Series, values: pd.Series, name: str) -> None:
             )
     if values.nunique(dropna=False) < 2:
         raise InputError(f"The covariate {name} is the same for every sample. Leave it out.")
-    if values.nunique() > max(len(values) / _SAMPLES_PER_CATEGORY, 2):
+    if _has_too_many_categories(values):
         raise InputError(
             f"The covariate {name} has {values.nunique():,} categories for "
-            f"{count(len(values), 'sample')}, too many to fit. Merge some, write dates as numbers, "
+            f"{count(len(values), 'sample')}, too many to fit. Merge some, "
             "or give the column as the subject if it says whose sample each is."
         )
 
 
-def encode(frame: pd.DataFrame) -> tuple[np.ndarray, list[str], list[str]]:
-    """Return a matrix of samples by the model's columns, a note on each covariate, and warnings."""
-    columns, notes, warnings = [np.zeros((len(frame), 0))], [], []
+def encode(frame: pd.DataFrame, remarks: Remarks) -> np.ndarray:
+    """Return a matrix of samples by the model's columns. Missing values are a category."""
+    columns = [np.zeros((len(frame), 0))]
     for label, column in frame.items():
         values, name = interpret(column), quoted(str(label))
         missing = values.isna().to_numpy()
         if missing.all():
             raise InputError(f"The covariate {name} has no value for any sample. Leave it out.")
-        if values.dtype == float:
-            columns += [_curve(values), indicators(missing)[:, :1]]
-            notes.append(
-                f"Took the covariate {name} as numbers, {values.min():g} to {values.max():g}."
-            )
+        if (moments := _moments(values, name)) is not None:
+            values = (moments - moments.min()) / pd.Timedelta(days=1)
+            reading = f"a measure: dates from {moments.min():%Y-%m-%d} to {moments.max():%Y-%m-%d}"
+        elif values.dtype == float:
+            remarks.warnings += code_warnings(values, f"The covariate {name}")
+            reading = f"numbers, {values.min():g} to {values.max():g}"
         else:
             _check_categories(column, values, name)
+            remarks.warnings += spelling_warnings(values, f"The covariate {name}")
+            reading = f"categories: {listing(values.dropna().unique())}"
+        if values.dtype == float:
+            columns += [_curve(values), indicators(missing)[:, :1]]
+        else:
             columns.append(indicators(values.fillna("").to_numpy(str)))
-            kinds = listing(values.dropna().unique())
-            notes.append(f"Took the covariate {name} as categories: {kinds}.")
-        if missing.any():
-            warnings.append(
-                f"The covariate {name} has no value for {count(int(missing.sum()), 'sample')} "
-                f"({listing(map(str, frame.index[missing]))}). They stay in, as a category of "
-                "their own."
-            )
-    return np.hstack(columns), notes, warnings
+        remarks.notes.append(f"Took the covariate {name} as {reading}.")
+        remarks.used("covariate", str(label), reading)
+    return np.hstack(columns)
 
 
 def depth_covariates(depths: pd.DataFrame) -> list[np.ndarray]:

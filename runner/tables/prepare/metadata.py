@@ -1,19 +1,21 @@
-"""Join sample metadata by id, and select samples with it."""
+"""Join sample metadata by id, and find the column that an option names."""
 
 import re
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells.records import Records
-from esabo.runner.tables.cells.sheet import fold, tidy
+from esabo.runner.tables.cells.sheet import tidy
 from esabo.runner.tables.identifiers import check_ids
-from esabo.runner.tables.options import Conditions
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import SAMPLE_IDS, key
 from esabo.runner.wording import listing, quoted
+
+# These change what a name means: 'CD4-' is not 'CD4', and 'age>' is not 'age'.
+_SIGNS = re.compile(r"[!<>=~^*+%&|±≠≤≥]|^[-−]|[-−]$")
+_BETWEEN_WORDS = re.compile(r"[-\s_.#]")
 
 
 def join_metadata(records: Records, samples: Sequence[str]) -> pd.DataFrame:
@@ -30,69 +32,61 @@ def join_metadata(records: Records, samples: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, index=index, dtype=str)
 
 
-def matching_samples(
-    metadata: pd.DataFrame | None, conditions: Conditions, name: str, remarks: Remarks
-) -> np.ndarray:
-    """Mark the samples that meet every one of the conditions."""
-    met = []
-    for column, values in conditions:
-        cells = named_column(metadata, column, "--where", name)
-        accepted = [s for value in values for s in _spellings(cells, column, value, name, remarks)]
-        met.append(cells.isin(accepted).to_numpy())
-    keep = np.all(met, axis=0)
-    if not keep.any():
-        raise InputError(f"{name}: no sample meets all the --where conditions. Leave one out.")
-    return keep
+def _may_mean(typed: str, column: str) -> bool:
+    """Tell whether a name is a column's but for letter case and punctuation without meaning."""
+    same_numbers = re.findall(r"\d+", typed) == re.findall(r"\d+", column)  # 1.5 is not 15
+    adds_signs = set(_SIGNS.findall(typed)) - set(_SIGNS.findall(column))
+    return key(typed) == key(column) != "" and same_numbers and not adds_signs
 
 
-def named_column(metadata: pd.DataFrame | None, column: str, flag: str, name: str) -> pd.Series:
-    """Return the column that `flag` names, whatever its case and punctuation, or the sample ids."""
-    if metadata is None:
-        raise InputError(f"{name}: {flag} needs sample metadata. Add --metadata FILE.")
-    column = tidy(str(column))
-    similar = [found for found in metadata.columns if key(found) == key(column)]
-    if column in similar or len(similar) == 1:
-        return metadata[column if column in similar else similar[0]].fillna("")
-    if key(column) in SAMPLE_IDS or key(column) == key(str(metadata.index.name or "")):
-        return metadata.index.to_series()
-    raise InputError(
-        f"{name}: {flag} names {quoted(column)}, which is no column of the metadata. Choose from "
-        f"{listing(metadata.columns, 30)}."
-    )
+class Metadata:
+    """The metadata hands out its columns by name, and says so if it took a name for another."""
 
+    def __init__(
+        self, frame: pd.DataFrame | None, samples: Sequence[str], table: str, remarks: Remarks
+    ):
+        self._frame = pd.DataFrame(index=pd.Index(samples)) if frame is None else frame
+        self._is_given, self.table, self.remarks = frame is not None, table, remarks
 
-def sample_labels(
-    metadata: pd.DataFrame | None, column: str | None, flag: str, name: str
-) -> np.ndarray | None:
-    """Return the column that `flag` names, which must say something of every sample."""
-    if column is None:
-        return None
-    cells = named_column(metadata, column, flag, name)
-    if (blank := (cells == "").to_numpy()).any():
-        raise InputError(
-            f"{name}: {flag} {column} has no value for {listing(cells.index[blank])}. Fill it "
-            "in, or leave those samples out."
-        )
-    return cells.to_numpy(str)
+    @property
+    def names(self) -> list[str]:
+        """Return the names of the columns, without that of the ids."""
+        return list(self._frame.columns)
 
+    def meanings(self, typed: str) -> list[str]:
+        """Return the columns that a name may mean. The samples' ids count as one."""
+        typed = tidy(typed)
+        if typed in self.names:
+            return [typed]
+        if similar := [name for name in self.names if _may_mean(typed, name)]:
+            return similar
+        for_ids = (str(self._frame.index.name or ""), *SAMPLE_IDS)
+        return [typed] if any(_may_mean(typed, name) for name in for_ids) else []
 
-def _spellings(cells: pd.Series, column: str, value: str, name: str, remarks: Remarks) -> list[str]:
-    """Return the cells' ways of writing `value`."""
-    distinct, wanted = sorted(set(cells)), fold(tidy(value))
-    found = [cell for cell in distinct if fold(cell) == wanted]
-    # QIIME 2 exports 2009 as 2009.0. Beyond that, values are text: 1.10 is not 1.1.
-    found = found or [cell for cell in distinct if _whole(cell) == _whole(wanted)]
-    if not found:
-        raise InputError(
-            f"{name}: no sample has {column}={value}. Choose from {listing(distinct, 30)}."
-        )
-    if len(found) > 1:
-        remarks.warnings.append(
-            f"--where {column}={value} took {listing(found)} for one value. Rename them in the "
-            "metadata if they differ."
-        )
-    return found
+    def cells(self, name: str) -> pd.Series:
+        """Return the column of one of those meanings, as text."""
+        if name in self.names:
+            return self._frame[name].fillna("")
+        return self._frame.index.to_series(name=name).map(str)
 
-
-def _whole(text: str) -> str:
-    return re.sub(r"^(-?\d+)\.0$", r"\1", text)
+    def column(self, typed: str, flag: str) -> pd.Series:
+        """Return the column that `flag` names, or raise an InputError."""
+        meant = self.meanings(typed := tidy(str(typed)))
+        if not meant and not self._is_given:
+            raise InputError(f"{self.table}: {flag} needs sample metadata. Add --metadata FILE.")
+        if len(meant) != 1:
+            fault = "could be several columns" if meant else "is no column of the metadata"
+            raise InputError(
+                f"{self.table}: {flag} names {quoted(typed)}, which {fault}. Choose from "
+                f"{listing(meant or self.names, 30)}."
+            )
+        (name,) = meant
+        if name not in self.names:
+            self.remarks.note_once(f"Took {flag} {quoted(typed)} for the samples' ids.")
+        elif name != typed:
+            said = f"Took {flag} {quoted(typed)} for the column {quoted(name)}."
+            if _BETWEEN_WORDS.sub("", name).casefold() == key(typed):
+                self.remarks.note_once(said)
+            else:
+                self.remarks.warn_once(f"{said} If that is right, write its name in full.")
+        return self.cells(name)

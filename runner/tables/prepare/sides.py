@@ -5,21 +5,21 @@ import pandas as pd
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells.sheet import fold
+from esabo.runner.tables.prepare.columns import is_missing
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing
 
 MOST_GROUPS = 12
-# Narrower than for a covariate: "unknown" or "-" may well be a group that the user means.
-_BLANK = {"", "na", "n/a", "#n/a", "nan", "<na>", "null"}
 
 
 def with_a_group(column: pd.Series, keep: np.ndarray, remarks: Remarks) -> np.ndarray:
     """Mark, among the samples that are kept, those that the column says something of."""
-    blank = keep & column.str.strip().str.lower().isin(_BLANK).to_numpy()
-    note = f"Left out {count(int(blank.sum()), 'sample')} without a value for {column.name}"
+    blank = keep & is_missing(column, for_certain=True)  # "unknown" may well be a group
+    said = f"{count(int(blank.sum()), 'sample')} without a value for {column.name}"
     if (blank == keep).all():
         raise InputError(f"--by {column.name} has no value for any sample. Name another column.")
-    remarks.drop("by", int(blank.sum()), f"{note}: {listing(column.index[blank])}.")
+    note = f"Left out {said}: {listing(map(str, column.index[blank]))}."
+    remarks.drop("by", int(blank.sum()), note, f"We left out {said}.")
     return keep & ~blank
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.errors import InputError
-from esabo.runner.tables.prepare.covariates import text_and_numbers
+from esabo.runner.tables.prepare.columns import text_and_numbers
 from esabo.runner.tables.prepare.dates import is_date, read_dates
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.table import Observations
@@ -27,6 +27,8 @@ class Flags(NamedTuple):
     subject: str = "--subject COLUMN"
     time: str = "--time"
     total: str = "--total"
+    merge: str = "--merge COLUMN"
+    in_python: bool = False
 
 
 class Times(NamedTuple):
@@ -51,16 +53,11 @@ def _from_dates(text: pd.Series, name: str, remarks: Remarks) -> Times:
 
 
 def read_times(column: pd.Series, flags: Flags, remarks: Remarks) -> Times:
-    """Read a column of numbers or of dates, whose index has the samples' ids."""
+    """Read a full column of numbers or of dates, whose index has the samples' ids."""
     name, unit = f"{flags.time} {quoted(str(column.name))}", str(column.name)
     if pd.api.types.is_timedelta64_dtype(column):
         column, unit = column.dt.total_seconds() / _DAY.total_seconds(), "days"
     text, numbers = text_and_numbers(column)
-    if (blank := (text == "").to_numpy()).any():
-        raise InputError(
-            f"{name} has no value for {listing(map(str, column.index[blank]))}. Fill it in, or "
-            "leave those samples out."
-        )
     dated = text.map({cell: is_date(cell) for cell in set(text)}).astype(bool)
     if dated.all():  # before the numbers, as 20240301 is both
         return _from_dates(text, name, remarks)
@@ -92,12 +89,12 @@ def check_visits(
         raise InputError(
             f"Samples {together} have the same time ({in_all}), and without subjects all samples "
             f"are one series. Say whose each sample is, with {flags.subject}. If they are "
-            "replicates, sum them or keep one."
+            f"replicates, join them with {flags.merge}."
         )
     raise InputError(
         f"Samples {together} of subject {quoted(first['subject'])} have the same time ({in_all}). "
-        "If they are replicates, sum them or keep one. If they are of different sites or vessels, "
-        "make each of those a subject of its own."
+        f"If they are replicates, join them with {flags.merge}. If they are of different sites or "
+        "vessels, make each of those a subject of its own."
     )
 
 
@@ -179,10 +176,9 @@ def read_totals(
     return totals
 
 
-def asks_for_sums(names: list[str], metadata: pd.DataFrame | None) -> bool:
+def asks_for_sums(names: list[str], columns: list[str]) -> bool:
     """Tell whether the totals are to be the table's own sums. A column of that name comes first."""
-    columns = [] if metadata is None else map(key, metadata.columns)
-    return names == [ROW_SUMS] and ROW_SUMS not in columns
+    return names == [ROW_SUMS] and ROW_SUMS not in map(key, columns)
 
 
 def row_sums(table: Observations, flags: Flags, remarks: Remarks) -> np.ndarray:

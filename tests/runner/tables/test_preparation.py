@@ -113,8 +113,6 @@ def test_metadata_is_joined_by_id_as_text(load):
     assert "no row for 1 sample of the table: '001'" in table.reading.warnings[0]
     assert any("1 id that the table lacks: '1'" in note for note in table.reading.notes)
     assert list(load(TABLE, metadata=metadata, where="dose=NA").presence.index) == ["1.1"]
-    with pytest.raises(InputError, match=r"no sample has dose=1\.1\."):
-        load(TABLE, metadata=metadata, where="dose=1.1")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,83 @@
+"""What the cells of a metadata column say: numbers, dates, categories, or nothing."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from esabo.runner.tables.cells.sheet import fold
+from esabo.runner.wording import count, listing, quoted
+
+# What programs write for a missing value, and the terms of the sequence archives (INSDC).
+_MISSING = re.compile(
+    r"|#?n/?a|<na>|na[nt]|null|missing(:.*)?|restricted[ _]access|"
+    r"not[ _](applicable|available|collected|provided)(:.*)?"
+)
+_OFTEN_MISSING = re.compile(r"[-?.]|nd|unknown")  # but each may also name a category
+_CODES_FOR_MISSING = (-9, -99, -999, -9999, -99999, 99, 999, 9999, 99999)
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """Return a column's cells as text, with "" for NaN and None."""
+    return column.astype(object).where(column.notna(), "").map(str).astype(object).str.strip()
+
+
+def is_missing(column: pd.Series, for_certain: bool = False) -> np.ndarray:
+    """Mark the cells without a value. With `for_certain`, words such as "unknown" are values."""
+    text = as_text(column).str.lower()
+    spellings = set(text)
+    missing = set(filter(_MISSING.fullmatch, spellings))
+    if not for_certain:
+        missing.update(filter(_OFTEN_MISSING.fullmatch, spellings))
+    if "+" in spellings:
+        missing.discard("-")  # a negative test
+    return text.isin(missing).to_numpy()
+
+
+def text_and_numbers(column: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Return a column as text, with "" for a missing value, and as numbers, with NaN for others."""
+    text = as_text(column).mask(is_missing(column), "")
+    # A comma before three digits could as well group thousands, so it is not guessed at.
+    decimal = text.str.replace(r"^([-+]?\d+),(\d{1,2}|\d{4,})$", r"\1.\2", regex=True)
+    numbers = pd.to_numeric(decimal.str.replace("−", "-"), errors="coerce").astype(float)
+    return text, numbers.where(np.isfinite(numbers))
+
+
+def spelling_warnings(labels: pd.Series, name: str) -> list[str]:
+    """Warn of categories that differ only in letter case or in what parts their words."""
+    alike: dict[str, list[str]] = {}
+    for label in labels.dropna().map(str).unique():
+        plain = re.sub(r"(?<=[^\W\d_])[-\s_.]+(?=[^\W\d_])|\s+", "", fold(label))
+        alike.setdefault(plain, []).append(label)
+    sets = [" and ".join(map(quoted, same)) for same in alike.values() if len(same) > 1]
+    if not sets:
+        return []
+    more = f"; and {len(sets) - 3:,} more such" if len(sets) > 3 else ""
+    return [
+        f"{name} has values that are spelt nearly alike: {'; '.join(sets[:3])}{more}. They were "
+        "taken to differ. If they are the same, spell them alike."
+    ]
+
+
+def code_warnings(numbers: pd.Series, name: str) -> list[str]:
+    """Warn of numbers such as -999 that stand apart from the rest, and so may mean "missing"."""
+    is_code = numbers.isin(_CODES_FOR_MISSING)
+    others = numbers[~is_code].dropna()
+    if others.empty:
+        return []
+    least, most = others.min(), others.max()
+    is_apart = (numbers < 2 * least - most) | (numbers > 2 * most - least)
+    is_code &= is_apart | ((numbers < 0) & (least >= 0))
+    if not is_code.any():
+        return []
+    codes = " or ".join(f"{code:g}" for code in numbers[is_code].unique())
+    return [
+        f"{name} is {codes} for {some_samples(numbers.index[is_code])}, and otherwise {least:g} to "
+        f"{most:g}. That was taken for a value. If it stands for a missing one, leave those cells "
+        "blank."
+    ]
+
+
+def some_samples(samples: pd.Index) -> str:
+    """Return the number of these samples, and the first few ids in brackets."""
+    return f"{count(len(samples), 'sample')} ({listing(map(str, samples))})"
