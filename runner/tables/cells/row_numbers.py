@@ -16,7 +16,6 @@ _ALWAYS = re.compile(
 # These may name a sample too.
 _FROM_R = re.compile(r"X(\.\d+)?|X?\.\.\.\d+")
 _FROM_READERS = re.compile(r"[VX]1([._]\d+)?|[Cc]olumn_?[01]|rn")
-_ROW_NUMBER = re.compile(r"\d+(\.\d+)?|\de\+\d\d")  # R numbers a second copy of row 3 as 3.1
 
 
 def row_number_columns(names: Sequence[str], columns: Sequence[Sequence[str]]) -> list[int]:
@@ -26,7 +25,8 @@ def row_number_columns(names: Sequence[str], columns: Sequence[Sequence[str]]) -
 
     def is_sure(i: int) -> bool:
         headed = _ALWAYS.fullmatch(names[i]) or (not names[i] and i == used[0])
-        return bool(headed) and all(map(_ROW_NUMBER.fullmatch, columns[i]))
+        # R numbers a second copy of row 3 as 3.1, and a row that a filter made up as NA.
+        return bool(headed) and sum(map(looks_numeric, columns[i])) >= 0.9 * len(columns[i])
 
     def is_likely(i: int, *headings: re.Pattern[str]) -> bool:
         if names[i] and not any(heading.fullmatch(names[i]) for heading in headings):

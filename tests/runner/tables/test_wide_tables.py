@@ -1,5 +1,8 @@
 """Wide tables with left-over row numbers, sites in rows, functions, groups and annotations."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -257,6 +260,10 @@ def test_lefse_groups_become_metadata(load, found, top):
     assert found(table(*top, *CLADES)) == PHYLA
 
 
+def test_lefse_rows_may_end_in_a_tab(found):
+    assert found(table(OXYGEN, SUBJECT, *CLADES).replace("\n", "\t\n")) == PHYLA
+
+
 def test_lefse_with_samples_in_rows(load):
     rows = zip(*(row.split() for row in ["class a a b b", SUBJECT, *CLADES]), strict=True)
     read = load(table(*map(" ".join, rows)))
@@ -276,3 +283,21 @@ def test_ranks_stacked_below_the_domain(found):
 def test_duplicate_sample_ids_are_no_groups(load, header):
     with pytest.raises(InputError, match="duplicate id"):
         load(table(header, *CLADES))
+
+
+@pytest.mark.parametrize(
+    ("name", "as_read", "taxa"),
+    [
+        ("objects/dune.rda", (20, 30, 197), 30),
+        ("objects/mite.rda", (70, 35, 1058), 35),
+        ("tables/humann_pathways.tsv.gz", (16, 2678, 22154), 703),
+        ("tables/obitools_sample1000.csv.gz", (76, 1000, 14552), 1000),
+    ],
+)
+def test_real_files(load, name, as_read, taxa):
+    if not (path := Path(os.environ.get("ESABO_REAL_DATA", "../shared/data")) / name).exists():
+        pytest.skip("the real data are not here")
+    read = load(path)
+    reading = read.reading
+    assert (reading.samples, reading.features, reading.nonzero_cells) == as_read
+    assert (read.presence.shape[1], reading.orientation_guessed) == (taxa, False)

@@ -44,7 +44,7 @@ def find_groups(sheet: Sheet) -> Page | None:
         sorts = (of_clades and is_known) or any(1 < kinds[i] <= len(values) / 2 for i in groups)
         if declared or not sorts:
             return None  # a header with duplicate ids
-        names = ["id", *(f"sample_{i}" for i in range(1, len(last)))]
+        names = ["id", *(f"sample_{i}" if last[i] else "" for i in range(1, len(last)))]
         sheet.remarks.notes.append(f"{sheet.name}: no row of sample ids, so they were numbered.")
     else:
         names = rows[header]

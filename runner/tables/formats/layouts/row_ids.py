@@ -42,7 +42,7 @@ def _beside_numbers(page: Page, numbers: int, rest: list[int], wordy: list[int])
     if found := [i for i in declared if _are_distinct(page, i)]:
         return found[:1]
     cells = page.columns[numbers]
-    values = list(map(float, cells))
+    values = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20] or [0]
     from_the_start = cells[0] in ("0", "1")
     if not from_the_start and any(re.match(rf"0\d|\d{{{MOST_DIGITS + 1}}}", c) for c in cells):
         return []
@@ -59,8 +59,8 @@ def _beside_numbers(page: Page, numbers: int, rest: list[int], wordy: list[int])
         if mostly_lineages(cells):
             is_stacked = any(cell.rpartition("|")[0] in cells for cell in cells)
             describes = page.keys[i] in vocabulary.LINEAGES - {"taxon", "taxa"}
-            has_gaps = any(later - value != 1 for value, later in pairwise(values))
-            is_ids = is_stacked or (has_gaps and i == rest[0] and not describes)
+            unbroken = from_the_start and all(b - a == 1 for a, b in pairwise(values))
+            is_ids = is_stacked or (i == rest[0] and not (describes or unbroken or is_late))
         elif from_the_start and i == rest[0]:
             is_ids = True
         elif names_ids(page.names[i]):
