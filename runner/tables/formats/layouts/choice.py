@@ -24,6 +24,7 @@ LAYOUTS: dict[Callable[[Page], bool], Callable[[Page], Abundance]] = {
     shotgun.is_kraken: shotgun.read_kraken,
     amplicon.is_bar_plot: amplicon.read_bar_plot,
     shotgun.is_coverm: shotgun.read_coverm,
+    row_ids.heads_clades: plain.read,
     long_form.recognises: long_form.read,
     shotgun.is_taxpasta: shotgun.read_taxpasta,
 }

@@ -82,7 +82,7 @@ def _warn_of_numbers(page: Page, columns: Sequence[int]) -> None:
     )
 
 
-def _heads_clades(page: Page) -> bool:
+def heads_clades(page: Page) -> bool:
     """Say whether the header ends in lineages, as in LEfSe's input with the samples as rows."""
     return mostly_lineages(page.names[len(page.names) // 2 :])
 
@@ -91,7 +91,7 @@ def _of_sites(page: Page, used: list[int], wordy: list[int]) -> list[int]:
     """Return the columns that tell sites apart, as Plot does, or Site and Year together."""
     design = SITE_IDS | DESIGN
     leading = list(takewhile(lambda i: i in wordy or page.keys[i] in design, used))
-    if not (_heads_clades(page) or any(page.keys[i] in SITE_IDS for i in leading)):
+    if not (heads_clades(page) or any(page.keys[i] in SITE_IDS for i in leading)):
         return []
     if any(page.keys[i] in IDS for i in used) or not all(page.names[i] for i in leading):
         return []
@@ -113,7 +113,7 @@ def _without_numbers(page: Page, used: list[int], wordy: list[int]) -> list[int]
         return declared[:1]
     if rank_of(name) and sum(rank_of(page.names[i]) is not None for i in used) > 1:
         return []
-    if page.keys[first] in vocabulary.GROUPS and _heads_clades(page):
+    if page.keys[first] in vocabulary.GROUPS and heads_clades(page):
         return [first] if _are_distinct(page, first) else []
     if first in wordy or names_ids(name) or page.keys[first] in DESCRIPTIONS | SITE_IDS:
         return [first]
