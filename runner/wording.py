@@ -11,6 +11,11 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun if number == 1 else PLURALS.get(noun, noun + 's')}"
 
 
+def percentage(share: float) -> str:
+    """Return a share as a percentage, which reads as 0 only if it is."""
+    return "under 0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+
+
 def quoted(text: str, width: int = 60) -> str:
     """Return a cell or an id in quotes, cut short if it is as long as a DNA sequence."""
     return repr(text if len(text) <= width else text[: width - 3] + "...")

@@ -86,9 +86,9 @@ def commoner_in_blanks(in_blanks: sparse.sparray, in_samples: sparse.sparray) ->
     """Return for each taxon a p-value against its being no commoner in the blanks.
 
     Both matrices hold shares, taxa by samples. As in decontam's prevalence method, it is the
-    one-sided mid-p of Fisher's exact test on presence. Presence says little of a taxon that most
-    blanks and most samples have, so its shares also get a one-sided Mann-Whitney test, and the
-    smaller p-value counts.
+    one-sided mid-p of Fisher's exact test on presence. That misses a contaminant that many samples
+    have too. So the shares of a taxon that most blanks have also get a one-sided Mann-Whitney
+    test, and the smaller p-value counts.
     """
     from scipy.stats import hypergeom, mannwhitneyu  # slow to import, and seldom needed
 
@@ -97,7 +97,7 @@ def commoner_in_blanks(in_blanks: sparse.sparray, in_samples: sparse.sparray) ->
     p_values, rows = np.ones(len(seen)), np.flatnonzero(seen)
     law = hypergeom(blanks + samples, (seen + seen_in_samples)[rows], blanks)
     p_values[rows] = law.sf(seen[rows]) + law.pmf(seen[rows]) / 2
-    if len(common := np.flatnonzero((2 * seen > blanks) & (2 * seen_in_samples > samples))):
+    if len(common := np.flatnonzero(2 * seen > blanks)):
         shares = in_blanks[common].toarray(), in_samples[common].toarray()
         by_share = mannwhitneyu(*shares, alternative="greater", axis=1, method="asymptotic").pvalue
         p_values[common] = np.fmin(p_values[common], by_share)
@@ -118,7 +118,7 @@ def flag_taxa(
     remarks.methods.append(
         f"A taxon was flagged if it was commoner in the {count(blanks, 'control')} with reads than "
         f"in the samples (p < {LEVEL} in a one-sided Fisher test of presence, after "
-        f"{DECONTAM_CITED}, or, if it was widespread in both, in a Mann-Whitney test of its "
+        f"{DECONTAM_CITED}, or, if most controls had it, in a Mann-Whitney test of its "
         f"share); that flagged {found}{', and removed none' if flagged.any() else ''}."
     )
     if not flagged.any():

@@ -14,7 +14,7 @@ from esabo.runner.tables.prepare.collapse import UNNAMED, group, labels_for, ran
 from esabo.runner.tables.prepare.selection import binarise, least_samples, prevalence_of
 from esabo.runner.tables.prepare.unwanted import warn_of_organelles
 from esabo.runner.tables.remarks import Remarks
-from esabo.runner.wording import count, listing
+from esabo.runner.wording import count, listing, percentage
 
 MUCH_LOST = 0.5
 
@@ -95,10 +95,10 @@ def _report_unnamed(
     if not unnamed:
         return
     features = f"{count(unnamed, 'feature')} without a name at rank {rank}"
-    note = f"Left out {features}; {lost:.1%} of the abundance has none."
+    note = f"Left out {features}; {percentage(lost)} of the abundance has none."
     if clades := _largest_unnamed(table, rank):
         note += f" --keep-unnamed keeps those within {listing(clades)}."
-    method = f"We left out {features}, with {lost:.1%} of the abundance."
+    method = f"We left out {features}, with {percentage(lost)} of the abundance."
     remarks.drop("unnamed_at_rank", unnamed, note, method)
 
 
@@ -111,7 +111,7 @@ def _report_kept(
     share = amounts.sum() / (table.totals().sum() or 1)
     said = (
         f"the features without a name at rank {rank} under their nearest named ancestors, as "
-        f"{count(len(kept), 'taxon')} with {share:.1%} of the abundance"
+        f"{count(len(kept), 'taxon')} with {percentage(share)} of the abundance"
     )
     if kept:
         remarks.notes.append(f"Kept {said}: {listing(kept)}. Each may mix unrelated organisms.")

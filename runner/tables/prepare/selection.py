@@ -16,7 +16,7 @@ from esabo.runner.wording import count
 SLACK = 1e-9  # 0.1 + 0.7 falls just short of 0.8
 ROUNDING = 0.02  # by which printed shares may overshoot their whole
 LEAST_PERCENT = 50  # a filter may have removed some taxa, but hardly half of every sample
-LARGEST_LOG = 20
+LARGEST_LOG = (2, 20)  # where that of a table of reads lies; optical densities stay below
 STEP = 2**22  # cells at a time, to keep temporaries small
 
 
@@ -66,8 +66,8 @@ def kind_of_values(matrix: sparse.sparray, totals: np.ndarray) -> str:
 
 def warn_of_logarithms(table: Abundance, totals: np.ndarray, remarks: Remarks) -> None:
     """Warn of abundances that span so little that they may be logarithms."""
-    values = table.matrix.data
-    if len(table.features) >= 5 and values.max() < min(LARGEST_LOG, 10 * np.median(values)):
+    values, (low, high) = table.matrix.data, LARGEST_LOG
+    if len(table.features) >= 5 and low < values.max() < min(high, 10 * np.median(values)):
         remarks.warnings.append(
             f"The values are no counts and no shares: they reach {values.max():.3g}, and the "
             f"samples sum to {totals.min():.3g} to {totals.max():.3g}. They were taken for "

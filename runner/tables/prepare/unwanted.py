@@ -16,7 +16,7 @@ from esabo.runner.tables.lineage import PREFIXED, PREFIXES, Lineage, split_linea
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare import collapse
 from esabo.runner.tables.remarks import Remarks
-from esabo.runner.wording import count, listing, quoted
+from esabo.runner.wording import count, listing, percentage, quoted
 
 # As SILVA, Greengenes and RDP name them, and PR2 with its endings.
 _ORGANELLE = re.compile(
@@ -136,7 +136,7 @@ def drop_taxa(
     each = ", ".join(f"{term} ({rows.sum():,})" for term, rows in found.items())
     lost = 1 - kept.totals().sum() / table.totals().sum()
     number = int(dropped.sum())
-    said = f"{count(number, 'feature')} by name, {lost:.1%} of the table's abundance: {each}."
+    said = f"{count(number, 'feature')} ({percentage(lost)} of all abundance) by name: {each}."
     remarks.drop("drop_taxa", number, f"Left out {said}", f"We removed {said}")
     return kept
 
@@ -156,11 +156,11 @@ def warn_of_organelles(table: Abundance, used: np.ndarray, remarks: Remarks) -> 
         found &= (table.parents < 0) | ~found[table.parents]
     if not (found := found & (amounts > 0)).any():
         return
-    terms = sorted(set(names[found]))
+    terms, share = sorted(set(names[found])), amounts[found].sum() / table.totals().sum()
     flags = " ".join(f"--drop-taxa {shlex.quote(term)}" for term in terms[:4])
     remarks.warnings.append(
         f"Chloroplasts or mitochondria are left in: {count(int(found.sum()), 'feature')} of "
-        f"{listing(terms)}, with {amounts[found].sum() / table.totals().sum():.1%} of the "
+        f"{listing(terms)}, with {percentage(share)} of the "
         "abundance. Such reads come from plants, algae or the host, and are no bacteria. To leave "
         f"them out, add {flags}."
     )

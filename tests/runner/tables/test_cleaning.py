@@ -138,7 +138,7 @@ def test_which_ids_look_like_controls(load, name, is_control):
 
 
 def test_the_test_of_presence_is_fishers_mid_p():
-    seen = np.arange(44) < np.array([[3], [1], [0]]), np.arange(44) < np.array([[5], [20], [9]])
+    seen = np.arange(44) < np.array([[2], [1], [0]]), np.arange(44) < np.array([[5], [20], [9]])
     blanks, samples = seen[0][:, :4], seen[1][:, :40]
     p_values = commoner_in_blanks(sparse.csr_array(blanks * 0.1), sparse.csr_array(samples * 0.1))
     for a, b, p_value in zip(blanks.sum(axis=1)[:2], samples.sum(axis=1), p_values, strict=False):
