@@ -12,6 +12,7 @@ from esabo.runner.tables.formats.layouts import (
     groups,
     long_form,
     plain,
+    row_ids,
     shotgun,
 )
 from esabo.runner.tables.options import TableOptions
