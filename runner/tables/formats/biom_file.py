@@ -72,7 +72,14 @@ def _from_json(source: Source) -> Content:
             entry["id"] = str(entry["id"])
             entry["metadata"] = _as_mapping(entry.get("metadata"), axis)
     # Building the matrix here keeps null as NaN, and 0.5 whole in a file that claims integers.
-    data = np.array(document["data"], dtype=float)
+    try:
+        data = np.array(document["data"], dtype=float)
+    except ValueError as error:
+        if "string" not in str(error):
+            raise
+        raise InputError(
+            f"{source.name} is a BIOM table of text, not of abundances. Export the counts."
+        ) from error
     shape = tuple(document["shape"])
     if document.get("matrix_type") == "dense":
         matrix = sparse.csr_matrix(data.reshape(shape))

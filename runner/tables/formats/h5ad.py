@@ -16,6 +16,7 @@ from esabo.runner.tables.formats.objects import (
     as_text,
     check_filled,
     choose_assay,
+    is_whole,
 )
 from esabo.runner.tables.remarks import Remarks
 
@@ -41,7 +42,7 @@ def read(file: Any, name: str, asked: str | None) -> Content:
         raise InputError(f"{name} has no X. Put the abundances there, samples by taxa.")
     remarks = Remarks()
     title, matrix = choose_assay(loaders, asked, "layer", name, remarks)
-    if title == "X" and "uns/log1p" in file and (matrix.data % 1).any():
+    if title == "X" and "uns/log1p" in file and not is_whole(matrix):
         remarks.warnings.append(
             f"{name}: X holds logarithms, which were taken for abundances. Keep the counts in a "
             "layer named counts."

@@ -94,7 +94,7 @@ def choose_assay(
     for title in named or loaders:
         matrix = loaders[title]()
         are_amounts = bool((matrix.data >= 0).all())
-        are_counts = are_amounts and (matrix.data > 1).any() and (matrix.data % 1 == 0).all()
+        are_counts = are_amounts and (matrix.data > 1).any() and is_whole(matrix)
         if best is None or are_amounts + int(are_counts) > best[0]:
             best = are_amounts + int(are_counts), title, matrix
         if are_counts:
@@ -106,6 +106,11 @@ def choose_assay(
             f"Read the {noun} {quoted(title)}; --sheet chooses from {listing(others, 30)}."
         )
     return title, matrix
+
+
+def is_whole(matrix: sparse.csr_array) -> bool:
+    """Say whether every value is a whole number."""
+    return np.array_equal(matrix.data, matrix.data.round())
 
 
 def refuse_sheet(asked: str | None, name: str) -> None:

@@ -7,6 +7,7 @@ from typing import IO, Any
 from esabo.runner.tables import limits
 from esabo.runner.tables.cells.isolation import require
 from esabo.runner.tables.formats.objects import as_text, check_filled
+from esabo.runner.tables.vocabulary import names_ids
 
 KIND = "Parquet or Arrow"
 # A header may start with a gene's name, but does not go on with a control character.
@@ -33,15 +34,24 @@ def parse(stream: IO[bytes], name: str) -> bytes:
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     columns.sort(key=lambda column: column[0] not in index)
     for level in index:
-        if isinstance(level, dict) and level.get("name") not in (None, *table.column_names):
-            numbers = range(level["start"], level["stop"], level["step"])
-            if len(numbers) == table.num_rows:  # Arrow keeps the note when it drops rows
-                columns.insert(0, (str(level["name"]), arrow.array(numbers)))
+        if isinstance(level, dict) and _range_holds_ids(level, table):
+            numbers = arrow.array(range(level["start"], level["stop"], level["step"]))
+            columns.insert(0, ("" if level["name"] is None else str(level["name"]), numbers))
     names = ["" if label.startswith("__index_level_") else label for label, _ in columns]
     table = arrow.table([_writable(column) for _, column in columns], names)
     text = io.BytesIO()
     csv.write_csv(table, text, csv.WriteOptions(delimiter="\t"))
     return text.getvalue()
+
+
+def _range_holds_ids(level: dict[str, Any], table: Any) -> bool:
+    """Say whether a RangeIndex names the rows, and does not merely count them."""
+    if len(range(level["start"], level["stop"], level["step"])) != table.num_rows:
+        return False  # Arrow keeps pandas' note when it drops rows
+    if level["name"] is not None:
+        return level["name"] not in table.column_names
+    has_ids = any(names_ids(field.name) or "string" in str(field.type) for field in table.schema)
+    return (level["start"], level["step"]) != (0, 1) and not has_ids
 
 
 def _table(stream: IO[bytes], name: str) -> Any:

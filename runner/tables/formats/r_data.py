@@ -11,7 +11,7 @@ from esabo.runner.tables.cells.source import Source, damaged
 from esabo.runner.tables.formats.objects import Content
 from esabo.runner.tables.formats.r import roles
 from esabo.runner.tables.formats.r.encodings import START
-from esabo.runner.tables.formats.r.frames import Frame, classes, frame_of, members
+from esabo.runner.tables.formats.r.frames import Frame, classes, counted, frame_of, members
 from esabo.runner.tables.formats.r.serialized import RObject, unserialize
 from esabo.runner.tables.formats.r.studies import Study, study_of
 from esabo.runner.tables.formats.taxonomy import has_lineages
@@ -48,16 +48,16 @@ def read(source: Source, asked: str | None) -> tuple[Content | Sheet, list[Recor
             content = table.read(source.name, assay, source.remarks)
             if content.about_samples:
                 return content, []
-            lengths = content.matrix.shape
+            sides = [content.samples]
         else:
             content = roles.as_abundances(table, source.name, source.remarks)
-            lengths = table.height, sum(table.numeric)
+            sides = [table.rows or counted(table.height), table.names]
             beside[path] = table
-        # Rows without ids belong to the samples only if there is one for each.
+        # Rows without ids belong to the samples only if those are counted in the same way.
         fitting = {
             p: frame
             for p, frame in roles.descriptions(beside).items()
-            if p != path and (frame.height in lengths or not roles.is_counted(frame))
+            if p != path and (not roles.is_counted(frame) or counted(frame.height) in sides)
         }
         return content, _records(fitting, source.name)
 
@@ -176,12 +176,13 @@ def _asked_for(asked: str, tables: Tables, name: str) -> tuple[str, str | None]:
 
 
 def _likeliest(tables: Tables, name: str) -> str:
-    """Return the least nested table that may hold abundances. A study goes before its equals."""
+    """Return the least nested table that may hold abundances; among equals, a study."""
     if len(tables) == 1:
         return next(iter(tables))
     frames = _frames(tables)
     likely = [path for path in tables if path not in frames] + roles.abundances(frames)
-    ranks = {path: (path.count("/"), path in frames) for path in likely}
+    phyloseq = [p for p, t in tables.items() if isinstance(t, Study) and t.package == "phyloseq"]
+    ranks = {path: (path.count("/"), path in frames, path not in phyloseq) for path in likely}
     best = [path for path in likely if ranks[path] == min(ranks.values())]
     if len(best) == 1:
         return best[0]

@@ -1,6 +1,7 @@
 """The rows of a spreadsheet file: .xlsx through openpyxl, and other kinds through calamine."""
 
 import datetime
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,12 +13,16 @@ from esabo.core.errors import InputError
 from esabo.runner.tables import limits
 from esabo.runner.tables.cells.isolation import require
 from esabo.runner.tables.cells.sheet import Row
-from esabo.runner.tables.cells.source import Source, damaged
+from esabo.runner.tables.cells.source import CHUNK, Source, damaged
 
 ROWS_AT_A_TIME = 50
 _OFFICE_97 = b"\xd0\xcf\x11\xe0"  # the container of .xls, and of any .xlsx with a password
 _ZIPPED = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb"}
 _OPEN_DOCUMENT = b"application/vnd.oasis.opendocument.spreadsheet"
+# The record that starts an .xls, and that of a password, which follows it.
+_XLS_PASSWORD = re.compile(rb"(?s)\x09\x08(\x10\0.{16}|\x08\0.{8})(\x86\0\0\0)?\x2f\0")
+_MANIFEST = "META-INF/manifest.xml"
+_CELLS = re.compile(r"content\.xml|xl/(worksheets/[^/]+|sharedStrings\.\w+|workbook\.\w+)")
 
 # A sheet's title -> its rows, given whether to show the progress.
 Sheets = dict[str, Callable[[bool], Iterator[Row]]]
@@ -39,31 +44,33 @@ def kind_of(source: Source) -> str | None:
 def sheets_of(source: Source, kind: str) -> Sheets:
     """Open a workbook of this kind, until its source is closed."""
     if kind != "xls":
-        archive = source.archive()
-        limits.WORKBOOK_BYTES.check(sum(m.file_size for m in archive.infolist()), source.name)
-        # openpyxl also fails on sound files: those in the strict format, or with unusual styles.
-        if kind == "xlsx" and (sheets := _openpyxl_sheets(source)):
-            return sheets
-        if "encrypted-package" in archive.namelist():
-            raise _locked(source.name)
-        with _guard(source.name):  # calamine stops reading before it comes to the checksums
-            if (faulty := archive.testzip()) is not None:
-                raise ValueError(f"wrong checksum of {faulty}")
+        _check_archive(source)
+    # openpyxl also fails on sound files: those in the strict format, or with unusual styles.
+    if kind == "xlsx" and (sheets := _openpyxl_sheets(source)):
+        return sheets
     read = source.read_apart(parse, "workbook")
     return {title: partial(lambda rows, _: iter(rows), rows) for title, rows in read.items()}
+
+
+def _check_archive(source: Source) -> None:
+    """Check the sheets now, as a damaged one could later pass for one without a table."""
+    archive = source.archive()
+    limits.WORKBOOK_BYTES.check(sum(m.file_size for m in archive.infolist()), source.name)
+    members = archive.namelist()
+    if _MANIFEST in members and b":encryption-data" in source.member(archive, _MANIFEST).head:
+        raise _locked(source.name)
+    for member in filter(_CELLS.fullmatch, members):
+        with _guard(source.name), archive.open(member) as stream:
+            while stream.read(CHUNK):  # zipfile compares the checksum at the end
+                pass
 
 
 def parse(stream: IO[bytes], name: str) -> dict[str, list[Row]]:
     """Return each sheet's rows. This is meant for a process of its own."""
     calamine = require("python_calamine")
-    try:
-        book = calamine.CalamineWorkbook.from_filelike(stream)
-    except calamine.PasswordError:
-        raise _locked(name) from None
-    except calamine.CalamineError:
-        stream.seek(0)
-        _refuse_other_files(stream.read(), name)
-        raise
+    _refuse_other_files(stream.read(), name)
+    stream.seek(0)
+    book = calamine.CalamineWorkbook.from_filelike(stream)
     sheets = {}
     for about in book.sheets_metadata:
         if about.typ == calamine.SheetTypeEnum.WorkSheet:
@@ -81,10 +88,12 @@ def _locked(name: str) -> InputError:
 
 
 def _refuse_other_files(content: bytes, name: str) -> None:
-    """Tell from the names of its parts that a file which could not be opened is sound."""
-    if "EncryptedPackage".encode("utf-16-le") in content or b":encryption-data" in content:
+    """Refuse the sound files that calamine would call unknown, as it does damaged ones."""
+    parts = ("EncryptedPackage", "WordDocument", "PowerPoint Document", "Workbook")
+    has = {part for part in parts if f"{part}\0".encode("utf-16-le") in content}
+    if "EncryptedPackage" in has or _XLS_PASSWORD.search(content):
         raise _locked(name)
-    if any(part.encode("utf-16-le") in content for part in ("WordDocument", "PowerPoint Doc")):
+    if has and "Workbook" not in has:
         raise InputError(f"{name} is a document, but no spreadsheet. Save its table as CSV.")
 
 

@@ -100,4 +100,4 @@ def _with_abundances(pages: dict[str, Page], name: str) -> str:
 
 def named_for_samples(title: str) -> bool:
     """Say whether a sheet's or an object's name shows that it describes samples."""
-    return key(title).startswith(SAMPLE_SHEET_NAMES) or key(title) in ("meta", "map", "samdf")
+    return key(title).startswith(SAMPLE_SHEET_NAMES)

@@ -47,6 +47,11 @@ def classes(node: RObject) -> list[str]:
     return texts(node.attributes.get("class", NULL))
 
 
+def counted(length: int) -> list[str]:
+    """Return the names that R gives to rows that have none."""
+    return [str(i + 1) for i in range(length)]
+
+
 def numbers(node: RObject) -> np.ndarray:
     """Return a vector's numbers, with NaN for NA."""
     if isinstance(node.value, range):

@@ -4,14 +4,17 @@ from itertools import chain
 
 import numpy as np
 
+from esabo.runner.tables.cells.header import alike
 from esabo.runner.tables.cells.records import Records
 from esabo.runner.tables.cells.sheet import Row, Sheet, tidy
-from esabo.runner.tables.formats.objects import Content, as_ids, check_filled
-from esabo.runner.tables.formats.r.frames import NA, Frame
+from esabo.runner.tables.formats.objects import Content, as_ids, check_filled, is_whole
+from esabo.runner.tables.formats.r.frames import NA, Frame, counted
 from esabo.runner.tables.formats.workbook import WIDEST_SIDE_SHEET, named_for_samples
 from esabo.runner.tables.identifiers import share_matched
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import LEVEL, SAMPLE_IDS, key, names_ids
+
+_SAMPLE_ENDINGS = ("env", "chem", "meta", "metadata", "samdf", "sampledata")  # as in dune.env
 
 
 def abundances(frames: dict[str, Frame]) -> list[str]:
@@ -37,7 +40,8 @@ def descriptions(frames: dict[str, Frame]) -> dict[str, Frame]:
 
 
 def _for_samples(path: str) -> bool:
-    return named_for_samples(path.rpartition("/")[2])
+    name = path.rpartition("/")[2]
+    return named_for_samples(name) or name == "map" or key(name).endswith(_SAMPLE_ENDINGS)
 
 
 def _is_long(frame: Frame) -> bool:
@@ -59,7 +63,7 @@ def _is_wide(frame: Frame) -> bool:
 
 def _describes_columns(frame: Frame, frames: dict[str, Frame]) -> bool:
     """Say whether a frame's rows are another's columns, unless it is itself a matrix of counts."""
-    if all(frame.numeric) and (frame.matrix().data % 1 == 0).all():
+    if all(frame.numeric) and is_whole(frame.matrix()):
         return False
     headers = [f.names for f in frames.values() if f is not frame and sum(f.numeric) > 1]
     ids = [frame.rows] if frame.numeric[0] else [frame.rows, frame.cells[0]]
@@ -70,8 +74,11 @@ def is_counted(frame: Frame) -> bool:
     """Say whether only their numbers tell a frame's rows apart: no names, and no column of ids."""
     if frame.rows or not frame.names or any(map(names_ids, frame.names)):
         return False
+    # Whole numbers in the first column may be ids, unless it is named like the next, as ASV1 is.
+    stands_out = frame.width == 1 or not alike(*frame.names[:2])
     for i, cells in enumerate(frame.cells):
-        may_be_ids = not frame.numeric[i] or (i == 0 and all(map(str.isdecimal, cells)))
+        are_serials = i == 0 and stands_out and all(map(str.isdecimal, cells))
+        may_be_ids = are_serials or not frame.numeric[i]
         if may_be_ids and len(set(cells)) == frame.height:
             return False
     return True
@@ -80,7 +87,7 @@ def is_counted(frame: Frame) -> bool:
 def _as_text(frame: Frame, count_rows: bool) -> tuple[list[str], list[list[str]]]:
     """Return the header and the columns, the row names first, as R's write.csv has them."""
     names = frame.names or [f"column_{i + 1}" for i in range(frame.width)]
-    rows = [str(i + 1) for i in range(frame.height)] if count_rows else frame.rows
+    rows = counted(frame.height) if count_rows else frame.rows
     return (["", *names], [rows, *frame.cells]) if rows else (names, frame.cells)
 
 

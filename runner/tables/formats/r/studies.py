@@ -9,7 +9,15 @@ from scipy import sparse
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.formats.objects import Columns, Content, as_ids, as_text, choose_assay
-from esabo.runner.tables.formats.r.frames import Frame, classes, frame_of, members, part, texts
+from esabo.runner.tables.formats.r.frames import (
+    Frame,
+    classes,
+    counted,
+    frame_of,
+    members,
+    part,
+    texts,
+)
 from esabo.runner.tables.formats.r.serialized import NULL, RObject
 from esabo.runner.tables.identifiers import match_ids
 from esabo.runner.tables.remarks import Remarks
@@ -97,8 +105,8 @@ class Study(NamedTuple):
         rows, columns, in_rows = counts.rows, counts.names, layout.taxa_are_rows
         if not (part(node, in_rows).value[0] if isinstance(in_rows, str) else in_rows):
             matrix, rows, columns = matrix.T.tocsr(), columns, rows
-        rows = texts(self.at(layout.taxon_ids)) or rows or _counted(matrix.shape[0])
-        columns = texts(self.at(layout.sample_ids)) or columns or _counted(matrix.shape[1])
+        rows = texts(self.at(layout.taxon_ids)) or rows or counted(matrix.shape[0])
+        columns = texts(self.at(layout.sample_ids)) or columns or counted(matrix.shape[1])
         if (len(rows), len(columns)) != matrix.shape:
             raise ValueError("the counts and their ids differ in length")
         features = as_ids(_told_apart(rows, remarks), "taxon", name)
@@ -124,7 +132,7 @@ class Study(NamedTuple):
                 f"its counts: {listing(lacking)}."
             )
         columns: Columns = {}
-        for title, cells in zip(frame.names or _counted(frame.width), frame.cells, strict=True):
+        for title, cells in zip(frame.names or counted(frame.width), frame.cells, strict=True):
             label = f"{title}.1" if title in columns else title
             columns[label] = [as_text(cells[row]) if row >= 0 else "" for row in rows]
         return columns
@@ -153,10 +161,6 @@ def _matrix(node: RObject, name: str) -> sparse.csr_array:
     return frame.matrix()
 
 
-def _counted(length: int) -> list[str]:
-    return [str(i + 1) for i in range(length)]
-
-
 def _told_apart(names: list[str], remarks: Remarks) -> list[str]:
     """Number the repeats of a name, which R allows in the rows of a matrix."""
     uses: Counter[str] = Counter()
@@ -174,7 +178,7 @@ def _told_apart(names: list[str], remarks: Remarks) -> list[str]:
 def _rows_of(ids: list[str], frame: Frame) -> list[int]:
     """Find each id among the row names, or else in the first column, where tibbles keep them."""
     found = [-1] * len(ids)
-    for labels in (frame.rows, frame.cells[0], _counted(frame.height)):
+    for labels in (frame.rows, frame.cells[0], counted(frame.height)):
         rows = match_ids(ids, list(map(as_text, labels)))
         if rows.count(-1) < found.count(-1):
             found = rows
