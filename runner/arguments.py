@@ -16,17 +16,17 @@ from esabo.runner.tables.formats import objects
 from esabo.runner.tables.load import load_table
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare import visits
-from esabo.runner.tables.prepare.covariates import depth_covariates, encode
+from esabo.runner.tables.prepare.design import with_design
+from esabo.runner.tables.prepare.frames import design_columns
 from esabo.runner.tables.prepare.inoculum import match_inoculum
 from esabo.runner.tables.prepare.kin import kin
-from esabo.runner.tables.prepare.metadata import named_column
 from esabo.runner.tables.prepare.selection import kind_of_values
+from esabo.runner.tables.prepare.sides import with_a_group
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.table import Reading, Table
-from esabo.runner.wording import listing
 
 JOINED_DEPTHS, ORIGIN = "joined_depths", "esabo_origin"  # in a DataFrame's attrs
-_FLAGS = visits.Flags("subjects=", "times", "totals")
+_FLAGS = visits.Flags("subjects=", "times", "totals", "read_table(..., merge=)", in_python=True)
 
 
 class Origin(str):
@@ -115,58 +115,6 @@ def as_amounts(presence: Any) -> np.ndarray:
     return values
 
 
-def as_labels(name: str, labels: Any, presence: Any) -> np.ndarray | None:
-    """Return a label for each sample: by sample id if both sides have ids, else by position."""
-    if labels is None:
-        return None
-    if isinstance(labels, pd.Series) and isinstance(presence, pd.DataFrame):
-        if not labels.index.equals(presence.index) and labels.index.has_duplicates:
-            raise InputError(f"{name} lists a sample id twice. Give one label for each sample.")
-        labels = labels.reindex(presence.index)
-    values = np.asarray(labels, object)
-    if values.shape != (len(presence),) or pd.isna(values).any():
-        raise InputError(
-            f"{name} must hold one label for each of the {len(presence):,} samples, with none "
-            "missing. A Series is matched to a DataFrame by sample id."
-        )
-    return values.astype(str)
-
-
-def as_covariates(covariates: Any, presence: Any) -> np.ndarray | None:
-    """Encode the user's covariates, and the depths that ``read_table`` noted of joined tables."""
-    parts = [] if covariates is None else [_encoded(covariates, presence)]
-    if noted := getattr(presence, "attrs", {}).get(JOINED_DEPTHS):
-        parts += depth_covariates(pd.DataFrame(noted).reindex(presence.index).dropna(axis=1))
-    return np.hstack(parts) if parts else None
-
-
-def _encoded(covariates: Any, presence: Any) -> np.ndarray:
-    """Match covariates as labels are. A sample's row must be there, though it may hold NaN."""
-    remedy = "Give a DataFrame with a row for each sample and a column for each covariate."
-    try:
-        frame = pd.DataFrame(covariates)
-    except (TypeError, ValueError):
-        raise InputError(f"covariates is no table. {remedy}") from None
-    by_id = isinstance(covariates, pd.DataFrame | pd.Series) and isinstance(presence, pd.DataFrame)
-    if by_id and not frame.index.equals(presence.index):
-        if frame.index.has_duplicates:
-            raise InputError(f"covariates lists a sample id twice. {remedy}")
-        if len(absent := presence.index.difference(frame.index, sort=False)):
-            raise InputError(
-                f"covariates has no row for {listing(map(str, absent))}. Its index must hold the "
-                "sample ids of presence; use NaN where a value is unknown."
-            )
-        frame = frame.reindex(presence.index)
-    if len(frame) != len(presence):
-        raise InputError(
-            f"covariates has {len(frame):,} rows for {len(presence):,} samples. {remedy}"
-        )
-    columns, _, remarks = encode(frame)
-    for remark in remarks:
-        warnings.warn(remark, stacklevel=5)
-    return columns
-
-
 def as_inoculum(inoculum: Any, presence: Any) -> np.ndarray | None:
     """Match an inoculum by sample id and taxon if both sides have them, else by position."""
     if inoculum is None:
@@ -197,6 +145,13 @@ def _digest(values: Any) -> str:
     return hashlib.sha256(np.ascontiguousarray(values).tobytes()).hexdigest()
 
 
+def _joined_depths(presence: Any) -> pd.DataFrame | None:
+    """Return the reads that ``read_table`` noted for each of two joined tables."""
+    if not (noted := getattr(presence, "attrs", {}).get(JOINED_DEPTHS)):
+        return None
+    return pd.DataFrame(noted).reindex(presence.index).dropna(axis=1)
+
+
 def _described(presence: Any) -> tuple[Table, TableOptions]:
     """Return the table with whatever is known of its taxa and samples, matched by their ids."""
     amounts = as_amounts(presence)
@@ -216,7 +171,7 @@ def _described(presence: Any) -> tuple[Table, TableOptions]:
         "ids": hashlib.sha256(ids).hexdigest(),
     }
     known = {name: ("", kin(str(name))) for name in frame.columns}
-    depth = metadata = assays = None
+    depth = metadata = assays = in_blanks = None
     options = TableOptions()
     reading = Reading(
         path="a table from Python",
@@ -237,6 +192,8 @@ def _described(presence: Any) -> tuple[Table, TableOptions]:
         if read.assays is not None:  # a taxon that is new joins the first table
             by_name = pd.Series(read.assays, read.presence.columns)
             assays = by_name.reindex(frame.columns, fill_value=0).to_numpy()
+        if read.in_blanks is not None:
+            in_blanks = frame.columns.isin(read.presence.columns[read.in_blanks])
         if ((rows := read.presence.index.get_indexer(frame.index)) >= 0).all():
             depth = None if read.depth is None else read.depth[rows]
             metadata = None if read.metadata is None else read.metadata.iloc[rows]
@@ -247,6 +204,8 @@ def _described(presence: Any) -> tuple[Table, TableOptions]:
         assays=assays,
         lineages=lineages,
         kin=relatives,
+        in_blanks=in_blanks,
+        joined_depths=_joined_depths(presence),
         depth=depth,
         metadata=metadata,
         labelled=labelled,
@@ -254,94 +213,6 @@ def _described(presence: Any) -> tuple[Table, TableOptions]:
         reading=reading,
     )
     return table, options
-
-
-def _looked_up(name: str, given: Any, table: Table) -> Any:
-    """Return the metadata's column if the argument is a name, and else the argument as it is."""
-    if not isinstance(given, str):
-        return given
-    if table.metadata is None:
-        raise InputError(
-            f"{name}={given!r} names a column, but the table has no metadata. Give a value for "
-            "each sample, or read the table with esabo.read_table(path, metadata=FILE)."
-        )
-    column = named_column(table.metadata, given, name, table.reading.path)
-    return column.mask(column == "")
-
-
-def _column_names(given: Any, table: Table) -> list[str]:
-    """Return the names that an argument lists. A list as long as the table holds values instead."""
-    if isinstance(given, str):
-        return [given]
-    is_short = isinstance(given, list | tuple) and len(given) < len(table.presence)
-    return list(given) if is_short and all(isinstance(name, str) for name in given) else []
-
-
-def _all_looked_up(name: str, given: Any, table: Table) -> Any:
-    """Return the metadata's columns if the argument names any, and else the argument as it is."""
-    columns = {column: _looked_up(name, column, table) for column in _column_names(given, table)}
-    return pd.DataFrame(columns) if columns else given
-
-
-def _by_sample(name: str, given: Any, table: Table) -> pd.DataFrame:
-    """Return one column or several, with a row for each sample. They are matched as labels are."""
-    samples = table.presence.index
-    remedy = f"Give a value for each of the {len(samples):,} samples."
-    try:
-        frame = pd.DataFrame(given)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} is no column of values. {remedy}") from None
-    has_ids = isinstance(given, pd.Series | pd.DataFrame) and table.labelled
-    if has_ids and not frame.index.equals(samples):
-        if frame.index.has_duplicates:
-            raise InputError(f"{name} lists a sample id twice. {remedy}")
-        if len(absent := samples.difference(frame.index, sort=False)):
-            raise InputError(
-                f"{name} has no row for {listing(map(str, absent))}. Its index must hold the "
-                "sample ids of presence."
-            )
-        frame = frame.reindex(samples)
-    if len(frame) != len(samples) or frame.empty:
-        raise InputError(f"{name} has the shape {frame.shape}. {remedy}")
-    unnamed = name.removesuffix("s")
-    labels = [label if isinstance(label, str) else unnamed for label in frame.columns]
-    return frame.set_axis(samples).set_axis(labels, axis=1)
-
-
-def _as_totals(totals: Any, table: Table, remarks: Remarks) -> tuple[np.ndarray, list[str]]:
-    """Return each sample's total, and the names of the columns that it is from."""
-    if visits.asks_for_sums(_column_names(totals, table), table.metadata):
-        return visits.row_sums(table, _FLAGS, remarks), [visits.ROW_SUMS]
-    columns = _by_sample("totals", _all_looked_up("totals", totals, table), table)
-    return visits.read_totals(columns, table.depth, _FLAGS, remarks), list(columns.columns)
-
-
-def _with_visits(
-    table: Table, options: TableOptions, times: Any, totals: Any
-) -> tuple[Table, TableOptions]:
-    """Add the times and totals of a series to a table that has its subjects."""
-    visits.check_options(times is not None, totals is not None, table.compared is not None, _FLAGS)
-    if times is None:
-        return table, options
-    columns, remarks = _by_sample("times", _looked_up("times", times, table), table), Remarks()
-    if columns.shape[1] > 1:
-        raise InputError(f"times has {columns.shape[1]} columns. Give one time for each sample.")
-    times, unit = visits.read_times(columns.iloc[:, 0], _FLAGS, remarks)
-    visits.check_visits(table.presence.index, table.subjects, times, _FLAGS)
-    remarks.notes.append(visits.describe_visits(table.subjects, times))
-    options, digests = replace(options, time=columns.columns[0]), {"times argument": _digest(times)}
-    if totals is not None:
-        totals, names = _as_totals(totals, table, remarks)
-        options, digests["totals argument"] = replace(options, total=names), _digest(totals)
-    for remark in remarks.warnings:
-        warnings.warn(remark, stacklevel=4)
-    reading = replace(
-        table.reading,
-        notes=(*table.reading.notes, *remarks.notes),
-        warnings=(*table.reading.warnings, *remarks.warnings),
-    )
-    table = replace(table, reading=reading, checksums=table.checksums | digests)
-    return replace(table, times=times, time_unit=unit, totals=totals), options
 
 
 def make_table(
@@ -357,32 +228,24 @@ def make_table(
     """Turn a function's arguments into what the command would have read, and its options."""
     presence = as_table(presence)
     table, options = _described(presence)
-    by, subjects = _looked_up("by", by, table), _looked_up("subjects", subjects, table)
-    groups = _looked_up("groups", groups, table)
-    covariates = _all_looked_up("covariates", covariates, table)
-    design: dict[str, Any] = {
-        "compared": as_labels("by", by, presence),
-        "subjects": as_labels("subjects", subjects, presence),
-        "groups": as_labels("groups", groups, presence),
-        "covariates": as_covariates(covariates, presence),
-        "inoculum": as_inoculum(inoculum, presence),
-    }
-    if inoculum is not None:
-        table = replace(table, presence=table.presence & design["inoculum"])
+    remarks, added = Remarks(), as_inoculum(inoculum, presence)
+    columns = design_columns(table, remarks, subjects, groups, covariates, by, times, totals)
+    if added is not None:
+        table = replace(table, presence=table.presence & added, inoculum=added)
+    if columns.by is not None:
+        keep = with_a_group(
+            columns.by, np.ones(len(columns.by), bool), remarks, isinstance(by, str)
+        )
+        if not keep.all():
+            remarks.warnings.append(remarks.notes.pop())  # Python shows only the warnings
+            table, columns = table.of_samples(keep), columns.of_samples(keep)
+    table = with_design(table, columns, _FLAGS, remarks)
+    for remark in remarks.warnings:
+        warnings.warn(remark, stacklevel=3)
+
     # As files are, these are known by their content, and in the methods text by their names.
-    given = {"by": by, "subjects": subjects, "groups": groups}
-    given |= {"covariates": covariates, "inoculum": inoculum}
-    digests = {
-        f"{name} argument": _digest(values)
-        for (name, argument), values in zip(given.items(), design.values(), strict=True)
-        if argument is not None
-    }
-    names: dict[str, Any] = {
-        option: str(getattr(labels, "name", None) or option)
-        for option, labels in (("subject", subjects), ("group", groups), ("by", by))
-        if labels is not None
-    }
-    if covariates is not None:
-        names["covariate"] = list(map(str, pd.DataFrame(covariates).columns))
-    table = replace(table, checksums=table.checksums | digests, **design)
-    return _with_visits(table, replace(options, **names), times, totals)
+    arrays = {"by": table.compared, "subjects": table.subjects, "groups": table.groups}
+    arrays |= {"covariates": None if covariates is None else table.covariates, "inoculum": added}
+    arrays |= {"times": table.times, "totals": table.totals}
+    digests = {f"{name} argument": _digest(one) for name, one in arrays.items() if one is not None}
+    return replace(table, checksums=table.checksums | digests), replace(options, **columns.names())

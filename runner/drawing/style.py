@@ -63,6 +63,8 @@ def short_name(name: str, longest: int = _LONGEST_NAME) -> str:
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     if len(name) > longest:
         name = re.sub(r"^([A-Z])[a-z]+ (?=[a-z]{2})", r"\1. ", name)  # as a species is written
+    if len(name) > longest and (tagged := re.fullmatch(r"[^;|]+( \(\S{1,12}\))", name)):
+        return f"{name[: longest - len(tagged[1]) - 1]}…{tagged[1]}"  # a label needs both its parts
     return name if len(name) <= longest else "…" + name[1 - longest :]
 
 

@@ -8,11 +8,10 @@ import pandas as pd
 from esabo.runner.tables.cells.sheet import fold
 from esabo.runner.wording import count, listing, quoted
 
-# What programs write for a missing value, and the terms of the sequence archives (INSDC).
-_MISSING = re.compile(
-    r"|#?n/?a|<na>|na[nt]|null|missing(:.*)?|restricted[ _]access|"
-    r"not[ _](applicable|available|collected|provided)(:.*)?"
+ARCHIVES_MISSING = re.compile(  # the terms of the sequence archives (INSDC)
+    r"missing(:.*)?|restricted[ _]access|not[ _](applicable|available|collected|provided)(:.*)?"
 )
+_MISSING = re.compile(rf"|#?n/?a|<na>|na[nt]|null|{ARCHIVES_MISSING.pattern}")
 _OFTEN_MISSING = re.compile(r"[-?.]|nd|unknown")  # but each may also name a category
 _CODES_FOR_MISSING = (-9, -99, -999, -9999, -99999, 99, 999, 9999, 99999)
 

@@ -59,6 +59,9 @@ def _by_id(frame: pd.DataFrame, samples: pd.Index, name: str) -> pd.DataFrame:
                 "each sample one row."
             )
         rows = np.array(match_ids(wanted, list(ids)))
+        may_be_row_numbers = frame.index.name is None and frame.index.dtype.kind == "i"
+        if may_be_row_numbers and (rows < 0).any():  # as a filter leaves them
+            rows = frame.index.get_indexer(samples)
     if (rows < 0).all():
         raise InputError(
             f"{name} has no row for {listing(map(str, samples))}. Its index must hold the sample "

@@ -5,16 +5,22 @@ import pandas as pd
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells.sheet import fold
-from esabo.runner.tables.prepare.columns import is_missing
+from esabo.runner.tables.prepare.columns import ARCHIVES_MISSING, as_text, is_missing
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing
 
 MOST_GROUPS = 12
 
 
-def with_a_group(column: pd.Series, keep: np.ndarray, remarks: Remarks) -> np.ndarray:
+def with_a_group(
+    column: pd.Series, keep: np.ndarray, remarks: Remarks, from_file: bool = True
+) -> np.ndarray:
     """Mark, among the samples that are kept, those that the column says something of."""
     blank = keep & is_missing(column, for_certain=True)  # "unknown" may well be a group
+    if not from_file:  # pandas makes NaN of "NA", so where that is still text, it is meant
+        blank &= (
+            as_text(column).str.lower().str.fullmatch(f"|{ARCHIVES_MISSING.pattern}").to_numpy(bool)
+        )
     said = f"{count(int(blank.sum()), 'sample')} without a value for {column.name}"
     if (blank == keep).all():
         raise InputError(f"--by {column.name} has no value for any sample. Name another column.")

@@ -12,7 +12,7 @@ from scipy import sparse
 from esabo.core.errors import InputError
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.labels import taxon_labels
-from esabo.runner.tables.lineage import PREFIXED, PREFIXES, Lineage, split_lineage
+from esabo.runner.tables.lineage import PREFIXED, PREFIXES, Lineage, mostly_lineages, split_lineage
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare import collapse
 from esabo.runner.tables.remarks import Remarks
@@ -71,6 +71,8 @@ def _named(table: Abundance, shown: Sequence[str], term: str) -> np.ndarray:
     found = np.array(table.features, object) == term
     if not found.any():
         found = np.array([_plain(name) == _plain(term) for name in table.features])
+    if mostly_lineages(table.features):  # which may have clades without a rank
+        found |= [_plain(term) in map(_plain, split_lineage(path)) for path in table.features]
     if table.lineages:
         found |= _in_clade(table.lineages, term) | (np.array(shown, object) == term)
     return found

@@ -140,9 +140,12 @@ def test_python_leaves_out_the_samples_without_a_side():
         table, _ = make_table(reads, None, None, None, by=sides)
     assert table.values.shape == (56, 12)
     assert set(table.compared) == {"pond", "river", "marsh"}
+    continents = make_table(np.eye(4), None, None, None, by=["NA", "EU"] * 2)[0].compared
+    assert continents.tolist() == ["NA", "EU"] * 2
 
 
-def test_positions_do_not_pass_for_numbered_samples():
+@pytest.mark.parametrize("rows", [None, [0, 2, 3]])
+def test_row_numbers_do_not_pass_for_numbered_samples(rows):
     table = pd.DataFrame(np.eye(3), ["1", "2", "3"])
     with pytest.raises(esabo.InputError, match="must hold the sample ids"):
-        make_table(table, None, pd.Series(["a", "b", "b"]), None)
+        make_table(table, None, pd.Series(["a", "b", "b"], rows), None)
