@@ -5,12 +5,14 @@ import atexit
 import errno
 import gc
 import importlib
+import io
 import logging
 import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from esabo.core.errors import InputError
 from esabo.runner.clusters.pool import ClusterError
@@ -40,6 +42,7 @@ examples:
   esabo infer table.tsv
   esabo infer table.qza --taxonomy taxonomy.qza --rank class --out gut seed=2
   esabo infer table.biom --metadata map.tsv --rank genus --subject host --covariate pH
+  esabo infer table.biom --metadata map.tsv --blanks type=blank --where 'age>=18' --merge stool
   esabo infer series.tsv --metadata map.tsv --subject mouse --time day --total qpcr
 
 common settings:
@@ -75,8 +78,8 @@ examples:
   esabo inspect otus.txt.gz --metadata map.tsv --where site=gut --json
   esabo inspect kraken_reports/ --rank genus
 
-Reads BIOM, QIIME 2, mothur, MetaPhlAn, Kraken, Bracken, Emu, sylph, Kaiju, CoverM, taxpasta, DADA2,
-phyloseq and other R data, Parquet, Excel and plain text."""
+Reads the tables of amplicon and shotgun pipelines, such as QIIME 2, mothur, DADA2, MetaPhlAn,
+Kraken and HUMAnN; BIOM, phyloseq and other R data, AnnData, Parquet, spreadsheets and text."""
 
 _REPORT_HELP = """\
 Writes report.html, summary.tsv and figures/ again from DIR/results.zarr, and after infer also
@@ -130,6 +133,34 @@ class _Version(argparse.Action):
         parser.exit()
 
 
+class _Store(argparse.Action):
+    """The last of several values counts, as usual, but the user is told."""
+
+    def __call__(
+        self, parser: Any, options: argparse.Namespace, value: Any, flag: Any = None
+    ) -> None:
+        before = getattr(options, self.dest, None)
+        if flag is not None and before not in (None, self.default, value):
+            options.overruled = [*options.overruled, _overruled(flag, before, value)]
+        setattr(options, self.dest, value)
+
+
+def _overruled(name: str, before: object, value: object) -> str:
+    return (
+        f"{name} was given twice, and takes one value: {str(value)!r} counts, and "
+        f"{str(before)!r} is ignored. Give it once."
+    )
+
+
+def _overruled_settings(overrides: list[str]) -> Iterator[str]:
+    values: dict[str, str] = {}
+    for override in overrides:
+        name, _, value = override.partition("=")
+        if values.setdefault(name, value) != value:
+            yield _overruled(name, values[name], value)
+            values[name] = value
+
+
 def _collect_profiles(options: argparse.Namespace, words: list[str]) -> list[str]:
     """Add to the table the other files of a pattern such as *.txt, and return the words left."""
     files = [word for word in words if options.table and os.path.isfile(word)]
@@ -147,7 +178,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
-        return commands.add_parser(
+        subparser = commands.add_parser(
             name,
             help=summary,
             description=summary[0].upper() + summary[1:] + ".",
@@ -155,6 +186,10 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,  # a later flag could make a short form ambiguous
         )
+        for action in (None, "store"):
+            subparser.register("action", action, _Store)
+        subparser.set_defaults(overruled=[])
+        return subparser
 
     run = command("run", "run an experiment or a sweep; bare, a demonstration", _RUN_HELP)
     run.add_argument("-m", "--multirun", action="store_true", help="sweep values given as a,b,c")
@@ -182,6 +217,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         fitter.set_defaults(multirun=False)
     _add_predict_options(predict)
     inspect.add_argument("more", nargs="*", help=argparse.SUPPRESS)
+    inspect.add_argument("--by", metavar="COLUMN", help="the groups, as for compare")
     inspect.add_argument("--json", action="store_true", help="print JSON instead of text")
     add_table_options(inspect)
 
@@ -208,6 +244,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     unknown = [word for word in rest if word.startswith("-") or "overrides" not in options]
     if "overrides" in options:
         options.overrides = _collect_profiles(options, options.overrides + rest)
+        options.overruled = [*options.overruled, *_overruled_settings(options.overrides)]
     elif "more" in options and not unknown:
         unknown = _collect_profiles(options, options.more)
     if unknown:
@@ -250,11 +287,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or idle threads spin as it loads
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in (
+        "strict",
+        "surrogateescape",
+    ):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal lacks
     options = _parse(list(sys.argv[1:] if argv is None else argv))
     resume = " Repeat the command to resume." if "overrides" in options else ""
     module = "run" if options.command in ("infer", "compare") else options.command
     try:
         with interruptible(), _logging_to_terminal():
+            if getattr(options, "table", None) is None:  # or they are shown with the table's
+                for warning in options.overruled:
+                    logging.getLogger("esabo").warning("Warning: %s", warning)
             status = importlib.import_module(f"esabo.runner.commands.{module}").main(options)
             sys.stdout.flush()
             return status

@@ -28,7 +28,7 @@ from esabo.runner.tables.formats import objects
 from esabo.runner.tables.inspection import guessed_side
 from esabo.runner.tables.load import load_table
 from esabo.runner.tables.options import TableOptions
-from esabo.runner.tables.prepare.sides import check_sides
+from esabo.runner.tables.prepare.frames import as_cells
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -48,7 +48,9 @@ def read_table(path: Any, *, values: str = "presence", **options: Any) -> pd.Dat
         use both levels, as the command does.
     **options
         The command line's: ``taxonomy``, ``metadata``, ``where``, ``rank``, ``samples_in``,
-        ``sheet``, ``threshold``, ``min_prevalence``, ``min_depth``, ``levels``, ``join`` and more.
+        ``sheet``, ``threshold``, ``min_prevalence``, ``min_depth``, ``blanks``, ``merge``,
+        ``drop_taxa``, ``keep_unnamed``, ``levels``, ``join`` and more. The metadata and the
+        taxonomy may also be DataFrames.
 
     Returns
     -------
@@ -78,6 +80,8 @@ def read_table(path: Any, *, values: str = "presence", **options: Any) -> pd.Dat
         )
     if values not in ("presence", "abundance"):
         raise InputError(f"values cannot be {values!r}. Choose presence or abundance.")
+    for name in {"metadata", "taxonomy", "join_taxonomy"} & set(options):
+        options[name] = as_cells(options[name], name)
     reading = TableOptions(**options)
     if values == "abundance" and reading.threshold is not None:
         raise InputError("A threshold turns abundances into presence. Leave out one of the two.")
@@ -226,7 +230,7 @@ def infer(
     subjects, groups
         A label for each sample, or the name of a column of the metadata that ``read_table`` was
         given. A subject's samples are not taken to be independent. Groups, such as sites or
-        batches, are a covariate.
+        batches, are a covariate; they may be several columns.
     times
         Likewise each sample's time, as numbers or dates. The result then also has directed
         ``effects``. Without subjects, all samples are one series.
@@ -332,8 +336,6 @@ def compare(
     table, options = make_table(presence, subjects, groups, covariates, by=by, times=times)
     if table.compared is None:
         raise InputError("by is None. Give each sample's group.")
-    for remark in check_sides(table.compared, "by"):
-        warnings.warn(remark, stacklevel=2)
     chosen = make_settings(COMPARE_DEFAULTS | _beside({"seed": seed}, settings, "compare"))
     plan = Plan("compare", (chosen,), as_used(table, (chosen,)), options)
     return cast(Comparison, in_process.compute(plan, client))

@@ -46,13 +46,16 @@ class Design(NamedTuple):
     ) -> "Design":
         """Build it from any labels.
 
-        Without subjects, each sample is its own, unless times make them all one series.
+        Without subjects, each sample is its own, unless times make them all one series. Groups
+        may have a column for each grouping: their effects add up, and each combination is a group.
         """
         if subjects is None:
             subjects = np.arange(samples) if times is None else np.zeros(samples)
         subjects = numbered(subjects)
-        groups = numbered(np.zeros(samples) if groups is None else groups)
-        parts = [indicators(groups)]
+        groupings = np.asarray(np.zeros(samples) if groups is None else groups).reshape(samples, -1)
+        parts = [indicators(labels) for labels in groupings.T]
+        combinations = np.column_stack([numbered(labels) for labels in groupings.T])
+        groups = numbered(np.unique(combinations, axis=0, return_inverse=True)[1].ravel())
         if covariates is not None:
             parts.append(covariates)
         sides = None if compared is None else numbered(compared)

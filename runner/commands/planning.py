@@ -8,10 +8,10 @@ from pathlib import Path
 from esabo.core.data.sources import needs_table
 from esabo.core.errors import InputError
 from esabo.core.settings.sections import Settings
+from esabo.runner.commands.reading import named_table
 from esabo.runner.config.sweep import Sweep
 from esabo.runner.jobs.plan import Plan, as_used
 from esabo.runner.tables.inspection import bearing_warnings, describe, render
-from esabo.runner.tables.load import load_table
 from esabo.runner.tables.options import TableOptions, table_options
 
 logger = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ def make_plan(sweep: Sweep, options: Namespace) -> Plan:
             "These settings simulate their data, so the table would go unused. Add "
             "data.source=table or experiment=saliva, or use esabo infer."
         )
-    table = as_used(load_table(options.files, reading, progress=True), sweep.points)
+    table = as_used(named_table(options), sweep.points)
     description = describe(table, inferring=True)
     if options.command != "run":
         description["warnings"] = bearing_warnings(description["warnings"], sweep.points[0].method)

@@ -13,6 +13,7 @@ from esabo.runner.files import write_atomically
 from esabo.runner.report.study import result_in
 from esabo.runner.result import prediction
 from esabo.runner.result.inferred import Compared, Inferred
+from esabo.runner.result.labelling import as_shown, with_labels
 from esabo.runner.result.tsv import to_tsv
 from esabo.runner.store.folder import PREDICTIONS, output_folder
 from esabo.runner.store.read import open_store
@@ -74,8 +75,8 @@ def main(options: Namespace) -> int:
             "it, with --where."
         )
     starts, of_cultures = _starts(found, options), isinstance(found.fit, CultureFit)
-    added = prediction.flags(options.add, found.names, "--add")
-    removed = prediction.flags(options.remove, found.names, "--remove")
+    added = prediction.flags(options.add, found, "--add")
+    removed = prediction.flags(options.remove, found, "--remove")
     given, changed = starts.to_numpy(), bool(added.any() or removed.any())
     columns = {"at_start": given.astype(int)}
     if changed:
@@ -89,11 +90,12 @@ def main(options: Namespace) -> int:
     table = pd.DataFrame({k: v.ravel().round(3) for k, v in columns.items()}, rows).reset_index()
     path = options.out or directory / PREDICTIONS
     kind = "from cultures" if of_cultures else "hypothesis"
-    write_atomically(path, to_tsv(table.assign(kind=kind)))
+    write_atomically(path, to_tsv(with_labels(table.assign(kind=kind), found.names, found.labels)))
 
     notes = prediction.how_far(found)
     if not of_cultures:
         notes.append(found.verdict.headline)
-    print(_summary(table, changed), textwrap.fill(" ".join(notes), 100), sep="\n\n")
+    shown = as_shown(with_labels(table, found.names, found.labels))
+    print(_summary(shown, changed), textwrap.fill(" ".join(notes), 100), sep="\n\n")
     print(f"\nEvery prediction is in {path}")
     return 0

@@ -46,7 +46,7 @@ def _kinds(taxa: pd.DataFrame, drawn: np.ndarray) -> pd.Series:
 
 def _labels(taxa: pd.DataFrame, degrees: np.ndarray) -> list[str]:
     """Return short names. The best linked taxon of a module bears its number."""
-    labels = [short_name(str(name), 28) for name in taxa["taxon"]]
+    labels = [short_name(str(name), 28) for name in taxa.get("label", taxa["taxon"])]
     if "module" in taxa:
         for module, taxon in pd.Series(degrees).groupby(taxa["module"].to_numpy()).idxmax().items():
             if module:

@@ -10,7 +10,7 @@ from esabo.core.models.base import Axis, Model, axis_size
 from esabo.core.models.registry import make_model, reads_abundances
 from esabo.core.settings.sections import Settings
 from esabo.core.variables import Variable
-from esabo.runner.tables.options import SEVERAL_COLUMNS, TableOptions
+from esabo.runner.tables.options import SEVERAL_NAMES, TableOptions
 from esabo.runner.tables.table import Table
 
 # A default folder is named after these keys, in this order, so the list never changes. Any other
@@ -95,7 +95,7 @@ class Plan:
         options = {}
         for name, value in vars(self.table_options).items():
             if value is not None and name not in self.table.checksums:
-                text = ", ".join(value) if name in SEVERAL_COLUMNS else str(value)
+                text = ", ".join(value) if name in SEVERAL_NAMES else str(value)
                 options[f"--{name.replace('_', '-')}"] = text
         digests = {f"{role} SHA-256": digest for role, digest in self.table.checksums.items()}
         return digests | options

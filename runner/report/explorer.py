@@ -9,6 +9,7 @@ from esabo.runner.drawing.layout import link_ends
 from esabo.runner.drawing.scene import Scene, link_sizes, link_widths
 from esabo.runner.report.scatter import scatter_data
 from esabo.runner.result.inferred import Compared, Inferred
+from esabo.runner.result.labelling import as_shown
 
 MOST_LINKS = 3000  # a browser draws and sorts no more without a pause
 
@@ -53,7 +54,7 @@ def _with_intervals(edges: pd.DataFrame) -> pd.DataFrame:
 
 def link_table(edges: pd.DataFrame) -> tuple[list[Column], list[list[Any]]]:
     """Return the columns after the two taxa, and each link's cells."""
-    edges = _with_intervals(edges[:MOST_LINKS].copy())
+    edges = _with_intervals(as_shown(edges[:MOST_LINKS]).copy())
     for name in edges.select_dtypes(bool):
         edges[name] = np.where(edges[name], "yes", "no")
     if "sign" in edges:
@@ -105,7 +106,8 @@ def explorer_data(found: Inferred, scene: Scene) -> dict[str, Any]:
     nodes = [
         {
             "id": int(k),
-            "name": str(row["taxon"]),
+            "name": str(row.get("label", row["taxon"])),
+            "tableId": str(row["taxon"]),
             "label": scene.labels[k],
             "lineage": row["lineage"],
             "prevalence": row["prevalence"],

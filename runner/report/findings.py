@@ -11,6 +11,7 @@ from esabo.runner.drawing.style import short_name
 from esabo.runner.report.states import describe_states
 from esabo.runner.result import candidates
 from esabo.runner.result.inferred import Compared, Inferred
+from esabo.runner.result.labelling import as_shown
 from esabo.runner.result.verdict import (
     NO_PROOF,
     few_taxa,
@@ -36,6 +37,7 @@ def modules(taxa: pd.DataFrame) -> list[Module]:
     """List the modules, each named after its best linked taxon."""
     if "module" not in taxa:
         return []
+    taxa = as_shown(taxa)
     ranked = taxa[taxa["module"] > 0].sort_values("supported_links", ascending=False, kind="stable")
     lists = ranked["taxon"].map(str).groupby(ranked["module"]).agg(list)
     return [Module(k, f"M{k}, around {short_name(m[0])}", m) for k, m in enumerate(lists, 1)]
@@ -46,7 +48,7 @@ def _pair(link: Any) -> str:
 
 
 def _links(found: Inferred, supported: pd.DataFrame) -> list[str]:
-    said, taxa = [], found.taxa
+    said, taxa = [], as_shown(found.taxa)
     for sign, word, verb in ((1, "positive", "go together"), (-1, "negative", "avoid each other")):
         if len(links := supported[supported["sign"] == sign]):
             best = _pair(next(links.itertuples()))
@@ -109,11 +111,11 @@ def _belief(found: Inferred, supported: pd.DataFrame) -> list[str]:
         said.append(
             f"{kin:,} of the supported links join close relatives, whose reads may be confused."
         )
-    return said
+    return said + found.contaminated_links()
 
 
 def _changes(found: Compared) -> list[str]:
-    said, differing = [], found.edges[found.edges["differs"]][: 2 * _MOST_NAMED]
+    said, differing = [], as_shown(found.edges)[found.edges["differs"]][: 2 * _MOST_NAMED]
     for _, link in differing.iterrows():
         size = "correlation" if link.get("level") == "abundance" else "strength"
         strengths = {group: link[f"{size}_{group}"] for group in found.groups["group"]}
@@ -131,13 +133,13 @@ def first_screen(found: Inferred) -> tuple[list[str], list[str]]:
         # The page shows the dependence among its warnings.
         tested, *rest = (line for line in found.verdict.reasons if line != found.dependence)
         return [*_changes(found), tested], rest
-    edges = found.edges
+    edges = as_shown(found.edges)
     supported = edges[edges["supported"]] if "supported" in edges else edges[:0]
     said = _links(found, supported) if len(supported) else ["No supported link."]
-    said += candidates.describe_candidates(found.fit, found.names, found.observed.design)
-    said += candidates.describe_twins(found.fit, found.names)
+    said += candidates.describe_candidates(found.fit, found.labels, found.observed.design)
+    said += candidates.describe_twins(found.fit, found.labels)
     if found.fit.levels is not None:
         said.append(levels_used(found.fit))
     said += _gradients(found) + describe_states(found)[:1]
-    untested = candidates.describe_untested(found.fit, found.names, found.presence)
+    untested = candidates.describe_untested(found.fit, found.labels, found.presence)
     return said, [*_belief(found, supported), *untested, NO_PROOF]

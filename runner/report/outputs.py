@@ -22,6 +22,7 @@ from esabo.runner.report.summary import run_table
 from esabo.runner.result.bnet import export_bnet
 from esabo.runner.result.graph import to_graphml
 from esabo.runner.result.inferred import Compared, Inferred
+from esabo.runner.result.labelling import as_shown
 from esabo.runner.result.tsv import to_tsv
 from esabo.runner.store import folder
 from esabo.runner.store.read import open_store
@@ -36,7 +37,7 @@ def _listed(heading: str, lines: Iterable[object]) -> str:
 
 
 def _comparison_files(found: Compared) -> tuple[dict[str, bytes], list[str]]:
-    said, differing = [], found.edges.query("differs").drop(columns="differs")
+    said, differing = [], as_shown(found.edges).query("differs").drop(columns="differs")
     if len(differing):
         said.append(differing.to_string(index=False, max_rows=20, float_format="{:.3g}".format))
     return {folder.GROUPS: to_tsv(found.groups)}, said
@@ -48,7 +49,7 @@ def _effect_files(found: Inferred) -> tuple[dict[str, bytes], list[str]]:
     (taxa, supported), said = found.effect_network(), []
     graph = to_graphml(taxa, supported, True, lay_out(taxa, supported))
     if len(supported):
-        shown = supported[:_EFFECTS_PRINTED].drop(columns="supported")
+        shown = as_shown(supported)[:_EFFECTS_PRINTED].drop(columns="supported")
         for end in ("source", "target"):
             shown[end] = [short_name(str(name)) for name in shown[end]]
         which = "supported" if len(shown) == len(supported) else "clearest"

@@ -25,8 +25,10 @@ from esabo.runner.report.study import Study, computed_by
 from esabo.runner.result.candidates import percent
 from esabo.runner.result.effect_verdict import RATE_MEANINGS, describe_forecasts
 from esabo.runner.result.inferred import Compared, Inferred
+from esabo.runner.result.labelling import as_shown
 from esabo.runner.result.prediction import how_far
 from esabo.runner.tables.inspection import bearing_warnings, facts
+from esabo.runner.tables.prepare.blanks import DECONTAM, DECONTAM_CITED
 from esabo.runner.wording import count
 
 _MOST_EFFECTS, _NEXT_BEST = 1000, 10  # rows in the table of effects, and those without support
@@ -79,7 +81,7 @@ def _links(found: Inferred, study: Study) -> dict[str, Any]:
 def _series_sections(found: Inferred) -> dict[str, Any]:
     if (effects := found.fit.effects) is None or found.effects.empty:
         return {}
-    shown = found.effects[: min(effects.supported_effects + _NEXT_BEST, _MOST_EFFECTS)]
+    shown = as_shown(found.effects)[: min(effects.supported_effects + _NEXT_BEST, _MOST_EFFECTS)]
     return {
         "effects": {
             "rows": shown.to_dict("records"),
@@ -118,7 +120,10 @@ def _methods(found: Inferred, attributes: dict[str, Any]) -> dict[str, Any]:
         said = fit.describe(esabo, columns) + of_visits(fit, found.observed.design, columns)
         said += describe_effects(fit, columns)
     papers = dict.fromkeys(fit.references() + effect_references(fit))
-    return {"paragraph": " ".join([reading, *said]), "papers": list(papers)}
+    prepared = table.get("methods", [])
+    if any(DECONTAM_CITED in sentence for sentence in prepared):
+        papers[DECONTAM] = None
+    return {"paragraph": " ".join([*prepared, reading, *said]), "papers": list(papers)}
 
 
 def _result_sections(found: Inferred, study: Study) -> dict[str, Any]:
@@ -130,9 +135,9 @@ def _result_sections(found: Inferred, study: Study) -> dict[str, Any]:
     if isinstance(found, Compared):
         return sections
     return sections | {
-        "candidates": found.candidates.assign(
-            chance=found.candidates["chance"].map(percent)
-        ).to_dict("records"),
+        "candidates": as_shown(found.candidates)
+        .assign(chance=found.candidates["chance"].map(percent))
+        .to_dict("records"),
         "modules": modules(found.taxa),
         "environment": describe_axes(found),
         "states": _states(found),

@@ -46,7 +46,7 @@ def state_rows(found: Inferred) -> list[dict[Any, Any]]:
         lead = found.presence[inside].mean(axis=0)
         if not inside.all():
             lead -= found.presence[~inside].mean(axis=0)
-        marks = pd.Series(lead, taxa)[taxa.isin(state["taxa"])].nlargest(_MOST_MARKERS)
+        marks = pd.Series(lead, found.labels)[taxa.isin(state["taxa"])].nlargest(_MOST_MARKERS)
         typical = [_typical(tie.values[inside]) for tie in found.basin_ties[:1]]
         rows.append(state | {"marks": ", ".join(map(str, marks.index)), "typical": typical})
     return rows

@@ -11,6 +11,7 @@ from esabo.core.models.base import Fit
 from esabo.core.parts import LEVEL_NAMES, PRESENCE, Certainty, Levels
 from esabo.core.summaries.modules import find_hubs, find_modules
 from esabo.runner.result.candidates import as_written
+from esabo.runner.result.labelling import as_shown
 from esabo.runner.tables.table import Observations
 
 _END_TAXA = 5
@@ -156,7 +157,7 @@ def gradient_ends(taxa: pd.DataFrame, gradient: str) -> tuple[list[str], list[st
     marks = taxa[gradient]
     if not gradient.startswith(ABUNDANCE_GRADIENT):  # whose loadings are standardised already
         marks = marks * np.sqrt(taxa["prevalence"] * (1 - taxa["prevalence"]))
-    marks = marks.set_axis(taxa["taxon"].map(str)).dropna()
+    marks = marks.set_axis(as_shown(taxa)["taxon"].map(str)).dropna()
     least = marks.abs().max() / 4
     low, high = (side[side > least].nlargest(_END_TAXA).index.tolist() for side in (-marks, marks))
     return low, high

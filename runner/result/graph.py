@@ -19,7 +19,9 @@ def to_graph(
     for row in taxa.to_dict("records"):
         name = row.pop("taxon")
         row = {key: value for key, value in row.items() if not pd.isna(value)}  # if set aside
-        graph.add_nodes_from([(name, row | {"name": str(name), "label": str(name)})])
+        graph.add_nodes_from(
+            [(name, row | {"name": str(name), "label": row.get("label", str(name))})]
+        )
     for row in edges.to_dict("records"):
         ends = row.pop("source"), row.pop("target")
         row = {key: value for key, value in row.items() if not pd.isna(value)}  # of another level

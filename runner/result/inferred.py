@@ -14,6 +14,7 @@ from esabo.runner.result import comparison, frames
 from esabo.runner.result.candidates import candidate_table, describe_twins
 from esabo.runner.result.effect_verdict import ON_TO_LINKS, EffectVerdict, judge_effects
 from esabo.runner.result.effects import effect_network, effect_table, with_effect_columns
+from esabo.runner.result.labelling import as_shown, with_labels
 from esabo.runner.result.ties import Tie, basin_ties, gradient_ties
 from esabo.runner.result.verdict import Verdict, describe_verdict, repeated_samples
 from esabo.runner.tables.prepare.covariates import interpret
@@ -50,6 +51,19 @@ class Inferred:
         return self.observed.presence.columns
 
     @property
+    def labels(self) -> pd.Index:
+        """Return what the taxa are called in figures and in text."""
+        return self.observed.labels
+
+    def _labelled(self, pairs: pd.DataFrame) -> pd.DataFrame:
+        return with_labels(pairs, self.names, self.labels)
+
+    def _with_origins(self, taxa: pd.DataFrame) -> pd.DataFrame:
+        """End a table of taxa with their labels, and with what the blanks showed."""
+        taxa, flagged = with_labels(taxa, self.names, self.labels), self.observed.in_blanks
+        return taxa if flagged is None else taxa.assign(commoner_in_blanks=flagged)
+
+    @property
     def samples(self) -> pd.Index:
         """Return the samples' ids."""
         return self.observed.presence.index
@@ -57,17 +71,18 @@ class Inferred:
     @cached_property
     def edges(self) -> pd.DataFrame:
         """Return a row for each link."""
-        return frames.edge_table(self.fit, self.names, self.observed.kin)
+        return self._labelled(frames.edge_table(self.fit, self.names, self.observed.kin))
 
     @cached_property
     def taxa(self) -> pd.DataFrame:
         """Return a row for each taxon."""
-        return with_effect_columns(frames.taxon_table(self.fit, self.observed), self.fit)
+        taxa = frames.taxon_table(self.fit, self.observed)
+        return self._with_origins(with_effect_columns(taxa, self.fit))
 
     @cached_property
     def effects(self) -> pd.DataFrame:
         """Return a row for each ordered pair that was tested for an effect; none without times."""
-        return effect_table(self.fit, self.names)
+        return self._labelled(effect_table(self.fit, self.names))
 
     def effect_network(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return the taxa and the supported effects, or raise an InputError without times."""
@@ -78,22 +93,37 @@ class Inferred:
     @cached_property
     def effect_verdict(self) -> EffectVerdict | None:
         """Return what is said of the directed effects, if the table is a series."""
-        return judge_effects(self.fit, self.effects, self.observed)
+        return judge_effects(self.fit, as_shown(self.effects), self.observed)
 
     @cached_property
     def candidates(self) -> pd.DataFrame:
         """Return a row for each of the likeliest pairs without support."""
-        return candidate_table(self.fit, self.names)
+        return self._labelled(candidate_table(self.fit, self.names))
 
     @cached_property
     def verdict(self) -> Verdict:
         """Return what the tests say, in plain words: of any effects, and then of the links."""
-        of_links = describe_verdict(self.fit, self.names, self.presence, self.observed.design)
-        headline, reasons = of_links.headline, of_links.reasons
+        of_links = describe_verdict(self.fit, self.labels, self.presence, self.observed.design)
+        headline, reasons = of_links.headline, of_links.reasons + self.contaminated_links()
         if (of_effects := self.effect_verdict) is not None:
             headline = f"{of_effects.headline} {headline}"
             reasons = [*of_effects.findings, *of_effects.belief, ON_TO_LINKS, *reasons]
         return self._warned(Verdict(headline, [self.caveat, *reasons] if self.caveat else reasons))
+
+    def contaminated_links(self) -> list[str]:
+        """Say how many of the links to rely on are of taxa that the blanks cast doubt on."""
+        edges, flagged = self.edges, self.observed.in_blanks
+        kind = "differs" if "differs" in edges else "supported"
+        if flagged is None or kind not in edges:
+            return []
+        doubtful = edges.loc[edges[kind], ["source", "target"]].isin(list(self.names[flagged]))
+        if not (number := int(doubtful.any(axis=1).sum())):
+            return []
+        return [
+            f"{number:,} of the {'differing' if kind == 'differs' else kind} links "
+            f"{'involves' if number == 1 else 'involve'} a taxon that is commoner in the blanks, "
+            "and may come from contamination."
+        ]
 
     def _warned(self, verdict: Verdict) -> Verdict:
         """Put any warning of dependence first, and flag the headline, which may be shown alone."""
@@ -210,18 +240,21 @@ class Compared(Inferred):
     @cached_property
     def edges(self) -> pd.DataFrame:
         """Return a row for each link that the groups share, or that differs."""
-        return comparison.edge_table(self.fit, self.names, list(self.groups["group"]))
+        return self._labelled(
+            comparison.edge_table(self.fit, self.names, list(self.groups["group"]))
+        )
 
     @cached_property
     def taxa(self) -> pd.DataFrame:
         """Return a row for each taxon, with its prevalence in each group."""
         table = comparison.taxon_table(self.observed, list(self.groups["group"]))
-        return frames.with_twin_column(table, self.fit)
+        return self._with_origins(frames.with_twin_column(table, self.fit))
 
     @cached_property
     def verdict(self) -> Verdict:
         """Return what differs and what could have been detected, in plain words."""
-        remarks = describe_twins(self.fit, self.names) + repeated_samples(self.observed.design)
+        remarks = describe_twins(self.fit, self.labels) + repeated_samples(self.observed.design)
+        remarks += self.contaminated_links()
         remarks += [self.caveat] if self.caveat else []
         said = comparison.describe_comparison(self.fit, self.edges, self.groups, remarks)
         return self._warned(said)

@@ -30,11 +30,13 @@ def find_taxa(names: Sequence[Any], taxa: pd.Index, role: str, remedy: str = "")
     return places
 
 
-def flags(names: Any, taxa: pd.Index, role: str) -> np.ndarray:
-    """Return a flag for each taxon, from one name or several."""
+def flags(names: Any, found: Inferred, role: str) -> np.ndarray:
+    """Return a flag for each taxon, from one id or label, or from several."""
     if isinstance(names, str) or not isinstance(names, Iterable):
         names = [] if names is None else [names]
-    return np.isin(np.arange(len(taxa)), find_taxa(list(dict.fromkeys(names)), taxa, role))
+    taxa, id_of = found.names, dict(zip(found.labels, found.names, strict=True))
+    ids = dict.fromkeys(id_of.get(name, name) for name in names)
+    return np.isin(np.arange(len(taxa)), find_taxa(list(ids), taxa, role))
 
 
 def chances(
@@ -65,7 +67,7 @@ def predict_like(found: Inferred, start: Any, add: Any, remove: Any) -> Any:
     taxa = found.names
     listed = isinstance(start, list | tuple) and all(isinstance(name, str) for name in start)
     if listed or isinstance(start, set | frozenset | str | pd.Index):
-        start = pd.Series(flags(start, taxa, "start"), taxa)
+        start = pd.Series(flags(start, found, "start"), taxa)
     elif isinstance(start, dict):
         start = pd.Series(start)
     given, places = _as_communities(start), np.arange(len(taxa))
@@ -81,7 +83,7 @@ def predict_like(found: Inferred, start: Any, add: Any, remove: Any) -> Any:
         )
     starts = np.zeros((len(given), len(taxa)), bool)
     starts[:, places] = given
-    values = chances(found, starts, flags(add, taxa, "add"), flags(remove, taxa, "remove"))
+    values = chances(found, starts, flags(add, found, "add"), flags(remove, found, "remove"))
     if not labelled:
         return values.reshape(np.shape(start))
     others = np.setdiff1d(np.arange(len(taxa)), places)

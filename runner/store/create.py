@@ -91,6 +91,8 @@ def _put_table(group: zarr.Group, table: Table) -> dict[str, Any]:
     _put(group, "lineage", ("table_taxon",), table.lineages)
     _put(group, "presence", ("sample", "table_taxon"), presence.to_numpy(bool))
     _put(group, "kin", ("table_taxon",), table.kin)
+    if table.in_blanks is not None:
+        _put(group, "commoner_in_blanks", ("table_taxon",), table.in_blanks)
     if table.abundances is not None:
         _put(group, "abundance", ("sample", "table_taxon"), table.abundances.values)
         _put(group, "assay", ("table_taxon",), table.abundances.assays)

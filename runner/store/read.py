@@ -84,6 +84,7 @@ def read_observations(store: xr.Dataset) -> Observations:
         assays=store["assay"].values if "assay" in store else None,
         lineages=tuple(listed("lineage")),
         kin=tuple(listed("kin")),
+        in_blanks=store["commoner_in_blanks"].values if "commoner_in_blanks" in store else None,
         depth=store["reads"].values if "reads" in store else None,
         metadata=pd.DataFrame(listed("metadata") or None, samples, listed("column")),
         inoculum=store["inoculum"].values if "inoculum" in store else None,

@@ -85,7 +85,7 @@ def agreement_pictures(study: Study) -> Iterator[Picture]:
     assert reached.basins is not None
     attractors = reached.states[np.argsort(-reached.basins, kind="stable")]
     distances = least_distances(patterns, attractors, network, rule)
-    names = [short_name(str(name)) for name in found.names[taxa]]
+    names = [short_name(str(name)) for name in found.labels[taxa]]
     yield Picture(
         "samples_and_attractors",
         f"On the largest component's {len(taxa)} taxa, {(distances == 0).sum():,} of the "

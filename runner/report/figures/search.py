@@ -28,7 +28,7 @@ def score_heat_map(study: Study) -> Iterator[Picture]:
         return
     taxa = taxa[leaves_list(linkage(pdist(search.scores[np.ix_(taxa, taxa)]), "average"))]
     scores, network = (m[np.ix_(taxa, taxa)] for m in (search.scores, found.fit.presence_network))
-    names = [short_name(str(n)) for n in found.names[taxa]] if len(taxa) <= _MOST_NAMED else []
+    names = [short_name(str(n)) for n in found.labels[taxa]] if len(taxa) <= _MOST_NAMED else []
     side = np.clip(0.17 * len(taxa), 3, max(7, 0.09 * len(names)))  # inches
     cell = 72 * side / len(taxa)  # points
     size = min(8, cell * 0.95)

@@ -52,7 +52,7 @@ class _Shown:
         return taxa[np.lexsort((-sizes.to_numpy()[taxa], -effects.to_numpy()[taxa]))]
 
     def name(self, taxon: int) -> str:
-        return short_name(str(self.found.names[taxon]), 28)
+        return short_name(str(self.found.labels[taxon]), 28)
 
     def as_drawn(self, values: np.ndarray) -> np.ndarray:
         return values if self.is_presence else np.exp(values.astype(float))

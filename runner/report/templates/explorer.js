@@ -100,7 +100,7 @@ function fit() {
 function filter() {
   const { taxon, sign, level, module, confidence, least, marked, shown } = form.elements;
   const wanted = taxon.value.trim().toLowerCase();
-  const named = (one) => `${one.name} ${one.lineage}`.toLowerCase().includes(wanted);
+  const named = (one) => `${one.name} ${one.tableId} ${one.lineage}`.toLowerCase().includes(wanted);
   const kept = data.ends.map((ends, link) => {
     const pair = ends.map((id) => taxa.get(id));
     return pair.some(named)
@@ -195,7 +195,8 @@ function showTaxon(id) {
     return [make("li", button)];
   });
   const facts = [`In ${percent(taxon.prevalence, 1)} of the samples.`, taxon.module ? `In module M${taxon.module}.` : "", taxon.hub ? "A hub." : ""];
-  choose(`t${id}`, make("h3", taxon.name), make("p", taxon.lineage), make("p", facts.join(" ")), make("ul", ...links));
+  const origin = taxon.tableId === taxon.name ? [taxon.lineage] : [taxon.lineage, `Id: ${taxon.tableId}`];
+  choose(`t${id}`, make("h3", taxon.name), ...origin.map((line) => make("p", line)), make("p", facts.join(" ")), make("ul", ...links));
 }
 
 let following = false;

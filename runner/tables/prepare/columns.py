@@ -11,7 +11,9 @@ from esabo.runner.wording import count, listing, quoted
 ARCHIVES_MISSING = re.compile(  # the terms of the sequence archives (INSDC)
     r"missing(:.*)?|restricted[ _]access|not[ _](applicable|available|collected|provided)(:.*)?"
 )
-_MISSING = re.compile(rf"|#?n/?a|<na>|na[nt]|null|{ARCHIVES_MISSING.pattern}")
+_MISSING = re.compile(
+    rf"|#?n/?a|<na>|na[nt]|null|#(div/0|value|ref|num)!|{ARCHIVES_MISSING.pattern}"
+)
 _OFTEN_MISSING = re.compile(r"[-?.]|nd|unknown")  # but each may also name a category
 _CODES_FOR_MISSING = (-9, -99, -999, -9999, -99999, 99, 999, 9999, 99999)
 

@@ -157,6 +157,8 @@ def _why_not_ordered(cells: pd.Series, value: str) -> str:
     is_number, is_dated = numbers[text != ""].notna(), filled.map(is_date)
     if is_dated.all():
         return f"{quoted(value)} is no date. Write it as year-month-day, such as 2024-03-01"
+    if is_number.all() and is_date(value):
+        return f"the column holds numbers, such as {filled.iloc[0]}. Save it as year-month-day"
     if is_number.all():
         return f"{quoted(value)} is no number. Write one plain number, and one condition at a time"
     odd = filled[~(is_dated if is_dated.sum() > is_number.sum() else is_number)]
