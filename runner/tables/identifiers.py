@@ -8,8 +8,9 @@ from esabo.core.errors import InputError
 from esabo.runner.wording import quoted
 
 FILE_SUFFIXES = re.compile(
-    r"([._-](bracken(_species|_genuses)?|kraken2?|k2?report|report|mpa|metaphlan\d?|profiled?|"
-    r"kaiju|sylph(mpa)?|rel-abundance|txt|tsv|csv|xlsx|out|bam|fast[aq]|fq|fna|gz|bz2|xz))+$",
+    r"([._-](bracken(_species|_genuses)?|kraken(2|uniq)?|k2?report|report|mpa|metaphlan\d?|profiled?|"
+    r"kaiju|singlem|sylph(mpa)?|rel-abundance|txt|tsv|csv|xlsx|out|bam|fast[aq]|fq|fna|gz|bz2|"
+    r"xz))+$",
     re.I,
 )
 _MATE = re.compile(r"(_L\d{3})?[._]R?1(_001)?(?=\.f(ast)?q)", re.I)

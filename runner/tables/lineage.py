@@ -4,20 +4,28 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
+from esabo.runner.tables.nomenclature import Lineage, form
+from esabo.runner.tables.padding import without_padding
 from esabo.runner.tables.ranking import rank_names
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import LEVELS, RANKS, TOP_NAMES
-
-Lineage = tuple[tuple[str, str], ...]  # (rank, name) from the top down; only ranks with a name
 
 PREFIXES = (
     dict(zip("dpcofgst", LEVELS, strict=True))
     | {"k": "kingdom", "sk": "domain"}
     | {f"d_{level}": rank for level, rank in enumerate(LEVELS[:7])}  # SILVA up to release 132
 )
-PREFIXED = re.compile(r"(d_\d+|sk|[a-z])__(.*)|([dkpcofgst]):(.*)", re.I)
+PREFIXED = re.compile(  # the third is MEGAN's: "[P] Firmicutes"
+    r"(d_\d+|sk|[a-z])__(.*)|([dkpcofgst]):(.*)|\[(sk|[dkpcofgs])\] (.*)", re.I
+)
+# The best hit in the database, which may stand before its lineage.
+REFERENCE = re.compile(
+    r"((?:(?!__)[^|;])*\|){2,}(?=[dk]__)"  # UNITE, FUNGuild: 97%|Name|accession|SH1|reps|k__Fungi
+    r"|[^:;]*;(tax=)?(?=[dk]:)"  # USEARCH, AMPtk: GS|99.6|accession;k:Fungi,p:Ascomycota
+)
 CONFIDENCE = re.compile(r"\s*\(\d+(\.\d+)?\)$")
-ROOTS = ("root", "cellular organisms", "cellular_organisms")
+NCBI_ROOTS = ("ncbi", "cellular organisms", "cellular_organisms")
+ROOTS = ("root", "gtdb", *NCBI_ROOTS)
 # Rows that hold what belongs to no taxon, as mOTUs, CoverM, Kaiju, Emu and others name them.
 LEFTOVERS = re.compile(
     r"-1|others?|remainder|no[ ]?hits?|un(assigned|classified|mapped|known|identified|binned)"
@@ -39,6 +47,13 @@ PLACEHOLDER = re.compile(
 PR2_FILLER = re.compile(r"(.+)_(X+)(_sp\.?)?")
 
 
+def _without_reference(text: str) -> str:
+    match = REFERENCE.match(text)
+    if not match or text.lower().startswith(ROOTS):
+        return text
+    return text[match.end() :].rstrip(";")
+
+
 def split_lineage(text: str) -> list[str]:
     """Split a lineage into its levels, as they are written."""
     text = text.strip(" \"'")
@@ -52,21 +67,25 @@ def split_lineage(text: str) -> list[str]:
 
 def looks_like_lineage(text: str) -> bool:
     """Say whether the text has a rank prefix, or several levels that start at a domain."""
-    first, *rest = split_lineage(text)
+    first, *rest = split_lineage(_without_reference(text))
     prefix, name = _prefix_and_name(first)
     if prefix:
-        return prefix in PREFIXES and ("__" in first or bool(rest))
+        return prefix in PREFIXES and (first[1] != ":" or bool(rest))
     if not rest:
         return False
     at_top = TOP_NAMES.fullmatch(name) or name.lower() in (*ROOTS, "unassigned", "unknown")
-    words = ";" in text and len(rest) > 1 and name.isalpha() and rest[0][:1].isalpha()
+    words = len(rest) > 1 and name.isalpha() and rest[0][:1].isalpha()
+    if ";" not in text:  # bars also part the fields of ids
+        words = words and any(form(level) in ("order", "family") for level in rest)
     return bool(at_top) or "__" in rest[0] or words
 
 
 def mostly_lineages(texts: Sequence[str]) -> bool:
     """Say whether most texts look like lineages, judging by at most 200 of them."""
     filled = [text for text in texts[:: len(texts) // 200 + 1] if text]
-    return 2 * sum(map(looks_like_lineage, filled)) > len(filled)
+    # Where every rank has a row, the domains' rows have one level and speak for neither side.
+    telling = [text for text in filled if not TOP_NAMES.fullmatch(text)]
+    return 2 * sum(map(looks_like_lineage, telling)) > len(telling)
 
 
 def parse_lineages(
@@ -79,15 +98,20 @@ def parse_lineages(
         for text, found in levels.items()
         if found and not any(prefix for prefix, _ in found) and not is_placeholder(found[0][1])
     }
-    ranks = {}
-    if stated or any(len(names) > 1 for names in bare.values()):
-        ranks = rank_names(list(bare.values()), name, remarks, stated or {})
+    of_ncbi = any(root in text[:30].lower() for text in bare for root in NCBI_ROOTS)
+    is_prefixed = any(prefix for found in levels.values() for prefix, _ in found)
+    ranks: Mapping[tuple[str, ...], Sequence[str]]
+    if is_prefixed and not stated and all(len(names) == 1 for names in bare.values()):
+        # Among lineages with prefixes, a lone word is a domain, or a remark such as "Chimera".
+        ranks = {n: ["domain" if TOP_NAMES.fullmatch(n[0]) else ""] for n in bare.values()}
+    else:
+        ranks = rank_names(list(bare.values()), name, remarks, stated or {}, of_ncbi)
     parsed = {}
     for text, found in levels.items():
         names = bare.get(text, ())
         ranked = zip(ranks[names], names, strict=True) if names in ranks else _ranked(found)
-        parsed[text] = named(ranked, profiled="|" in text)
-    return [parsed[text] for text in texts]
+        parsed[text] = named(ranked, profiled="|" in _without_reference(text))
+    return without_padding([parsed[text] for text in texts], name, remarks)
 
 
 def from_rank_columns(columns: Mapping[str, Sequence[str]]) -> list[Lineage]:
@@ -121,7 +145,9 @@ def is_placeholder(name: str) -> bool:
 
 def is_leftover(label: str) -> bool:
     """Say whether a row's label, which may be a lineage, marks reads of no taxon."""
-    names = [name for _, name in _levels(label) if name.strip("_")]
+    if not (levels := _levels(label)):
+        return True  # the root alone
+    names = [name for _, name in levels if name.strip("_")]
     return bool(names) and all(LEFTOVERS.fullmatch(name.replace("_", " ")) for name in names)
 
 
@@ -140,12 +166,13 @@ def _is_filler(rank: str, name: str, above: list[tuple[str, str]]) -> bool:
 def _prefix_and_name(part: str) -> tuple[str, str]:
     part = CONFIDENCE.sub("", part.replace('"', "").strip(" '"))
     if match := PREFIXED.fullmatch(part):
-        return (match[1] or match[3]).lower(), (match[2] or match[4] or "").strip()
+        prefix, name = (group for group in match.groups() if group is not None)
+        return prefix.lower(), name.strip()
     return "", part
 
 
 def _levels(text: str) -> list[tuple[str, str]]:
-    levels = [_prefix_and_name(part) for part in split_lineage(text)]
+    levels = [_prefix_and_name(part) for part in split_lineage(_without_reference(text))]
     while levels and levels[0][1].lower() in ROOTS:
         del levels[0]
     return levels

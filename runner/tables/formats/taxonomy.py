@@ -9,6 +9,7 @@ from esabo.runner.tables.cells.numerals import looks_numeric
 from esabo.runner.tables.cells.records import Records, read_records
 from esabo.runner.tables.cells.sheet import Sheet
 from esabo.runner.tables.lineage import LEVELS, Lineage, is_placeholder, mostly_lineages
+from esabo.runner.tables.padding import without_padding
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import LEVEL, LINEAGES, RANKS, key, names_ids, rank_of
 from esabo.runner.wording import count, listing
@@ -38,7 +39,12 @@ def lineage_columns(
         return sorted(levels, key=lambda i: int("".join(filter(str.isdecimal, names[i]))))
     if whole:
         return [next((i for i in whole if i in declared), whole[0])]
-    return ranks if ranks else declared[:1]
+    # FUNGuild's "Taxon" is only the name that it looked up, so the column with most levels wins.
+    return ranks or sorted(declared, key=lambda i: -_most_levels(columns[i]))[:1]
+
+
+def _most_levels(cells: Sequence[str]) -> int:
+    return max((len(lineage.split_lineage(cell)) for cell in cells[:200]), default=0)
 
 
 def _merged(first: Sequence[str], second: Sequence[str], what: str, remarks: Remarks) -> list[str]:
@@ -88,7 +94,7 @@ def lineages_from(chosen: Sequence[Column], name: str, remarks: Remarks) -> list
             by_rank[rank] = cells
     # A lone column named "genus" may hold whole lineages.
     if len(by_rank) > 1 or (by_rank and not mostly_lineages(columns[0])):
-        return lineage.from_rank_columns(by_rank)
+        return without_padding(lineage.from_rank_columns(by_rank), name, remarks)
     return lineage.parse_lineages(list(map(";".join, zip(*columns, strict=True))), name, remarks)
 
 

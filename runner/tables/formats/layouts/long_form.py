@@ -1,6 +1,8 @@
 """One row for each sample and feature, as psmelt, sylph, kaiju2table and taxpasta write them."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,128 +11,67 @@ from scipy import sparse
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells.grid import Grid, read_grid, with_zeros
 from esabo.runner.tables.cells.header import Page
+from esabo.runner.tables.cells.numerals import is_missing
 from esabo.runner.tables.cells.sheet import fold
+from esabo.runner.tables.formats import namesakes, profilers
 from esabo.runner.tables.formats.abundance import Abundance, fixed_layout, text_frame
-from esabo.runner.tables.formats.layouts.shotgun import NO_TAXA
+from esabo.runner.tables.formats.layouts import long_roles
+from esabo.runner.tables.formats.layouts.long_shape import codes_of, is_constant_within, ranks_above
+from esabo.runner.tables.formats.profilers import RANK_CODE, Profiler, column_of, rank_of_code
 from esabo.runner.tables.formats.taxonomy import lineages_among
 from esabo.runner.tables.lineage import mostly_lineages
-from esabo.runner.tables.vocabulary import FEATURE_IDS, LINEAGES, RANKS, SAMPLE_IDS, key, rank_of
-from esabo.runner.wording import count, listing, quoted
+from esabo.runner.tables.vocabulary import FEATURE_IDS, key, rank_of
+from esabo.runner.wording import count, quoted
 
-VALUES = ("abundance", "count", "counts", "reads", "value", "relativeabundance")
-# These also head other tables' columns, so they need the rows to look long too.
-_MORE_FEATURES = ("taxonomyid", "genomefile", "genome", "contig", "name", "taxid", "taxonid", "bin")
-_MORE_SAMPLES = ("samplefile", "file", "filename", "run", "library", "barcode", "site", "plot")
-_MORE_VALUES = (
-    *("taxonomicabundance", "newestreads", "readcount", "relabundance", "relabund", "n"),
-    *("percent", "percentage", "proportion", "frequency", "presence", "present", "mean"),
+_ANY = Profiler(
+    "", "", "", long_name="long table, as from psmelt", twin="|".join(namesakes.TAX_IDS)
 )
-FLAGS = ("--taxon-column", "--sample-column", "--value-column")
-Asked = Sequence[str | None]  # the columns that those flags name
-_TOOLS = {
-    "sylph profile": {"samplefile", "genomefile", "taxonomicabundance"},
-    "kaiju2table": {"file", "percent", "reads", "taxonid", "taxonname"},
-    "taxpasta, long": {"taxonomyid", "count", "sample"},
-}
-_LEFTOVERS = {"kaiju2table": ("Viruses", "Viruses;"), "taxpasta, long": NO_TAXA}
-
-
-def _tool(page: Page) -> str | None:
-    return next((tool for tool, keys in _TOOLS.items() if keys <= set(page.keys)), None)
-
-
-def _own_columns(page: Page, widely: bool) -> list[int | None]:
-    """Return the columns of features, samples and values; `widely` admits the less usual names."""
-
-    def first(usual: Sequence[Collection[str]], more: Sequence[str]) -> int | None:
-        choices = [*usual, *([name] for name in more)] if widely else usual
-        return next((i for keys in choices if (i := page.find(*keys)) is not None), None)
-
-    features: list[Collection[str]] = [FEATURE_IDS, LINEAGES, *([rank] for rank in reversed(RANKS))]
-    if "taxonomyid" in page.keys and _tool(page):
-        features = []
-    feature = first(features, _MORE_FEATURES)
-    return [feature, first([SAMPLE_IDS], _MORE_SAMPLES), first([VALUES], _MORE_VALUES)]
+_RANK_HEADING = re.compile(r"(tax(on|onomy|onomic)?)?(rank|level|lvl)(code)?")
 
 
 def recognises(page: Page) -> bool:
-    """Say whether the page has a column each of features, of samples and of values."""
-    if _tool(page) or None not in _own_columns(page, False):
-        return True
-    feature, sample, value = _own_columns(page, True)
-    if feature is None or sample is None or value is None:
-        return False
-    pairs = set(zip(page.columns[feature], page.columns[sample], strict=True))
-    repeats = min(len(set(page.columns[i])) for i in (feature, sample)) < len(page.preview)
-    return repeats and len(pairs) == len(page.preview) and len(page.numeric_columns(())) < 8
+    """Say whether the page is a long table, by its headings or by its shape."""
+    return long_roles.is_long(page)
 
 
-def _chosen_columns(page: Page, asked: Asked) -> list[int]:
-    usual = _own_columns(page, widely=None in _own_columns(page, False) or bool(_tool(page)))
-    chosen = []
-    for flag, name, column in zip(FLAGS, asked, usual, strict=True):
-        if name is not None:
-            column = page.names.index(name) if name in page.names else page.find(key(name))
-        if column is None or column in chosen:
-            fault = f"has no other column {quoted(name)}" if name else "needs one more column named"
-            columns = listing(filter(None, page.names), 30)
-            raise InputError(f"{page.sheet.name} {fault}. Give {flag} one of {columns}.")
-        chosen.append(column)
-    return chosen
-
-
-def read(page: Page, asked: Asked = (None, None, None)) -> Abundance:
+def read(page: Page, asked: long_roles.Asked = (None, None, None)) -> Abundance:
     """Read a long table. `asked` names the columns of features, samples and values, if given."""
-    sheet, tool = page.sheet, _tool(page)
-    feature, sample, value = _chosen_columns(page, asked)
-    if tool is None and None in _own_columns(page, False) and not all(asked):
-        chosen = zip(FLAGS, (feature, sample, value), strict=True)
-        roles = ", ".join(f"{flag} {quoted(page.names[i])}" for flag, i in chosen)
-        sheet.remarks.notes.append(f"Read it as a long table, with {roles}.")
+    sheet, known = page.sheet, long_roles.profiler_of(page)
+    profiler = known or _ANY
+    feature, sample, value = long_roles.choose_columns(page, asked, known)
     if "genome" in page.keys:  # CoverM has no value for the reads that were not mapped
         page = with_zeros(page, [value], lambda cells: cells[feature] == "unmapped")
     others = [i for i in range(len(page.names)) if i not in (feature, sample, value)]
     grid = read_grid(page, [value], [feature, sample, *others])
-    rows, features = _coded(grid, feature)
+    if (uniform := column_of(profiler.uniform, page.keys)) in others:
+        heading = quoted(page.names[uniform])
+        profilers.check_uniform(profiler, heading, grid.text(uniform), sheet.name)
+
     columns, samples = _coded(grid, sample)
-    if (repeated := np.flatnonzero(pd.Index(rows * len(samples) + columns).duplicated())).size:
-        at = repeated[0]
-        raise InputError(
-            f"{sheet.place(grid.numbers[at])}: a duplicate row for {quoted(features[rows[at]])} in "
-            f"{quoted(samples[columns[at]])}. Give each feature one row in a sample."
-        )
-    if tool is None and (unlisted := len(features) * len(samples) - len(rows)):
+    rows, names, twins = _features(grid, feature, others, columns, profiler)
+    matrix = _matrix(grid, rows, columns, names, samples)
+    if not known and (unlisted := len(names) * len(samples) - len(rows)):
         sheet.remarks.warnings.append(
             f"{sheet.name} has no row for {count(unlisted, 'pair')} of sample and feature. They "
             "count as absent, which is right only if the zeros were left out on purpose."
         )
-    entries = grid.matrix.toarray().ravel(), (rows, columns)
-    matrix = sparse.csr_array(entries, shape=(len(features), len(samples)))
-    matrix.eliminate_zeros()
-
     about_features = _constant_within(grid, [feature, *others], rows)
-    about_samples = {} if tool else _constant_within(grid, others, columns)
+    about_samples = {} if known else _constant_within(grid, others, columns)
     for name in filter(rank_of, page.names):
-        if name not in about_features and name not in about_samples:
+        if name not in about_features and name not in about_samples and name != page.names[sample]:
             raise InputError(
                 f"{sheet.name}, column {quoted(name)}: a feature has different names in its rows. "
                 "Give each feature one lineage."
             )
-    if tool == "kaiju2table" and not mostly_lineages(features):
-        about_features = {}  # bare names, of a rank that the file does not state
-    lineages = lineages_among(about_features.items(), sheet.name, sheet.remarks)
-    return fixed_layout(
-        sheet.name,
-        tool or "long table, as from psmelt",
-        matrix,
-        features,
-        samples,
-        samples_in="rows",
-        lineages=lineages,
-        several_ranks=tool == "taxpasta, long" and bool(lineages),
-        leftovers=_LEFTOVERS.get(tool or "", ()),
-        metadata=text_frame(about_samples, samples),
-    )
+    table = fixed_layout(sheet.name, profiler.long_name, matrix, names, samples, samples_in="rows")
+    table.metadata = text_frame(about_samples, samples)
+    table = _with_lineages(table, page, feature, about_features)
+    if rank_of(page.names[feature]):  # their lineages tell the namesakes apart
+        labels = namesakes.distinct_labels(
+            names, twins, namesakes.WITH_ID, table.name, sheet.remarks
+        )
+        return replace(table, features=labels)
+    return profilers.finished(table, profiler, page.keys[value], twins, sheet.remarks)
 
 
 def _coded(grid: Grid, column: int) -> tuple[np.ndarray, list[str]]:
@@ -143,13 +84,100 @@ def _coded(grid: Grid, column: int) -> tuple[np.ndarray, list[str]]:
     return codes, list(ids)
 
 
-def _constant_within(grid: Grid, columns: list[int], codes: np.ndarray) -> dict[str, list[str]]:
-    """Return the named columns that have one value for each code."""
-    _, first = np.unique(codes, return_index=True)
+def _features(
+    grid: Grid, feature: int, others: list[int], samples: np.ndarray, profiler: Profiler
+) -> tuple[np.ndarray, list[str], list[str]]:
+    """Return each row's feature, the features' names, and what tells namesakes apart."""
+    page = grid.page
+    if above := [i for i in ranks_above(page.names, feature) if i in others]:
+        return _features_of_ranks(grid, above, feature, samples)
+    rows, names = _coded(grid, feature)
+    twin = column_of(profiler.twin, page.keys)
+    if twin not in others or page.keys[feature] in FEATURE_IDS:
+        return rows, names, [""] * len(names)
+    twins = grid.text(twin)
+    features = codes_of(rows, twins)
+    _, first = np.unique(features, return_index=True)
+    return features, [names[rows[row]] for row in first], [twins[row] for row in first]
+
+
+def _features_of_ranks(
+    grid: Grid, above: list[int], finest: int, samples: np.ndarray
+) -> tuple[np.ndarray, list[str], list[str]]:
+    """Do as `_features` does where only rank columns name the taxon, the finest not always."""
+    codes = {i: _folded_codes(grid, i) for i in above}
+    # A column such as "class" may describe the samples instead.
+    above = [i for i in above if not (codes[i].any() and is_constant_within(codes[i], samples))]
+    rows = codes_of(grid.text(finest), *(codes[i] for i in above))
+    _, first = np.unique(rows, return_index=True)
+    ranks = [grid.text(i) for i in (*above, finest)]
+    paths = [[cells[row] for cells in ranks] for row in first]
+    names = [next((n for n in reversed(path) if not is_missing(n)), "unknown") for path in paths]
+    # The nearest parent tells most namesakes apart, and the whole lineage the rest.
+    parents = [
+        next((n for n in reversed(path) if not is_missing(n) and n != name), "")
+        for name, path in zip(names, paths, strict=True)
+    ]
+    uses = Counter(zip(names, parents, strict=True))
+    each = zip(names, parents, paths, strict=True)
+    return rows, names, [p if uses[n, p] == 1 else "; ".join(path) for n, p, path in each]
+
+
+def _matrix(
+    grid: Grid, rows: np.ndarray, columns: np.ndarray, features: list[str], samples: list[str]
+) -> sparse.csr_array:
+    if (repeated := np.flatnonzero(pd.Index(rows * len(samples) + columns).duplicated())).size:
+        at = repeated[0]
+        raise InputError(
+            f"{grid.page.sheet.place(grid.numbers[at])}: a duplicate row for "
+            f"{quoted(features[rows[at]])} in {quoted(samples[columns[at]])}. Give each feature "
+            "one row in a sample. If other columns name the features or the samples, give "
+            "--taxon-column or --sample-column; if it takes two, join them into one."
+        )
+    entries = grid.matrix.toarray().ravel(), (rows, columns)
+    matrix = sparse.csr_array(entries, shape=(len(features), len(samples)))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _with_lineages(
+    table: Abundance, page: Page, feature: int, about: dict[str, list[str]]
+) -> Abundance:
+    """Return the table with the lineages that these columns about its features give."""
+    heading, remarks = page.names[feature], page.sheet.remarks
+    are_bare = not (rank_of(heading) or key(heading) == "name" or mostly_lineages(table.features))
+    given = [(name, cells) for name, cells in about.items() if name != heading or not are_bare]
+    lineages = lineages_among(given, table.name, remarks)
+    if key(heading) in namesakes.TAX_IDS:
+        names = next((cells for name, cells in given if key(name) == "name"), table.features)
+        lineages = namesakes.distinct_lineages(lineages, names, table.features)
+    table = replace(table, lineages=lineages)
+    codes = next((c for name, c in about.items() if _RANK_HEADING.fullmatch(key(name))), [])
+    if not all(RANK_CODE.fullmatch(code) or len(code) > 2 for code in filter(None, codes)):
+        return table
+    ranks = set(map(rank_of_code, codes)) - {""}
+    if ranks and not lineages:
+        table = replace(table, lineages=list(map(profilers.lone_lineage, codes, table.features)))
+    if len(ranks) > 1 and max(map(len, table.lineages)) == 1:
+        remarks.warnings.append(
+            f"{table.name} has rows of several ranks without their lineages. One rank is read, but "
+            "a sample's total counts all rows. If they overlap, keep the rows of one rank."
+        )
+        return replace(table, several_ranks=True)
+    return table
+
+
+def _folded_codes(grid: Grid, column: int) -> np.ndarray:
+    codes, spellings = pd.factorize(np.array(grid.text(column), dtype=object))
+    return codes_of(list(map(fold, spellings)))[codes]
+
+
+def _constant_within(grid: Grid, columns: list[int], groups: np.ndarray) -> dict[str, list[str]]:
+    """Return the named columns that have one value for each group of rows."""
+    _, first = np.unique(groups, return_index=True)
     found = {}
     for column in columns:
-        cells = grid.text(column)
-        values, _ = pd.factorize(np.array([fold(cell) for cell in cells], dtype=object))
-        if grid.page.names[column] and (values == values[first][codes]).all():
+        if grid.page.names[column] and is_constant_within(_folded_codes(grid, column), groups):
+            cells = grid.text(column)
             found[grid.page.names[column]] = [cells[row] for row in first]
     return found

@@ -8,15 +8,17 @@ import numpy as np
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells.grid import column_ids, read_grid, with_zeros
 from esabo.runner.tables.cells.header import Page
+from esabo.runner.tables.formats import namesakes, profilers
 from esabo.runner.tables.formats.abundance import Abundance, fixed_layout
+from esabo.runner.tables.formats.layouts.long_roles import profiler_of
+from esabo.runner.tables.formats.profilers import BRACKEN, KRAKEN, NO_TAXA, RANK_CODE
 from esabo.runner.tables.formats.taxonomy import lineages_among
 from esabo.runner.tables.identifiers import check_ids
 from esabo.runner.tables.lineage import LEVELS, Lineage, named
-from esabo.runner.tables.vocabulary import key
-from esabo.runner.wording import listing
+from esabo.runner.tables.vocabulary import SAMPLE_IDS, key
+from esabo.runner.wording import listing, quoted
 
-_RANK_CODES = dict(zip("DPCOFGS", LEVELS, strict=False)) | {"K": "kingdom", "S1": "strain"}
-_CODE = re.compile(r"[URDKPCOFGS-]\d*")
+NEVER_AT_TOP = LEVELS[1:]  # so their names are indented in a report
 _KRAKEN_COLUMNS = ("lvltype", "taxid", "name")
 # CoverM's, the best for presence first: counts of reads ignore its filter on the covered fraction.
 _COVERAGES = (
@@ -28,7 +30,6 @@ _METHOD_COLUMN = re.compile(  # R and some spreadsheets turn spaces and brackets
     r"(.+?)[ ._](" + "|".join(m.replace(" ", "[ ._]") for m in _METHODS) + r")[ ._(%)]*", re.I
 )
 _TAXPASTA_COLUMNS = ("name", "rank", "lineage", "idlineage", "ranklineage")
-NO_TAXA = ("0", "1", "131567")  # unclassified, the root, and cellular organisms
 
 
 def is_kraken(page: Page) -> bool:
@@ -38,11 +39,12 @@ def is_kraken(page: Page) -> bool:
 
 def is_report_row(cells: list[str]) -> bool:
     """Say whether the cells are a row of one sample's report, with or without minimizer counts."""
-    return len(cells) in (6, 8) and bool(_CODE.fullmatch(cells[-3])) and cells[-2].isdecimal()
+    return len(cells) in (6, 8) and bool(RANK_CODE.fullmatch(cells[-3])) and cells[-2].isdecimal()
 
 
 def _is_single_report(page: Page) -> bool:
-    return all(map(is_report_row, [page.names, *page.preview]))
+    has_header = KRAKEN.fits(page.keys) and page.find(*SAMPLE_IDS, "file") is None
+    return has_header or all(map(is_report_row, [page.names, *page.preview]))
 
 
 def indent_of(name: str) -> int:
@@ -60,7 +62,7 @@ def lost_indentation(place: str) -> InputError:
 
 def kraken_lineage(above: Lineage, code: str, name: str) -> Lineage:
     """Return the lineage of a clade, given its parent's lineage and its own rank code and name."""
-    rank = _RANK_CODES.get(code.upper(), "")
+    rank = profilers.rank_of_code(code)
     if not above and name in ("Bacteria", "Archaea", "Eukaryota", "Viruses"):
         rank = "domain"  # since NCBI dropped the superkingdom, Kraken has no code for these
     return above + named([(rank, name)], profiled=True)
@@ -101,12 +103,8 @@ def read_kraken(page: Page) -> Abundance:
 def is_bracken(page: Page) -> bool:
     """Say whether the page has Bracken's own columns, or its columns for samples."""
     paired = bool(page.ending_in("_num") and page.ending_in("_frac"))
-    return paired or {"name", "taxonomylvl"} <= {*page.keys}
-
-
-def bracken_lineage(code: str, name: str) -> Lineage:
-    """Return the lineage of a taxon of which only the rank code and the name are known."""
-    return named([(_RANK_CODES.get(code, ""), name)])
+    is_long = profiler_of(page) is BRACKEN
+    return paired or ({"name", "taxonomylvl"} <= {*page.keys} and not is_long)
 
 
 def read_bracken(page: Page) -> Abundance:
@@ -129,17 +127,16 @@ def read_bracken(page: Page) -> Abundance:
         sheet.remarks.warnings.append(
             f"{sheet.name}: left out {listing(strays)}, having no {suffix} column to go with it."
         )
-    grid = read_grid(page, columns, [name] if level is None else [name, level])
-    table = fixed_layout(sheet.name, "Bracken", grid.matrix, grid.ids(name), samples)
-    if level is None:
-        return table
-    codes = sorted({code.upper() for code in grid.text(level)})
-    if len(codes) > 1:
-        raise InputError(
-            f"{sheet.name}, column {level + 1}: the levels {listing(codes)} are mixed, so reads "
-            "would count twice. Keep the rows of one level."
-        )
-    return replace(table, lineages=[bracken_lineage(codes[0], taxon) for taxon in table.features])
+    grid = read_grid(page, columns, [i for i in (name, level, taxid) if i is not None])
+    names = grid.text(name)
+    ids = [""] * len(names) if taxid is None else grid.text(taxid)
+    table = fixed_layout(sheet.name, "Bracken", grid.matrix, names, samples)
+    if level is not None:
+        profilers.check_uniform(BRACKEN, quoted(page.names[level]), grid.text(level), sheet.name)
+        table.lineages = list(map(profilers.lone_lineage, grid.text(level), names))
+    table = profilers.finished(table, BRACKEN, "", ids, sheet.remarks)
+    check_ids(table.features, sheet.name, lambda i: f"{sheet.unit} {grid.numbers[i]}")
+    return table
 
 
 def _method_columns(page: Page) -> dict[str, dict[int, str]]:
@@ -200,4 +197,6 @@ def read_taxpasta(page: Page) -> Abundance:
     table = fixed_layout(sheet.name, "taxpasta", grid.matrix, features, samples)
     described = {page.names[i]: grid.text(i) for i in about}
     lineages = lineages_among(described.items(), sheet.name, sheet.remarks)
+    if (name := page.find("name")) is not None:
+        lineages = namesakes.distinct_lineages(lineages, grid.text(name), features)
     return replace(table, lineages=lineages, several_ranks=bool(lineages), leftovers=NO_TAXA)
