@@ -15,7 +15,7 @@ from esabo.runner.tables.cells.numerals import is_missing
 from esabo.runner.tables.cells.sheet import fold
 from esabo.runner.tables.formats import namesakes, profilers
 from esabo.runner.tables.formats.abundance import Abundance, fixed_layout, text_frame
-from esabo.runner.tables.formats.layouts import long_roles
+from esabo.runner.tables.formats.layouts import long_or_wide, long_roles
 from esabo.runner.tables.formats.layouts.long_shape import codes_of, is_constant_within, ranks_above
 from esabo.runner.tables.formats.profilers import RANK_CODE, Profiler, column_of, rank_of_code
 from esabo.runner.tables.formats.taxonomy import lineages_among
@@ -31,7 +31,7 @@ _RANK_HEADING = re.compile(r"(tax(on|onomy|onomic)?)?(rank|level|lvl)(code)?")
 
 def recognises(page: Page) -> bool:
     """Say whether the page is a long table, by its headings or by its shape."""
-    return long_roles.is_long(page)
+    return long_or_wide.is_long(page)
 
 
 def read(page: Page, asked: long_roles.Asked = (None, None, None)) -> Abundance:

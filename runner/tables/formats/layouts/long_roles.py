@@ -1,4 +1,4 @@
-"""Decide whether a table is long, and which of its columns hold the taxa, samples and values."""
+"""Decide which of a long table's columns hold the taxa, samples and values."""
 
 import re
 from collections.abc import Sequence
@@ -17,13 +17,12 @@ from esabo.runner.tables.formats.layouts.long_headings import (
 )
 from esabo.runner.tables.formats.layouts.long_shape import Columns, Shape
 from esabo.runner.tables.formats.profilers import PROFILERS, Profiler, column_of
-from esabo.runner.tables.vocabulary import DESCRIPTIONS, rank_of
 from esabo.runner.wording import listing, quoted
 
 Asked = Sequence[str | None]  # the columns that the flags of `ROLES` name
 
 
-def _headed(page: Page, role: Role, below: int = UNKNOWN) -> int | None:
+def headed(page: Page, role: Role, below: int = UNKNOWN) -> int | None:
     """Return the column whose heading suggests the role most, if its doubt is below this."""
     doubts = [role.doubt(name) for name in page.names]
     return doubts.index(min(doubts)) if min(doubts) < below else None
@@ -33,49 +32,20 @@ def profiler_of(page: Page) -> Profiler | None:
     """Return the profiler whose long table this is, or None."""
     fitting = (one for one in PROFILERS if one.long_name and one.fits(page.keys, one.long_marks))
     profiler = next(fitting, None)
-    return profiler if profiler and _headed(page, SAMPLE, UNKNOWN - 1) is not None else None
+    return profiler if profiler and headed(page, SAMPLE, UNKNOWN - 1) is not None else None
 
 
-def is_long(page: Page) -> bool:
-    """Say whether the page has a column each of taxa, of samples and of values."""
-    if profiler_of(page):
-        return True
-    if all(any(page.find(*keys) is not None for keys in role.usual) for role in ROLES):
-        return not _has_a_row_for_each_sample(Columns(page))
-    if len(page.names) > 500 or not long_shape.may_be_long(columns := Columns(page)):
-        return False
-    shape = _shape(columns, None, None)
-    if shape is None or long_shape.is_wide_after_all(columns, shape):
-        return False
-    if columns.repeats(shape.taxon) and columns.repeats(shape.sample):
-        return True
-    # So few rows that a column does not repeat leave only the headings to go by.
-    is_headed = VALUE.doubt(page.names[shape.values[0]]) < UNKNOWN and len(columns.numeric) < 8
-    repeats = columns.repeats(shape.taxon) or columns.repeats(shape.sample)
-    return is_headed and repeats and all(_headed(page, r, UNKNOWN - 1) is not None for r in ROLES)
-
-
-def _has_a_row_for_each_sample(columns: Columns) -> bool:
-    """Say whether "species" and "reads" only describe the samples, beside columns of taxa."""
-    page = columns.page
-    taxon, sample, value = (_headed(page, role) or 0 for role in ROLES)
-    others = [i for i in columns.numeric if i not in (taxon, sample, value)]
-    if sum(page.keys[i] not in DESCRIPTIONS for i in others) < 2:
-        return False
-    return bool(rank_of(page.names[taxon])) and not columns.repeats(sample)
-
-
-def _shape(columns: Columns, taxon: int | None, sample: int | None) -> Shape | None:
+def likeliest_shape(columns: Columns, taxon: int | None, sample: int | None) -> Shape | None:
     """Return the table's shape. Headings that leave no doubt count even if the rows are faulty."""
     page = columns.page
-    if sample is None and (usual := _headed(page, SAMPLE, UNUSUAL)) != taxon:
+    if sample is None and (usual := headed(page, SAMPLE, UNUSUAL)) != taxon:
         sample = usual
-    if taxon is None and (usual := _headed(page, TAXON, 1)) != sample:
+    if taxon is None and (usual := headed(page, TAXON, 1)) != sample:
         taxon = usual
     if shape := long_shape.find_shape(columns, taxon, sample):
         return shape
-    taxon = _headed(page, TAXON) if taxon is None else taxon
-    sample = _headed(page, SAMPLE) if sample is None else sample
+    taxon = headed(page, TAXON) if taxon is None else taxon
+    sample = headed(page, SAMPLE) if sample is None else sample
     if taxon is None or sample is None or len({taxon, sample, columns.value}) < 3:
         return None
     shape = long_shape.with_values(columns, taxon, sample)
@@ -113,9 +83,9 @@ def choose_columns(page: Page, asked: Asked, profiler: Profiler | None) -> tuple
         for role, name in zip(ROLES, asked, strict=True)
     ]
     if profiler:
-        sample = _headed(page, SAMPLE, UNUSUAL)
+        sample = headed(page, SAMPLE, UNUSUAL)
         sample = column_of(profiler.sample, page.keys) if sample is None else sample
-        sample = _headed(page, SAMPLE) if sample is None else sample
+        sample = headed(page, SAMPLE) if sample is None else sample
         own = column_of(profiler.feature, page.keys), sample, column_of(profiler.value, page.keys)
         given = [usual if one is None else one for one, usual in zip(given, own, strict=True)]
     for k, (role, column) in enumerate(zip(ROLES, given, strict=True)):
@@ -125,7 +95,7 @@ def choose_columns(page: Page, asked: Asked, profiler: Profiler | None) -> tuple
     if taxon is not None and sample is not None and value is not None:
         return taxon, sample, value
 
-    shape = _shape(Columns(page, value), taxon, sample)
+    shape = likeliest_shape(Columns(page, value), taxon, sample)
     if shape is None:
         missing = [role.flag for role, column in zip(ROLES, given, strict=True) if column is None]
         raise _not_found(page, "needs more of its columns named", " and ".join(missing))

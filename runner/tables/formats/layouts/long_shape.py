@@ -12,7 +12,7 @@ from itertools import chain, islice, permutations
 import numpy as np
 import pandas as pd
 
-from esabo.runner.tables.cells.header import Page, alike, only_words
+from esabo.runner.tables.cells.header import Page, only_words
 from esabo.runner.tables.cells.numerals import is_value, looks_numeric
 from esabo.runner.tables.cells.sheet import fold
 from esabo.runner.tables.formats.layouts.long_headings import (
@@ -23,12 +23,20 @@ from esabo.runner.tables.formats.layouts.long_headings import (
     taxon_likeness,
 )
 from esabo.runner.tables.formats.namesakes import TAX_IDS
-from esabo.runner.tables.vocabulary import DESCRIPTIONS, IDS, LINEAGES, RANKS, rank_of
+from esabo.runner.tables.vocabulary import (
+    DESCRIPTIONS,
+    DESIGN,
+    IDS,
+    LINEAGES,
+    RANKS,
+    SITE_IDS,
+    rank_of,
+)
 
 # In a sorted table the preview may show one sample alone, so the shape is judged on more rows.
 AHEAD_ROWS, AHEAD_CELLS = 100_000, 1_000_000
-MOST_NUMERIC = 30  # columns that vary in a table with no telling heading; more make it wide
 MOST_LABELS = 12  # columns that are tried as the samples' or the taxa's
+_NO_VALUES = DESCRIPTIONS | DESIGN | IDS | LINEAGES | SITE_IDS
 
 
 def codes_of(*columns: Sequence[str] | np.ndarray) -> np.ndarray:
@@ -181,7 +189,7 @@ def with_values(columns: Columns, taxon: int, sample: int, sides: str = "known")
         return Shape(taxon, sample, [columns.value], sides)
     doubts = {i: VALUE.doubt(page.names[i]) for i in columns.named if i not in (taxon, sample)}
     known = [i for i in doubts if doubts[i] < UNKNOWN and i not in columns.words]
-    numeric = [i for i in columns.numeric if i in doubts and page.keys[i] not in DESCRIPTIONS]
+    numeric = [i for i in columns.numeric if i in doubts and page.keys[i] not in _NO_VALUES]
     free = [i for i in dict.fromkeys(known + numeric) if columns.is_free(i, taxon, sample)]
     if any(i in known for i in free):
         values = sorted(free, key=doubts.__getitem__)
@@ -201,49 +209,3 @@ def find_shape(columns: Columns, taxon: int | None, sample: int | None) -> Shape
             if shape.values:
                 return shape
     return None
-
-
-def may_be_long(columns: Columns) -> bool:
-    """Say from the preview alone whether the shape is worth a look."""
-    page = columns.page
-    varying = sum(len(set(page.columns[i])) > 1 for i in columns.numeric)
-    has_values = any(VALUE.doubt(page.names[i]) < UNKNOWN for i in columns.numeric)
-    has_labels = bool(columns.words) or any(
-        SAMPLE.doubt(page.names[i]) < UNKNOWN for i in columns.named
-    )
-    return len(columns.named) > 2 and has_labels and (varying <= MOST_NUMERIC or has_values)
-
-
-def is_wide_after_all(columns: Columns, shape: Shape) -> bool:
-    """Say whether the labels only describe the rows of a matrix, as site and season may."""
-    names = columns.page.names
-    is_taxon_named = TAXON.doubt(names[shape.taxon]) < UNKNOWN
-    is_value_named = VALUE.doubt(names[shape.values[0]]) < UNKNOWN
-    headed = is_taxon_named + is_value_named + (SAMPLE.doubt(names[shape.sample]) < UNKNOWN)
-
-    # Numbered headings, such as S1 and S2, are of one kind, unless R has made them all up.
-    used = [shape.taxon, shape.sample, *shape.values]
-    numbered = [names[i] for i in used if i not in columns.words and _is_numbered(names[i])]
-    if any(alike(*pair) for pair in permutations(numbered, 2)):
-        return headed < 3 and not all(_is_default(names[i]) for i in used)
-
-    if len(shape.values) > 1 and not is_value_named:
-        labels = list(dict.fromkeys(columns.cells[shape.taxon]))
-        if len(shape.values) > 2 or not (is_taxon_named or taxon_likeness(labels) > 0):
-            return True
-
-    # A matrix has an id for each row. So may a long table, but not a sample's or an OTU's.
-    ids = [i for i in columns.named if i in columns.words or columns.page.keys[i] in IDS]
-    ids = [i for i in ids if not columns.repeats(i)]
-    if any(0 in (TAXON.doubt(names[i]), SAMPLE.doubt(names[i])) for i in ids):
-        return True
-    return bool(ids) and headed < 2 and len(set(columns.numeric) - set(ids)) > 1
-
-
-def _is_numbered(name: str) -> bool:
-    return any(map(str.isdecimal, name))
-
-
-def _is_default(name: str) -> bool:
-    """Say whether R or pandas made the heading up, as they do V1, Var2 and X3."""
-    return name.rstrip("0123456789") in ("V", "Var", "X")
