@@ -29,7 +29,7 @@ _FORMS = {
 CLADE = re.compile(
     r".*[ _](group|clade|cluster|complex|subdivisions?( \d+)?|superphylum|phyla|"
     r"[Ii]ncertae[ _][Ss]edis)|(unclassified|environmental)[ _].*|Opisthokonta|Dikarya|"
-    r"[a-z]+myceta|[A-Z][a-z]+(viria|mycotina|phycideae)"
+    r"[a-z]+myceta|[A-Z][a-z]+(viria|mycotina|phycideae)|.+ viruses(,.*)?"
 )
 GENUS = re.compile(r"(Candidatus[ _])?\[?[A-Z][a-z]+(?<!eae)(?<!inae)(?<!idae)\]?(_[A-Z]+)?")
 SPECIES = re.compile(r"(Candidatus[ _])?\[?[A-Z][a-z]+\]?(_[A-Z]+)?[ _](?!group|incertae)[a-z].*")

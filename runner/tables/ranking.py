@@ -34,6 +34,7 @@ _OF_NCBI = re.compile(
     r"(Terrabacteria|FCB|PVC|TACK|DPANN|Asgard|[A-Z][a-z]+/[A-Z][a-z]+)[ _]group|"
     r"delta/epsilon[ _]subdivisions|environmental[ _]samples.*|Bacteria[ _]candidate[ _]phyla"
 )
+_EPITHET = re.compile(r"(?!unclassified|group|clade|cluster)[a-z]{4,}|sp\. .+")
 _SUBRANKS = {"class": ("idae", "subclass"), "order": ("ineae", "suborder")}  # in older RDP lineages
 _ANCHORS = ("order", "family")
 _AGREEING = 0.9  # of the anchors; a database with fixed levels has a few misnamed clades
@@ -71,6 +72,15 @@ def _is_irregular(names: Names, ranks: Sequence[str]) -> bool:
         for name, rank in zip(names, ranks, strict=True)
     )
     return early_species or any(map(CLADE.fullmatch, names)) or not all(_anchors(names, ranks))
+
+
+def _ends_early(names: Names, ranks: Sequence[str]) -> bool:
+    """Say whether a genus and its species stand too high, as a level above them is missing."""
+    if len(names) < 3 or ranks[-1] not in LEVELS[:6] or form(names[-2]):
+        return False
+    genus, species = names[-2:]
+    is_binomial = GENUS.fullmatch(genus) and species.startswith(f"{genus} ")
+    return bool(is_binomial and _EPITHET.fullmatch(species[len(genus) + 1 :]))
 
 
 def _lone_rank(name: str) -> str:
@@ -170,7 +180,7 @@ def rank_names(
             return True
         if fixed not in (LEVELS, _WITH_KINGDOM):
             return fixed is not None and TOP_NAMES.fullmatch(names[0]) is not None
-        shifted = fixed == LEVELS and _has_extra_level(names)
+        shifted = (fixed == LEVELS and _has_extra_level(names)) or _ends_early(names, found[names])
         return shifted or _anchors(names, found[names]) == [False, False]
 
     return {**found, **ranks_by_form(filter(is_misfit, found), {})}

@@ -53,6 +53,7 @@ def test_megans_summarised_counts_are_stacked(load):
         ("d__Bacteria;o__Chloroplast;f__Chloroplast;g__Chloroplast", "Chloroplast"),
         ("d__Bacteria;o__Lumenales;f__UBA12;g__UBA12", "UBA12"),
         ("[D] Bacteria; [P] Firmicutes; [G] Lumena;", "Lumena"),
+        (f"{ORDER};Lumena;Lumena alba", "Lumena"),
         ("Bacteria", None),
     ],
 )

@@ -69,6 +69,11 @@ def test_a_samples_total_is_not_its_abundances(found):
     assert found(text(frame)) == RIGHT
 
 
+def test_totals_are_no_sample(found):
+    totals = "Total,Lumena alba,8\nTotal,Nivalia lenta,9\nA,Total,7\n"
+    assert found(text(long("Probe", "Art", "Anzahl")) + totals) == RIGHT
+
+
 def test_rank_columns_alone_name_the_taxa(found):
     taxa = ["Lumenaceae,Lumena,alba", "Nivalaceae,Nivalia,alba", "Nivalaceae,NA,", "Lumenaceae,,"]
     rows = [

@@ -122,6 +122,8 @@ def test_singlems_otu_table_needs_one_gene(found):
     assert found(tabbed(header, *rows)) == {"ACGT": "11", "TTGT": "01"}
     with pytest.raises(InputError, match="taxonomic profile, or keep the rows of one gene"):
         found(tabbed(header, *rows, "S2,A,GGGT,2,3.3,Root; d__B"))
+    with pytest.raises(InputError, match="wide OTU table"):
+        found(tabbed("marker,sequence,A,B,taxonomy", "S1,ACGT,1,0,Root", "S2,GGGT,1,1,Root"))
 
 
 def test_singlems_species_by_site(found):

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from esabo.core.errors import InputError
 from esabo.runner.tables.cells.grid import Grid, read_grid, with_zeros
 from esabo.runner.tables.cells.header import Page
 from esabo.runner.tables.cells.numerals import is_missing
-from esabo.runner.tables.cells.sheet import fold
+from esabo.runner.tables.cells.sheet import Row, fold
 from esabo.runner.tables.formats import namesakes, profilers
 from esabo.runner.tables.formats.abundance import Abundance, fixed_layout, text_frame
 from esabo.runner.tables.formats.layouts import long_or_wide, long_roles
@@ -20,7 +21,7 @@ from esabo.runner.tables.formats.layouts.long_shape import codes_of, is_constant
 from esabo.runner.tables.formats.profilers import RANK_CODE, Profiler, column_of, rank_of_code
 from esabo.runner.tables.formats.taxonomy import lineages_among
 from esabo.runner.tables.lineage import mostly_lineages
-from esabo.runner.tables.vocabulary import FEATURE_IDS, key, rank_of
+from esabo.runner.tables.vocabulary import FEATURE_IDS, TOTALS, key, rank_of
 from esabo.runner.wording import count, quoted
 
 _ANY = Profiler(
@@ -31,6 +32,7 @@ _RANK_HEADING = re.compile(r"(tax(on|onomy|onomic)?)?(rank|level|lvl)(code)?")
 
 def recognises(page: Page) -> bool:
     """Say whether the page is a long table, by its headings or by its shape."""
+    profilers.refuse_other_outputs(page.keys, page.sheet.name)
     return long_or_wide.is_long(page)
 
 
@@ -42,7 +44,7 @@ def read(page: Page, asked: long_roles.Asked = (None, None, None)) -> Abundance:
     if "genome" in page.keys:  # CoverM has no value for the reads that were not mapped
         page = with_zeros(page, [value], lambda cells: cells[feature] == "unmapped")
     others = [i for i in range(len(page.names)) if i not in (feature, sample, value)]
-    grid = read_grid(page, [value], [feature, sample, *others])
+    grid = read_grid(page, [value], [feature, sample, *others], partial(_is_no_total, page, sample))
     if (uniform := column_of(profiler.uniform, page.keys)) in others:
         heading = quoted(page.names[uniform])
         profilers.check_uniform(profiler, heading, grid.text(uniform), sheet.name)
@@ -72,6 +74,17 @@ def read(page: Page, asked: long_roles.Asked = (None, None, None)) -> Abundance:
         )
         return replace(table, features=labels)
     return profilers.finished(table, profiler, page.keys[value], twins, sheet.remarks)
+
+
+def _is_no_total(page: Page, sample: int, row: Row) -> bool:
+    """Say whether a row is of a sample, and not a total of all samples, which is noted."""
+    label = b"".join(row.line.split(b"\t", sample + 1)[sample : sample + 1]).decode()
+    if key(label) not in TOTALS:
+        return True
+    note = f"Left out the rows of {quoted(label)}, as totals and no sample."
+    if note not in page.sheet.remarks.notes:
+        page.sheet.remarks.notes.append(note)
+    return False
 
 
 def _coded(grid: Grid, column: int) -> tuple[np.ndarray, list[str]]:
