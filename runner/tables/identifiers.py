@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from esabo.core.errors import InputError
+from esabo.runner.tables.vocabulary import SAMPLE_AFFIXES
 from esabo.runner.wording import quoted
 
 FILE_SUFFIXES = re.compile(
@@ -37,7 +38,7 @@ def match_ids(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:
     """
     index = {label: i for i, label in enumerate(offered)}
     found = [index.get(label, -1) for label in wanted]
-    for loosen in (_loose, _sample_of_reads):
+    for loosen in (_loose, _sample_of_reads, _without_affixes):
         if -1 not in found or not (spare := set(index.values()) - set(found)):
             break
         offers = [(loosen(offered[row]), row) for row in spare]
@@ -62,6 +63,11 @@ def _loose(label: str) -> str:
     label = FILE_SUFFIXES.sub("", label.casefold())  # profilers name a sample after its file
     label = re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", label))  # R's make.names
     return re.sub(r"^otu0+(?=\d)", "otu", label)  # mothur pads to the width of the largest number
+
+
+def _without_affixes(label: str) -> str:
+    """Return an id without what HUMAnN or OBITools add to a sample's heading."""
+    return _loose(SAMPLE_AFFIXES.sub("", label))
 
 
 def _sample_of_reads(label: str) -> str:

@@ -68,7 +68,7 @@ def split_lineage(text: str) -> list[str]:
 def looks_like_lineage(text: str) -> bool:
     """Say whether the text has a rank prefix, or several levels that start at a domain."""
     first, *rest = split_lineage(_without_reference(text))
-    prefix, name = _prefix_and_name(first)
+    prefix, name = prefix_and_name(first)
     if prefix:
         return prefix in PREFIXES and (first[1] != ":" or bool(rest))
     if not rest:
@@ -111,7 +111,10 @@ def parse_lineages(
         names = bare.get(text, ())
         ranked = zip(ranks[names], names, strict=True) if names in ranks else _ranked(found)
         parsed[text] = named(ranked, profiled="|" in _without_reference(text))
-    return without_padding([parsed[text] for text in texts], name, remarks)
+    if not stated:  # a rank that the file states is never overruled
+        unstated = [parsed[text] for text in bare]
+        parsed.update(zip(bare, without_padding(unstated, name, remarks), strict=True))
+    return [parsed[text] for text in texts]
 
 
 def from_rank_columns(columns: Mapping[str, Sequence[str]]) -> list[Lineage]:
@@ -119,7 +122,7 @@ def from_rank_columns(columns: Mapping[str, Sequence[str]]) -> list[Lineage]:
     ranks = sorted(columns, key=RANKS.index)
     rows = list(zip(*(columns[rank] for rank in ranks), strict=True))
     parsed = {
-        row: named((r, _prefix_and_name(cell)[1]) for r, cell in zip(ranks, row, strict=True))
+        row: named((r, prefix_and_name(cell)[1]) for r, cell in zip(ranks, row, strict=True))
         for row in set(rows)
     }
     return [parsed[row] for row in rows]
@@ -163,7 +166,8 @@ def _is_filler(rank: str, name: str, above: list[tuple[str, str]]) -> bool:
 
 
 @lru_cache(maxsize=2**16)
-def _prefix_and_name(part: str) -> tuple[str, str]:
+def prefix_and_name(part: str) -> tuple[str, str]:
+    """Split a level such as 'g__Rothia' into its prefix, which may be "", and its name."""
     part = CONFIDENCE.sub("", part.replace('"', "").strip(" '"))
     if match := PREFIXED.fullmatch(part):
         prefix, name = (group for group in match.groups() if group is not None)
@@ -172,7 +176,7 @@ def _prefix_and_name(part: str) -> tuple[str, str]:
 
 
 def _levels(text: str) -> list[tuple[str, str]]:
-    levels = [_prefix_and_name(part) for part in split_lineage(_without_reference(text))]
+    levels = [prefix_and_name(part) for part in split_lineage(_without_reference(text))]
     while levels and levels[0][1].lower() in ROOTS:
         del levels[0]
     return levels

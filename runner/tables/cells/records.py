@@ -10,9 +10,9 @@ from esabo.runner.tables.cells.grid import fit, note_open_end
 from esabo.runner.tables.cells.header import find_header
 from esabo.runner.tables.cells.row_numbers import row_number_columns
 from esabo.runner.tables.cells.sheet import Sheet
-from esabo.runner.tables.identifiers import check_ids, match_ids
+from esabo.runner.tables.identifiers import check_ids, match_ids, share_matched
 from esabo.runner.tables.remarks import Remarks
-from esabo.runner.tables.vocabulary import IDS, SAMPLE_AFFIXES, SAMPLE_IDS, SITE_IDS, key
+from esabo.runner.tables.vocabulary import IDS, SAMPLE_IDS, SITE_IDS, key
 from esabo.runner.wording import count, listing, quoted
 
 
@@ -49,14 +49,14 @@ class Records:
             sites = [i for i in own if key(self.names[i]) in SITE_IDS and i in distinct]
             choices = [(declared + sites, 0.5), ([*expected, *own[:1]], 0.5), *choices]
         for columns, least in choices:
-            shares = [_share(ids, self.columns[i]) for i in columns]
+            shares = [share_matched(ids, self.columns[i]) for i in columns]
             if max(shares, default=0) > least:
                 return columns[shares.index(max(shares))]
         return (declared or filled)[0]
 
     def share(self, ids: Sequence[str]) -> float:
         """Return the share of `ids` that have a row."""
-        return _share(ids, self.columns[self._id_column(ids)])
+        return share_matched(ids, self.columns[self._id_column(ids)])
 
     def by_row_numbers(self, ids: Sequence[str]) -> bool:
         """Say whether these ids match nothing better than what may be mere row numbers."""
@@ -66,7 +66,7 @@ class Records:
         """Warn if the column after the row numbers holds the ids too, but in other rows."""
         rival = max(self._row_numbers) + 1
         if rival < len(self.columns) and len(set(self.columns[rival])) == len(self.places):
-            others = _match(ids, self.columns[rival])
+            others = match_ids(ids, self.columns[rival])
             if others != rows and others.count(-1) <= rows.count(-1):
                 name = quoted(self.names[rival])
                 self.remarks.warnings.append(
@@ -78,7 +78,7 @@ class Records:
         """Return the id column, and the row of each of `ids` or -1. Report what does not match."""
         column = self._id_column(ids)
         own = self.columns[column]
-        rows = _match(ids, own)
+        rows = match_ids(ids, own)
         if max(rows) < 0:
             raise InputError(
                 f"{self.name}: none of its ids ({listing(own, 3)}) is a {noun} of the table "
@@ -105,21 +105,6 @@ class Records:
                 f"{self.name} has {count(len(spare), 'id')} that the table lacks: {listing(spare)}."
             )
         return column, rows
-
-
-def _match(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:
-    """Match the ids as they are or, if that pairs more, without what a tool has added to them."""
-    rows = match_ids(wanted, offered)
-    if -1 not in rows or not any(map(SAMPLE_AFFIXES.search, [*wanted[:50], *offered[:50]])):
-        return rows
-    asks, offers = ([SAMPLE_AFFIXES.sub("", label) for label in ids] for ids in (wanted, offered))
-    if len(set(offers)) < len(set(offered)):
-        return rows
-    return min(rows, match_ids(asks, offers), key=lambda found: found.count(-1))
-
-
-def _share(wanted: Sequence[str], offered: Sequence[str]) -> float:
-    return sum(row >= 0 for row in _match(wanted, offered)) / len(wanted)
 
 
 def read_records(sheet: Sheet) -> Records:

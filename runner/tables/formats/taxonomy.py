@@ -9,7 +9,6 @@ from esabo.runner.tables.cells.numerals import looks_numeric
 from esabo.runner.tables.cells.records import Records, read_records
 from esabo.runner.tables.cells.sheet import Sheet
 from esabo.runner.tables.lineage import LEVELS, Lineage, is_placeholder, mostly_lineages
-from esabo.runner.tables.padding import without_padding
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import LEVEL, LINEAGES, RANKS, key, names_ids, rank_of
 from esabo.runner.wording import count, listing
@@ -94,7 +93,7 @@ def lineages_from(chosen: Sequence[Column], name: str, remarks: Remarks) -> list
             by_rank[rank] = cells
     # A lone column named "genus" may hold whole lineages.
     if len(by_rank) > 1 or (by_rank and not mostly_lineages(columns[0])):
-        return without_padding(lineage.from_rank_columns(by_rank), name, remarks)
+        return lineage.from_rank_columns(by_rank)
     return lineage.parse_lineages(list(map(";".join, zip(*columns, strict=True))), name, remarks)
 
 

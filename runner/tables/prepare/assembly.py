@@ -49,7 +49,7 @@ def _read_any(
 ) -> tuple[Abundance, str]:
     """Return the table as the files have it, and their checksum."""
     if objects.recognises(path):
-        return objects.read(path, remarks), ""
+        return objects.read(path, remarks, options.sheet), ""
     paths = list(path) if isinstance(path, list | tuple | Iterator) else [path]
     if not paths or not all(isinstance(one, str | os.PathLike) for one in paths):
         given = type(path).__name__ + (" without paths" if isinstance(path, list) else "")

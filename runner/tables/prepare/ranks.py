@@ -10,6 +10,7 @@ from esabo.core.errors import InputError
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.lineage import Lineage, is_leftover, is_placeholder
 from esabo.runner.tables.options import TableOptions
+from esabo.runner.tables.padding import without_padding
 from esabo.runner.tables.prepare.collapse import UNNAMED, group, labels_for, ranks_in, resolve_rank
 from esabo.runner.tables.prepare.selection import binarise, least_samples, prevalence_of
 from esabo.runner.tables.prepare.unwanted import warn_of_organelles
@@ -123,6 +124,20 @@ def _report_kept(
     remarks.drop("unnamed_at_rank", unnamed, f"Left out {features}.", f"We left out {features}.")
 
 
+def _warn_of_padding(taxa: Abundance, rank: str, remarks: Remarks) -> None:
+    """Warn of taxa that the taxonomy puts at this rank, though they are higher ones."""
+    cut = without_padding(taxa.lineages, taxa.name, Remarks())
+    pairs = zip(taxa.features, taxa.lineages, cut, strict=True)
+    if padded := [
+        name for name, whole, real in pairs if whole[-1] not in real and not _is_unnamed(whole)
+    ]:
+        remarks.warnings.append(
+            f"At rank {rank}, the taxonomy repeats the name of a higher taxon for "
+            f"{count(len(padded), 'taxon')}: {listing(padded)}. Each is what has no name there "
+            f"within that clade, and no real {rank}. They were kept."
+        )
+
+
 def summed_at(table: Abundance, rank: str, keep_unnamed: bool, remarks: Remarks) -> Abundance:
     """Return the table with its features summed at `rank`, and sorted by name."""
     grouping = group(table.lineages, table.parents, rank, keep_unnamed)
@@ -147,6 +162,7 @@ def summed_at(table: Abundance, rank: str, keep_unnamed: bool, remarks: Remarks)
         _report_kept(table, taxa, unnamed, rank, remarks)
     else:
         _report_unnamed(table, summed, unnamed, rank, remarks)
+    _warn_of_padding(taxa, rank, remarks)
     if namesakes := [labels[k] for k in order if labels[k] != grouping.lineages[k][-1][1]]:
         remarks.notes.append(
             f"Kept equal names under different parents apart: {listing(namesakes)}."

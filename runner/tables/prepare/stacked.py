@@ -19,6 +19,7 @@ from esabo.runner.tables.vocabulary import TOP_NAMES
 
 ROUNDING = 0.01
 LAST_DIGIT = 1e-4  # MetaPhlAn prints five decimals
+MANY_CLADES = 10
 _DOTTED = re.compile(rf"([dk]__)?({TOP_NAMES.pattern})\.\w", re.I)
 
 
@@ -46,9 +47,9 @@ def with_lineages_from_ids(table: Abundance, remarks: Remarks) -> Abundance:
     if any("|" in feature for feature in table.features):  # the profilers' separator
         stacked = outgrown < 0.5
     else:
-        # One large parent proves nothing: every rank must be there, and all must add up.
+        # One large parent proves nothing: all must add up, and be many or start at one rank.
         tops = {len(path) for path, parent in zip(paths, parents, strict=True) if parent < 0}
-        stacked = outgrown == 0 and len(tops) == 1
+        stacked = outgrown == 0 and (len(tops) == 1 or len(set(parents)) > MANY_CLADES)
     if not stacked:
         remarks.notes.append(
             "Some lineages lie within others, but their values do not: each row was taken to "

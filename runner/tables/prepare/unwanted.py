@@ -12,7 +12,13 @@ from scipy import sparse
 from esabo.core.errors import InputError
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.labels import taxon_labels
-from esabo.runner.tables.lineage import PREFIXED, PREFIXES, Lineage, mostly_lineages, split_lineage
+from esabo.runner.tables.lineage import (
+    PREFIXES,
+    Lineage,
+    mostly_lineages,
+    prefix_and_name,
+    split_lineage,
+)
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare import collapse
 from esabo.runner.tables.remarks import Remarks
@@ -44,10 +50,9 @@ def _has_levels(lineage: Lineage, wanted: list[tuple[str | None, str]]) -> bool:
 def _in_clade(lineages: list[Lineage], term: str) -> np.ndarray:
     wanted = []
     for level in split_lineage(term):
-        match = PREFIXED.fullmatch(level)
-        rank = PREFIXES.get((match[1] or match[3]).lower()) if match else None
-        if name := _plain((match[2] or match[4] or "") if match else level):
-            wanted.append((rank, name))
+        prefix, name = prefix_and_name(level)
+        if _plain(name):
+            wanted.append((PREFIXES.get(prefix), _plain(name)))
     if wanted[1:] and wanted[-1][0] == "species" and wanted[-2][0] == "genus":
         genus, species = wanted[-2][1], wanted[-1][1]  # Greengenes gives the epithet alone
         wanted[-1] = "species", species if species.startswith(genus) else f"{genus} {species}"

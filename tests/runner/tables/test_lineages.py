@@ -62,16 +62,29 @@ def test_the_genus_among_regular_lineages(text, genus):
 
 
 def test_codes_are_padding_where_latin_names_are():
-    texts = "d__Bacteria;o__RF9;f__RF9;g__RF9", "d__Bacteria;f__Lumenaceae;g__Lumenaceae"
+    texts = "Bacteria;Firmicutes;Bacilli;RF9;RF9;RF9", f"{ORDER};Lumenaceae;Lumenaceae"
     assert names_at("genus", *texts) == [None, None]
-    assert names_at("order", *texts) == ["RF9", None]
+    assert names_at("order", *texts) == ["RF9", "Lumenales"]
 
 
-def test_rank_columns_lose_their_padding_too(load):
-    rows = "x,1,0,Lumenales,Lumenaceae,Lumena\ny,1,1,Nivalales,o__Nivalales,o__Nivalales\n"
-    table = load("OTU,A,B,Order,Family,Genus\n" + rows, rank="genus")
-    assert list(table.presence) == ["Lumena"]
-    assert "'Nivalales'" in table.reading.notes[0]
+@pytest.mark.parametrize(
+    "text",
+    [
+        "OTU,A,B,Family,Genus\nx,1,0,Lumenaceae,Lumena\ny,1,1,Nivalaceae,Nivalaceae\n",
+        "OTU,A,B,taxonomy\nx,1,0,f__Lumenaceae;g__Lumena\ny,1,1,f__Nivalaceae;g__Nivalaceae\n",
+    ],
+)
+def test_padding_at_a_stated_rank_is_kept_with_a_warning(load, text):
+    table = load(text, rank="genus")
+    assert list(table.presence) == ["Lumena", "Nivalaceae"]
+    assert "higher taxon for 1 taxon: 'Nivalaceae'" in table.reading.warnings[0]
+    assert not load(text, rank="family").reading.warnings
+
+
+def test_summarised_counts_are_stacked_without_their_root_too(load):
+    paths = [f"{ORDER};Lumen{letter}aceae" for letter in "abcdefghijkl"] + ["Archaea;Nivalota"]
+    rows = [f"{path};\t5\t5\n{path};Lumena;\t4\t3\n" for path in paths]
+    assert list(load("".join(["#Datasets\tA\tB\n", *rows]), rank="phylum").depth) == [65, 65]
 
 
 def test_bars_without_prefixes_or_a_domain(found):
