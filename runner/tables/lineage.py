@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
+import numpy as np
+
 from esabo.runner.tables.nomenclature import Lineage, form
 from esabo.runner.tables.padding import without_padding
 from esabo.runner.tables.ranking import rank_names
@@ -63,6 +65,13 @@ def split_lineage(text: str) -> list[str]:
     parts = text.split(separator) if separator in text else re.split(r",\s*(?=[a-z](?::|__))", text)
     parts = [part.strip(" \"'") for part in parts]
     return parts[:-1] if len(parts) > 1 and not parts[-1] else parts
+
+
+def parents_of(paths: Sequence[tuple[str, ...]]) -> np.ndarray:
+    """Return for each path the place of the nearest one above it in the tree, or -1."""
+    row_of = {path: row for row, path in enumerate(paths)}
+    ancestors = ((path[:end] for end in range(len(path) - 1, 0, -1)) for path in paths)
+    return np.array([next((row_of[a] for a in above if a in row_of), -1) for above in ancestors])
 
 
 def looks_like_lineage(text: str) -> bool:

@@ -35,7 +35,7 @@ GENUS = re.compile(r"(Candidatus[ _])?\[?[A-Z][a-z]+(?<!eae)(?<!inae)(?<!idae)\]
 SPECIES = re.compile(r"(Candidatus[ _])?\[?[A-Z][a-z]+\]?(_[A-Z]+)?[ _](?!group|incertae)[a-z].*")
 # A species that is known only by a higher taxon, as "Chloroflexi bacterium CSP1-4" is.
 UNDESCRIBED = re.compile(
-    r".+[ _]((cyano|proteo|actino)?bacterium|archaeon|(endo)?symbiont|oral[ _]taxon)([ _].*)?"
+    r"(.+[ _])?((cyano|proteo|actino)?bacterium|archaeon|(endo)?symbiont|oral[ _]taxon)([ _].*)?"
 )
 _UNPLACED = re.compile(r"(unclassified|environmental)[ _].*|.*[ _]incertae[ _]sedis", re.I)
 

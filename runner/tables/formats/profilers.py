@@ -13,7 +13,14 @@ import numpy as np
 from esabo.core.errors import InputError
 from esabo.runner.tables.formats import namesakes
 from esabo.runner.tables.formats.abundance import Abundance
-from esabo.runner.tables.lineage import LEVELS, Lineage, mostly_lineages, named, parse_lineages
+from esabo.runner.tables.lineage import (
+    LEVELS,
+    Lineage,
+    mostly_lineages,
+    named,
+    parents_of,
+    parse_lineages,
+)
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import rank_of
 from esabo.runner.wording import listing
@@ -175,7 +182,8 @@ def finished(
         lineages = parse_lineages(names, table.name, remarks)
     if profiler.stacked_values:  # the column says whether the rows nest, so that is not guessed
         is_stacked = value in profiler.stacked_values.split("|")
-        parents = _parents(names) if is_stacked else np.full(len(names), -1)
+        paths = [tuple(name.split(";")) for name in names]
+        parents = parents_of(paths) if is_stacked else np.full(len(names), -1)
     if profiler.twin_label == namesakes.WITH_TAX_ID:
         namesakes.warn_of_renamed(names, twins, table.name, remarks)
     return replace(
@@ -186,11 +194,6 @@ def finished(
         several_ranks=table.several_ranks or (profiler.several_ranks and bool(lineages)),
         leftovers=profiler.leftovers,
     )
-
-
-def _parents(paths: Sequence[str]) -> np.ndarray:
-    row_of = {path: row for row, path in enumerate(paths)}
-    return np.array([row_of.get(path.rpartition(";")[0], -1) for path in paths])
 
 
 def check_uniform(profiler: Profiler, heading: str, cells: Sequence[str], source: str) -> None:

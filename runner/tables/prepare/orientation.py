@@ -9,7 +9,12 @@ from esabo.core.errors import InputError
 from esabo.runner.tables.cells.records import Records
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.lineage import mostly_lineages
-from esabo.runner.tables.prepare.sites import site_evidence
+from esabo.runner.tables.prepare.sites import (
+    BY_NUMBERS,
+    FEW_WORDS,
+    may_be_numbered_sites,
+    site_evidence,
+)
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import (
     FEATURE_IDS,
@@ -20,7 +25,7 @@ from esabo.runner.tables.vocabulary import (
     key,
     rank_of,
 )
-from esabo.runner.wording import quoted
+from esabo.runner.wording import listing, quoted
 
 FEATURE_NAMES = {
     "DNA sequences": re.compile(r"[ACGTUN]{20,}", re.I),
@@ -41,6 +46,7 @@ TAXON_NAMES = {
         r"oides|idium|philus|plasma|thrix|coccaceae|cutes|cetes|[^d]ia)([ _.].*)?"
     ),
     "genomes": re.compile(r"(GC[AF]_\d{9}|MGYG\d+|(.*[_.])?(bin|MAG|SGB|mOTU)[._-]?\d+)([._].*)?"),
+    "sequences": re.compile(r"seq\d{4,}"),  # OBITools 4
     "functions": re.compile(r"[^|]*PWY.*|UniRef\d+_.*|EC:\d.*"),
 }
 SAMPLE_NAMES = {
@@ -82,6 +88,11 @@ def orient(
             f"Took the rows for taxa ({quoted(table.features[0])}, ...) and the columns for "
             f"samples ({quoted(table.samples[0])}, ...). If not, add --samples-in rows."
         )
+    elif reason == BY_NUMBERS and len(table.samples) < FEW_WORDS:
+        remarks.warnings.append(
+            f"Took the numbered rows for samples, and the columns for taxa "
+            f"({listing(table.samples, 3)}). Confirm or turn that with --samples-in."
+        )
     return replace(table if found == table.samples_in else table.transposed(), settled_by=reason)
 
 
@@ -119,7 +130,8 @@ def _evidence(
     if len(votes) == 1:
         yield from votes.items()
     numbered = {axis: _share(ids, _NUMBERED_SAMPLES) for axis, ids in axes.items()}
-    if not votes and numbered["columns"] > 0.9 > numbered["rows"]:
+    is_numbered = numbered["columns"] > 0.9 > numbered["rows"]
+    if not votes and is_numbered and not may_be_numbered_sites(table):
         yield "columns", "the columns are numbered like samples"
     if not votes:
         yield from site_evidence(table)

@@ -17,9 +17,12 @@ from esabo.runner.wording import quoted
 LEAST_SPECIES = 5
 MANY_SPECIES = 30
 MOST_SITES_FOR_A_SPECIES = 8  # OTUs outnumber their samples by more
+FEW_WORDS = 15  # so many samples may well be named by words, as hosts or organs are
+LEAST_READS = 500  # in a sequenced sample; a survey has some species with fewer individuals
+BY_NUMBERS = "the rows are numbered like sites, and the columns have names"
 _NUMBER = re.compile(r"(row_)?\d{1,4}")
 _NUMBERED_SPECIES = re.compile(r"([Ss]pp?|[Ss]pecies|[Tt]axon|[Tt]axa)[-_. ]?\d+")
-_TWO_STUBS = re.compile(r"[A-Z][a-z]{2,4}[._ ][a-z]{2,4}\d?")  # Ach.mil
+_TWO_STUBS = re.compile(r"[A-Z][a-z]{2,4}([._ ][a-z]|[A-Z])[a-z]{1,3}\d?")  # Ach.mil, AchMil
 _ONE_WORD = re.compile(r"[A-Za-z][a-z]{4,7}")  # Achimill
 _SAMPLE_WORDS = re.compile(
     r"(soil|water|sediment|gut|fa?eces|fa?ecal|stool|skin|oral|saliva|tongue|root|leaf|rhizosphere|"
@@ -33,7 +36,7 @@ _SAMPLE_WORDS = re.compile(
 def site_evidence(table: Abundance) -> Iterator[tuple[str, str]]:
     """Yield where the samples are, and why. The table's features are still its rows."""
     rows, columns = table.features, table.samples
-    if _are_abbreviations(columns) and not _are_abbreviations(rows):
+    if _are_abbreviations(columns) and not (_are_abbreviations(rows) or _are_few_and_deep(table)):
         yield "rows", "the columns are named like species, in short"
     if _are_abbreviations(rows) and not _are_abbreviations(columns):
         yield "columns", "the rows are named like species, in short"
@@ -41,13 +44,24 @@ def site_evidence(table: Abundance) -> Iterator[tuple[str, str]]:
     heads_columns = _with_digits(columns) > 0.5 > _with_digits(rows)
     if key(table.corner) in SITE_IDS and not heads_columns:
         yield "rows", f"the ids are headed {quoted(table.corner)}"
-    numbered = all(map(_NUMBER.fullmatch, rows))
-    if numbered and _are_words(columns) and not _is_like_otus(table):
-        yield "rows", "the rows are numbered like sites, and the columns have names"
+    if may_be_numbered_sites(table) and _are_words(columns):
+        yield "rows", BY_NUMBERS
     # Hardly anyone finds a word for each of so many samples, while the taxa go by codes.
-    is_wide = len(columns) >= max(MANY_SPECIES, len(rows))
+    is_wide = len(columns) >= MANY_SPECIES and (
+        len(columns) >= len(rows) or not _is_like_otus(table)
+    )
     if is_wide and _with_digits(rows) > 0.9 and _are_words(columns):
         yield "rows", "the rows have codes like sites, and the columns have names"
+
+
+def may_be_numbered_sites(table: Abundance) -> bool:
+    """Say whether the rows have mere numbers, and nothing shows them to be OTUs."""
+    return all(map(_NUMBER.fullmatch, table.features)) and not _is_like_otus(table)
+
+
+def _are_few_and_deep(table: Abundance) -> bool:
+    """Say whether the columns could be a few sequenced samples, whatever their names."""
+    return len(table.samples) < FEW_WORDS and bool(table.matrix.sum(axis=0).min() >= LEAST_READS)
 
 
 def _with_digits(names: Sequence[str]) -> float:
@@ -83,4 +97,4 @@ def _is_like_otus(table: Abundance) -> bool:
     if np.ptp(by_row) <= 0.01 * by_row.max():
         return False
     ranked = np.corrcoef(np.argsort(-by_row, kind="stable"), np.arange(rows))[0, 1] > 0.9
-    return ranked or rows > MOST_SITES_FOR_A_SPECIES * columns
+    return ranked or _are_few_and_deep(table) or rows > MOST_SITES_FOR_A_SPECIES * columns

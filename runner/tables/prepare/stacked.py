@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from esabo.runner.tables.formats.abundance import Abundance
-from esabo.runner.tables.lineage import mostly_lineages, parse_lineages, split_lineage
+from esabo.runner.tables.lineage import mostly_lineages, parents_of, parse_lineages, split_lineage
 from esabo.runner.tables.prepare import strata
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import TOP_NAMES
@@ -35,7 +35,7 @@ def with_lineages_from_ids(table: Abundance, remarks: Remarks) -> Abundance:
     if not (are_lineages or any("|" in text for text in texts)):
         return table
     paths = [tuple(split_lineage(text.casefold())) for text in texts]
-    parents = _parents(paths)
+    parents = parents_of(paths)
     # Paths that start below the domain show what they are only by lying within each other.
     if not are_lineages and 2 * np.count_nonzero(parents >= 0) < len(parents):
         return table
@@ -73,13 +73,6 @@ def _with_bars(ids: Sequence[str]) -> Sequence[str]:
         re.sub(r"\.(?=[a-z]?__|Other)" if "__" in label else r"\.(?=\w)", "|", label)
         for label in ids
     ]
-
-
-def _parents(paths: list[tuple[str, ...]]) -> np.ndarray:
-    """Return for each row the nearest row above it in the tree, or -1."""
-    row_of = {path: row for row, path in enumerate(paths)}
-    ancestors = ((path[:end] for end in range(len(path) - 1, 0, -1)) for path in paths)
-    return np.array([next((row_of[a] for a in above if a in row_of), -1) for above in ancestors])
 
 
 def _share_outgrown(matrix: sparse.sparray, parents: np.ndarray) -> float:

@@ -117,13 +117,16 @@ def survey(columns, rows=range(1, 13), corner=""):
 
 
 CODES = "Lume NIVA FERR2 Aqueviri VMIN Petr"
+MANY_CODES = f"{CODES} Bo CALX Dendr EP Glac HELI2 Ign Junc KRYO"
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        survey(CODES),
-        survey(CODES, [18, 2, 24, 7, 11]),
+        survey(MANY_CODES),
+        survey(MANY_CODES, [18, 2, 24, 7, 11]),
+        survey("LumAqu NivAlb FerRub AquVir VenMin", list("abcdef")),
+        survey("seq0001 seq0002 seq0003", list("abcdef"), "id"),
         survey("Lumeaqua Nivaalba Ferrrubr Aqueviri Ventminu", list("abcdef")),
         survey("Lum.aqu Niv.alb Fer.rub Aqu.vir Ven.min", list("abcdef")),
         survey("Sp1 Sp2 Sp3", list("abcdef")),
@@ -151,6 +154,61 @@ def test_sites_are_the_rows(load, text):
 def test_numbered_otus_are_not_turned(load, text):
     reading = load(text).reading
     assert (reading.samples_in, reading.orientation_guessed) == ("columns", True)
+
+
+def test_a_few_words_beside_numbered_rows_leave_a_doubt(load):
+    reading = load(survey(CODES)).reading
+    assert (reading.samples_in, "--samples-in" in reading.warnings[0]) == ("rows", True)
+    assert load(survey("S1 S2 S3 S4 S5")).reading.orientation_guessed
+
+
+def test_deeply_sequenced_samples_may_be_named_by_words(load):
+    counts = np.random.default_rng(0).integers(100, 900, (12, 5))
+    hosts = ["Alice", "Brian", "Carol", "David", "Ellen"]
+    assert list(load(pd.DataFrame(counts, columns=hosts).to_csv()).presence.index) == hosts
+
+
+@pytest.mark.parametrize("samples", ["Site+A Site+B", "Patient Donor", "Y Z"])
+def test_two_samples_beside_ranks_are_no_long_table(load, samples):
+    rows = ["1 0 5 P Lumena", "2 0 0 P Nivalia", "3 7 2 P Lumena", "4 0 9 Q Ferrella"]
+    assert load(table(f"~ {samples} Phylum Genus", *rows)).presence.shape == (2, 4)
+
+
+def test_samples_of_otus_may_be_named_like_a_design(load):
+    read = load(table("OTU Plot Batch S3", "a 1 0 2", "b 4 4 0"))
+    assert list(read.presence.index) == ["Plot", "Batch", "S3"]
+
+
+def test_taxa_may_be_named_like_groups(found):
+    rows = ["Lumena 1 0 2 3", "class 0 4 5 6", "Nivalia 7 1 0 2"]
+    assert list(found(table("~ S1 S2 S3 S4", *rows))) == ["Lumena", "class", "Nivalia"]
+
+
+def test_tax_ids_keep_namesakes_apart(found):
+    text = table("name taxid S1 S2", "Lumena 7 1 0", "Lumena 9 0 2", "Nivalia 3 1 1")
+    assert found(text) == {"Lumena (taxid 7)": "10", "Lumena (taxid 9)": "01", "Nivalia": "11"}
+    with pytest.raises(InputError, match="duplicate id"):
+        found(text.replace("9", "7"))
+
+
+def test_numbered_rows_that_may_be_a_long_table_are_warned_of(load):
+    rows = [f"{i + 1} {'PQ'[i // 4]} {'ab'[i // 2 % 2]} {'xy'[i % 2]} {i + 3}" for i in range(8)]
+    assert "long table" in load(table("~ Ort Lauf Tier Zahl", *rows)).reading.warnings[0]
+
+
+PAVIAN = table(
+    "name taxRank taxID Max A.cladeReads B.cladeReads lineage",
+    "Lumenota P 11 20 20 9 cellular+organisms>Bacteria",
+    "Lumena G 12 15 15 NA cellular+organisms>Bacteria>Lumenota>Lumenaceae",
+    "Lumena+alba S 13 8 8 NA cellular&nbsp;organisms>Bacteria>Lumenota>Lumenaceae>Lumena",
+)
+
+
+def test_pavians_comparison_is_read_at_one_rank(load):
+    assert values(load(PAVIAN)).to_dict() == {"Lumena alba": {"A": 8, "B": 0}}
+    assert values(load(PAVIAN, rank="phylum")).to_dict("list") == {"Lumenota": [20, 9]}
+    own = PAVIAN.replace("cladeReads", "taxonReads")
+    assert values(load(own, rank="phylum")).to_dict("list") == {"Lumenota": [43, 9]}
 
 
 def test_a_site_in_several_years_is_several_samples(load):
@@ -258,6 +316,12 @@ def test_lefse_groups_become_metadata(load, found, top):
     assert (read.metadata.to_dict("list"), read.reading.warnings) == (groups, ())
     assert read.presence.index[0] == ("sample_1" if len(groups) == len(top) else "S1")
     assert found(table(*top, *CLADES)) == PHYLA
+
+
+def test_lefse_may_repeat_a_lineage(load):
+    text = table(OXYGEN, *CLADES[1:], CLADES[1])
+    assert "same lineage" in load(text).reading.warnings[0]
+    assert list(values(load(text, rank="phylum"))["Lumenota"]) == [12, 0, 4, 18]
 
 
 def test_lefse_rows_may_end_in_a_tab(found):

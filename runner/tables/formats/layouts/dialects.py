@@ -33,7 +33,9 @@ class Dialect:
 
 PLAIN = Dialect("table", mark="", either_way=True)
 _RANK = "|".join(RANKS)
-_OBI_NOTES = r"definition|seq_(rank|length)|obi(clean|tag|multiplex)_[^\t]+|best_identity[^\t]*"
+_OBI_NOTES = (
+    r"definition|seq_(rank|length|number)|obi(clean|tag|multiplex)_[^\t]+|best_identity[^\t]*"
+)
 _obitools = partial(Dialect, "OBITools table")
 DIALECTS = (
     _obitools(rf"^(?=.*\tsample:).*\t(count|taxid|({_RANK})_name|{_OBI_NOTES})\t", "sample:"),

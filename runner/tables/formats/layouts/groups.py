@@ -21,6 +21,7 @@ from esabo.runner.tables.vocabulary import (
 from esabo.runner.wording import listing
 
 MOST_UNKNOWN_ROWS = 2  # of numbers, in a run; any more are taken for the first taxa
+_HEADINGS = GROUPS | DESIGN | IDS | LINEAGES
 
 
 def find_groups(sheet: Sheet) -> Page | None:
@@ -41,7 +42,7 @@ def find_groups(sheet: Sheet) -> Page | None:
         return None
 
     if header is None:
-        sorts = (of_clades and is_known) or any(1 < kinds[i] <= len(values) / 2 for i in groups)
+        sorts = (of_clades and is_known) or any(0 < kinds[i] <= len(values) / 2 for i in groups)
         if declared or not sorts:
             return None  # a header with duplicate ids
         names = ["id", *(f"sample_{i}" if last[i] else "" for i in range(1, len(last)))]
@@ -94,13 +95,18 @@ def _top_rows(sheet: Sheet, values: list[int], width: int, of_clades: bool) -> d
             break
         said = [cell for cell in under if not is_missing(cell)]
         is_wordy = 2 * sum(map(looks_numeric, said)) < len(said)
-        is_named = key(label) in GROUPS | DESIGN | IDS | LINEAGES or FUNCTION_IDS.fullmatch(label)
+        is_named = key(label) in _HEADINGS or bool(FUNCTION_IDS.fullmatch(label))
         if row.is_comment:
             is_header = len(set(said)) == len(values) and not label.upper().startswith("#CLASS")
             if not (is_header and (is_wordy or is_named)):
                 continue
         if not (sure or unknown) and 2 * sum(map(bool, under)) <= len(values):
             continue  # a title
+        if is_named and sure and not of_clades:
+            # Here a taxon's row could pass for it, unless it or a row above sorts the samples.
+            above = (_under(cells, values) for cells in sure.values())
+            sorts = any(len(set(cells)) < len(values) for cells in above)
+            is_named = sorts or (not unknown and 2 * len(set(under)) <= len(values))
         if is_wordy or is_named or not (label or sure):
             sure, unknown = sure | unknown | {i: cells}, {}
         elif is_placeholder(label):

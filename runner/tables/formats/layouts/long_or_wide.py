@@ -12,7 +12,7 @@ from esabo.runner.tables.formats.layouts.long_headings import (
     taxon_likeness,
 )
 from esabo.runner.tables.formats.layouts.long_roles import headed, likeliest_shape, profiler_of
-from esabo.runner.tables.formats.layouts.long_shape import Columns, Shape
+from esabo.runner.tables.formats.layouts.long_shape import Columns, Shape, could_label
 from esabo.runner.tables.vocabulary import DESCRIPTIONS, IDS, rank_of
 
 MOST_COLUMNS = 500
@@ -29,7 +29,7 @@ def is_long(page: Page) -> bool:
     if len(page.names) > MOST_COLUMNS or not _is_worth_a_look(columns := Columns(page)):
         return False
     shape = likeliest_shape(columns, None, None)
-    if shape is None:
+    if shape is None or not all(could_label(columns, i) for i in (shape.taxon, shape.sample)):
         return False
     if columns.repeats(shape.taxon) and columns.repeats(shape.sample):
         return not _is_matrix(columns, shape)

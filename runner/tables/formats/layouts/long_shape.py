@@ -122,13 +122,15 @@ class Columns:
         return not any(is_constant_within(self.codes(column), self.codes(i)) for i in labels)
 
 
-def _could_label(columns: Columns, column: int, doubt: int) -> bool:
-    if column in columns.words or doubt < UNKNOWN:
+def could_label(columns: Columns, column: int) -> bool:
+    """Say whether a column may name samples or taxa. "Site A" may as well head a site's counts."""
+    name, cells = columns.page.names[column], columns.page.columns[column]
+    if column in columns.words or TAXON.doubt(name) < UNKNOWN or SAMPLE.doubt(name) < UNKNOWN - 1:
         return True
-    # Numbers under an unknown heading are ids only if each is used again and again.
-    cells = columns.page.columns[column]
+    # Under any other heading, numbers are ids only if used again and again. Zeros always are.
     is_whole = all(cell.isdecimal() or not looks_numeric(cell) for cell in cells)
-    return is_whole and 2 * columns.distinct(column) <= len(columns.cells[0])
+    labels = [cell for cell in columns.cells[column] if cell != "0"] if is_whole else []
+    return 0 < 2 * len(set(labels)) <= len(labels)
 
 
 def _pairs(columns: Columns, taxon: int | None, sample: int | None) -> Iterator[tuple[int, int]]:
@@ -139,7 +141,7 @@ def _pairs(columns: Columns, taxon: int | None, sample: int | None) -> Iterator[
     doubts = {i: min(of_taxon[i], of_sample[i]) for i in columns.named}
     likely = sorted(columns.named, key=lambda i: (doubts[i], i not in columns.words))
     likely = [i for i in likely if doubts[i] < UNKNOWN or VALUE.doubt(names[i]) == UNKNOWN]
-    labels = [i for i in likely if _could_label(columns, i, doubts[i])]
+    labels = [i for i in likely if could_label(columns, i)]
     ranks = [i for i in labels if rank_of(names[i])]
     labels = [i for i in labels if i not in ranks[2:]][:MOST_LABELS]
     labels += [i for i in (taxon, sample) if i is not None and i not in labels]

@@ -12,6 +12,7 @@ from esabo.runner.tables.cells.grid import Grid, column_ids, read_grid, with_zer
 from esabo.runner.tables.cells.header import Page, holds_values, is_data_row, only_words
 from esabo.runner.tables.cells.numerals import is_missing, is_value, looks_numeric
 from esabo.runner.tables.cells.sheet import Row
+from esabo.runner.tables.formats import namesakes
 from esabo.runner.tables.formats.abundance import BY_FORMAT, Abundance, text_frame
 from esabo.runner.tables.formats.layouts import row_ids
 from esabo.runner.tables.formats.layouts.dialects import (
@@ -20,6 +21,7 @@ from esabo.runner.tables.formats.layouts.dialects import (
     dialect_of,
     with_named_ranks,
 )
+from esabo.runner.tables.formats.layouts.long_headings import taxon_likeness
 from esabo.runner.tables.formats.taxonomy import lineage_columns, lineages_from
 from esabo.runner.tables.vocabulary import DESCRIPTIONS, names_ids, rank_of
 from esabo.runner.wording import listing, quoted
@@ -55,7 +57,8 @@ def read(page: Page) -> Abundance:
     if dialect.blank_is_absent:
         page = with_zeros(page, roles.values, lambda cells: True)
     samples = [dialect.sample_of(name) or name for name in column_ids(page, roles.values)]
-    kept = [*roles.naming, *roles.lineages, *roles.text, *page.row_numbers]
+    tax_ids = [i for i in roles.ignored if page.keys[i] in namesakes.TAX_IDS][:1]
+    kept = [*roles.naming, *roles.lineages, *roles.text, *page.row_numbers, *tax_ids]
     classes: dict[str, list[str]] = {}
 
     def is_feature(row: Row) -> bool:
@@ -72,14 +75,20 @@ def read(page: Page) -> Abundance:
     if ignored := [page.names[i] for i in roles.ignored if page.names[i]]:
         sheet.remarks.notes.append(f"Left out columns that are not abundances: {listing(ignored)}.")
 
+    if page.groups and not roles.lineages and row_ids.repeat_lineages(grid, roles.naming):
+        roles = replace(roles, naming=[], lineages=roles.naming)
     texts = [(page.names[i], grid.text(i)) for i in roles.lineages]
     lineages = lineages_from(texts, sheet.name, sheet.remarks)
     if roles.naming:
         may_be_long = len(roles.values) <= 3 <= len(page.names)
-        features = row_ids.read_ids(grid, roles.naming, may_be_long)
+        features = row_ids.read_ids(grid, roles.naming, tax_ids, may_be_long)
+        if tax_ids:
+            names = grid.text(roles.naming[0])
+            lineages = namesakes.distinct_lineages(lineages, names, grid.text(tax_ids[0]))
     else:
         features = row_ids.made_up_ids(grid, roles.lineages)
     _check_for_totals(grid, features, samples)
+    _check_for_long_form(page, roles)
     # A lone column such as 'species' or 'class' may as well describe samples.
     of_hosts = len(roles.lineages) == 1 and rank_of(page.names[roles.lineages[0]]) is not None
     described = bool(roles.lineages) and roles.lineages[-1] != roles.ids and not of_hosts
@@ -122,20 +131,39 @@ def column_roles(page: Page, dialect: Dialect = PLAIN) -> Roles:
         lineages = []  # lineages that serve as ids are parsed once the orientation is known
 
     roles = Roles(naming, [], lineages, [], ignored)
-    wordy_set = set(wordy)
+    wordy_set, of_taxa = set(wordy), _rows_are_taxa(page, roles)
     for i in used:
         name, of_samples = page.names[i], page.keys[i] in _OF_SAMPLES
         if i in lineages or not name or (i in naming and not (of_samples and naming[1:])):
             continue
         if i in page.row_numbers or dialect.sample_of(name) is None:
             roles.ignored.append(i)
-        elif i in wordy_set or of_samples:
+        elif i in wordy_set or (of_samples and not of_taxa):
             roles.text.append(i)
         elif page.keys[i] in _NO_VALUES or names_ids(name):
             roles.ignored.append(i)
         else:
             roles.values.append(i)
     return roles
+
+
+def _rows_are_taxa(page: Page, roles: Roles) -> bool:
+    """Say whether the rows are clearly taxa, so that numbers headed "Batch" are a sample's."""
+    if roles.ids is None or page.keys[roles.ids] in _OF_SAMPLES | vocabulary.SAMPLE_IDS:
+        return False
+    is_declared = page.keys[roles.ids] in vocabulary.FEATURE_IDS | vocabulary.LINEAGES
+    return is_declared or len(roles.lineages) > 1 or taxon_likeness(page.columns[roles.ids]) > 0
+
+
+def _check_for_long_form(page: Page, roles: Roles) -> None:
+    """Row numbers give ids even to a long table whose samples take two columns to name."""
+    labels = [i for i in roles.text if len(set(page.columns[i])) < len(page.preview)]
+    if roles.ids in page.row_numbers and len(roles.values) <= 2 <= len(labels):
+        page.sheet.remarks.warnings.append(
+            f"{page.sheet.name}: each numbered row was read as a feature. If this is a long table, "
+            "name its --sample-column, --taxon-column and --value-column; if it takes two columns "
+            "to name a sample, join them into one."
+        )
 
 
 def _with_header(page: Page) -> Page:

@@ -10,6 +10,7 @@ from esabo.runner.tables import vocabulary
 from esabo.runner.tables.cells.grid import Grid
 from esabo.runner.tables.cells.header import Page, alike
 from esabo.runner.tables.cells.numerals import is_missing, is_value, looks_numeric
+from esabo.runner.tables.formats import namesakes
 from esabo.runner.tables.identifiers import check_ids
 from esabo.runner.tables.lineage import mostly_lineages
 from esabo.runner.tables.vocabulary import DESCRIPTIONS, DESIGN, IDS, SITE_IDS, names_ids, rank_of
@@ -134,10 +135,26 @@ def _without_numbers(page: Page, used: list[int], wordy: list[int]) -> list[int]
     return [first]
 
 
-def read_ids(grid: Grid, columns: list[int], may_be_long: bool) -> list[str]:
-    """Return the ids in these columns, refusing blank and repeated ones."""
+def repeat_lineages(grid: Grid, columns: list[int]) -> bool:
+    """Say, and warn, if the ids are lineages that repeat, as where ASVs were renamed for LEfSe."""
+    ids = grid.text(columns[0]) if columns else []
+    repeated = [label for label, uses in Counter(ids).items() if uses > 1]
+    if not (repeated and all(ids) and mostly_lineages(ids)):
+        return False
+    grid.page.sheet.remarks.warnings.append(
+        f"{grid.page.sheet.name}: several rows have the same lineage ({listing(repeated, 2)}). "
+        "Each was read as a feature of its own, and --rank sums them. Remove any that are copies."
+    )
+    return True
+
+
+def read_ids(grid: Grid, columns: list[int], tax_ids: list[int], may_be_long: bool) -> list[str]:
+    """Return the ids in these columns, refusing blank ones and repeats that no tax id explains."""
     page, sheet = grid.page, grid.page.sheet
     ids = list(map("|".join, zip(*map(grid.text, columns), strict=True)))
+    if tax_ids and all(ids) and page.keys[columns[0]] not in IDS - {"name"}:
+        own = grid.text(tax_ids[0])
+        ids = namesakes.distinct_labels(ids, own, namesakes.WITH_TAX_ID, sheet.name, sheet.remarks)
     try:
         check_ids(ids, sheet.name, lambda i: f"{sheet.unit} {grid.numbers[i]}")
     except InputError as error:
