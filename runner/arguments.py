@@ -188,7 +188,7 @@ def _described(presence: Any) -> tuple[Table, TableOptions]:
         read, options = origin.table, origin.options
         known |= zip(read.presence.columns, zip(read.lineages, read.kin, strict=True), strict=True)
         note = "The table was changed in Python after it was read."
-        reading = replace(read.reading, notes=(*read.reading.notes, note))
+        reading = read.reading.with_remarks(Remarks(notes=[note], methods=[note]))
         if read.assays is not None:  # a taxon that is new joins the first table
             by_name = pd.Series(read.assays, read.presence.columns)
             assays = by_name.reindex(frame.columns, fill_value=0).to_numpy()

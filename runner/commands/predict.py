@@ -39,13 +39,13 @@ def _starts(found: Inferred, options: Namespace) -> pd.DataFrame:
     for warning in table.reading.warnings:
         logger.warning("Warning: %s", warning)
     given = table.presence.loc[:, table.presence.any()]
-    known = prediction.places_of(list(given.columns), taxa) >= 0
+    known = prediction.places_of(list(given.columns), found) >= 0
     if options.ignore_unknown and known.any() and not known.all():
         logger.info("Left out, as the model lacks them: %s.", listing(given.columns[~known]))
         given = given.loc[:, known]
     remedy = " Read it at the same --rank; to leave such taxa out, add --ignore-unknown."
     starts = np.zeros((len(given), len(taxa)), bool)
-    starts[:, prediction.find_taxa(list(given.columns), taxa, options.start.name, remedy)] = given
+    starts[:, prediction.find_taxa(list(given.columns), found, options.start.name, remedy)] = given
     return pd.DataFrame(starts, given.index, taxa)
 
 

@@ -13,30 +13,30 @@ from esabo.runner.tables.identifiers import match_ids
 from esabo.runner.wording import count, listing, nearest, quoted
 
 
-def places_of(names: Sequence[Any], taxa: pd.Index) -> np.ndarray:
-    """Return each name's place among the taxa, or −1."""
-    return np.array(match_ids(list(map(str, names)), list(map(str, taxa))), int)
+def places_of(names: Sequence[Any], found: Inferred) -> np.ndarray:
+    """Return the place among the taxa of each id or label, or −1."""
+    id_of = dict(zip(found.labels, found.names, strict=True))
+    ids = [str(id_of.get(name, name)) for name in names]
+    return np.array(match_ids(ids, list(map(str, found.names))), int)
 
 
-def find_taxa(names: Sequence[Any], taxa: pd.Index, role: str, remedy: str = "") -> np.ndarray:
+def find_taxa(names: Sequence[Any], found: Inferred, role: str, remedy: str = "") -> np.ndarray:
     """Return each name's place among the taxa, or raise an InputError that suggests others."""
-    places = places_of(names, taxa)
+    places = places_of(names, found)
     if unknown := [str(name) for name, place in zip(names, places, strict=True) if place < 0]:
         others = f" Nor has it {listing(unknown[1:])}." if unknown[1:] else ""
         raise InputError(
             f"{role} names {quoted(unknown[0])}, and the model has no such taxon. The nearest are "
-            f"{listing(nearest(unknown[0], map(str, taxa)))}.{others}{remedy}"
+            f"{listing(nearest(unknown[0], map(str, found.labels)))}.{others}{remedy}"
         )
     return places
 
 
 def flags(names: Any, found: Inferred, role: str) -> np.ndarray:
-    """Return a flag for each taxon, from one id or label, or from several."""
+    """Return a flag for each taxon, from one name or several."""
     if isinstance(names, str) or not isinstance(names, Iterable):
         names = [] if names is None else [names]
-    taxa, id_of = found.names, dict(zip(found.labels, found.names, strict=True))
-    ids = dict.fromkeys(id_of.get(name, name) for name in names)
-    return np.isin(np.arange(len(taxa)), find_taxa(list(ids), taxa, role))
+    return np.isin(np.arange(len(found.names)), find_taxa(list(dict.fromkeys(names)), found, role))
 
 
 def chances(
@@ -44,7 +44,7 @@ def chances(
 ) -> np.ndarray:
     """Return each taxon's chance in the end, from each start."""
     if (both := added & removed).any():
-        raise InputError(f"{listing(map(str, found.names[both]))} is both added and removed.")
+        raise InputError(f"{listing(map(str, found.labels[both]))} is both added and removed.")
     return found.needed_dynamics().predict(starts, added, removed)
 
 
@@ -74,7 +74,7 @@ def predict_like(found: Inferred, start: Any, add: Any, remove: Any) -> Any:
     if labelled := isinstance(start, pd.DataFrame | pd.Series):
         if (names := start.axes[-1]).has_duplicates:
             raise InputError(f"start names {names[names.duplicated()][0]!r} twice. Merge the two.")
-        places = find_taxa(list(names), taxa, "start")
+        places = find_taxa(list(names), found, "start")
     elif given.shape[1] != len(taxa):
         raise InputError(
             f"start has {count(given.shape[1], 'column')}, and the model "

@@ -14,6 +14,7 @@ import pandas as pd
 
 from esabo.core.limits import WIDE
 from esabo.runner.result.inferred import Compared, Inferred
+from esabo.runner.result.labelling import as_shown
 from esabo.runner.result.prediction import predict_like
 from esabo.runner.wording import count
 
@@ -63,8 +64,8 @@ class _Outcome:
     def _repr_html_(self) -> str:
         """Show the verdict, the first links and the reasons in a notebook."""
         reasons = "".join(f"<li>{html.escape(line)}</li>" for line in self._found.verdict.reasons)
-        tables = _first_rows(self.edges, "edges")
-        if (effects := self._found.effects)["supported"].any():
+        tables = _first_rows(as_shown(self.edges), "edges")
+        if (effects := as_shown(self._found.effects))["supported"].any():
             shown = _first_rows(effects, "effects", min(effects["supported"].sum(), _LINKS_SHOWN))
             tables = shown + tables
         return (

@@ -27,6 +27,7 @@ _LEFT_OUT = {
     "merge": ("replicate", "merged into others"),
     "min_depth": ("sample", "by --min-depth"),
     "by": ("sample", "without a group"),
+    "join": ("sample", "that the second table lacks"),
     "parts": ("part", "of the totals"),
     "no_taxon": ("row", "of no taxon"),
     "unnamed_at_rank": ("feature", "without a name"),

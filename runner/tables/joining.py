@@ -1,5 +1,6 @@
 """Two tables of the same samples as one, such as bacteria and fungi."""
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from esabo.core.errors import InputError
 from esabo.runner.tables.identifiers import match_ids
 from esabo.runner.tables.table import Table
 from esabo.runner.wording import count, listing
+
+_OF_FEATURES = ("drop_taxa", "parts", "no_taxon", "unnamed_at_rank", "min_prevalence")
 
 
 def _values(table: Table) -> sparse.csr_array:
@@ -56,13 +59,19 @@ def join_tables(first: Table, second: Table) -> Table:
     notes.append(f"Joined {count(theirs.shape[1], 'taxon')} of {names[1]}. {depth_note}")
     if lone := [*ours.index.delete(rows), *theirs.index.delete(partners)]:
         warnings.append(
-            f"Left out {count(len(lone), 'sample')} that one table lacks: {listing(lone)}."
+            f"Left out {count(len(lone), 'sample')} that only one table has, after any "
+            f"filters: {listing(lone)}."
         )
     if twins:
         warnings.append(
             f"Both tables have {listing(sorted(twins))}. They were kept apart; if they are the "
             "same organisms, their links with themselves mean nothing."
         )
+    dropped = Counter(first.reading.dropped)
+    dropped.update({why: second.reading.dropped.get(why, 0) for why in _OF_FEATURES})
+    dropped["join"] = len(ours) - len(rows)
+    methods = [f"In {labels[1]}, {said[0].lower()}{said[1:]}" for said in second.reading.methods]
+    methods.append(f"We joined {labels[1]}, and kept the {count(len(rows), 'sample')} in both.")
     reading = replace(
         first.reading,
         format=f"{first.reading.format}; joined with {second.reading.format}",
@@ -70,10 +79,8 @@ def join_tables(first: Table, second: Table) -> Table:
         nonzero_cells=first.reading.nonzero_cells + second.reading.nonzero_cells,
         variable_taxa_by_rank={},
         lost_by_rank={},
-        methods=(
-            *first.reading.methods,
-            *(f"In {labels[1]}, {said[0].lower()}{said[1:]}" for said in second.reading.methods),
-        ),
+        methods=(*first.reading.methods, *methods),
+        dropped=dict(+dropped),
         unnamed_taxa=first.reading.unnamed_taxa + second.reading.unnamed_taxa,
         notes=tuple(notes),
         warnings=tuple(warnings),

@@ -8,7 +8,12 @@ from typing import Any
 
 _HASH = re.compile(r"[0-9a-f]{32,64}", re.I)
 _SEQUENCE = re.compile(r"[ACGTUN]{20,}", re.I)
-_NUMBERED = re.compile(r"(z?otu|[ae]?sv|denovo|seq)?[-_. ]?\d[\d._]*", re.I)
+_NUMBERED = re.compile(
+    r"(new\.(cleanup\.)?referenceotu|[a-z]?_?(otu|[ae]?sv)|denovo|seq|cluster)?[-_. ]?\d[\d._]*"
+    r"(_(1[68]s|its\d?))?",
+    re.I,
+)
+_OF_TABLE = re.compile(r"(.+?)(?: \((.+)\))?", re.S)  # an id that two joined tables have
 _TAG_LENGTH = 6
 
 
@@ -35,6 +40,12 @@ def taxon_labels(ids: Sequence[Any], lineages: Sequence[str]) -> list[Any]:
     if not any(lineages):
         return list(ids)
     names = [lineage.rpartition("; ")[2] or "unclassified" for lineage in lineages]
-    taxa = zip(ids, names, _tags(list(map(str, ids))), strict=True)
+    parts = [_OF_TABLE.fullmatch(str(own)) or ("", "", "") for own in ids]
+    tags = _tags([part[1] for part in parts])
+    tags = [
+        f"{tag}, {part[2]}" if tag and part[2] else tag
+        for tag, part in zip(tags, parts, strict=True)
+    ]
+    taxa = zip(ids, names, tags, strict=True)
     labels = [f"{name} ({tag})" if tag and name != tag else own for own, name, tag in taxa]
     return labels if len(set(labels)) == len(labels) else list(ids)

@@ -1,6 +1,7 @@
 """From a file and options to a `Table`."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -46,18 +47,33 @@ def load_table(path: Any, options: TableOptions = DEFAULTS, progress: bool = Fal
     `min_depth`, `rank`, `threshold`, `min_prevalence` and `join`. With `progress`, a slow read says
     so on stderr. Raises `InputError` for anything that the user can put right.
     """
-    table, fates = _load_one(path, options, progress, of_first := Remarks())
+    own = options if options.join is None else _with_own_taxa(options, path, options.join)
+    table, fates = _load_one(path, own, progress, of_first := Remarks())
     unmatched = of_first.unmatched
     if options.join is not None:
         alike = {name: getattr(options, name) for name in _SHARED_BY_JOINED}
-        own = TableOptions(taxonomy=options.join_taxonomy, **alike)
-        second, _ = _load_one(options.join, own, progress, of_second := Remarks(), fates)
+        other = TableOptions(taxonomy=options.join_taxonomy, **alike)
+        other = _with_own_taxa(other, options.join, path)
+        second, _ = _load_one(options.join, other, progress, of_second := Remarks(), fates)
         table = join_tables(table, second)
-        unmatched = {term: unmatched[term] for term in unmatched if term in of_second.unmatched}
+        unmatched = {
+            t: said
+            for t, said in (of_second.unmatched | unmatched).items()
+            if t not in of_first.matched | of_second.matched
+        }
     remarks = Remarks(warnings=list(unmatched.values()))
     table = _with_inoculum(table, options, remarks)
     metadata = Metadata(table.metadata, list(table.presence.index), table.reading.path, remarks)
     return with_design(table, named_columns(metadata, options), visits.Flags(), remarks)
+
+
+def _with_own_taxa(options: TableOptions, path: Any, partner: Any) -> TableOptions:
+    """Return the options for one of two joined tables, which mark the ids that both have."""
+    own, other = (re.escape(Path(str(one)).name) for one in (path, partner))
+    terms = [term for term in options.drop_taxa or () if not re.search(rf"(\(|, ){other}\)$", term)]
+    return replace(
+        options, drop_taxa=[re.sub(rf" \({own}\)$|, {own}(?=\)$)", "", t) for t in terms]
+    )
 
 
 def _with_inoculum(table: Table, options: TableOptions, remarks: Remarks) -> Table:

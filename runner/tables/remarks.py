@@ -13,6 +13,7 @@ class Remarks:
     methods: list[str] = field(default_factory=list)  # what was done, for a paper
     design: list[dict[str, str]] = field(default_factory=list)  # see `used`
     unnamed_taxa: int = 0  # those that --keep-unnamed made
+    matched: set[str] = field(default_factory=set)  # the terms of --drop-taxa that found something
     unmatched: dict[str, str] = field(default_factory=dict)  # a term of --drop-taxa -> its warning
     unclear_levels: str = ""  # why the lineages' ranks cannot be relied on
 

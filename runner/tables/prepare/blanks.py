@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from esabo.runner.tables.prepare.columns import some_samples
+from esabo.runner.tables.prepare.metadata import Metadata
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing, quoted
 
@@ -28,7 +29,7 @@ _NEGATIVE = (
 _POSITIVE = rf"mock ?community|zymo(biomics)?|pos(itive)? ?{_CONTROL}"
 _IN_IDS = re.compile(rf"\b({_NEGATIVE}|{_POSITIVE}|blk|h o|mock|^neg(ative)?)\b")
 _IN_METADATA = re.compile(rf"\b({_NEGATIVE}|{_POSITIVE}|control sample)\b")
-_MOST_LISTED = 3
+_MOST_LISTED = 4
 
 
 def _words(text: str) -> str:
@@ -53,14 +54,23 @@ def _patterns(ids: pd.Series, is_control: np.ndarray) -> list[str]:
     return list(dict.fromkeys(patterns))
 
 
-def warn_of_controls(
-    samples: Sequence[str], metadata: pd.DataFrame | None, remarks: Remarks
-) -> None:
+def _advice(column: str, values: list[str]) -> str:
+    """Name the options for these controls. A positive control has no contaminants to show."""
+    flags = []
+    for value in values[:_MOST_LISTED]:
+        if re.search(rf"mock|{_POSITIVE}", _words(value)):
+            flags.append(f"--where {shlex.quote(f'{column}!={value}')}")
+        else:
+            flags.append(f"--blanks {shlex.quote(f'{column}={value}')}")
+    return " ".join(flags) + (" and so on" if len(values) > _MOST_LISTED else "")
+
+
+def warn_of_controls(metadata: Metadata) -> None:
     """Warn if the ids or the metadata of the selected samples speak of controls."""
-    ids = pd.Series(list(samples), list(samples), dtype=object)
-    columns = {} if metadata is None else dict(metadata.fillna("").items())
+    ids = metadata.cells(metadata.name_of_ids)
+    columns = {name: metadata.cells(name) for name in metadata.names}
     clues = [(name, cells, _like_controls(cells, _IN_METADATA)) for name, cells in columns.items()]
-    clues.append(("sample", ids, _like_controls(ids, _IN_IDS)))
+    clues.append((metadata.name_of_ids, ids, _like_controls(ids, _IN_IDS)))
     is_control = np.any([found for _, _, found in clues], axis=0)
     if not is_control.any():
         return
@@ -69,16 +79,13 @@ def warn_of_controls(
         clues, key=lambda clue: (-clue[2].sum(), sum(map(len, set(clue[1][clue[2]]))))
     )
     values = _patterns(cells, found) if cells is ids else list(cells[found].unique())
-    flags = " ".join(f"--blanks {shlex.quote(f'{column}={v}')}" for v in values[:_MOST_LISTED])
-    flags += " and so on" if len(values) > _MOST_LISTED else ""
     clue = "their ids" if cells is ids else f"the column {quoted(str(column))}"
     controls = ids.iloc[np.flatnonzero(is_control)]
     turns = controls.groupby(controls.map(_words)).cumcount()  # to show one of each kind first
-    remarks.warnings.append(
+    metadata.remarks.warnings.append(
         f"Some samples look like controls, by {clue}: "
         f"{some_samples(turns.sort_values(kind='stable').index)}. Controls that stay in link the "
-        f"taxa that they share. Name negative controls with {flags}, and leave out others with "
-        "--where."
+        f"taxa that they share. If they are controls, add {_advice(column, values)}."
     )
 
 
@@ -108,9 +115,8 @@ def flag_taxa(
     in_blanks: sparse.sparray, in_samples: sparse.sparray, names: Sequence[str], remarks: Remarks
 ) -> np.ndarray:
     """Mark the taxa that are commoner in the blanks, and say so. Both matrices hold shares."""
-    in_blanks = in_blanks[:, np.flatnonzero(in_blanks.sum(axis=0))]  # an empty one shows nothing
     if not (blanks := in_blanks.shape[1]):
-        remarks.notes.append("The blanks have none of the taxa, so none is flagged.")
+        remarks.notes.append("The blanks have no reads, so no taxon is flagged.")
         return np.zeros(len(names), bool)
     p_values = commoner_in_blanks(in_blanks, in_samples)
     flagged = (p_values < LEVEL) & (in_samples.sum(axis=1) > 0)
@@ -122,7 +128,7 @@ def flag_taxa(
         f"share); that flagged {found}{', and removed none' if flagged.any() else ''}."
     )
     if not flagged.any():
-        remarks.notes.append("No taxon is commoner in the blanks than in the samples.")
+        remarks.notes.append("None of the samples' taxa is commoner in the blanks.")
         return flagged
     clearest = [names[k] for k in np.argsort(p_values, kind="stable") if flagged[k]]
     remarks.warnings.append(

@@ -41,7 +41,7 @@ def remainder(whole: sparse.sparray, part: sparse.sparray) -> sparse.csr_array:
     """Return what is left of the whole. Of shares, a trace that rounding explains is nothing."""
     left = sparse.csr_array(whole - part)
     is_exact = not (whole.data % 1).any()
-    is_real = (left if is_exact else left - _ROUNDING * part) > 0
+    is_real = (left if is_exact else left - _ROUNDING * abs(part)) > 0
     left = sparse.csr_array(left.multiply(is_real))
     left.eliminate_zeros()
     return left

@@ -14,7 +14,8 @@ ARCHIVES_MISSING = re.compile(  # the terms of the sequence archives (INSDC)
 _MISSING = re.compile(
     rf"|#?n/?a|<na>|na[nt]|null|#(div/0|value|ref|num)!|{ARCHIVES_MISSING.pattern}"
 )
-_OFTEN_MISSING = re.compile(r"[-?.]|nd|unknown")  # but each may also name a category
+_OFTEN_MISSING = re.compile(r"[-?.]|unknown")  # but each may also name a category
+_GIVEN_NAMES = {"Nan", "Nat"}
 _CODES_FOR_MISSING = (-9, -99, -999, -9999, -99999, 99, 999, 9999, 99999)
 
 
@@ -25,14 +26,23 @@ def as_text(column: pd.Series) -> pd.Series:
 
 def is_missing(column: pd.Series, for_certain: bool = False) -> np.ndarray:
     """Mark the cells without a value. With `for_certain`, words such as "unknown" are values."""
-    text = as_text(column).str.lower()
-    spellings = set(text)
-    missing = set(filter(_MISSING.fullmatch, spellings))
+    cells = as_text(column)
+    spellings = set(cells)
+    missing = {cell for cell in spellings if _MISSING.fullmatch(cell.lower())} - _GIVEN_NAMES
     if not for_certain:
-        missing.update(filter(_OFTEN_MISSING.fullmatch, spellings))
+        missing |= {cell for cell in spellings if _OFTEN_MISSING.fullmatch(cell.lower())}
+        not_determined = {cell for cell in spellings if cell.lower() == "nd"}
+        if all(re.match(r"[-+.<>]?\d", cell) for cell in spellings - missing - not_determined):
+            missing |= not_determined  # among words it is a diet, a state or somebody's initials
     if "+" in spellings:
         missing.discard("-")  # a negative test
-    return text.isin(missing).to_numpy()
+    return cells.isin(missing).to_numpy()
+
+
+def missing_words(column: pd.Series) -> str:
+    """Return a remark in brackets on the words that were taken for missing values, or ""."""
+    words = sorted(set(as_text(column)[is_missing(column)]) - {""})
+    return f" (taken for missing: {listing(words)})" if words else ""
 
 
 def text_and_numbers(column: pd.Series) -> tuple[pd.Series, pd.Series]:

@@ -226,10 +226,12 @@ def choose(conditions: Conditions, metadata: Metadata, flag: str, any_of: bool =
         condition = typed._replace(column=str(cells.name))
         clause = condition.column if condition.operator == "=" else condition
         met = _meeting(cells, condition, flag, metadata)
+        if any_of and condition.operator == "!=":
+            met = met & ~is_missing(cells)  # a sample of unknown kind is no blank
         clauses.setdefault("any" if any_of else clause, {})[condition] = met
     chosen = np.all([np.any(list(clause.values()), axis=0) for clause in clauses.values()], axis=0)
     for condition in (one for clause in clauses.values() for one in clause):
-        if condition.operator == "!=" and condition.value:
+        if condition.operator == "!=" and condition.value and not any_of:
             _warn_of_unknown(condition, chosen, flag, metadata)
     words = [" or ".join(map(str, clause)) for clause in clauses.values()]
     words = [f"({said})" if " or " in said and len(words) > 1 else said for said in words]
@@ -242,7 +244,7 @@ def _warn_of_unknown(
     """A sample without a value passes "!=", though it may be just what was to be excluded."""
     column = condition.column
     cells = metadata.cells(column)
-    if (unknown := chosen & is_missing(cells, for_certain=True)).any():
+    if (unknown := chosen & is_missing(cells)).any():
         metadata.remarks.warn_once(
             f"{flag} with != also takes {some_samples(cells.index[unknown])} without a value for "
             f"{quoted(column)}. To leave out those, add {without_missing(column)}."

@@ -12,7 +12,12 @@ import pandas as pd
 from esabo.core.errors import InputError
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare import visits
-from esabo.runner.tables.prepare.columns import is_missing, some_samples, spelling_warnings
+from esabo.runner.tables.prepare.columns import (
+    is_missing,
+    missing_words,
+    some_samples,
+    spelling_warnings,
+)
 from esabo.runner.tables.prepare.conditions import without_missing
 from esabo.runner.tables.prepare.covariates import depth_covariates, encode
 from esabo.runner.tables.prepare.metadata import Metadata
@@ -76,18 +81,17 @@ def named_columns(metadata: Metadata, options: TableOptions) -> Columns:
 
 def _way_on(column: pd.Series, flags: visits.Flags) -> str:
     if flags.in_python:
-        return f"select the others first, as with read_table(..., where={f'{column.name}!='!r})"
+        return "select the others from the table first"
     return f"add {without_missing(str(column.name))}"
 
 
 def _check_filled(column: pd.Series, role: str, flags: visits.Flags) -> None:
     """Refuse a sample without a subject or a time: nothing says which others it depends on."""
     if (missing := is_missing(column)).any():
-        words = listing(sorted({str(cell) for cell in column[missing].dropna()} - {""}))
         raise InputError(
             f"The {role} {quoted(str(column.name))} has no value for "
             f"{listing(map(str, column.index[missing]))}"
-            f"{f' (missing values: {words})' if words else ''}. Fill it in, or to leave those "
+            f"{missing_words(column)}. Fill it in, or to leave those "
             f"samples out, {_way_on(column, flags)}."
         )
 
@@ -96,8 +100,8 @@ def _warn_of_missing(column: pd.Series, role: str, flags: visits.Flags, remarks:
     if (missing := is_missing(column)).any():
         remarks.warnings.append(
             f"The {role} {quoted(str(column.name))} has no value for "
-            f"{some_samples(column.index[missing])}. They stay in, as a category of their own. To "
-            f"leave them out, {_way_on(column, flags)}."
+            f"{some_samples(column.index[missing])}{missing_words(column)}. They stay in, as a "
+            f"category of their own. To leave them out, {_way_on(column, flags)}."
         )
 
 

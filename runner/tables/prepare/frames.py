@@ -47,8 +47,10 @@ def as_cells(given: Any, name: str) -> Any:
 
 def _by_id(frame: pd.DataFrame, samples: pd.Index, name: str) -> pd.DataFrame:
     """Return a row for each sample, which is NaN where the frame has none."""
-    if _is_only_positions(frame.index):  # which must not pass for the ids "1", "2" and so on
+    if frame.index.name is None and frame.index.dtype.kind == "i" and frame.index.is_unique:
+        # These may be row numbers, which must not pass for the ids "1", "2" and so on.
         rows = frame.index.get_indexer(samples)
+        is_refused = (rows < 0).any()
     else:
         ids, wanted = pd.Index(map(_text, frame.index)), list(map(_text, samples))
         is_sample = ids.isin(wanted) | ((ids != "") & ~ids.str.startswith("#"))
@@ -59,13 +61,12 @@ def _by_id(frame: pd.DataFrame, samples: pd.Index, name: str) -> pd.DataFrame:
                 "each sample one row."
             )
         rows = np.array(match_ids(wanted, list(ids)))
-        may_be_row_numbers = frame.index.name is None and frame.index.dtype.kind == "i"
-        if may_be_row_numbers and (rows < 0).any():  # as a filter leaves them
-            rows = frame.index.get_indexer(samples)
-    if (rows < 0).all():
+        is_refused = (rows < 0).all()
+    if is_refused:
         raise InputError(
-            f"{name} has no row for {listing(map(str, samples))}. Its index must hold the sample "
-            "ids of presence, as set_index makes it."
+            f"{name} has no row for {listing(map(str, samples[rows < 0]))}. Its index must hold "
+            "the sample ids of presence, as set_index makes it. Whole numbers without a name are "
+            "taken for row numbers."
         )
     if (rows < 0).any():  # keep whole numbers and truth values from turning into floats
         frame = frame.astype(dict.fromkeys(frame.select_dtypes([int, bool]), object))

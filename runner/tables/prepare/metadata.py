@@ -53,10 +53,16 @@ class Metadata:
         """Return the names of the columns, without that of the ids."""
         return list(self._frame.columns)
 
+    @property
+    def name_of_ids(self) -> str:
+        """Return a name that stands for the samples' ids, and for no column."""
+        names = ("sample", str(self._frame.index.name or "sample_id"), "sample_name", "samples")
+        return next((one for one in names if not {*self.meanings(one)} & {*self.names}), "sample")
+
     def meanings(self, typed: str) -> list[str]:
         """Return the columns that a name may mean. The samples' ids count as one."""
         typed = tidy(typed)
-        if typed in self.names:
+        if typed in (*self.names, self._frame.index.name):
             return [typed]
         if similar := [name for name in self.names if _may_mean(typed, name)]:
             return similar

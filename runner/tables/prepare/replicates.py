@@ -10,7 +10,13 @@ from scipy import sparse
 from esabo.core.errors import InputError
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.options import TableOptions
-from esabo.runner.tables.prepare.columns import is_missing, some_samples, spelling_warnings
+from esabo.runner.tables.prepare.columns import (
+    is_missing,
+    some_samples,
+    spelling_warnings,
+    text_and_numbers,
+)
+from esabo.runner.tables.prepare.covariates import interpret
 from esabo.runner.tables.prepare.metadata import Metadata
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing, quoted
@@ -40,51 +46,64 @@ def merged_ids(column: pd.Series, remarks: Remarks) -> list[str]:
 
 def _values_by_sample(column: pd.Series, ids: Sequence[str]) -> pd.Series:
     """Return the distinct values of each merged sample's replicates, but for missing ones."""
-    known = ~is_missing(column, for_certain=True)
-    cells = pd.DataFrame({"sample": ids, "value": column.to_numpy(object)})[known].drop_duplicates()
-    return cells.set_index("sample")["value"]
+    text, numbers = text_and_numbers(column)
+    meaning = numbers.astype(object).where(numbers.notna(), text)  # 0 is 0.0
+    cells = pd.DataFrame({"sample": ids, "value": text.to_numpy(), "meaning": meaning.to_numpy()})
+    known = cells[cells["value"] != ""].drop_duplicates(["sample", "meaning"])
+    return known.set_index("sample")["value"]
 
 
-def check_agreement(metadata: Metadata, ids: Sequence[str], options: TableOptions) -> None:
-    """Refuse replicates that are of different subjects, times or sides, and warn of the rest."""
+def _reconciled_column(
+    role: str, column: pd.Series, ids: Sequence[str], remarks: Remarks
+) -> pd.Series:
+    values = _values_by_sample(column, ids)
+    if not len(torn := values.index[values.index.duplicated()].unique()):
+        return column
+    fault = f"The replicates of {listing(torn)} differ in --{role} {quoted(str(column.name))}"
+    if role in ("subject", "time", "by"):
+        raise InputError(
+            f"{fault} ({listing(values[torn[0]], 3)}), so they are not of one sample. Give --merge "
+            "a column that is the same only for technical replicates."
+        )
+    text, numbers = text_and_numbers(column)
+    is_measure = role == "total" or (role == "covariate" and interpret(column).dtype == float)
+    if is_measure and numbers.count() == (text != "").sum():
+        remarks.notes.append(f"{fault}; took their mean.")
+        return numbers.groupby(list(ids)).transform("mean").map("{:.12g}".format)
+    if len(torn) == len(set(ids)):
+        raise InputError(f"{fault}, so no merged sample has a value. Leave out that column.")
+    remarks.warnings.append(
+        f"{fault}, so the merged sample has no value there. To keep one, give all its replicates "
+        "the same."
+    )
+    return column
+
+
+def reconciled(metadata: Metadata, ids: Sequence[str], options: TableOptions) -> pd.DataFrame:
+    """Return the metadata with the design's measurements averaged over each sample's replicates.
+
+    Replicates of different subjects, times or sides are refused.
+    """
+    columns = {name: metadata.cells(name) for name in metadata.names}
     roles = [(role, getattr(options, role)) for role in ("subject", "time", "by")]
     for role in ("group", "covariate", "total"):
         roles += [(role, name) for name in getattr(options, role) or ()]
-    for role, name in roles:
-        if (
-            name is None
-            or len(meant := metadata.meanings(name)) != 1
-            or meant[0] not in metadata.names
-        ):
-            continue  # any mistake in the name is reported with the design
-        values = _values_by_sample(metadata.cells(meant[0]), ids)
-        if not len(torn := values.index[values.index.duplicated()].unique()):
-            continue
-        fault = f"The replicates of {listing(torn)} differ in --{role} {quoted(name)}"
-        if role in ("subject", "time", "by"):
-            raise InputError(
-                f"{fault} ({listing(values[torn[0]], 3)}), so they are not of one sample. Give "
-                "--merge a column that is the same only for technical replicates."
-            )
-        if len(torn) == len(set(ids)):
-            raise InputError(
-                f"{fault}, so no merged sample has a value. Leave out that column, or --merge."
-            )
-        metadata.remarks.warnings.append(
-            f"{fault}, so the merged sample has no value there. To keep one, give all its "
-            "replicates the same."
-        )
+    for role, typed in roles:
+        # Any mistake in a name is reported with the design.
+        for name in columns.keys() & ([] if typed is None else metadata.meanings(typed)[:1]):
+            columns[name] = _reconciled_column(role, columns[name], ids, metadata.remarks)
+    return pd.DataFrame(columns, metadata.cells(metadata.name_of_ids).index)
 
 
-def _merged_metadata(
-    metadata: pd.DataFrame, ids: Sequence[str], samples: list[str]
-) -> pd.DataFrame:
+def _merged_metadata(metadata: pd.DataFrame, ids: Sequence[str]) -> pd.DataFrame:
     """Keep each value on which a sample's replicates agree."""
-    columns = {}
+    merged = metadata.set_axis(list(ids)).astype(object)
+    merged = merged[~merged.index.duplicated()].copy()  # for the samples that have no value
     for name, column in metadata.items():
         values = _values_by_sample(column, ids)
-        columns[name] = values[~values.index.duplicated(keep=False)].reindex(samples).fillna("")
-    return pd.DataFrame(columns, index=pd.Index(samples), dtype=str)
+        is_torn = values.index.duplicated(keep=False)
+        merged.loc[values.index, str(name)] = values.mask(is_torn, "").to_numpy()
+    return merged.astype(str)
 
 
 def merge(
@@ -110,5 +129,5 @@ def merge(
         remarks.drop("merge", len(ids) - len(samples), f"Merged {said}", f"We merged {said}")
     else:
         remarks.warnings.append("--merge joined nothing, as no two samples have the same value.")
-    metadata = None if table.metadata is None else _merged_metadata(table.metadata, ids, samples)
+    metadata = None if table.metadata is None else _merged_metadata(table.metadata, ids)
     return replace(table, matrix=matrix, samples=samples, metadata=metadata)

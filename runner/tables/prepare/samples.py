@@ -10,7 +10,7 @@ from esabo.core.errors import InputError
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.identifiers import match_ids
 from esabo.runner.tables.options import TableOptions
-from esabo.runner.tables.prepare import blanks, replicates
+from esabo.runner.tables.prepare import blanks, replicates, visits
 from esabo.runner.tables.prepare.conditions import choose
 from esabo.runner.tables.prepare.metadata import Metadata
 from esabo.runner.tables.prepare.sides import with_a_group
@@ -37,7 +37,7 @@ def _without_blanks(table: Abundance, is_blank: np.ndarray, keep: np.ndarray) ->
     chosen = table.of_samples(keep & ~is_blank)
     if not is_blank.any():
         return chosen
-    controls = table.of_samples(is_blank)
+    controls = table.of_samples(is_blank & (table.totals() > 0))  # an empty one shows nothing
     return replace(chosen, in_blanks=controls.shares(controls.totals()))
 
 
@@ -65,14 +65,16 @@ def by_metadata(
         said = f"the {count(kept, 'sample')} with {words}, and left out {others:,}."
         remarks.drop("where", others, f"Kept {said}", f"We kept {said}")
     chosen = _without_blanks(table, is_blank, keep)
-    blanks.warn_of_controls(chosen.samples, chosen.metadata, remarks)
+    metadata = Metadata(chosen.metadata, chosen.samples, table.name, remarks)
+    blanks.warn_of_controls(metadata)
 
     ids = originals = chosen.samples
     if options.merge is not None:
-        metadata = Metadata(chosen.metadata, originals, table.name, remarks)
         column = metadata.column(options.merge, "--merge")
         ids = replicates.merged_ids(column, remarks)
-        replicates.check_agreement(metadata, ids, options)
+        chosen = replace(chosen, metadata=replicates.reconciled(metadata, ids, options))
+        if visits.asks_for_sums(list(options.total or ()), metadata.names):
+            values = "abundances"  # absolute ones, which two readings do not double
         chosen = replicates.merge(chosen, ids, values, str(column.name), remarks)
     return chosen, Fates(
         blanks=list(compress(table.samples, is_blank)),

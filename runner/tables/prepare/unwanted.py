@@ -5,6 +5,7 @@ import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -49,7 +50,8 @@ def _has_levels(lineage: Lineage, wanted: list[tuple[str | None, str]]) -> bool:
 
 def _in_clade(lineages: list[Lineage], term: str) -> np.ndarray:
     wanted = []
-    for level in split_lineage(term):
+    levels = split_lineage(term)
+    for level in levels:
         prefix, name = prefix_and_name(level)
         if _plain(name):
             wanted.append((PREFIXES.get(prefix), _plain(name)))
@@ -57,6 +59,8 @@ def _in_clade(lineages: list[Lineage], term: str) -> np.ndarray:
         genus, species = wanted[-2][1], wanted[-1][1]  # Greengenes gives the epithet alone
         wanted[-1] = "species", species if species.startswith(genus) else f"{genus} {species}"
     inside = {one for one in set(lineages) if wanted and _has_levels(one, wanted)}
+    if not prefix_and_name(levels[-1])[1].strip("_"):  # "f__Rothiaceae;g__" has no genus
+        inside = {one for one in inside if _plain(one[-1][1]) == wanted[-1][1]}
     if _plain(term) in _NO_LINEAGE:
         inside.add(())
     return np.array([lineage in inside for lineage in lineages])
@@ -78,26 +82,37 @@ def _named(table: Abundance, shown: Sequence[str], term: str) -> np.ndarray:
         found = np.array([_plain(name) == _plain(term) for name in table.features])
     if mostly_lineages(table.features):  # which may have clades without a rank
         found |= [_plain(term) in map(_plain, split_lineage(path)) for path in table.features]
-    if table.lineages:
-        found |= _in_clade(table.lineages, term) | (np.array(shown, object) == term)
-    return found
+    found = _with_descendants(found, table.parents)
+    if not table.lineages:
+        return found
+    by_lineage = _in_clade(table.lineages, term) | (np.array(shown, object) == term)
+    if table.stratified and table.parents is not None:
+        by_lineage &= table.parents >= 0  # a function's total is of no taxon
+    return found | by_lineage
 
 
 def _without_rows(table: Abundance, dropped: np.ndarray, values: str) -> Abundance:
-    """Return the table without these rows. Where ranks are stacked, the clades above shrink."""
-    if table.parents is None:
+    """Return the table without these rows.
+
+    Where ranks are stacked, a row's own reads leave it and all the clades above it. The row itself
+    stays if a clade within it does.
+    """
+    if (parents := table.parents) is None:
         return table.of_features(~dropped)
-    parents, rows, above = table.parents, [], []
-    for row in np.flatnonzero(dropped & (parents >= 0) & ~dropped[parents]):
-        ancestor = parents[row]
-        while ancestor >= 0:
-            rows.append(row)
-            above.append(ancestor)
-            ancestor = parents[ancestor]
-    if rows and values != "presence/absence":
-        lost = sparse.csr_array((np.ones(len(rows)), (above, rows)), shape=(len(parents),) * 2)
-        table = replace(table, matrix=collapse.remainder(table.matrix, lost @ table.matrix))
-    return table.of_features(~dropped)
+    children = np.flatnonzero(parents >= 0)
+    links = np.ones(len(children)), (parents[children], children)
+    upward = sparse.csr_array(links, shape=(len(parents),) * 2)
+
+    def of_clades(own: Any) -> Any:
+        whole = own
+        while abs(own := upward @ own).sum():
+            whole = whole + own
+        return whole
+
+    if values != "presence/absence":
+        own = sparse.diags_array(dropped.astype(float)) @ (table.matrix - upward @ table.matrix)
+        table = replace(table, matrix=collapse.remainder(table.matrix, of_clades(own)))
+    return table.of_features(of_clades((~dropped).astype(float)) > 0)
 
 
 def _with_descendants(rows: np.ndarray, parents: np.ndarray | None) -> np.ndarray:
@@ -130,9 +145,8 @@ def drop_taxa(
         for part in filter(None, map(str.strip, term.split(","))) if is_list else [term]:
             found[part] = _named(table, shown, part)
     remarks.unmatched = {term: _no_match(table, term) for term in found if not found[term].any()}
-    found = {
-        term: _with_descendants(rows, table.parents) for term, rows in found.items() if rows.any()
-    }
+    found = {term: rows for term, rows in found.items() if rows.any()}
+    remarks.matched = set(found)
     if not found:
         return table
     if (dropped := np.any(list(found.values()), axis=0)).all():

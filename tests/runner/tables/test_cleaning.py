@@ -52,6 +52,8 @@ def said(table):
         ("g__Gemella; s__sanguinis", ["ASV1"]),
         ("TM7, Unassigned", ["ASV3", "ASV4", "ASV5"]),
         ("Chloroplast (ASV2)", ["ASV2"]),
+        ("k__Bacteria;p__Cyanobacteria;__", []),
+        ("p__TM7;c__", ["ASV3", "ASV4"]),
         ("Proteo", []),
         ("g__TM7", []),
         ("Firmicutes;Chloroplast", []),
@@ -108,6 +110,29 @@ def test_a_stacked_clade_keeps_only_what_its_members_lack(load):
         "unclassified Firmicutes": [0, 60],
         "unclassified TM7": [40, 30],
     }
+
+
+def test_dropping_what_a_stacked_clade_lacks_leaves_its_members(load):
+    table = load(STACKED, rank="genus", keep_unnamed=True, drop_taxa="unclassified Firmicutes")
+    assert list(table.presence) == ["Gemella", "Veillonella", "unclassified TM7"]
+    assert amounts(table)["Gemella"] == [40, 10]
+    kraken = STUDY.parent / "kraken_report.txt"
+    assert amounts(load(kraken, drop_taxa="Unassigned")) == amounts(load(kraken))
+
+
+def test_an_id_of_two_joined_tables_is_dropped_from_the_one_that_is_named(load, tmp_path):
+    (fungi := tmp_path / "fungi.csv").write_text(
+        "id,a,b,taxonomy\nASV1,1,0,k__Fungi\nASV2,1,1,k__Fungi\n"
+    )
+    assert "Fungi (ASV1, fungi.csv)" in load(TABLE, join=fungi).labels
+    table = load(TABLE, join=fungi, drop_taxa=["Fungi (ASV1, fungi.csv)", "ASV2 (table)"])
+    assert list(table.labels[[0, -1]]) == ["Gemella sanguinis (ASV1)", "Fungi (ASV2)"]
+    assert table.reading.dropped == {"drop_taxa": 2, "join": 1}
+    assert "matches no" not in said(table)
+
+
+def test_a_mock_community_is_no_blank(load):
+    assert "--where 'sample!=Mock*'" in said(load("taxon,a,b,Mock1\nx,1,2,3\n"))
 
 
 def test_blanks_are_warned_of_and_the_advice_flags_the_contaminants(load):
@@ -177,6 +202,14 @@ def test_replicates_are_merged_before_the_depth_is_judged_and_in_a_joined_table(
     options = {"metadata": REPLICATES, "merge": "stool", "join": tmp_path / "fungi.csv"}
     table = load("taxon,a,b,c,d\nu,3,4,5,9\n", min_depth=6, **options)
     assert amounts(table) == {"u": [7, 9], "w": [6, 9]}
+
+
+def test_the_totals_of_replicates_are_averaged(load):
+    metadata = "id,stool,day,qpcr\na,x,0,100\nb,x,0.0,300\nc,y,1,500\n"
+    options = {"metadata": metadata, "merge": "stool", "time": "day"}
+    reads = "taxon,a,b,c\nu,3,5,9\n"
+    assert load(reads, total="qpcr", **options).totals.tolist() == [200, 500]
+    assert load(reads, total="sum", **options).totals.tolist() == [4, 9]
 
 
 def test_replicates_of_different_subjects_are_refused(load):

@@ -45,6 +45,11 @@ def test_every_spelling_of_a_missing_value_is_one_category(load, role):
     assert sorted((table.design.covariates > 0).sum(axis=0)) == [4, 16, 20, 20]
 
 
+def test_initials_and_given_names_are_no_missing_values():
+    table, _ = make_table(np.eye(6), ["ND", "Nat", "Nan"] * 2, ["ND"] * 3 + ["HFD"] * 3, None)
+    assert (table.design.size, table.reading.warnings) == (3, ())
+
+
 def test_two_groups_both_count(load):
     design = load(SURVEY, metadata=METADATA, group=["site", "plate"]).design
     assert design.covariates.shape[1] == 3 + 8
@@ -144,7 +149,7 @@ def test_python_leaves_out_the_samples_without_a_side():
     assert continents.tolist() == ["NA", "EU"] * 2
 
 
-@pytest.mark.parametrize("rows", [None, [0, 2, 3]])
+@pytest.mark.parametrize("rows", [None, [0, 2, 3], [3, 1, 2]])
 def test_row_numbers_do_not_pass_for_numbered_samples(rows):
     table = pd.DataFrame(np.eye(3), ["1", "2", "3"])
     with pytest.raises(esabo.InputError, match="must hold the sample ids"):
