@@ -14,14 +14,14 @@ from esabo.core.boolean.attractors import Attractors
 from esabo.core.errors import InputError
 from esabo.runner.tables.formats import objects
 from esabo.runner.tables.load import load_table
+from esabo.runner.tables.metadata import visits
+from esabo.runner.tables.metadata.design import with_design
+from esabo.runner.tables.metadata.frames import design_columns
+from esabo.runner.tables.metadata.inoculum import match_inoculum
+from esabo.runner.tables.metadata.sides import with_a_group
 from esabo.runner.tables.options import TableOptions
-from esabo.runner.tables.prepare import visits
-from esabo.runner.tables.prepare.design import with_design
-from esabo.runner.tables.prepare.frames import design_columns
-from esabo.runner.tables.prepare.inoculum import match_inoculum
 from esabo.runner.tables.prepare.kin import kin
 from esabo.runner.tables.prepare.selection import kind_of_values
-from esabo.runner.tables.prepare.sides import with_a_group
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.table import Reading, Table
 

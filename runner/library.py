@@ -27,8 +27,8 @@ from esabo.runner.result.result import Comparison, Result
 from esabo.runner.tables.formats import objects
 from esabo.runner.tables.inspection import guessed_side
 from esabo.runner.tables.load import load_table
+from esabo.runner.tables.metadata.frames import as_cells
 from esabo.runner.tables.options import TableOptions
-from esabo.runner.tables.prepare.frames import as_cells
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -17,7 +17,7 @@ from esabo.runner.result.effects import effect_network, effect_table, with_effec
 from esabo.runner.result.labelling import as_shown, with_labels
 from esabo.runner.result.ties import Tie, basin_ties, gradient_ties
 from esabo.runner.result.verdict import Verdict, describe_verdict, repeated_samples
-from esabo.runner.tables.prepare.covariates import interpret
+from esabo.runner.tables.metadata.covariates import interpret
 from esabo.runner.tables.table import Observations
 
 _REPEATED = 0.5  # of a gradient's variance

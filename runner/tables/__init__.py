@@ -2,4 +2,5 @@
 
 ``load.load_table`` is the entry point. ``cells`` makes a grid of a file's bytes, a reader in
 ``formats`` makes abundances of that, and ``prepare`` selects, sums and binarises them.
+``metadata`` reads the conditions on the samples, and their design.
 """

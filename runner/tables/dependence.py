@@ -8,8 +8,8 @@ import pandas as pd
 
 from esabo.core.data.dependence import LEAST_SAMPLES, Clue, Column, Dependence, find_dependence
 from esabo.core.errors import InputError
-from esabo.runner.tables.prepare.columns import text_and_numbers
-from esabo.runner.tables.prepare.dates import is_date, read_dates
+from esabo.runner.tables.metadata.columns import text_and_numbers
+from esabo.runner.tables.metadata.dates import is_date, read_dates
 from esabo.runner.tables.table import Table
 from esabo.runner.tables.vocabulary import key
 from esabo.runner.wording import quoted

@@ -14,14 +14,15 @@ from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.identifiers import match_ids
 from esabo.runner.tables.joining import join_tables
 from esabo.runner.tables.labels import taxon_labels
+from esabo.runner.tables.metadata import visits
+from esabo.runner.tables.metadata.design import named_columns, with_design
+from esabo.runner.tables.metadata.inoculum import match_inoculum
+from esabo.runner.tables.metadata.lookup import Metadata
 from esabo.runner.tables.options import TableOptions
-from esabo.runner.tables.prepare import blanks, orientation, ranks, samples, selection, visits
+from esabo.runner.tables.prepare import blanks, orientation, ranks, samples, selection
 from esabo.runner.tables.prepare.assembly import assemble, side_checksum
 from esabo.runner.tables.prepare.collapse import lineage_text
-from esabo.runner.tables.prepare.design import named_columns, with_design
-from esabo.runner.tables.prepare.inoculum import match_inoculum
 from esabo.runner.tables.prepare.kin import kin
-from esabo.runner.tables.prepare.metadata import Metadata
 from esabo.runner.tables.prepare.unwanted import drop_taxa
 from esabo.runner.tables.ranking import named_levels
 from esabo.runner.tables.remarks import Remarks

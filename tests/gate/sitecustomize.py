@@ -5,6 +5,7 @@ MPI ranks and batch jobs. A test can then disturb a run that is certain to be ha
 """
 
 import os
+import sys
 import time
 from functools import wraps
 
@@ -23,3 +24,8 @@ def held(self, problem, island, index, epoch):
 
 
 Evolution.advance = held
+
+if "--out" in sys.orig_argv:  # the command itself, whose first checkpoint the test waits for
+    from esabo.runner.store import write
+
+    write._LONGEST_WAIT = 1.0

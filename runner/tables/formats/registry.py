@@ -11,10 +11,11 @@ from esabo.runner.tables.cells.delimited import DELIMITERS, read_sheet
 from esabo.runner.tables.cells.records import Records
 from esabo.runner.tables.cells.sheet import Sheet
 from esabo.runner.tables.cells.source import Source, open_source
-from esabo.runner.tables.formats import biom_file, hdf5, parquet, qza, r_data, spreadsheets
+from esabo.runner.tables.formats import biom_file, hdf5, parquet, qza, spreadsheets
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.formats.layouts.choice import read_layout
 from esabo.runner.tables.formats.objects import Content, refuse_sheet
+from esabo.runner.tables.formats.r import files as r_files
 from esabo.runner.tables.formats.taxonomy import read_taxonomy
 from esabo.runner.tables.formats.workbook import Workbook
 from esabo.runner.tables.options import TableOptions
@@ -64,8 +65,8 @@ def read_side_file(path: str | Path | None, parse: Callable[[Sheet], Records]) -
         if kind := spreadsheets.kind_of(source):
             return _workbook(source, kind).all_records(parse)
         of_taxa = parse is read_taxonomy
-        if r_data.recognises(source.head):
-            return r_data.read_side(source, of_taxa)
+        if r_files.recognises(source.head):
+            return r_files.read_side(source, of_taxa)
         content, _, _ = _load(source, None)
         if isinstance(content, Content):
             return [content.as_records(source.name, of_taxa)]
@@ -93,9 +94,9 @@ def _workbook(source: Source, kind: str) -> Workbook:
 
 def _load(source: Source, asked: str | None) -> tuple[Content | Sheet, str, list[Records]]:
     """Return the table of a file that is no workbook, the file's kind, and its other tables."""
-    if r_data.recognises(source.head):
-        content, others = r_data.read(source, asked)
-        return content, r_data.KIND, others
+    if r_files.recognises(source.head):
+        content, others = r_files.read(source, asked)
+        return content, r_files.KIND, others
     if hdf5.recognises(source.head):
         return hdf5.read(source, asked), "HDF5", []
     refuse_sheet(asked, source.name)

@@ -1,1 +1,1 @@
-"""From abundances as read to presence: orientation, rank, selection and threshold."""
+"""From abundances as read to presence: orientation, cleaning, samples, rank and threshold."""

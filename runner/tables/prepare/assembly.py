@@ -18,9 +18,9 @@ from esabo.runner.tables.formats import objects, profiles
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.formats.registry import read_abundance, read_side_file
 from esabo.runner.tables.formats.taxonomy import has_lineages, join_taxonomy, read_taxonomy
+from esabo.runner.tables.metadata.lookup import join_metadata
 from esabo.runner.tables.options import Cells, TableOptions
 from esabo.runner.tables.prepare import orientation, stacked
-from esabo.runner.tables.prepare.metadata import join_metadata
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.vocabulary import DESCRIPTIONS, key, names_ids
 from esabo.runner.wording import listing

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from esabo.runner.tables.prepare.columns import some_samples
-from esabo.runner.tables.prepare.metadata import Metadata
+from esabo.runner.tables.metadata.columns import some_samples
+from esabo.runner.tables.metadata.lookup import Metadata
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing, quoted
 

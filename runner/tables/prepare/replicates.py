@@ -9,15 +9,15 @@ from scipy import sparse
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.formats.abundance import Abundance
-from esabo.runner.tables.options import TableOptions
-from esabo.runner.tables.prepare.columns import (
+from esabo.runner.tables.metadata.columns import (
     is_missing,
     some_samples,
     spelling_warnings,
     text_and_numbers,
 )
-from esabo.runner.tables.prepare.covariates import interpret
-from esabo.runner.tables.prepare.metadata import Metadata
+from esabo.runner.tables.metadata.covariates import interpret
+from esabo.runner.tables.metadata.lookup import Metadata
+from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing, quoted
 

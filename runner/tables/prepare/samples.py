@@ -9,11 +9,12 @@ import pandas as pd
 from esabo.core.errors import InputError
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.identifiers import match_ids
+from esabo.runner.tables.metadata import visits
+from esabo.runner.tables.metadata.conditions import choose
+from esabo.runner.tables.metadata.lookup import Metadata
+from esabo.runner.tables.metadata.sides import with_a_group
 from esabo.runner.tables.options import TableOptions
-from esabo.runner.tables.prepare import blanks, replicates, visits
-from esabo.runner.tables.prepare.conditions import choose
-from esabo.runner.tables.prepare.metadata import Metadata
-from esabo.runner.tables.prepare.sides import with_a_group
+from esabo.runner.tables.prepare import blanks, replicates
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing
 

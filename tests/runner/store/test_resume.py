@@ -178,6 +178,6 @@ def test_a_table_that_is_now_read_differently_is_not_resumed(tmp_path, cli, monk
     (table := tmp_path / "a.csv").write_text("taxon,s1,s2,s3\na,1,0,2\nb,0,3,1\n-1,2,2,0\n")
     command = "infer", table, "method=threshold", "resamples=0", "cluster=serial", "--out", tmp_path
     with monkeypatch.context() as patch:
-        patch.setattr("esabo.runner.tables.prepare.selection.is_leftover", lambda label: False)
+        patch.setattr("esabo.runner.tables.prepare.ranks.is_leftover", lambda label: False)
         cli(*command)
     assert "an earlier esabo read it differently" in cli(*command, status=2)

@@ -1,1 +1,1 @@
-"""R's objects: from bytes (``serialized``) to tables (``frames``) to whole ``studies``."""
+"""R's objects: from bytes (``serialized``) to tables (``frames``), ``studies`` and ``files``."""

@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.errors import InputError
-from esabo.runner.tables.options import TableOptions
-from esabo.runner.tables.prepare import visits
-from esabo.runner.tables.prepare.columns import (
+from esabo.runner.tables.metadata import visits
+from esabo.runner.tables.metadata.columns import (
     is_missing,
     missing_words,
     some_samples,
     spelling_warnings,
 )
-from esabo.runner.tables.prepare.conditions import without_missing
-from esabo.runner.tables.prepare.covariates import depth_covariates, encode
-from esabo.runner.tables.prepare.metadata import Metadata
-from esabo.runner.tables.prepare.sides import check_sides
+from esabo.runner.tables.metadata.conditions import without_missing
+from esabo.runner.tables.metadata.covariates import depth_covariates, encode
+from esabo.runner.tables.metadata.lookup import Metadata
+from esabo.runner.tables.metadata.sides import check_sides
+from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.table import Table
 from esabo.runner.wording import count, listing, quoted

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.errors import InputError
-from esabo.runner.tables.prepare.columns import text_and_numbers
-from esabo.runner.tables.prepare.dates import is_date, read_dates
+from esabo.runner.tables.metadata.columns import text_and_numbers
+from esabo.runner.tables.metadata.dates import is_date, read_dates
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.table import Observations
 from esabo.runner.tables.vocabulary import key

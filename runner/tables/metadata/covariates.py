@@ -6,8 +6,8 @@ from scipy.special import ndtri
 
 from esabo.core.data.design import indicators
 from esabo.core.errors import InputError
-from esabo.runner.tables.prepare.columns import code_warnings, spelling_warnings, text_and_numbers
-from esabo.runner.tables.prepare.dates import is_date, read_dates
+from esabo.runner.tables.metadata.columns import code_warnings, spelling_warnings, text_and_numbers
+from esabo.runner.tables.metadata.dates import is_date, read_dates
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing, quoted
 

@@ -11,15 +11,15 @@ import pandas as pd
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells.sheet import fold, tidy
-from esabo.runner.tables.options import Conditions
-from esabo.runner.tables.prepare.columns import (
+from esabo.runner.tables.metadata.columns import (
     code_warnings,
     is_missing,
     some_samples,
     text_and_numbers,
 )
-from esabo.runner.tables.prepare.dates import is_date, read_dates
-from esabo.runner.tables.prepare.metadata import Metadata
+from esabo.runner.tables.metadata.dates import is_date, read_dates
+from esabo.runner.tables.metadata.lookup import Metadata
+from esabo.runner.tables.options import Conditions
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import listing, quoted
 

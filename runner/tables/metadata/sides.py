@@ -5,7 +5,7 @@ import pandas as pd
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells.sheet import fold
-from esabo.runner.tables.prepare.columns import ARCHIVES_MISSING, as_text, is_missing
+from esabo.runner.tables.metadata.columns import ARCHIVES_MISSING, as_text, is_missing
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.identifiers import match_ids
+from esabo.runner.tables.metadata import visits
+from esabo.runner.tables.metadata.design import Columns
+from esabo.runner.tables.metadata.lookup import Metadata
 from esabo.runner.tables.options import Cells
-from esabo.runner.tables.prepare import visits
-from esabo.runner.tables.prepare.design import Columns
-from esabo.runner.tables.prepare.metadata import Metadata
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.table import Table
 from esabo.runner.wording import listing
