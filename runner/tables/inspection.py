@@ -75,6 +75,11 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
 
     measured = np.zeros(taxa, bool) if table.abundances is None else table.abundances.measured
     notes = [*reading.notes, *_constant_notes(table.labels, always, never, measured)]
+    methods, labelled = list(reading.methods), table.labels[table.labels != table.presence.columns]
+    if len(labelled):
+        said = f"{count(len(labelled), 'feature')} by the finest name of the lineage and a tag"
+        notes.append(f"Labelled {said}, as in {listing(labelled[:1])}. The ids stay as they are.")
+        methods.append(f"Figures and text name {said} from the id.")
     warnings = [
         *(guessed_side(table) if inferring else []),
         *dependence_warnings(table),  # early, as a report's verdict shows only the first few
@@ -133,7 +138,8 @@ def describe(table: Table, inferring: bool = False) -> dict[str, Any]:
         "groups": _distinct(None if table.groups is None else table.design.groups),
         "unnamed_taxa": reading.unnamed_taxa,
         "commoner_in_blanks": None if flagged is None else list(table.presence.columns[flagged]),
-        "methods": list(reading.methods),
+        "labelled_taxa": len(labelled),
+        "methods": methods,
         "notes": notes,
         "warnings": warnings,
     }

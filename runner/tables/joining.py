@@ -59,8 +59,8 @@ def join_tables(first: Table, second: Table) -> Table:
     notes.append(f"Joined {count(theirs.shape[1], 'taxon')} of {names[1]}. {depth_note}")
     if lone := [*ours.index.delete(rows), *theirs.index.delete(partners)]:
         warnings.append(
-            f"Left out {count(len(lone), 'sample')} that only one table has, after any "
-            f"filters: {listing(lone)}."
+            f"Left out {count(len(lone), 'sample')} that, after any filters, one table lacks: "
+            f"{listing(lone)}."
         )
     if twins:
         warnings.append(

@@ -261,5 +261,10 @@ def test_the_results_show_the_labels_and_state_the_preparation(tmp_path, no_figu
     page = html.unescape((tmp_path / "out/report.html").read_text("utf-8"))
     assert f"Most clearly, Ferrella (c81e72) and {link['target_label']}" in page
     assert link["source"] not in page.partition("<script")[0]
-    for sentence in ("We removed 1 feature", "We left out 2 negative controls", "Davis NM"):
+    for sentence in (
+        "We removed 1 feature",
+        "We left out 2 negative controls",
+        "Davis NM",
+        "name 9 features",
+    ):
         assert sentence in page

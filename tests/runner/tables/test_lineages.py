@@ -8,7 +8,7 @@ from esabo import InputError
 from esabo.runner.tables.lineage import parse_lineages
 from esabo.runner.tables.remarks import Remarks
 
-CASES = Path(__file__).parent / "fixtures" / "rows"
+CASES = Path(__file__).parent / "fixtures" / "tools"
 ORDER = "Bacteria;Firmicutes;Clostridia;Lumenales"
 REGULAR = [f"{ORDER};Lumenaceae;Lumena{letter}" for letter in "abcdefghijklmnopqrst"]
 

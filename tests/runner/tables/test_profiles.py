@@ -6,7 +6,7 @@ import pytest
 
 from esabo import InputError
 
-CASES = Path(__file__).parent / "fixtures" / "rows"
+CASES = Path(__file__).parent / "fixtures" / "tools"
 BACTERIUM, INSECT = "Bacillus (taxid 1386)", "Bacillus (taxid 55087)"
 TWINS = {BACTERIUM: "10", INSECT: "11", "Rothia": "01"}
 TWIN_ROWS = [("A", "Bacillus", 1386), ("A", "Bacillus", 55087)]

@@ -365,3 +365,20 @@ def test_real_files(load, name, as_read, taxa):
     reading = read.reading
     assert (reading.samples, reading.features, reading.nonzero_cells) == as_read
     assert (read.presence.shape[1], reading.orientation_guessed) == (taxa, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "rank", "size", "taxa"),
+    [
+        ("frame_filtered.csv", None, (8, 11, 60), 11),
+        ("humann_stratified.tsv", None, (4, 12, 26), 3),
+        ("humann_stratified.tsv", "species", (4, 12, 26), 2),
+        ("lefse_input.tsv", "domain", (4, 3, 10), 1),
+        ("obitab.tsv", None, (4, 4, 9), 4),
+        ("obitab_no_definition.tsv", None, (4, 4, 9), 4),
+    ],
+)
+def test_whole_files(load, fixtures, name, rank, size, taxa):
+    read = load(fixtures / "tools" / name, rank=rank)
+    assert (read.reading.samples, read.reading.features, read.reading.nonzero_cells) == size
+    assert read.presence.shape == (size[0], taxa)
