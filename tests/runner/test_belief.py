@@ -129,7 +129,9 @@ def test_links_that_groups_explain_are_not_supported(tmp_path, cli, two_sites, n
 
 @pytest.mark.parametrize("labels", [[1, 2], [1, None, 3], pd.Series([1, 2, 3], [0, 1, 7])])
 def test_labels_must_cover_every_sample(labels):
-    with pytest.raises(esabo.InputError, match=r"for each of the 3 samples|no value for '[12]'"):
+    with pytest.raises(
+        esabo.InputError, match=r"for each of the 3 samples|no (value|row) for '[12]'"
+    ):
         esabo.infer(pd.DataFrame(np.eye(3)), subjects=labels)
 
 
