@@ -90,12 +90,13 @@ def main(options: Namespace) -> int:
     table = pd.DataFrame({k: v.ravel().round(3) for k, v in columns.items()}, rows).reset_index()
     path = options.out or directory / PREDICTIONS
     kind = "from cultures" if of_cultures else "hypothesis"
-    write_atomically(path, to_tsv(with_labels(table.assign(kind=kind), found.names, found.labels)))
+    table = with_labels(table.assign(kind=kind), found.names, found.labels)
+    write_atomically(path, to_tsv(table))
 
     notes = prediction.how_far(found)
     if not of_cultures:
         notes.append(found.verdict.headline)
-    shown = as_shown(with_labels(table, found.names, found.labels))
+    shown = as_shown(table).drop(columns="kind")
     print(_summary(shown, changed), textwrap.fill(" ".join(notes), 100), sep="\n\n")
     print(f"\nEvery prediction is in {path}")
     return 0

@@ -50,19 +50,16 @@ def load_table(path: Any, options: TableOptions = DEFAULTS, progress: bool = Fal
     """
     own = options if options.join is None else _with_own_taxa(options, path, options.join)
     table, fates = _load_one(path, own, progress, of_first := Remarks())
-    unmatched = of_first.unmatched
+    terms = of_first.dropped_terms
     if options.join is not None:
         alike = {name: getattr(options, name) for name in _SHARED_BY_JOINED}
         other = TableOptions(taxonomy=options.join_taxonomy, **alike)
         other = _with_own_taxa(other, options.join, path)
         second, _ = _load_one(options.join, other, progress, of_second := Remarks(), fates)
         table = join_tables(table, second)
-        unmatched = {
-            t: said
-            for t, said in (of_second.unmatched | unmatched).items()
-            if t not in of_first.matched | of_second.matched
-        }
-    remarks = Remarks(warnings=list(unmatched.values()))
+        found_there = {term: "" for term, said in of_second.dropped_terms.items() if not said}
+        terms = of_second.dropped_terms | terms | found_there  # either table may have the taxon
+    remarks = Remarks(warnings=list(filter(None, terms.values())))
     table = _with_inoculum(table, options, remarks)
     metadata = Metadata(table.metadata, list(table.presence.index), table.reading.path, remarks)
     return with_design(table, named_columns(metadata, options), visits.Flags(), remarks)
@@ -117,9 +114,10 @@ def _load_one(
     if fates and options.rank and not as_read.lineages:
         remarks.notes.append("It has no taxonomy, so --rank does not apply; see --join-taxonomy.")
         options = replace(options, rank=None)
-    table, values = as_read, selection.kind_of_values(as_read.matrix, as_read.totals())
+    table, totals = as_read, as_read.totals()
+    values = selection.kind_of_values(table.matrix, totals)
     if values == "abundances" and options.inoculum is None:
-        selection.warn_of_logarithms(table, table.totals(), remarks)
+        selection.warn_of_logarithms(table, totals, remarks)
     rank = ranks.choose_rank(table, options, remarks)
     if options.drop_taxa:
         table = drop_taxa(table, options, rank, values, remarks)
@@ -140,9 +138,9 @@ def _load_one(
     lineages = taxa.lineages or [()] * len(taxa.features)
     texts = tuple(map(lineage_text, lineages))
     in_blanks: np.ndarray | None = None
-    if taxa.in_blanks is not None:
+    if taxa.blank_shares is not None:
         labels = taxon_labels(taxa.features, texts)
-        in_blanks = blanks.flag_taxa(taxa.in_blanks, taxa.shares(totals), labels, remarks)
+        in_blanks = blanks.flag_taxa(taxa.blank_shares, taxa.shares(totals), labels, remarks)
 
     reading = Reading(
         path=str(path) if isinstance(path, str | os.PathLike) else table.name,

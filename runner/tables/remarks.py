@@ -13,8 +13,8 @@ class Remarks:
     methods: list[str] = field(default_factory=list)  # what was done, for a paper
     design: list[dict[str, str]] = field(default_factory=list)  # see `used`
     unnamed_taxa: int = 0  # those that --keep-unnamed made
-    matched: set[str] = field(default_factory=set)  # the terms of --drop-taxa that found something
-    unmatched: dict[str, str] = field(default_factory=dict)  # a term of --drop-taxa -> its warning
+    # Each term of --drop-taxa -> the warning that it found nothing, or "".
+    dropped_terms: dict[str, str] = field(default_factory=dict)
     unclear_levels: str = ""  # why the lineages' ranks cannot be relied on
 
     def drop(self, reason: str, number: int, note: str, method: str = "") -> None:

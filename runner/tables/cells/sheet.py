@@ -1,5 +1,6 @@
 """Rows of cells, whether they come from delimited text or from a workbook."""
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
@@ -49,6 +50,11 @@ def tidy(cell: str) -> str:
     if not (cell.isascii() and cell.isprintable()):
         cell = unicodedata.normalize("NFC", INVISIBLE.sub("", BREAKS.sub(" ", cell)))
     return cell.strip()
+
+
+def moment_text(moment: datetime.datetime) -> str:
+    """Return a date as year-month-day, with its time of day unless that is midnight."""
+    return moment.isoformat(" ").removesuffix(" 00:00:00")
 
 
 def fold(name: str) -> str:

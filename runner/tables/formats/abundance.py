@@ -36,7 +36,7 @@ class Abundance:
     stratified: bool = False  # whether the top rows are functions, and those below their parts
     leftovers: tuple[str, ...] = ()  # rows that this format says are no taxa
     other_sheets: list[Records] = field(default_factory=list)
-    in_blanks: sparse.sparray | None = None  # shares, features by the negative controls
+    blank_shares: sparse.sparray | None = None  # shares, features by the negative controls
 
     def transposed(self) -> "Abundance":
         """Return the table with its features and samples swapped, and without lineages."""
@@ -83,7 +83,7 @@ class Abundance:
             lineages=list(compress(self.lineages, keep)),
             parents=parents,
             annotations=None,
-            in_blanks=None if self.in_blanks is None else self.in_blanks[rows],
+            blank_shares=None if self.blank_shares is None else self.blank_shares[rows],
         )
 
 

@@ -1,7 +1,7 @@
 """Distinct features that share a name, as the bacterium Bacillus and the stick insect do."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from esabo.runner.tables.lineage import Lineage
 from esabo.runner.tables.remarks import Remarks
@@ -25,6 +25,16 @@ def distinct_labels(
         ]
     if changed := [label for label, name in zip(labels, names, strict=True) if label != name]:
         remarks.notes.append(f"{source}: kept features of one name apart, as {listing(changed)}.")
+    return labels
+
+
+def numbered_repeats(names: Iterable[str]) -> list[str]:
+    """Return the names, with " #2" and so on after each repeat of one."""
+    uses: Counter[str] = Counter()
+    labels = []
+    for name in names:
+        uses[name] += 1
+        labels.append(name if uses[name] == 1 else f"{name} #{uses[name]}")
     return labels
 
 

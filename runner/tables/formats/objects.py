@@ -10,7 +10,7 @@ from scipy import sparse
 
 from esabo.core.errors import InputError
 from esabo.runner.tables.cells.records import Records
-from esabo.runner.tables.cells.sheet import tidy
+from esabo.runner.tables.cells.sheet import moment_text, tidy
 from esabo.runner.tables.formats.abundance import BY_FORMAT, Abundance, text_frame
 from esabo.runner.tables.formats.taxonomy import lineages_among
 from esabo.runner.tables.identifiers import check_ids
@@ -137,7 +137,7 @@ def as_text(value: object) -> str:
     if isinstance(value, list | tuple | np.ndarray):
         return ";".join(map(as_text, value)).rstrip(";")
     if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
+        return moment_text(value)
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     return "" if value is None else tidy(str(value))

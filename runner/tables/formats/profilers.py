@@ -150,23 +150,14 @@ PROFILERS = (
 )
 
 
-# The first and last headings of outputs whose rows overlap -> what they are, and the remedy.
-_OTHER_OUTPUTS = {
-    (
-        "marker",
-        "sequence",
-        "taxonomy",
-    ): "SingleM's wide OTU table, in which each marker gene counts "
-    "the same organisms again. Give its taxonomic profile, or keep the rows of one marker and "
-    "remove that column",
-}
-
-
-def refuse_other_outputs(keys: Sequence[str], source: str) -> None:
-    """Refuse a profiler's output that has this header, if its rows overlap."""
-    for (*first, last), what in _OTHER_OUTPUTS.items():
-        if list(keys[: len(first)]) == first and keys[-1] == last:
-            raise InputError(f"{source} is {what}.")
+def refuse_marker_table(keys: Sequence[str], source: str) -> None:
+    """Refuse SingleM's wide OTU table, whose rows overlap."""
+    if list(keys[:2]) == ["marker", "sequence"] and keys[-1] == "taxonomy":
+        raise InputError(
+            f"{source} is SingleM's wide OTU table, in which each marker gene counts the same "
+            "organisms again. Give its taxonomic profile, or keep the rows of one marker and "
+            "remove that column."
+        )
 
 
 def finished(

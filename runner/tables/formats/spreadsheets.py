@@ -12,7 +12,7 @@ from typing import IO, Any
 from esabo.core.errors import InputError
 from esabo.runner.tables import limits
 from esabo.runner.tables.cells.isolation import require
-from esabo.runner.tables.cells.sheet import Row
+from esabo.runner.tables.cells.sheet import Row, moment_text
 from esabo.runner.tables.cells.source import CHUNK, Source, damaged
 
 ROWS_AT_A_TIME = 50
@@ -141,5 +141,5 @@ def _text(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
     if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
+        return moment_text(value)
     return "" if value is None else str(value).replace("\0", "")

@@ -26,7 +26,10 @@ def as_text(column: pd.Series) -> pd.Series:
 
 def is_missing(column: pd.Series, for_certain: bool = False) -> np.ndarray:
     """Mark the cells without a value. With `for_certain`, words such as "unknown" are values."""
-    cells = as_text(column)
+    return _says_nothing(as_text(column), for_certain)
+
+
+def _says_nothing(cells: pd.Series, for_certain: bool = False) -> np.ndarray:
     spellings = set(cells)
     missing = {cell for cell in spellings if _MISSING.fullmatch(cell.lower())} - _GIVEN_NAMES
     if not for_certain:
@@ -47,7 +50,8 @@ def missing_words(column: pd.Series) -> str:
 
 def text_and_numbers(column: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Return a column as text, with "" for a missing value, and as numbers, with NaN for others."""
-    text = as_text(column).mask(is_missing(column), "")
+    cells = as_text(column)
+    text = cells.mask(_says_nothing(cells), "")
     # A comma before three digits could as well group thousands, so it is not guessed at.
     decimal = text.str.replace(r"^([-+]?\d+),(\d{1,2}|\d{4,})$", r"\1.\2", regex=True)
     numbers = pd.to_numeric(decimal.str.replace("−", "-"), errors="coerce").astype(float)

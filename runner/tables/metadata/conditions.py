@@ -17,7 +17,7 @@ from esabo.runner.tables.metadata.columns import (
     some_samples,
     text_and_numbers,
 )
-from esabo.runner.tables.metadata.dates import is_date, read_dates
+from esabo.runner.tables.metadata.dates import as_moments, is_date, read_dates
 from esabo.runner.tables.metadata.lookup import Metadata
 from esabo.runner.tables.options import Conditions
 from esabo.runner.tables.remarks import Remarks
@@ -99,20 +99,18 @@ def _spelt_so(cells: pd.Series, value: str) -> np.ndarray:
     def plain(text: str) -> str:
         return re.sub(r"^(-?\d+)\.0$", r"\1", fold(tidy(text)))
 
-    return cells.isin([cell for cell in set(cells) if plain(cell) == plain(value)]).to_numpy()
+    wanted = plain(value)
+    return cells.isin([cell for cell in set(cells) if plain(cell) == wanted]).to_numpy()
 
 
 def _comparable(cells: pd.Series, value: str, name: str) -> tuple[pd.Series, Any] | None:
     """Return the cells and the value as numbers or as dates, or None if they are neither."""
     text, numbers = text_and_numbers(cells)
-    filled, (number,) = text[text != ""], text_and_numbers(pd.Series([value]))[1]
-    if numbers.count() == len(filled) and not np.isnan(number):
+    (number,) = text_and_numbers(pd.Series([value]))[1]
+    if numbers.count() == (text != "").sum() and not np.isnan(number):
         return numbers, number
-    if filled.empty or not all(map(is_date, {value, *filled})):
-        return None
-    distinct = list(filled.unique())
-    moments = dict(zip(distinct, read_dates(distinct, name)[0], strict=True))
-    return pd.to_datetime(text.map(moments)), read_dates([value], name)[0][0]
+    moments = as_moments(text.mask(text == ""), name) if is_date(value) else None
+    return None if moments is None else (moments, read_dates([value], name)[0][0])
 
 
 def _equal(cells: pd.Series, condition: Condition, name: str, remarks: Remarks) -> np.ndarray:
@@ -122,9 +120,8 @@ def _equal(cells: pd.Series, condition: Condition, name: str, remarks: Remarks) 
     found = _spelt_so(cells, condition.value)
     if "*" in condition.value and not found.any():
         pattern = re.compile(".*".join(map(re.escape, condition.value.split("*"))), re.I)
-        found = cells.isin(list(filter(pattern.fullmatch, set(cells)))).to_numpy() & ~is_missing(
-            cells
-        )
+        fitting = list(filter(pattern.fullmatch, set(cells)))
+        found = cells.isin(fitting).to_numpy() & ~is_missing(cells)
         if found.any():
             remarks.notes.append(f"{name} matches {listing(cells[found].unique(), 10)}.")
         return found

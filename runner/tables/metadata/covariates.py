@@ -7,7 +7,7 @@ from scipy.special import ndtri
 from esabo.core.data.design import indicators
 from esabo.core.errors import InputError
 from esabo.runner.tables.metadata.columns import code_warnings, spelling_warnings, text_and_numbers
-from esabo.runner.tables.metadata.dates import is_date, read_dates
+from esabo.runner.tables.metadata.dates import as_moments
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing, quoted
 
@@ -36,18 +36,16 @@ def _curve(numbers: pd.Series) -> np.ndarray:
     return np.column_stack([line.fillna(0), bend.fillna(0)])
 
 
-def _has_too_many_categories(values: pd.Series) -> bool:
+def has_too_many_categories(values: pd.Series) -> bool:
+    """Tell whether the categories have too few samples each for their effects to be fitted."""
     return values.nunique() > max(len(values) / _SAMPLES_PER_CATEGORY, 2)
 
 
 def _moments(values: pd.Series, name: str) -> pd.Series | None:
     """Return a column of dates as such, unless they are few enough to be days of sampling."""
-    if values.dtype == float or not _has_too_many_categories(values):
+    if values.dtype == float or not has_too_many_categories(values):
         return None
-    if not all(map(is_date, cells := list(values.dropna().unique()))):
-        return None
-    moments, _ = read_dates(cells, f"The covariate {name}")
-    return pd.to_datetime(values.map(dict(zip(cells, moments, strict=True))))
+    return as_moments(values, f"The covariate {name}")
 
 
 def _check_categories(column: pd.Series, values: pd.Series, name: str) -> None:
@@ -61,7 +59,7 @@ def _check_categories(column: pd.Series, values: pd.Series, name: str) -> None:
             )
     if values.nunique(dropna=False) < 2:
         raise InputError(f"The covariate {name} is the same for every sample. Leave it out.")
-    if _has_too_many_categories(values):
+    if has_too_many_categories(values):
         raise InputError(
             f"The covariate {name} has {values.nunique():,} categories for "
             f"{count(len(values), 'sample')}, too many to fit. Merge some, "

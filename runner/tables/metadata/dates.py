@@ -80,3 +80,12 @@ def read_dates(cells: list[str], name: str) -> tuple[pd.DatetimeIndex, str]:
                     f"be {one:%Y-%m-%d} or {other:%Y-%m-%d}. {remedy}"
                 )
     return pd.DatetimeIndex(moments), order
+
+
+def as_moments(cells: pd.Series, name: str) -> pd.Series | None:
+    """Return a column of dates as such, with NaT for NaN, or None if any other cell is no date."""
+    distinct = list(cells.dropna().unique())
+    if not distinct or not all(map(is_date, distinct)):
+        return None
+    moments, _ = read_dates(distinct, name)
+    return pd.to_datetime(cells.map(dict(zip(distinct, moments, strict=True))))

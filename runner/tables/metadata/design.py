@@ -18,15 +18,17 @@ from esabo.runner.tables.metadata.columns import (
     spelling_warnings,
 )
 from esabo.runner.tables.metadata.conditions import without_missing
-from esabo.runner.tables.metadata.covariates import depth_covariates, encode
+from esabo.runner.tables.metadata.covariates import (
+    depth_covariates,
+    encode,
+    has_too_many_categories,
+)
 from esabo.runner.tables.metadata.lookup import Metadata
 from esabo.runner.tables.metadata.sides import check_sides
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.tables.table import Table
 from esabo.runner.wording import count, listing, quoted
-
-_SAMPLES_PER_GROUP = 3
 
 
 class Columns(NamedTuple):
@@ -137,11 +139,11 @@ def _groups(frame: pd.DataFrame, flags: visits.Flags, remarks: Remarks) -> np.nd
         groupings.append(np.where(missing, "", _labels(column)))
         _warn_of_missing(column, "group", flags, remarks)
         remarks.warnings += spelling_warnings(column[~missing], name)
-        if (size := len(set(groupings[-1]))) > max(len(column) / _SAMPLES_PER_GROUP, 2):
+        if has_too_many_categories(labels := pd.Series(groupings[-1])):
             remarks.warnings.append(
-                f"{name} has {size:,} values for {count(len(column), 'sample')}, which leaves "
-                "little to find links in. A measurement should be a covariate, and whose sample "
-                "each is should be the subject."
+                f"{name} has {labels.nunique():,} values for {count(len(column), 'sample')}, which "
+                "leaves little to find links in. A measurement should be a covariate, and whose "
+                "sample each is should be the subject."
             )
         remarks.used("group", str(label), _sizes(groupings[-1]))
     return groupings[0] if len(groupings) == 1 else np.column_stack(groupings)
@@ -173,10 +175,10 @@ def with_design(table: Table, columns: Columns, flags: visits.Flags, remarks: Re
     has_totals, compares = columns.totals is not None, columns.by is not None
     visits.check_options(columns.time is not None, has_totals, compares, flags)
     if columns.by is not None:
-        table = replace(table, compared=_labels(columns.by))
-        name = "by" if flags.in_python else f"--by {columns.by.name}"
-        remarks.warnings += check_sides(_labels(columns.by), name)
-        remarks.used("by", str(columns.by.name), _sizes(_labels(columns.by)))
+        sides, name = _labels(columns.by), "by" if flags.in_python else f"--by {columns.by.name}"
+        remarks.warnings += check_sides(sides, name)
+        remarks.used("by", str(columns.by.name), _sizes(sides))
+        table = replace(table, compared=sides)
     if columns.subject is not None:
         table = replace(table, subjects=_subjects(columns.subject, flags, remarks))
     table = _with_visits(table, columns, flags, remarks)

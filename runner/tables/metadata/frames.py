@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.errors import InputError
+from esabo.runner.tables.cells.sheet import moment_text
 from esabo.runner.tables.identifiers import match_ids
 from esabo.runner.tables.metadata import visits
 from esabo.runner.tables.metadata.design import Columns
@@ -23,7 +24,7 @@ def _text(value: Any) -> str:
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     if isinstance(value, pd.Timestamp):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
+        return moment_text(value)
     return str(value).strip()
 
 

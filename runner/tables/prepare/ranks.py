@@ -154,7 +154,9 @@ def summed_at(table: Abundance, rank: str, keep_unnamed: bool, remarks: Remarks)
         features=[labels[k] for k in order],
         lineages=[grouping.lineages[k] for k in order],
         parents=None,
-        in_blanks=None if table.in_blanks is None else grouping.summed(table.in_blanks)[order],
+        blank_shares=None
+        if table.blank_shares is None
+        else grouping.summed(table.blank_shares)[order],
     )
     warn_of_organelles(table, grouping.taxon_by_row >= 0, remarks)
     unnamed = int(grouping.unnamed.sum())

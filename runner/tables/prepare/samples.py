@@ -39,7 +39,7 @@ def _without_blanks(table: Abundance, is_blank: np.ndarray, keep: np.ndarray) ->
     if not is_blank.any():
         return chosen
     controls = table.of_samples(is_blank & (table.totals() > 0))  # an empty one shows nothing
-    return replace(chosen, in_blanks=controls.shares(controls.totals()))
+    return replace(chosen, blank_shares=controls.shares(controls.totals()))
 
 
 def by_metadata(

@@ -75,11 +75,16 @@ def _with_bars(ids: Sequence[str]) -> Sequence[str]:
     ]
 
 
+def children_matrix(parents: np.ndarray) -> sparse.csr_array:
+    """Return the matrix that gives each row the sum of the rows just below it."""
+    children = np.flatnonzero(parents >= 0)
+    links = np.ones(len(children)), (parents[children], children)
+    return sparse.csr_array(links, shape=(len(parents),) * 2)
+
+
 def _share_outgrown(matrix: sparse.sparray, parents: np.ndarray) -> float:
     """Return how often, where a parent's children are present, they add up to more than it."""
-    children = np.flatnonzero(parents >= 0)
-    link = np.ones(len(children)), (parents[children], children)
-    sums = sparse.csr_array(link, shape=(len(parents),) * 2) @ matrix
+    sums = children_matrix(parents) @ matrix
     sums.data.clip(max=matrix.max(), out=sums.data)  # in a 0/1 table, 1 and 1 make 1
     excess = sums - matrix * (1 + ROUNDING)
     return np.count_nonzero(excess.data > LAST_DIGIT) / max(sums.nnz, 1)

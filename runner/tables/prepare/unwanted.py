@@ -22,6 +22,7 @@ from esabo.runner.tables.lineage import (
 )
 from esabo.runner.tables.options import TableOptions
 from esabo.runner.tables.prepare import collapse
+from esabo.runner.tables.prepare.stacked import children_matrix
 from esabo.runner.tables.remarks import Remarks
 from esabo.runner.wording import count, listing, percentage, quoted
 
@@ -99,9 +100,7 @@ def _without_rows(table: Abundance, dropped: np.ndarray, values: str) -> Abundan
     """
     if (parents := table.parents) is None:
         return table.of_features(~dropped)
-    children = np.flatnonzero(parents >= 0)
-    links = np.ones(len(children)), (parents[children], children)
-    upward = sparse.csr_array(links, shape=(len(parents),) * 2)
+    upward = children_matrix(parents)
 
     def of_clades(own: Any) -> Any:
         whole = own
@@ -141,12 +140,15 @@ def drop_taxa(
     shown = _shown_names(table, rank, bool(options.keep_unnamed)) if table.lineages else []
     found: dict[str, np.ndarray] = {}
     for term in options.drop_taxa or ():
-        is_list = "," in term and not _named(table, shown, term).any()
-        for part in filter(None, map(str.strip, term.split(","))) if is_list else [term]:
-            found[part] = _named(table, shown, part)
-    remarks.unmatched = {term: _no_match(table, term) for term in found if not found[term].any()}
+        rows = _named(table, shown, term)
+        if "," in term and not rows.any():
+            parts = filter(None, map(str.strip, term.split(",")))
+            found |= {part: _named(table, shown, part) for part in parts}
+        else:
+            found[term] = rows
+    for term, rows in found.items():
+        remarks.dropped_terms[term] = "" if rows.any() else _no_match(table, term)
     found = {term: rows for term, rows in found.items() if rows.any()}
-    remarks.matched = set(found)
     if not found:
         return table
     if (dropped := np.any(list(found.values()), axis=0)).all():

@@ -32,7 +32,7 @@ _RANK_HEADING = re.compile(r"(tax(on|onomy|onomic)?)?(rank|level|lvl)(code)?")
 
 def recognises(page: Page) -> bool:
     """Say whether the page is a long table, by its headings or by its shape."""
-    profilers.refuse_other_outputs(page.keys, page.sheet.name)
+    profilers.refuse_marker_table(page.keys, page.sheet.name)
     return long_or_wide.is_long(page)
 
 
@@ -81,9 +81,7 @@ def _is_no_total(page: Page, sample: int, row: Row) -> bool:
     label = b"".join(row.line.split(b"\t", sample + 1)[sample : sample + 1]).decode()
     if key(label) not in TOTALS:
         return True
-    note = f"Left out the rows of {quoted(label)}, as totals and no sample."
-    if note not in page.sheet.remarks.notes:
-        page.sheet.remarks.notes.append(note)
+    page.sheet.remarks.note_once(f"Left out the rows of {quoted(label)}, as totals and no sample.")
     return False
 
 

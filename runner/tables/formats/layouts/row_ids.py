@@ -180,12 +180,9 @@ def made_up_ids(grid: Grid, lineages: list[int]) -> list[str]:
             "column holds the ids, name it 'id'."
         )
         return [f"row_{i + 1}" for i in range(len(grid.numbers))]
-    uses: Counter[str] = Counter()
-    labels = []
     ranks = {i: rank_of(grid.page.names[i]) or "domain" for i in lineages}
     downward = sorted(ranks, key=lambda i: vocabulary.RANKS.index(ranks[i]))
-    for names in zip(*map(grid.text, downward), strict=True):
-        label = next((name for name in reversed(names) if not is_missing(name)), "unnamed")
-        uses[label] += 1
-        labels.append(label if uses[label] == 1 else f"{label} #{uses[label]}")
-    return labels
+    return namesakes.numbered_repeats(
+        next((name for name in reversed(names) if not is_missing(name)), "unnamed")
+        for names in zip(*map(grid.text, downward), strict=True)
+    )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from scipy import sparse
 
 from esabo.core.errors import InputError
+from esabo.runner.tables.formats.namesakes import numbered_repeats
 from esabo.runner.tables.formats.objects import Columns, Content, as_ids, as_text, choose_assay
 from esabo.runner.tables.formats.r.frames import (
     Frame,
@@ -163,16 +164,11 @@ def _matrix(node: RObject, name: str) -> sparse.csr_array:
 
 def _told_apart(names: list[str], remarks: Remarks) -> list[str]:
     """Number the repeats of a name, which R allows in the rows of a matrix."""
-    uses: Counter[str] = Counter()
-    labels = []
-    for name in names:
-        uses[name] += 1
-        labels.append(name if uses[name] == 1 else f"{name} #{uses[name]}")
-    if repeated := [name for name in uses if uses[name] > 1]:
+    if repeated := [name for name, uses in Counter(names).items() if uses > 1]:
         remarks.warnings.append(
             f"Several features share a name, and were kept apart by numbers: {listing(repeated)}."
         )
-    return labels
+    return numbered_repeats(names)
 
 
 def _rows_of(ids: list[str], frame: Frame) -> list[int]:
