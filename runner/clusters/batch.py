@@ -4,7 +4,7 @@ import math
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -17,8 +17,22 @@ from esabo.runner.clusters.fleet import Fleet
 from esabo.runner.clusters.job_scripts import JOBS, job_script
 from esabo.runner.clusters.pool import ClusterError
 from esabo.runner.clusters.settings import ClusterSettings
+from esabo.runner.files import PARTIAL
 
 _LIVES = 4  # times Dask's own allowance, as jobs are also cancelled and preempted in droves
+
+
+@contextmanager
+def _private_folder(workspace: Path) -> Iterator[Path]:
+    """Keep a folder that only its owner can enter, in the output so that the nodes can see it."""
+    folder = Path(tempfile.mkdtemp(PARTIAL, ".esabo-tls-", workspace))
+    try:
+        yield folder
+    finally:
+        # Cancelled jobs still write here that they ended, so it first moves out of their reach.
+        with suppress(OSError):
+            folder = folder.rename(folder.with_suffix(f".over{PARTIAL}"))
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _write_credentials(folder: Path) -> Security:
@@ -64,11 +78,7 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
     log_start = log.stat().st_size if log.exists() else 0
     jobs = math.ceil((settings.workers or min(most_tasks, 8)) / settings.workers_per_job)
     with quiet_dask(), ExitStack() as stack:
-        # Only its owner can enter this folder; it is in the output so that the nodes can see it.
-        folder = tempfile.TemporaryDirectory(
-            ".partial", ".esabo-tls-", workspace, ignore_cleanup_errors=True
-        )
-        private = Path(stack.enter_context(folder))
+        private = stack.enter_context(_private_folder(workspace))
         scheduler = LocalCluster(
             n_workers=0,
             host=host,

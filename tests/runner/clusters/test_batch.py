@@ -3,6 +3,7 @@ import shlex
 import shutil
 import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,7 @@ from command import (
 )
 from needs import need
 
+from esabo.runner.clusters.batch import open_pool
 from esabo.runner.clusters.job_scripts import job_script
 from esabo.runner.clusters.settings import ClusterSettings
 
@@ -181,3 +183,21 @@ def test_lsf_says_why_it_refuses(tmp_path, cli, monkeypatch):
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     settings = "cluster=lsf", "cluster.scheduler_interface=lo", "cluster.interface=ib0"
     assert "long: No such queue." in cli("run", *settings, "--out", tmp_path / "o", status=1)
+
+
+def test_a_job_that_ends_during_the_clean_up_leaves_no_folder(tmp_path, monkeypatch):
+    (bsub := tmp_path / "bsub").write_text('#!/bin/sh\necho "Job <1> is submitted."\n')
+    bsub.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    remove_empty_folder = os.rmdir
+
+    def remove_after_a_job_has_ended(*args, **options):
+        with suppress(FileNotFoundError):
+            (private / "job0.ended").touch()
+        remove_empty_folder(*args, **options)
+
+    with open_pool(ClusterSettings("lsf", interface="lo"), tmp_path, 1):
+        (private,) = tmp_path.glob(".esabo-tls-*")
+        assert private.stat().st_mode & 0o777 == 0o700
+        monkeypatch.setattr(os, "rmdir", remove_after_a_job_has_ended)
+    assert not list(tmp_path.glob(".esabo-*"))
