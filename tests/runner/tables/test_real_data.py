@@ -53,6 +53,7 @@ def as_read(description):
         ("emu_species_counts.tsv", None, (5, 7, 9), 3),
         ("sylph_biofilm.tsv", None, (8, 148, 422), None),
         ("coverm_biofilm.tsv", None, (8, 444, 2139), None),
+        ("megan_species.txt", None, (4, 375, 695), None),
     ],
 )
 def test_listed_answers(name, taxonomy, counts, classes):
@@ -123,3 +124,9 @@ def test_sample_without_metadata_is_kept_and_reported():
 )
 def test_other_ranks(name, taxa):
     assert {rank: load(name, rank=rank).presence.shape[1] for rank in taxa} == taxa
+
+
+def test_megans_higher_taxa_are_no_genera():
+    genera = set(load("megan_species.txt", rank="genus").presence)
+    assert genera
+    assert not genera & {"Bacteria", "Proteobacteria"}
