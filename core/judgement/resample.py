@@ -23,7 +23,7 @@ from esabo.core.streams import generator
 
 LEAST_RESAMPLES = 20
 _NULL_TABLES, _NULL_CELLS = 20, 20_000_000  # fewer tables, if they would have more cells in all
-_USUAL_RESAMPLES = 500
+_USUAL_RESAMPLES = 100  # these settle every confidence, to a standard error of at most 0.05
 # Over all resamples; a large table gets fewer. Annealing costs much more than a Markov network.
 _USUAL_CELLS = {True: 8_000_000, False: 60_000_000}
 
@@ -110,6 +110,8 @@ def _annealed_network(problem: Problem, draws: np.ndarray, rng: np.random.Genera
 
 def draw_resample(problem: Problem, watched: Watch, index: int) -> Resample:
     """Fit bootstrap number ``index``: by annealing, or with a Markov network drawn by weight."""
+    if not len(watched.pairs):
+        return Resample(np.zeros(0, np.int8), np.zeros(0, np.float32))
     draws, rng = _bootstrap(problem, index)
     if watched.attractors:
         signs = _annealed_network(problem, draws, rng)[*watched.pairs.T]

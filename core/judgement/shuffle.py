@@ -9,25 +9,27 @@ _PASSES = 20  # each sample starts so many trades
 
 
 @inner
-def _trade(first: np.ndarray, second: np.ndarray, stream: np.ndarray) -> None:
+def _trade(
+    first: np.ndarray, second: np.ndarray, open_taxa: np.ndarray, stream: np.ndarray
+) -> None:
     """Deal out anew the taxa that only one of two samples has, as many to each as before."""
-    left = owed = 0
-    for taxon in range(len(first)):
-        left += first[taxon] != second[taxon]
+    count = owed = 0
+    for taxon in range(len(first)):  # without a branch, which the CPU could not foresee
+        open_taxa[count] = taxon
+        count += first[taxon] != second[taxon]
         owed += first[taxon] > second[taxon]
-    for taxon in range(len(first)):
-        if first[taxon] != second[taxon]:
-            taken = below(stream, left) < owed
-            first[taxon], second[taxon] = taken, not taken
-            left, owed = left - 1, owed - taken
+    for k in range(count):
+        taken = below(stream, count - k) < owed
+        first[open_taxa[k]], second[open_taxa[k]] = taken, not taken
+        owed -= taken
 
 
 @kernel
 def _curveball(presence: np.ndarray, key: np.uint64) -> None:
-    stream = open_stream(key, 0)
+    stream, room = open_stream(key, 0), np.empty(presence.shape[1], np.uint32)
     for _ in range(_PASSES):
         for sample in range(len(presence)):
-            _trade(presence[sample], presence[below(stream, len(presence))], stream)
+            _trade(presence[sample], presence[below(stream, len(presence))], room, stream)
 
 
 def shuffle_table(

@@ -32,7 +32,7 @@ from esabo.core.questions.abundance_explanation import explain_abundances
 from esabo.core.settings.abundance_tuning import GRADIENT_COUNTS
 from esabo.core.variables import Part
 
-ABUNDANCE_REVISION = 2  # the scores, the Gaussian model, and the joining of the levels
+ABUNDANCE_REVISION = 3  # the scores, the Gaussian model, and the joining of the levels
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -37,7 +37,7 @@ from esabo.core.settings.sections import Settings
 
 # A model's revision is the sum of those of its pieces, so that a change in one spares the rest.
 PROBLEM_REVISION = 1  # the simulators, the scores and the fitness
-MARKOV_REVISION = 2  # the Markov network, its choice, and the judging of links
+MARKOV_REVISION = 3  # the Markov network, its choice, and the judging of links
 _VISITS_REVISION = 1  # what repeated samples count for
 
 _FRESH_REPEATS = 100

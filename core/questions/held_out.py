@@ -16,10 +16,15 @@ from esabo.core.questions.landscape import Landscape
 from esabo.core.search import selection
 from esabo.core.settings.markov_tuning import FOLDS, SCREENED
 
+_MANY_BLOCKS, _MANY_CELLS = 2000, 2_000_000
+
 
 def predicted_folds(problem: Problem) -> range:
-    """Return the folds to predict; none if there are too few blocks."""
-    return range(selection.fold_count(problem) if problem.design.block_count >= 2 * FOLDS else 0)
+    """Return the folds to predict: none if there are too few blocks, and one of a huge table."""
+    blocks = problem.design.block_count
+    if blocks < 2 * FOLDS:
+        return range(0)
+    return range(1 if blocks >= _MANY_BLOCKS and problem.presence.size > _MANY_CELLS else FOLDS)
 
 
 def by_markov_network(problem: Problem, candidate: Candidate, fold: int) -> np.ndarray:

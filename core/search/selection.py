@@ -37,6 +37,7 @@ from esabo.core.likelihood.markov.selection import (
     choose,
     folds_to_hold_out,
     gain,
+    most_link_share,
     next_candidates,
 )
 from esabo.core.likelihood.rotations import allowing_for_bursts
@@ -58,6 +59,10 @@ def _has_basins(problem: Problem) -> bool:
 def lists_attractors(problem: Problem) -> bool:
     """Tell whether no pattern recurs, though a survey of these attractors would repeat many."""
     if problem.patterns.counts.max() > 1 or not _has_basins(problem):
+        return False
+    # Annealing takes long to compile, so a survey is spared it.
+    plain = as_trial(PLAIN, [try_fold(problem, PLAIN, fold) for fold in range(fold_count(problem))])
+    if most_link_share(plain) < tuning.LINK_SHARE_ALONE:
         return False
     observed = observe(problem)
     network, key = quick_network(observed, generator(0, "list")), stream_key(0, "list")
@@ -92,7 +97,9 @@ def _next_batch(problem: Problem, trials: list[Trial]) -> list[Candidate]:
         blends.append(QUICK_BLEND)
         if _has_basins(problem) and not problem.known_attractors:
             blends.append(BASIN_BLEND)
-    return next_candidates(by_candidate(trials), gradients, problem.taxa, blends, least)
+    coming = next_candidates(by_candidate(trials), gradients, problem.taxa, blends, least)
+    # A known list needs no test, but what its links explain is measured with the blend.
+    return coming + blends if problem.known_attractors and not trials and not gradients else coming
 
 
 def survey_trials(problem: Problem, trials: list[Trial]) -> tuple[list[Trial], list[Candidate]]:
@@ -203,15 +210,15 @@ def try_fold(problem: Problem, candidate: Candidate, fold: int) -> Fold:
     weighted = tried.losses * design.counted[held] * (count / design.counted_size)
     sums = np.array([np.bincount(blocks[held], row, count) for row in weighted])
     if fold_count(problem) < FOLDS:
-        sums = sums[:, np.unique(blocks[held])]
+        sums = sums[:, np.unique(blocks[folds(problem) < fold_count(problem)])]
     return tried._replace(losses=sums)
 
 
 def as_trial(candidate: Candidate, tried: list[Fold]) -> Trial:
     """Sum a candidate's losses over the folds."""
     without_links, with_links = np.sum([fold.losses for fold in tried], axis=0).round(5)
-    parameters = mean_parameters(tried)
-    return Trial(int(candidate.family), candidate.gradients, without_links, with_links, parameters)
+    family, parameters, share = int(candidate.family), mean_parameters(tried), len(tried) / FOLDS
+    return Trial(family, candidate.gradients, without_links, with_links, parameters, share)
 
 
 def blend_helps(problem: Problem, blend: Candidate) -> bool:

@@ -43,7 +43,7 @@ LEAST_CHANCE = 0.4  # of a reported link; the best link Jaccard J needs J / (1 +
 # --- The choice of a model (core.likelihood.markov.selection)
 
 FOLDS = 4
-ONE_FOLD_SUBJECTS, ONE_FOLD_CELLS = 2000, 2_000_000  # with more of both, one fold tells enough
+HELD_OUT_SUBJECTS, HELD_OUT_CELLS = 200, 50_000  # with so many of both, no more folds are needed
 GRADIENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)  # the numbers of latent factors to try
 TAXA_PER_GRADIENT = 4  # with fewer, gradients could stand in for any network
 PATIENCE = 2  # so many of those numbers without a gain end the search
@@ -52,6 +52,9 @@ LEAST_WEIGHT = 0.1  # beside the heaviest model's 1; a lighter one is not fitted
 # An attractor model is too rigid to win alone, even on attractors. It is given this weight beside
 # the plain Markov network, which helps on attractors and harms on other tables.
 BLEND = 0.4
+# Among attractors, links explain much. If they clearly explain less than these shares of the loss,
+# both without gradients and beyond the leading model's, no attractor model is tried.
+LINK_SHARE_ALONE, LINK_SHARE_BEYOND = 0.2, 0.1
 CLEAR_GRADIENTS = 4.0  # standard errors; with such a lead, the basins are not tried
 # A short second stage of annealing for that: each round's heat, and its moves for each taxon.
 BASIN_HEATS, BASIN_STEPS = (1, 0.75, 0.5, 0.25, 0, 0), 80

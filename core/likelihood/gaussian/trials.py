@@ -35,9 +35,7 @@ class Trial:
 
 def fold_count(amounts: Amounts) -> int:
     """Return how many folds are held out in turn. A table of a usual size is dealt out anew."""
-    if amounts.scores.size <= markov_tuning.ONE_FOLD_CELLS // 2:
-        return FOLDS * tuning.DEALS
-    return folds_to_hold_out(amounts.block_count, amounts.scores.size)
+    return folds_to_hold_out(amounts.block_count, amounts.scores.size, tuning.DEALS)
 
 
 def _held_out(amounts: Amounts, fold: int) -> np.ndarray:

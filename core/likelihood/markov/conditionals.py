@@ -1,4 +1,4 @@
-"""The odds of each taxon given the rest of its sample, and the pseudo-likelihood's derivatives.
+"""The odds of each taxon given the rest of its sample, and the pseudo-likelihood.
 
 The odds that a taxon is flipped, from present to absent or back, are a product F = L × C.
 
@@ -10,18 +10,32 @@ The loss is Σ log(1 + F) over samples and taxa.
 A taxon that was not added to a culture cannot flip, so its absence costs nothing.
 """
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from esabo.core.accelerate import kernel
-from esabo.core.likelihood.markov import rows
+from esabo.core.floats import BLOCK, clip, exp, filled, load, log, new_rows, store, total, where
 from esabo.core.likelihood.markov.model import Cells, MarkovModel
-from esabo.core.likelihood.markov.rows import ONE, ZERO, combine, dots
+from esabo.core.likelihood.markov.rows import as_factors, combine, write_product
 
+LARGEST_LOG_ODDS = 18.0  # beyond doubt, and a product of four odds still fits a float
 _LARGEST_SHIFT = 10  # of a component's log odds
-_FACTORS_AT_ONCE = 16  # so many 1 + F fit a double, and share one logarithm
+
+
+class Terms(NamedTuple):
+    """These are a model's parameters, arranged so that its log odds are two matrix products.
+
+    The first turns x into the totals t. The second turns the *inputs*, which are c and then t,
+    into the log odds of each taxon and then of each mixture component.
+    """
+
+    loadings: np.ndarray  # (gradients, taxa)
+    coefficients: np.ndarray  # (taxa + components, inputs)
+    own: np.ndarray  # Σᵣ σᵣ² λᵢᵣ², by which a taxon's own x is in its log odds
+    shifts: np.ndarray  # (components, taxa): exp(λᵢ·zₖ), up to a cap
+    capped: np.ndarray  # the taxa that reach that cap
+    excess: np.ndarray  # (components, capped): what lies beyond it
 
 
 class Odds(NamedTuple):
@@ -34,6 +48,31 @@ class Odds(NamedTuple):
     shifts: np.ndarray  # (components, taxa): exp(λᵢ·zₖ)
 
 
+def component_shifts(model: MarkovModel) -> tuple[np.ndarray, np.ndarray]:
+    """Return the (components, taxa) shifts λᵢ·zₖ up to their cap, and what lies beyond it."""
+    whole = model.centres @ model.loadings.T
+    shifts = np.maximum(np.minimum(whole, _LARGEST_SHIFT), -_LARGEST_SHIFT)
+    return shifts, whole - shifts
+
+
+_NO_MIXTURE = np.zeros((0, 0), np.float32), np.zeros(0, int), np.zeros((0, 0))
+
+
+def terms_of(model: MarkovModel) -> Terms:
+    """Arrange a model's parameters for the kernels."""
+    (taxa, covariates), (components, gradients) = model.effects.shape, model.centres.shape
+    pulls = model.loadings * model.spreads**2
+    coefficients = np.zeros((taxa + components, covariates + gradients), np.float32)
+    coefficients[:taxa, :covariates], coefficients[:taxa, covariates:] = model.effects, pulls
+    loadings, own = as_factors(model.loadings.T), (pulls * model.loadings).sum(axis=1)
+    if not components:
+        return Terms(loadings, coefficients, own, *_NO_MIXTURE)
+    coefficients[taxa:, 0], coefficients[taxa:, covariates:] = model.component_biases, model.centres
+    shifts, excess = component_shifts(model)
+    capped = excess.any(axis=0).nonzero()[0]
+    return Terms(loadings, coefficients, own, as_factors(np.exp(shifts)), capped, excess[:, capped])
+
+
 @kernel
 def _linear_odds(
     log_odds: np.ndarray,
@@ -44,69 +83,77 @@ def _linear_odds(
 ) -> None:
     """Turn log odds into L in place, adding the links and taking out each taxon's ``own`` share."""
     for k in range(len(pairs)):
-        i, j, strength = pairs[k, 0], pairs[k, 1], np.float32(strengths[k])
-        rows.add_multiple(log_odds[i], strength, centred[j])
-        rows.add_multiple(log_odds[j], strength, centred[i])
+        i, j, strength = pairs[k, 0], pairs[k, 1], filled(strengths[k])
+        for s in range(0, centred.shape[1], BLOCK):
+            store(log_odds, i, s, load(log_odds, i, s) + strength * load(centred, j, s))
+            store(log_odds, j, s, load(log_odds, j, s) + strength * load(centred, i, s))
     for i in range(len(centred)):
-        row, x, share = log_odds[i], centred[i], np.float32(own[i])
-        for s in range(len(row)):
-            eta = row[s] - share * x[s]
-            row[s] = rows.odds_of(-eta if x[s] > 0 else eta)
+        share = filled(own[i])
+        for s in range(0, centred.shape[1], BLOCK):
+            x = load(centred, i, s)
+            eta = clip(load(log_odds, i, s) - share * x, -LARGEST_LOG_ODDS, LARGEST_LOG_ODDS)
+            store(log_odds, i, s, exp(where(x > 0.0, -eta, eta)))
 
 
 @kernel
-def _mixture_odds(chances: np.ndarray, shifts: np.ndarray, centred: np.ndarray) -> np.ndarray:
-    """Return C. ``chances`` come as log odds, and are turned into r in place."""
-    top, total = chances[0].copy(), np.zeros(chances.shape[1], np.float32)
-    for k in range(len(chances)):
-        for s in range(len(top)):
-            top[s] = max(top[s], chances[k, s])
-    for k in range(len(chances)):
-        row = chances[k]
-        for s in range(len(top)):
-            root = rows.odds_of((row[s] - top[s]) * np.float32(0.5))  # to reach twice as far
-            row[s] = root * root
-            total[s] += row[s]
-    for k in range(len(chances)):
-        for s in range(len(top)):
-            chances[k, s] /= total[s]
-    mixture = np.zeros(centred.shape, np.float32)
-    for i in range(len(centred)):
-        row, x = mixture[i], centred[i]
+def _mixture_odds(
+    mixture: np.ndarray,
+    chances: np.ndarray,
+    ups: np.ndarray,
+    downs: np.ndarray,
+    centred: np.ndarray,
+) -> None:
+    """Write C to ``mixture``. ``chances`` come as log odds, and are turned into r in place."""
+    for s in range(0, centred.shape[1], BLOCK):
+        top, sums = load(chances, 0, s), filled(0.0)
         for k in range(len(chances)):
-            chance, up, down = chances[k], shifts[k, i], ONE / shifts[k, i]
-            for s in range(len(row)):
-                row[s] += chance[s] * (down if x[s] > 0 else up)
-    return mixture
+            top = where(load(chances, k, s) > top, load(chances, k, s), top)
+        for k in range(len(chances)):
+            odds = exp(clip(load(chances, k, s) - top, -2 * LARGEST_LOG_ODDS, 0.0))
+            store(chances, k, s, odds)
+            sums += odds
+        for k in range(len(chances)):
+            store(chances, k, s, load(chances, k, s) / sums)
+        for i in range(len(centred)):
+            is_present, sums = load(centred, i, s) > 0.0, filled(0.0)
+            for k in range(len(chances)):
+                sums += load(chances, k, s) * where(is_present, downs[k, i], ups[k, i])
+            store(mixture, i, s, sums)
 
 
-def component_shifts(model: MarkovModel) -> tuple[np.ndarray, np.ndarray]:
-    """Return the (components, taxa) shifts λᵢ·zₖ up to their cap, and what lies beyond it."""
-    whole = model.centres @ model.loadings.T
-    shifts = np.clip(whole, -_LARGEST_SHIFT, _LARGEST_SHIFT)
-    return shifts, whole - shifts
+class Workspace:
+    """This is room for the odds of some samples, which a fit fills again at every step."""
+
+    def __init__(self, model: MarkovModel, length: int) -> None:
+        (taxa, covariates), (components, gradients) = model.effects.shape, model.centres.shape
+        self.inputs = new_rows(covariates + gradients, length)
+        self.outputs = new_rows(taxa + components, length)
+        self.covariates, self.totals = self.inputs[:covariates], self.inputs[covariates:]
+        self.linear, self.chances = self.outputs[:taxa], self.outputs[taxa:]
+        self.mixture = new_rows(taxa if components else 0, length)
+        self.spare = new_rows(components, length)
+
+    def fill(self, model: MarkovModel, terms: Terms, cells: Cells) -> None:
+        """Compute t, L, r and C."""
+        self.covariates[:] = cells.covariates
+        write_product(self.totals, terms.loadings, cells.centred)
+        write_product(self.outputs, terms.coefficients, self.inputs)
+        if cells.memory is not None:
+            self.linear += cells.memory
+        _linear_odds(self.linear, cells.centred, terms.own, model.pairs, model.strengths)
+        if cells.added is not None:
+            self.linear *= cells.added
+        if len(terms.capped):  # here too, or a taxon's own state would leak into its prediction
+            self.chances -= combine(terms.excess, cells.centred[terms.capped])
+        if len(self.chances):
+            _mixture_odds(self.mixture, self.chances, terms.shifts, 1 / terms.shifts, cells.centred)
 
 
 def conditional_odds(model: MarkovModel, cells: Cells) -> Odds:
     """Compute the factors of each taxon's odds of a flip, given the rest of each sample."""
-    totals = combine(model.loadings.T.copy(), cells.centred)
-    pulls = model.loadings * model.spreads**2
-    linear = combine(np.hstack([model.effects, pulls]), np.vstack([cells.covariates, totals]))
-    if cells.memory is not None:
-        linear += cells.memory
-    own = (pulls * model.loadings).sum(axis=1)
-    _linear_odds(linear, cells.centred, own, model.pairs, model.strengths)
-    if cells.added is not None:
-        linear *= cells.added
-    if not len(model.centres):
-        return Odds(totals, linear, linear[:0], linear[:0], linear[:0])
-    shifts, excess = component_shifts(model)
-    shifts = np.exp(shifts).astype(np.float32)
-    chances = combine(model.centres, totals) + model.component_biases[:, None].astype(np.float32)
-    capped = np.flatnonzero(excess.any(axis=0))
-    if len(capped):  # here too, or a taxon's own state would leak into its prediction
-        chances -= combine(excess[:, capped].copy(), cells.centred[capped])
-    return Odds(totals, linear, _mixture_odds(chances, shifts, cells.centred), chances, shifts)
+    terms, work = terms_of(model), Workspace(model, len(cells.weights))
+    work.fill(model, terms, cells)
+    return Odds(work.totals, work.linear, work.mixture, work.chances, terms.shifts)
 
 
 def flip_odds(odds: Odds) -> np.ndarray:
@@ -124,115 +171,41 @@ def residuals(model: MarkovModel, cells: Cells) -> np.ndarray:
 
 
 @kernel
-def _losses(flips: np.ndarray) -> np.ndarray:
-    losses, product = np.zeros(flips.shape[1]), np.ones(flips.shape[1])
+def _add_losses(losses: np.ndarray, flips: np.ndarray) -> None:
     for i in range(len(flips)):
-        for s in range(len(losses)):
-            product[s] *= 1.0 + flips[i, s]
-        if (i + 1) % _FACTORS_AT_ONCE == 0 or i + 1 == len(flips):
-            for s in range(len(losses)):
-                losses[s] += np.log(product[s])
-                product[s] = 1.0
-    return losses
+        for s in range(0, flips.shape[1], BLOCK):
+            store(losses, 0, s, load(losses, 0, s) + log(1.0 + load(flips, i, s)))
 
 
 def sample_losses(model: MarkovModel, cells: Cells) -> np.ndarray:
     """Return each sample's unweighted loss, Σ log(1 + F) over its taxa."""
-    losses = (_losses(flip_odds(conditional_odds(model, part))) for part in cells.parts())
-    return np.concatenate(list(losses))[: cells.samples]
+    parts = []
+    for part in cells.parts():
+        parts.append(np.zeros((1, len(part.weights)), np.float32))
+        _add_losses(parts[-1], flip_odds(conditional_odds(model, part)))
+    return np.hstack(parts)[0, : cells.samples].astype(float)
 
 
 @kernel
-def _slopes(flips: np.ndarray, centred: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return the loss's derivative by each η, and each such row's product with the taxon's x."""
-    slopes, own = np.empty(flips.shape, np.float32), np.empty(len(flips))
-    for i in range(len(flips)):
-        row, flip, x = slopes[i], flips[i], centred[i]
-        for s in range(len(row)):
-            chance = weights[s] * flip[s] / (ONE + flip[s])
-            row[s] = -chance if x[s] > 0 else chance
-        own[i] = rows.dot(row, x)
-    return slopes, own
+def _doubts(doubts: np.ndarray, sums: np.ndarray, odds: Odds, weights: np.ndarray) -> None:
+    for i in range(len(doubts)):
+        variances, squares = filled(0.0), filled(0.0)
+        for s in range(0, doubts.shape[1], BLOCK):
+            flips = load(odds.linear, i, s)
+            if len(odds.mixture):
+                flips = flips * load(odds.mixture, i, s)
+            doubt = load(weights, 0, s) * flips / ((1.0 + flips) * (1.0 + flips))
+            store(doubts, i, s, doubt)
+            variances += doubt
+            squares += doubt * flips
+        sums[0, i], sums[1, i] = total(variances), total(squares)
 
 
-@kernel
-def _mixture_slopes(
-    slopes: np.ndarray, mixture: np.ndarray, chances: np.ndarray, shifts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Differentiate the loss by each λᵢ·zₖ within C, and by each sample's log odds of each k."""
-    by_shift, by_component = np.empty(shifts.shape), np.zeros(chances.shape, np.float32)
-    scaled, terms = np.empty(slopes.shape[1], np.float32), np.empty(slopes.shape[1], np.float32)
-    for i in range(len(slopes)):
-        slope = slopes[i]
-        for s in range(len(terms)):
-            scaled[s] = slope[s] / mixture[i, s]
-        for k in range(len(chances)):
-            row, up, down = by_component[k], shifts[k, i], ONE / shifts[k, i]
-            for s in range(len(terms)):
-                terms[s] = scaled[s] * (down if scaled[s] < ZERO else up)
-                row[s] += abs(terms[s]) - abs(slope[s])
-            by_shift[k, i] = rows.dot(terms, chances[k])
-    for k in range(len(chances)):
-        for s in range(len(terms)):
-            by_component[k, s] *= chances[k, s]
-    return by_shift, by_component
-
-
-def _added(first: MarkovModel, second: MarkovModel) -> MarkovModel:
-    return MarkovModel._make([*map(np.add, first[:-1], second[:-1]), first.pairs])
-
-
-def loss_and_derivatives(model: MarkovModel, cells: Cells) -> tuple[float, MarkovModel]:
-    """Return the weighted loss, and its derivative by each parameter in that parameter's place."""
-    losses, derivatives = zip(*(_of_part(model, part) for part in cells.parts()), strict=True)
-    return sum(losses), reduce(_added, derivatives)
-
-
-def _of_part(model: MarkovModel, cells: Cells) -> tuple[float, MarkovModel]:
-    loadings, variances = model.loadings, model.spreads**2
-    odds = conditional_odds(model, cells)
-    flips = flip_odds(odds)
-    slopes, own = _slopes(flips, cells.centred, cells.weights)
-    by_pull = dots(slopes, odds.totals) - own[:, None] * loadings
-    by_loading = (by_pull - own[:, None] * loadings) * variances
-    by_total = combine((loadings * variances).T.copy(), slopes)
-    by_centre, by_component_bias = model.centres, model.component_biases
-    if len(model.centres):
-        by_shift, by_component = _mixture_slopes(slopes, odds.mixture, odds.chances, odds.shifts)
-        for k, taxon in np.argwhere(component_shifts(model)[1]):  # beyond the cap, nothing moves
-            by_shift[k, taxon] = -(by_component[k] * cells.centred[taxon]).sum(dtype=float)
-        by_loading += by_shift.T @ model.centres
-        by_total += combine(model.centres.T.copy(), by_component)
-        by_centre = by_shift @ loadings + dots(by_component, odds.totals)
-        by_component_bias = by_component.sum(axis=1, dtype=float)
-    return float((_losses(flips) * cells.weights).sum()), model._replace(
-        effects=dots(slopes, cells.covariates),
-        strengths=rows.pair_dots(slopes, cells.centred, model.pairs),
-        loadings=by_loading + dots(cells.centred, by_total),
-        spreads=2 * model.spreads * (loadings * by_pull).sum(axis=0),
-        centres=by_centre,
-        component_biases=by_component_bias,
-    )
-
-
-def curvatures(model: MarkovModel, cells: Cells) -> MarkovModel:
-    """Estimate the loss's second derivative by each parameter, only to scale the search."""
-    return reduce(_added, (_curvatures(model, part) for part in cells.parts()))
-
-
-def _curvatures(model: MarkovModel, cells: Cells) -> MarkovModel:
-    odds = conditional_odds(model, cells)
-    flips = flip_odds(odds)
-    doubt = cells.weights * flips / (1 + flips) ** 2
-    along = combine(model.loadings.T.copy() ** 2, doubt)
-    return model._replace(
-        effects=dots(doubt, cells.covariates**2),
-        strengths=rows.pair_dots(doubt, cells.centred**2, model.pairs),
-        loadings=2 * dots(doubt, places(model, odds) ** 2),
-        spreads=8 * np.diag(dots(along, odds.totals**2)) * (model.spreads**2 + 0.01),
-        centres=2 * dots(odds.chances, along) if len(model.centres) else model.centres,
-        component_biases=2 * (odds.chances * (1 - odds.chances)).sum(axis=1, dtype=float),
-    )
+def doubts(odds: Odds, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each cell's weighted variance, and each taxon's sums of it and of residuals²."""
+    cells, sums = new_rows(*odds.linear.shape), np.empty((2, len(odds.linear)))
+    _doubts(cells, sums, odds, weights[None])
+    return cells, sums[0], sums[1]
 
 
 def places(model: MarkovModel, odds: Odds) -> np.ndarray:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from esabo.core.cancellation import stop_if_cancelled
-from esabo.core.likelihood.markov.conditionals import curvatures, loss_and_derivatives
+from esabo.core.likelihood.lbfgs import dot, minimise
 from esabo.core.likelihood.markov.covariates import effect_variances
+from esabo.core.likelihood.markov.derivatives import PseudoLikelihood
 from esabo.core.likelihood.markov.model import Cells, MarkovModel
 from esabo.core.likelihood.markov.pairs import PairTests
 from esabo.core.likelihood.markov.prior import either_sign, learn_prior, posterior
@@ -22,22 +23,20 @@ from esabo.core.settings import markov_tuning as tuning
 
 
 def _flat(model: MarkovModel) -> np.ndarray:
-    """Return the free parameters as one vector. The loadings on depth are fixed."""
-    free = model._replace(loadings=model.loadings[:, 1:])
-    return np.concatenate([values.ravel() for values in free[:-1]])
+    return np.concatenate([values.ravel() for values in model[:-1]])
 
 
 def _shaped(flat: np.ndarray, like: MarkovModel) -> MarkovModel:
+    """Return a model whose parameters are views of the vector."""
     parts, start = [], 0
-    for values in like._replace(loadings=like.loadings[:, 1:])[:-1]:
+    for values in like[:-1]:
         parts.append(flat[start : start + values.size].reshape(values.shape))
         start += values.size
-    model = MarkovModel._make([*parts, like.pairs])
-    return model._replace(loadings=np.hstack([like.loadings[:, :1], model.loadings]))
+    return MarkovModel._make([*parts, like.pairs])
 
 
 def _precisions(model: MarkovModel, cells: Cells, link_variances: np.ndarray | float) -> np.ndarray:
-    """Return the free parameters' prior precisions, doubled where evidence counts twice."""
+    """Return the parameters' prior precisions, doubled where evidence counts twice."""
     taxa, components = len(model.effects), max(len(model.centres), 1)
     effects = np.full(model.effects.shape, tuning.BIAS_PRECISION)
     if len(cells.covariates) > 1:
@@ -67,28 +66,30 @@ def optimise(
 
     With ``signs``, each link keeps its own. The priors are centred on ``anchor``, or on 0.
     """
-    from scipy.optimize import Bounds, minimize
-
     stop_if_cancelled()
+    likelihood, start = PseudoLikelihood(model, cells), _flat(model)
     precisions = _precisions(model, cells, link_variances)
     centre = 0.0 if anchor is None else _flat(anchor)
-    scales = 1 / np.sqrt(_flat(curvatures(model, cells)) + precisions + 1)
+    scales = 1 / np.sqrt(_flat(likelihood.curvatures(model)) + precisions + 1)
+    for fixed in (scales, precisions):  # the loadings on depth stay as they are
+        _shaped(fixed, model).loadings[:, 0] = 0
+    flat, slopes = np.empty((2, len(start)))
+    tried, derivatives = _shaped(flat, model), _shaped(slopes, model)
 
-    def objective(scaled: np.ndarray) -> tuple[float, np.ndarray]:
-        flat = scaled * scales
-        loss, derivatives = loss_and_derivatives(_shaped(flat, model), cells)
-        pull = precisions * (flat - centre)
-        return loss + (pull * (flat - centre)).sum() / 2, (_flat(derivatives) + pull) * scales
+    def objective(move: np.ndarray) -> tuple[float, np.ndarray]:
+        np.add(start, move * scales, out=flat)
+        loss, offset = likelihood(tried, derivatives), flat - centre
+        pull = precisions * offset
+        return loss + dot(pull, offset) / 2, (slopes + pull) * scales
 
-    options = {"maxiter": steps, "maxfun": 2 * steps, "maxcor": 6, "ftol": 1e-6, "gtol": 0.02}
-    start, bounds = _flat(model) / scales, None
+    bounds = None
     if signs is not None:
-        least = np.zeros(len(start))  # the strengths follow the effects
-        least[model.effects.size :][: len(signs)] = tuning.LEAST_STRENGTH * signs
-        least /= scales
-        bounds = Bounds(np.where(least > 0, least, -np.inf), np.where(least < 0, least, np.inf))
-    best = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return _shaped((best.x * scales).round(5), model)
+        bounds = np.full(len(start), -np.inf), np.full(len(start), np.inf)
+        room = (tuning.LEAST_STRENGTH * signs - model.strengths) / _shaped(scales, model).strengths
+        _shaped(bounds[0], model).strengths[signs > 0] = room[signs > 0]
+        _shaped(bounds[1], model).strengths[signs < 0] = room[signs < 0]
+    move = minimise(objective, np.zeros(len(start)), steps, bounds)
+    return _shaped((start + move * scales).round(5), model)
 
 
 def fit_environment(cells: Cells, gradients: int = 0, components: int = 0) -> MarkovModel:

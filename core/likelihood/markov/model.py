@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esabo.core.boolean.network import from_pairs, look_up, pair_ends
-from esabo.core.likelihood.markov.rows import BLOCK
+from esabo.core.floats import BLOCK, new_rows
 
 NO_PAIRS = np.zeros((0, 2), np.int64)
-_PART_CELLS = 1 << 18
+_PART_CELLS, _LEAST_BLOCKS = 1 << 16, 8
 _FOREGONE = 40  # log odds that no other term can outweigh
 
 
@@ -19,8 +19,12 @@ def all_pairs(taxa: int) -> np.ndarray:
 
 
 def _padded(rows: np.ndarray) -> np.ndarray:
-    spare = [(0, 0)] * (rows.ndim - 1) + [(0, -rows.shape[-1] % BLOCK)]
-    return np.ascontiguousarray(np.pad(rows, spare), np.float32)
+    if rows.ndim == 1:
+        return _padded(rows[None])[0]
+    samples = rows.shape[1]
+    padded = new_rows(len(rows), samples + -samples % BLOCK)
+    padded[:, :samples], padded[:, samples:] = rows, 0
+    return padded
 
 
 class Cells(NamedTuple):
@@ -72,23 +76,29 @@ class Cells(NamedTuple):
 
     def select(self, chosen: np.ndarray) -> "Cells":
         """Return these samples, centred as before, so that a model of others applies to them."""
-        rows = {name: _padded(values[..., chosen]) for name, values in self._rows().items()}
+        rows = {name: _padded(values.take(chosen, -1)) for name, values in self._rows().items()}
         clusters = None if self.clusters is None else self.clusters[chosen]
         return self._replace(samples=len(chosen), clusters=clusters, **rows)
 
     def parts(self) -> Iterator["Cells"]:
         """Yield runs of samples that fit the cache; a large table's odds are never held whole."""
-        size = max(_PART_CELLS // len(self.centred) // BLOCK, 8) * BLOCK
-        if self.samples <= 2 * size:
+        blocks = len(self.weights) // BLOCK
+        count = round(blocks / max(_PART_CELLS // len(self.centred) // BLOCK, _LEAST_BLOCKS))
+        if count <= 1:
             yield self
             return
+        size = -(-blocks // count) * BLOCK
         for start in range(0, self.samples, size):
-            rows = {name: r[..., start : start + size].copy() for name, r in self._rows().items()}
+            rows = {name: _padded(r[..., start : start + size]) for name, r in self._rows().items()}
             yield self._replace(samples=min(size, self.samples - start), clusters=None, **rows)
 
     def reweighted(self, factors: np.ndarray) -> "Cells":
-        """Return the cells with each sample's weight multiplied by its factor."""
-        return self._replace(weights=self.weights * _padded(factors))
+        """Return the cells with each sample's weight multiplied by its factor.
+
+        Samples that are left without weight are dropped, unless their clusters need them.
+        """
+        cells = self._replace(weights=self.weights * _padded(factors))
+        return cells.select(np.flatnonzero(factors)) if self.clusters is None else cells
 
 
 class MarkovModel(NamedTuple):

@@ -10,21 +10,23 @@ residuals. Its mean stays 0 if either taxon alone is predicted rightly. A large 
 p-value from ``saddlepoint``.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from esabo.core.accelerate import helper, inner, kernel
+from esabo.core.accelerate import inner, kernel
 from esabo.core.boolean.network import from_pairs
 from esabo.core.cancellation import stop_if_cancelled
-from esabo.core.likelihood.markov.conditionals import Odds, conditional_odds
+from esabo.core.floats import BLOCK, Floats, clip, exp, filled, load, new_rows, store, total, where
+from esabo.core.likelihood.markov.conditionals import LARGEST_LOG_ODDS, Odds, conditional_odds
 from esabo.core.likelihood.markov.model import Cells, MarkovModel
 from esabo.core.likelihood.markov.profile import slopes_at
-from esabo.core.likelihood.markov.rows import ONE, dot, odds_of
-from esabo.core.likelihood.markov.saddlepoint import saddlepoint
+from esabo.core.likelihood.markov.saddlepoint import CHANCES, SCORES, saddlepoint
 
-_LEAST_ODDS, _MOST_ODDS = np.float32(1e-9), np.float32(1e9)
+_LEAST_ODDS, _MOST_ODDS = 1e-9, 1e9
+_SIDES = 1.0, -1.0, -1.0, 1.0  # of the score, with neither taxon, the first, the second and both
 _NORMAL_UP_TO = 2.0  # standard errors, as in Dey et al. (2017); nearer to 0, the normal law will do
 # If a state is never seen, the saddlepoint is infinite. A score so much less gives about the mid-p.
 _CONTINUITY = 0.1
@@ -40,111 +42,106 @@ class PairTests(NamedTuple):
 
 
 @inner
-def _bounded(odds: np.float32) -> np.float32:
-    return min(max(odds, _LEAST_ODDS), _MOST_ODDS)
+def _odds_of(log_odds: Floats) -> Floats:
+    return exp(clip(log_odds, -LARGEST_LOG_ODDS, LARGEST_LOG_ODDS))
 
 
 @inner
-def _both_flipped(
-    chances: np.ndarray, shifts: np.ndarray, centred: np.ndarray, i: int, j: int, both: np.ndarray
-) -> None:
-    """Fill ``both`` with the mixture's factor in the odds that i and j flip together."""
-    first, second = centred[i], centred[j]
-    for s in range(len(both)):
-        both[s] = 0
-    for k in range(len(chances)):
-        chance, up_i, up_j = chances[k], shifts[k, i], shifts[k, j]
-        down_i, down_j = ONE / up_i, ONE / up_j
-        for s in range(len(both)):
-            shift = (down_i if first[s] > 0 else up_i) * (down_j if second[s] > 0 else up_j)
-            both[s] += chance[s] * shift
-
-
-@inner
-def _odds_without_link(
-    centred: np.ndarray, odds: Odds, i: int, j: int, pull: float, strength: float, rows: np.ndarray
-) -> None:
-    """Fill the first three ``rows`` with the odds that i is flipped, that j is, and that both are.
-
-    ``pull`` is how the gradients couple the two. The other three rows are room to work in.
-    """
-    _, linear, mixture, chances, shifts = odds
-    a, b, c, both, unlinked_i, unlinked_j = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
-    first, second, linear_i, linear_j = centred[i], centred[j], linear[i], linear[j]
-    agreeing, differing = odds_of(np.float32(pull)), odds_of(np.float32(-pull))
-    mixture_i = mixture_j = both
-    if len(chances):
-        mixture_i, mixture_j = mixture[i], mixture[j]
-        _both_flipped(chances, shifts, centred, i, j, both)
-    else:
-        for s in range(len(both)):
-            both[s] = ONE
-    if strength:  # take the link out, but leave each taxon as likely in each sample as it was
-        link = np.float32(strength)
-        linked = agreeing * odds_of(link), differing * odds_of(-link)
-        for s in range(len(both)):
-            agree = (first[s] > 0) == (second[s] > 0)
-            one, other = _bounded(linear_i[s] * mixture_i[s]), _bounded(linear_j[s] * mixture_j[s])
-            coupling = linked[0] if agree else linked[1]
-            two = _bounded(linear_i[s] * linear_j[s] * both[s] * coupling)
-            share = (link if agree else -link) / (ONE + one + other + two)
-            unlinked_i[s] = linear_i[s] * odds_of(share * (other + two))
-            unlinked_j[s] = linear_j[s] * odds_of(share * (one + two))
-        linear_i, linear_j = unlinked_i, unlinked_j
-    for s in range(len(both)):
-        a[s] = _bounded(linear_i[s] * mixture_i[s])
-    for s in range(len(both)):
-        b[s] = _bounded(linear_j[s] * mixture_j[s])
-    for s in range(len(both)):
-        coupling = agreeing if (first[s] > 0) == (second[s] > 0) else differing
-        c[s] = _bounded(linear_i[s] * linear_j[s] * both[s] * coupling)
-
-
-@inner
-def _changes(
-    first: np.ndarray,
-    second: np.ndarray,
+def _sums_of_pair(
+    centred: np.ndarray,
+    weights: np.ndarray,
+    odds: Odds,
+    downs: np.ndarray,
+    pair: np.ndarray,
+    pull: float,
+    strength: float,
     flips: np.ndarray,
-    scores: np.ndarray,
-    changes: np.ndarray,
-) -> None:
-    """Fill in what flipping i, j or both would add to a sample's score and to the two counts."""
-    for state in range(3):
-        odds, side, row = flips[state], ONE if state == 2 else -ONE, changes[0, state]
-        for s in range(len(row)):
-            row[s] = side * scores[s] / odds[s] - scores[s]
-    for end, centred in enumerate((first, second)):
-        alone, both = changes[1 + end, end], changes[1 + end, 2]
-        for s in range(len(alone)):
-            alone[s] = both[s] = -ONE if centred[s] > 0 else ONE
+) -> tuple[float, float]:
+    """Return the score and its information, in the model without the pair's link.
 
-
-@helper
-def _state_counts(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Count the samples with neither taxon, the first alone, the second alone and both."""
-    counts = np.zeros(4)
-    for s in range(len(weights)):
-        counts[(first[s] > 0) + 2 * (second[s] > 0)] += weights[s]
-    return counts
-
-
-@helper
-def _far_end(counts: np.ndarray, score: float) -> float:
-    """Return about the log chance that the score goes as far the other way as the two taxa allow.
-
-    That is until one of the four states is never seen.
+    ``flips`` gets the odds that i is flipped, that j is, and that both are. ``pull`` is how the
+    gradients couple the two.
     """
-    expected, sides = counts.copy(), (1.0, -1.0, -1.0, 1.0)
-    room = np.inf
-    for state in range(4):
-        expected[state] = max(expected[state] - sides[state] * score, 1e-6)
-        if sides[state] * score > 0:
-            room = min(room, expected[state])
-    log_chance = 0.0
-    for state in range(4):
-        count = expected[state] - room * sides[state] * np.sign(score) + 1e-9
-        log_chance -= count * np.log(count / expected[state])
-    return log_chance
+    (_, linear, mixture, chances, ups), i, j = odds, pair[0], pair[1]
+    agreeing, differing = _odds_of(filled(pull)), _odds_of(filled(-pull))
+    linked_agreeing = agreeing * _odds_of(filled(strength))
+    linked_differing = differing * _odds_of(filled(-strength))
+    score, information = filled(0.0), filled(0.0)
+    for s in range(0, centred.shape[1], BLOCK):
+        first, second = load(centred, i, s), load(centred, j, s)
+        agree, linear_i, linear_j = first * second > 0.0, load(linear, i, s), load(linear, j, s)
+        mixture_i = mixture_j = both = filled(1.0)
+        if len(chances):
+            mixture_i, mixture_j, both = load(mixture, i, s), load(mixture, j, s), filled(0.0)
+            for k in range(len(chances)):
+                shift = where(first > 0.0, downs[k, i], ups[k, i])
+                both += load(chances, k, s) * shift * where(second > 0.0, downs[k, j], ups[k, j])
+        if strength:  # take the link out, but leave each taxon as likely in each sample as it was
+            coupling = where(agree, linked_agreeing, linked_differing)
+            a = clip(linear_i * mixture_i, _LEAST_ODDS, _MOST_ODDS)
+            b = clip(linear_j * mixture_j, _LEAST_ODDS, _MOST_ODDS)
+            c = clip(linear_i * linear_j * both * coupling, _LEAST_ODDS, _MOST_ODDS)
+            share = where(agree, strength, -strength) / (1.0 + a + b + c)
+            linear_i = linear_i * _odds_of(share * (b + c))
+            linear_j = linear_j * _odds_of(share * (a + c))
+        coupling = where(agree, agreeing, differing)
+        a = clip(linear_i * mixture_i, _LEAST_ODDS, _MOST_ODDS)
+        b = clip(linear_j * mixture_j, _LEAST_ODDS, _MOST_ODDS)
+        c = clip(linear_i * linear_j * both * coupling, _LEAST_ODDS, _MOST_ODDS)
+        store(flips, 0, s, a)
+        store(flips, 1, s, b)
+        store(flips, 2, s, c)
+        size = load(weights, 0, s) * a * b * c / (a * b * (c + 1.0) + (a + b) * c)
+        score += where(agree, size, -size)
+        information += size / (1.0 + a + b + c)
+    return total(score), total(information)
+
+
+@inner
+def _by_state(
+    centred: np.ndarray,
+    weights: np.ndarray,
+    pair: np.ndarray,
+    flips: np.ndarray,
+    states: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """Fill in each sample's four chances and scores, and count the samples in each state.
+
+    The states are those with neither taxon, the first alone, the second alone and both.
+    """
+    neither = only_first = only_second = both = filled(0.0)
+    for s in range(0, centred.shape[1], BLOCK):
+        first, second = load(centred, pair[0], s) > 0.0, load(centred, pair[1], s) > 0.0
+        a, b, c = load(flips, 0, s), load(flips, 1, s), load(flips, 2, s)
+        seen = 1.0 / (1.0 + a + b + c)
+        a, b, c = a * seen, b * seen, c * seen
+        # From which taxa are flipped to which are present, for one taxon and then for the other.
+        seen, a, b, c = (
+            where(first, a, seen),
+            where(first, seen, a),
+            where(first, c, b),
+            where(first, b, c),
+        )
+        chances = (
+            where(second, b, seen),
+            where(second, c, a),
+            where(second, seen, b),
+            where(second, a, c),
+        )
+        inverses = 1.0 / chances[0], 1.0 / chances[1], 1.0 / chances[2], 1.0 / chances[3]
+        information = 1.0 / (inverses[0] + inverses[1] + inverses[2] + inverses[3])
+        for state in range(4):
+            store(states, CHANCES + state, s, chances[state])
+            store(states, SCORES + state, s, _SIDES[state] * information * inverses[state])
+        weight = load(weights, 0, s)
+        with_first, without_first = where(first, weight, 0.0), where(first, 0.0, weight)
+        neither += where(second, 0.0, without_first)
+        only_first += where(second, 0.0, with_first)
+        only_second += where(second, without_first, 0.0)
+        both += where(second, with_first, 0.0)
+    counts[0], counts[1] = total(neither), total(only_first)
+    counts[2], counts[3] = total(only_second), total(both)
 
 
 @kernel
@@ -152,65 +149,89 @@ def _test_pairs(
     centred: np.ndarray,
     weights: np.ndarray,
     odds: Odds,
+    downs: np.ndarray,
     pairs: np.ndarray,
-    strengths: np.ndarray,
     pulls: np.ndarray,
-) -> np.ndarray:
-    """Return (3, pairs): the normal score of one tail, the error, and the other tail's far end."""
-    found, rows = np.empty((3, len(pairs))), np.empty((6, len(weights)), np.float32)
-    changes = np.zeros((3, 3, len(weights)), np.float32)
-    a, b, c, scores, shares = rows[0], rows[1], rows[2], rows[3], rows[4]
+    strengths: np.ndarray,
+    normal_up_to: float,
+    room: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    """Write for each pair its score, its information and the normal score of one tail.
+
+    If that comes from the saddlepoint, the counts of the four states follow.
+    """
     for k in range(len(pairs)):
-        i, j, pull = pairs[k, 0], pairs[k, 1], 0.0
+        pair, pull = pairs[k], 0.0
         for r in range(pulls.shape[1]):
-            pull += pulls[i, r] * pulls[j, r]
-        _odds_without_link(centred, odds, i, j, pull, strengths[k], rows)
-        first, second = centred[i], centred[j]
-        for s in range(len(weights)):
-            size = a[s] * b[s] * c[s] / (a[s] * b[s] * (c[s] + ONE) + (a[s] + b[s]) * c[s])
-            scores[s] = size if (first[s] > 0) == (second[s] > 0) else -size
-        for s in range(len(weights)):
-            shares[s] = abs(scores[s]) / (ONE + a[s] + b[s] + c[s])
-        score, information = dot(scores, weights), dot(shares, weights) + 1e-6
-        z, error, far_end = score / np.sqrt(information), 1 / np.sqrt(information), -np.inf
-        if abs(z) > _NORMAL_UP_TO:
-            _changes(first, second, rows, scores, changes)
-            counts = _state_counts(first, second, weights)
-            less = _CONTINUITY if min(counts[0], counts[1], counts[2], counts[3]) == 0 else 0.0
-            z = saddlepoint(rows, changes, weights, np.sign(z), less)
-            far_end = _far_end(counts, score)
-        found[0, k], found[1, k], found[2, k] = z, error, far_end
-    return found
+            pull += pulls[pair[0], r] * pulls[pair[1], r]
+        flips, states, counts = room[:3], room[3:], found[k, 3:]
+        score, information = _sums_of_pair(
+            centred, weights, odds, downs, pair, pull, strengths[k], flips
+        )
+        information += 1e-6
+        z = score / math.sqrt(information)
+        if abs(z) > normal_up_to:
+            _by_state(centred, weights, pair, flips, states, counts)
+            never_seen = counts[0] * counts[1] * counts[2] * counts[3] == 0
+            z = saddlepoint(states, weights, score, counts, _CONTINUITY if never_seen else 0.0)
+        found[k, 0], found[k, 1], found[k, 2] = score, information, z
+
+
+def _far_ends(counts: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Return about the log chance that each score goes as far the other way as its taxa allow.
+
+    That is until one of the four states is never seen. ``counts`` is (pairs, states).
+    """
+    expected = np.maximum(counts - scores[:, None] * _SIDES, 1e-6)
+    sides = np.sign(scores)[:, None] * _SIDES
+    room = np.where(sides > 0, expected, np.inf).min(axis=1, keepdims=True)
+    at_the_end = expected - room * sides + 1e-9
+    return np.asarray(-(at_the_end * np.log(at_the_end / expected)).sum(axis=1))
 
 
 def _two_sided(z: np.ndarray, far_ends: np.ndarray) -> np.ndarray:
     """Count the opposite tail only as far as it can be reached, as Blaker's exact test does."""
-    large, z = np.isfinite(far_ends), z.copy()
-    tail = log_ndtr(-np.abs(z[large]))
-    least_mid_p = far_ends[large] - np.log(2)
+    tail, least_mid_p = log_ndtr(-np.abs(z)), far_ends - np.log(2)
     unreachable = np.exp(np.minimum(least_mid_p - tail, 0))
-    z[large] = np.sign(z[large]) * -ndtri_exp(tail + np.log1p(-unreachable / 2))
-    return z
+    return np.asarray(np.sign(z) * -ndtri_exp(tail + np.log1p(-unreachable / 2)))
 
 
-def score_pairs(model: MarkovModel, cells: Cells, pairs: np.ndarray) -> PairTests:
-    """Test each of the (pairs, 2) for a link, given everything else in the model."""
+def score_pairs(
+    model: MarkovModel, cells: Cells, pairs: np.ndarray, odds: Odds | None = None
+) -> PairTests:
+    """Test each of the (pairs, 2) for a link, given everything else in the model.
+
+    ``odds`` are the model's in these cells, if the caller has them already.
+    """
     if cells.added is not None:
         # The best evidence is then how one taxon fares in cultures with and without the other,
         # and a score that each sample balances on its own would throw that away.
         score, information = slopes_at(model, cells, pairs, 0)
         deviation = np.sqrt(information + _LEAST_INFORMATION)
         return PairTests(score / deviation, 1 / deviation)
-    odds, pulls = conditional_odds(model, cells), model.loadings * model.spreads
-    found = [np.zeros((3, 0))]
-    size = _CELLS_AT_ONCE // cells.samples + 1
+    odds, pulls = odds or conditional_odds(model, cells), model.loadings * model.spreads
+    pairs, strengths = np.ascontiguousarray(pairs), model.strengths_of(pairs)
+    found, room = np.zeros((len(pairs), 7)), new_rows(11, len(cells.weights))
+    size, samples = _CELLS_AT_ONCE // cells.samples + 1, (cells.centred, cells.weights[None])
     for start in range(0, len(pairs), size):
         stop_if_cancelled()
-        some = pairs[start : start + size]
-        strengths = model.strengths_of(some)
-        found.append(_test_pairs(cells.centred, cells.weights, odds, some, strengths, pulls))
-    z, error, far_ends = np.hstack(found)
-    return PairTests(_two_sided(z, far_ends).round(6), error.round(6))
+        some = slice(start, start + size)
+        _test_pairs(
+            *samples,
+            odds,
+            1 / odds.shifts,
+            pairs[some],
+            pulls,
+            strengths[some],
+            _NORMAL_UP_TO,
+            room,
+            found[some],
+        )
+    scores, information, z, counts = found[:, 0], found[:, 1], found[:, 2], found[:, 3:]
+    large = counts.any(axis=1)
+    z[large] = _two_sided(z[large], _far_ends(counts[large], scores[large]))
+    return PairTests(z.round(6), (1 / np.sqrt(information)).round(6))
 
 
 def least_z(model: MarkovModel, cells: Cells, pairs: np.ndarray, signs: np.ndarray) -> np.ndarray:

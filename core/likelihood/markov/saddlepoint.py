@@ -11,103 +11,98 @@ the tails, given how often each taxon occurs. If all samples are alike, it is ne
 Fisher's exact test.
 """
 
+import math
+
 import numpy as np
 
-from esabo.core.accelerate import helper, inner
-from esabo.core.likelihood.markov.rows import ONE, dot, log_of, odds_of
+from esabo.core.accelerate import inner
+from esabo.core.floats import BLOCK, clip, exp, filled, load, log, total
+
+# The first of the four rows that hold each, for neither taxon, the first, the second and both.
+CHANCES, SCORES = 0, 4
 
 _MOST_STEPS, _LONGEST_STEP, _CLOSE = 25, 2.0, 0.002
+_LARGEST_TILT = 25.0  # of t × a score, α or β; their sum must fit a float's exponent
 _RIDGE = 1e-3
 
 
 @inner
-def _weigh_states(flips: np.ndarray, changes: np.ndarray, at: np.ndarray, rows: np.ndarray) -> None:
-    """Fill three ``rows`` with the chances of the other states, and a fourth with 1 / the seen."""
-    t, alpha, beta = np.float32(at[0]), np.float32(at[1]), np.float32(at[2])
-    for state in range(3):
-        row, odds = rows[state], flips[state]
-        score, first, second = changes[0, state], changes[1, state], changes[2, state]
-        for s in range(len(row)):
-            row[s] = odds[s] * odds_of(t * score[s] + alpha * first[s] + beta * second[s])
-    a, b, c, totals = rows[0], rows[1], rows[2], rows[3]
-    for s in range(len(totals)):
-        totals[s] = ONE + a[s] + b[s] + c[s]
-    for state in range(3):
-        row = rows[state]
-        for s in range(len(row)):
-            row[s] /= totals[s]
+def _moments(
+    states: np.ndarray, weights: np.ndarray, t: float, alpha: float, beta: float
+) -> tuple[float, ...]:
+    """Sum the weighted family's moments over the samples.
 
-
-@inner
-def _derivatives(
-    changes: np.ndarray, weights: np.ndarray, rows: np.ndarray, found: np.ndarray
-) -> None:
-    """Fill ``found`` with the information matrix of (t, α, β) and, below it, their slopes."""
-    a, b, c, products = rows[0], rows[1], rows[2], rows[4]
-    for k in range(3):
-        mean, ka, kb, kc = rows[5 + k], changes[k, 0], changes[k, 1], changes[k, 2]
-        for s in range(len(mean)):
-            mean[s] = a[s] * ka[s] + b[s] * kb[s] + c[s] * kc[s]
-        found[3, k] = -dot(mean, weights)
-        for m in range(k + 1):
-            other, ma, mb, mc = rows[5 + m], changes[m, 0], changes[m, 1], changes[m, 2]
-            for s in range(len(mean)):
-                raw = a[s] * ka[s] * ma[s] + b[s] * kb[s] * mb[s] + c[s] * kc[s] * mc[s]
-                products[s] = raw - mean[s] * other[s]
-            found[k, m] = found[m, k] = dot(products, weights)
-        found[k, k] += _RIDGE
-
-
-@inner
-def _log_likelihood(totals: np.ndarray, weights: np.ndarray) -> float:
-    for s in range(len(totals)):
-        totals[s] = log_of(totals[s])
-    return -dot(totals, weights)
-
-
-@inner
-def _for_biases(found: np.ndarray, row: int) -> tuple[float, float, float]:
-    """Solve the information of α and β for one row's entries; also return its determinant."""
-    size = found[1, 1] * found[2, 2] - found[1, 2] ** 2
-    alpha = (found[row, 1] * found[2, 2] - found[row, 2] * found[1, 2]) / size
-    beta = (found[row, 2] * found[1, 1] - found[row, 1] * found[1, 2]) / size
-    return alpha, beta, size
-
-
-@helper
-def saddlepoint(
-    flips: np.ndarray, changes: np.ndarray, weights: np.ndarray, side: float, less: float
-) -> float:
-    """Return r* for a score whose sign is ``side``, once it is made so much ``less`` in size.
-
-    ``flips`` has the odds of each sample's three other states against the one seen. ``changes``
-    is (3, states, samples): what each would add to the score, and to the two taxa's counts.
+    They are the log of its normaliser; the means of the score u and of the two presences x and y;
+    and their covariances uu, ux, uy, xx, xy and yy.
     """
-    rows, found = np.empty((8, len(weights)), np.float32), np.empty((4, 3))
-    at, step, limit, last = np.zeros(3), np.zeros(3), _LONGEST_STEP, 0.0
-    null = null_size = size = information = 0.0
+    with_x = exp(clip(alpha, -_LARGEST_TILT, _LARGEST_TILT))
+    with_y = exp(clip(beta, -_LARGEST_TILT, _LARGEST_TILT))
+    tilt = clip(t, -_LARGEST_TILT, _LARGEST_TILT)
+    logs = u = x = y = uu = ux = uy = xx = xy = yy = filled(0.0)
+    for s in range(0, states.shape[1], BLOCK):
+        weight = load(weights, 0, s)
+        u0, u1 = load(states, SCORES, s), load(states, SCORES + 1, s)
+        u2, u3 = load(states, SCORES + 2, s), load(states, SCORES + 3, s)
+        p0, p1 = load(states, CHANCES, s), load(states, CHANCES + 1, s)
+        p2, p3 = load(states, CHANCES + 2, s), load(states, CHANCES + 3, s)
+        if t:
+            p0, p1 = p0 * exp(tilt * u0), p1 * exp(tilt * u1) * with_x
+            p2, p3 = p2 * exp(tilt * u2) * with_y, p3 * exp(tilt * u3) * with_x * with_y
+            normaliser = p0 + p1 + p2 + p3
+            logs += weight * log(normaliser)
+            share = 1.0 / normaliser
+            p0, p1, p2, p3 = p0 * share, p1 * share, p2 * share, p3 * share
+        mean, has_x, has_y = p0 * u0 + p1 * u1 + p2 * u2 + p3 * u3, p1 + p3, p2 + p3
+        u0, u1, u2, u3 = u0 - mean, u1 - mean, u2 - mean, u3 - mean
+        u += weight * mean
+        x += weight * has_x
+        y += weight * has_y
+        uu += weight * (p0 * u0 * u0 + p1 * u1 * u1 + p2 * u2 * u2 + p3 * u3 * u3)
+        ux += weight * (p1 * u1 + p3 * u3)
+        uy += weight * (p2 * u2 + p3 * u3)
+        xx += weight * has_x * (p0 + p2)
+        xy += weight * (p0 * p3 - p1 * p2)
+        yy += weight * has_y * (p0 + p1)
+    return (
+        total(logs), total(u), total(x), total(y),
+        total(uu) + _RIDGE, total(ux), total(uy), total(xx) + _RIDGE, total(xy), total(yy) + _RIDGE,
+    )  # fmt: skip
+
+
+@inner
+def saddlepoint(
+    states: np.ndarray, weights: np.ndarray, score: float, counts: np.ndarray, less: float
+) -> float:
+    """Return r* for the score, once it is made so much ``less`` in size.
+
+    ``states`` has each sample's ``CHANCES`` and ``SCORES``. ``counts`` are the samples in each.
+    """
+    side = 1.0 if score > 0 else -1.0
+    seen_u, seen_x, seen_y = score - side * less, counts[1] + counts[3], counts[2] + counts[3]
+    t = alpha = beta = last = null = null_size = size = information = likelihood = 0.0
+    limit = _LONGEST_STEP
     for attempt in range(_MOST_STEPS):
-        _weigh_states(flips, changes, at, rows)
-        _derivatives(changes, weights, rows, found)
-        alpha, beta, size = _for_biases(found, 3)
-        gain = alpha * found[3, 1] + beta * found[3, 2]
+        logs, u, x, y, uu, ux, uy, xx, xy, yy = _moments(states, weights, t, alpha, beta)
+        likelihood = t * seen_u + alpha * seen_x + beta * seen_y - logs
+        # Newton's step for α and β alone, and how they must follow a step of t.
+        u, x, y, size = seen_u - u, seen_x - x, seen_y - y, xx * yy - xy * xy
+        step_x, step_y = (x * yy - y * xy) / size, (y * xx - x * xy) / size
+        follow_x, follow_y = (ux * yy - uy * xy) / size, (uy * xx - ux * xy) / size
+        gain = step_x * x + step_y * y
         if attempt == 0:  # the model's own biases are all but the best
-            null, null_size = _log_likelihood(rows[3], weights) + gain / 2, size
-        follow_alpha, follow_beta, _ = _for_biases(found, 0)
-        information = found[0, 0] - follow_alpha * found[0, 1] - follow_beta * found[0, 2]
-        slope = found[3, 0] - side * less - alpha * found[0, 1] - beta * found[0, 2]
-        step[0] = slope / max(information, _RIDGE)
-        step[1], step[2] = alpha - follow_alpha * step[0], beta - follow_beta * step[0]
-        if attempt > 0 and (gain + step[0] * slope < _CLOSE or attempt == _MOST_STEPS - 1):
+            null, null_size = gain / 2, size
+        information = max(uu - follow_x * ux - follow_y * uy, _RIDGE)
+        slope = u - step_x * ux - step_y * uy
+        step = slope / information
+        if attempt > 0 and (gain + step * slope < _CLOSE or attempt == _MOST_STEPS - 1):
             break
-        if step[0] * last < 0:  # it overshot
+        step_x, step_y = step_x - follow_x * step, step_y - follow_y * step
+        if step * last < 0:  # it overshot
             limit /= 2
-        last, longest = step[0], max(abs(step[0]), abs(step[1]), abs(step[2]), limit)
-        for k in range(3):
-            at[k] += step[k] * limit / longest
-    t = max(side * at[0], _RIDGE)
-    root = np.sqrt(2 * max(_log_likelihood(rows[3], weights) - less * t - null, _RIDGE))
-    wald = t * np.sqrt(max(information, _RIDGE) * size / null_size)
+        last, share = step, limit / max(max(abs(step), limit), max(abs(step_x), abs(step_y)))
+        t, alpha, beta = t + share * step, alpha + share * step_x, beta + share * step_y
+    root = math.sqrt(2 * max(likelihood - null, _RIDGE))
+    wald = max(side * t, _RIDGE) * math.sqrt(information * size / null_size)
     # The adjustment is small wherever it can be trusted.
-    adjustment = min(max(np.log(wald / root) / root, -root / 2), root / 2)
+    adjustment = min(max(math.log(wald / root) / root, -root / 2), root / 2)
     return side * (root + adjustment)

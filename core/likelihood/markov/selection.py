@@ -4,6 +4,7 @@ Each candidate is fitted to all folds but one, in turn. The number of gradients 
 is raised, with and without a mixture, until that stops paying.
 """
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -63,6 +64,7 @@ class Trial:
     without_links: np.ndarray
     with_links: np.ndarray
     parameters: float = 0.0  # of the model with links, in the mean over the folds
+    held_share: float = 1.0  # of the folds, that were held out
 
 
 Trials = dict[Candidate, Trial]
@@ -83,8 +85,11 @@ def _best(trials: Trials, families: tuple[Family, ...]) -> Trial:
 
 def _leading_markov(trials: Trials) -> Trial:
     """Return the Markov network that does best, once each has paid for its parameters."""
-    markov = (trials[one] for one in trials if one.family in MARKOV_FAMILIES)
-    return min(markov, key=lambda trial: round(trial.with_links.sum() + trial.parameters, 3))
+
+    def cost(trial: Trial) -> float:
+        return round(float(trial.with_links.sum() / trial.held_share + trial.parameters), 3)
+
+    return min((trials[one] for one in trials if one.family in MARKOV_FAMILIES), key=cost)
 
 
 def _attractors_win(trials: Trials) -> bool:
@@ -102,6 +107,18 @@ def _attractors_win(trials: Trials) -> bool:
     return _lead(markov, blend) > 0 or bool(clearly_helps and high > 0)
 
 
+def most_link_share(trial: Trial) -> float:
+    """Return the most that links may explain of the held-out loss, by its 95% interval."""
+    most = gain(trial.without_links, trial.with_links)[2]
+    return float(most / (trial.without_links.mean() + 1e-9))
+
+
+def _links_could_make_attractors(trials: Trials) -> bool:
+    if most_link_share(trials[PLAIN]) >= tuning.LINK_SHARE_ALONE:
+        return True
+    return most_link_share(_leading_markov(trials)) >= tuning.LINK_SHARE_BEYOND
+
+
 def next_candidates(
     trials: Trials, gradients: int | None, taxa: int, blends: list[Candidate], least: int = 0
 ) -> list[Candidate]:
@@ -112,7 +129,7 @@ def next_candidates(
     if gradients:
         wanted = [Candidate(family, min(gradients, taxa - 1)) for family in MARKOV_FAMILIES]
         return [] if trials else [BASELINE, PLAIN, *wanted]
-    coming = [] if trials else [BASELINE, PLAIN, *blends[:1]]
+    coming = [] if trials else [BASELINE, PLAIN]
     if gradients is None:
         most = taxa // tuning.TAXA_PER_GRADIENT
         counts = [count for count in tuning.GRADIENT_COUNTS if least <= count <= most]
@@ -121,18 +138,26 @@ def next_candidates(
             losses = [_mean_loss(trials[one]) for one in series if one in trials]
             best = int(np.argmin(losses)) if losses else 0
             coming += series[max(len(losses), 1) : best + 1 + tuning.PATIENCE]
-    if coming or _attractors_win(trials):
+    if coming or not blends or _attractors_win(trials):
         return coming
+    if QUICK_BLEND not in trials:
+        return [QUICK_BLEND] if _links_could_make_attractors(trials) else []
     hopeless = _lead(trials[PLAIN], _leading_markov(trials)) > tuning.CLEAR_GRADIENTS
     if BASIN_BLEND in blends and not hopeless and BASIN_BLEND not in trials:
         return [BASIN_BLEND]
     return []
 
 
-def folds_to_hold_out(blocks: int, cells: int) -> int:
-    """Return how many of the folds are held out in turn. In a large table, one tells enough."""
-    is_large = blocks >= tuning.ONE_FOLD_SUBJECTS and cells > tuning.ONE_FOLD_CELLS
-    return 1 if is_large else tuning.FOLDS
+def folds_to_hold_out(blocks: int, cells: int, deals: int = 1) -> int:
+    """Return how many folds are held out in turn, of up to so many ``deals`` of the samples.
+
+    A large table tells enough in fewer. Beyond the first deal, only whole ones are taken.
+    """
+    for_cells = tuning.HELD_OUT_CELLS / cells  # as a share of the table
+    if for_cells > 1:
+        return tuning.FOLDS * min(round(for_cells), deals)
+    for_blocks = math.ceil(tuning.FOLDS * tuning.HELD_OUT_SUBJECTS / blocks)
+    return min(max(round(tuning.FOLDS * for_cells), for_blocks), tuning.FOLDS)
 
 
 def gain(worse: np.ndarray, better: np.ndarray) -> np.ndarray:

@@ -4,29 +4,28 @@ import numpy as np
 
 from esabo.core.boolean.network import look_up
 from esabo.core.likelihood.design_effect import design_effects
-from esabo.core.likelihood.markov.conditionals import conditional_odds, flip_odds, residuals
+from esabo.core.likelihood.markov.conditionals import Odds, conditional_odds, doubts, residuals
 from esabo.core.likelihood.markov.model import Cells, MarkovModel
 from esabo.core.likelihood.markov.pairs import PairTests, score_pairs
+from esabo.core.likelihood.markov.rows import combine, dots
 
 
-def leverages_and_dispersions(model: MarkovModel, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-    """Return two numbers for each taxon.
+def leverages_and_dispersions(
+    model: MarkovModel, cells: Cells, odds: Odds
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return two numbers for each taxon, from the model's odds in these cells.
 
     Its leverage is the share of its own variation that the hidden gradients absorb. Its dispersion
     is the sum of its squared residuals, over what the model expects of that sum.
     """
-    squares, variances, by_mixture = np.zeros((3, len(model.effects)))
-    for part in cells.parts():
-        odds = conditional_odds(model, part)
-        flips = flip_odds(odds)
-        misses = flips / (1 + flips)
-        doubts = misses * (1 - misses) * part.weights
-        squares += (misses**2 * part.weights).sum(axis=1, dtype=float)
-        variances += doubts.sum(axis=1, dtype=float)
-        if len(odds.chances):  # doubt about a sample's component acts as a gradient does
-            shifts = model.centres[:, 1:] @ model.loadings[:, 1:].T
-            means = shifts.T @ odds.chances
-            by_mixture += (doubts * (shifts.T**2 @ odds.chances - means**2)).sum(axis=1)
+    (by_cell, variances, squares), by_mixture = doubts(odds, cells.weights), 0.0
+    if len(odds.chances):  # doubt about a sample's component acts as a gradient does
+        shifts = model.loadings[:, 1:] @ model.centres[:, 1:].T
+        means = combine(shifts, odds.chances)
+        by_mixture = (dots(by_cell, odds.chances) * shifts**2).sum(axis=1)
+        means *= means
+        means *= by_cell
+        by_mixture -= dots(means, cells.covariates[:1])[:, 0]
     by_spread = variances * ((model.loadings * model.spreads)[:, 1:] ** 2).sum(axis=1)
     pulls = ((by_spread + by_mixture) / cells.weights.sum()).round(5)
     return pulls / (1 + pulls), (squares + 1) / (variances + 1)
@@ -46,10 +45,12 @@ def studentised_tests(
 
     ``link_variances`` are those of the priors with which the model's own links were fitted.
     """
-    tests = score_pairs(model, cells, pairs)
     if cells.added is not None:
-        return tests
-    leverages, dispersions = leverages_and_dispersions(model, cells)
+        return score_pairs(model, cells, pairs)
+    odds = conditional_odds(model, cells)
+    tests = score_pairs(model, cells, pairs, odds)
+    leverages, dispersions = leverages_and_dispersions(model, cells, odds)
+    del odds
     left = (1 - leverages)[pairs].prod(axis=1)
     # The gradients absorb nothing of what the pair's own link holds.
     variances = look_up(pairs, model.pairs, link_variances)

@@ -39,7 +39,7 @@ def _choice(fit: Fit, level: int) -> str:
         return "by cross-validation"
     folds = int(fit.procedure.folds_held_out[level])
     if folds < FOLDS:
-        return f"on 1 in {FOLDS} of the samples, which were held out" if folds else ""
+        return f"on {folds} in {FOLDS} of the samples, which were held out" if folds else ""
     repeats = f", repeated {folds // FOLDS} times" if folds > FOLDS else ""
     return f"by {FOLDS}-fold cross-validation{repeats}"
 

@@ -11,7 +11,8 @@ from scipy.special import logsumexp
 from strategies import seeds
 
 from esabo.core.likelihood.markov import conditionals, rows
-from esabo.core.likelihood.markov.conditionals import loss_and_derivatives, sample_losses
+from esabo.core.likelihood.markov.conditionals import sample_losses
+from esabo.core.likelihood.markov.derivatives import loss_and_derivatives
 from esabo.core.likelihood.markov.fit import add_links, fit_environment, with_network
 from esabo.core.likelihood.markov.model import Cells, MarkovModel, all_pairs
 from esabo.core.likelihood.markov.pairs import PairTests, score_pairs

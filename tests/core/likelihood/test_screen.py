@@ -5,7 +5,7 @@ import pytest
 
 import esabo
 from esabo.core.data.environments import WORLDS, draw_samples
-from esabo.core.likelihood.markov.conditionals import loss_and_derivatives
+from esabo.core.likelihood.markov.derivatives import loss_and_derivatives
 from esabo.core.likelihood.markov.fit import fit_environment
 from esabo.core.likelihood.markov.model import Cells, all_pairs
 from esabo.core.likelihood.markov.pairs import score_pairs

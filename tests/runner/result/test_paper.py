@@ -143,8 +143,8 @@ def test_the_methods_claim_no_cross_validation_that_did_not_happen(monkeypatch):
     table = np.random.default_rng(0).random((40, 8)) < 0.5
     assert "cross-validation" not in esabo.infer(table[:7], "markov").methods
     assert "as set beforehand" in esabo.infer(table, "markov", settings=PLAIN).methods
-    monkeypatch.setattr(markov_tuning, "ONE_FOLD_SUBJECTS", 10)
-    monkeypatch.setattr(markov_tuning, "ONE_FOLD_CELLS", 10)
+    monkeypatch.setattr(markov_tuning, "HELD_OUT_SUBJECTS", 10)
+    monkeypatch.setattr(markov_tuning, "HELD_OUT_CELLS", 10)
     said = esabo.infer(table, "markov").methods
     assert "on 1 in 4 of the samples" in said
     assert "4-fold" not in said
