@@ -8,6 +8,7 @@ import ast
 import hashlib
 import os
 import platform
+import re
 import tempfile
 import time
 from collections.abc import Callable
@@ -29,6 +30,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _LONGEST_WAIT = 120.0  # seconds, for another process that compiles the same kernel
+_IMPORT = re.compile(
+    rb"^(?:from esabo\S* import (?:\([^)]*\)|.*)|import .*\besabo.*)", re.MULTILINE
+)
 
 
 def source_files(module: str, package: Path = Path(__file__).parents[1]) -> list[Path]:
@@ -49,7 +53,8 @@ def source_files(module: str, package: Path = Path(__file__).parents[1]) -> list
 def _imports(path: Path) -> list[str]:
     """List what may be modules: both ``a.b`` and ``a.b.c`` for ``from a.b import c``."""
     names = []
-    for node in ast.parse(path.read_bytes()).body:
+    # Parsing whole files would add a tenth of a second to every start.
+    for node in ast.parse(b"\n".join(_IMPORT.findall(path.read_bytes()))).body:
         if isinstance(node, ast.ImportFrom):
             names += [str(node.module), *(f"{node.module}.{name.name}" for name in node.names)]
         elif isinstance(node, ast.Import):

@@ -18,6 +18,7 @@ from typing import Any
 from esabo.core.errors import InputError
 from esabo.runner.clusters.pool import ClusterError
 from esabo.runner.interrupts import interruptible
+from esabo.runner.process import collect_seldom
 from esabo.runner.tables.options import add_table_options
 
 _RUN_HELP = """\
@@ -50,7 +51,7 @@ examples:
 common settings:
   method=NAME              auto (default), evolution (the paper's) or threshold (scores alone)
   model.gradients=N        hidden gradients to allow for; auto (default) lets the samples choose
-  resamples=N              to judge the links by; 0 skips that (default: up to 500)
+  resamples=N              to judge the links by; 0 skips that (default: up to 100)
   seed=N
   anneal.effort=X          search X times as long
   evolution.generations=N  evolution.islands=N
@@ -306,9 +307,8 @@ def _fail(message: str, status: int) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command that the arguments name, and return its exit status."""
     if argv is None:  # the process is ours
-        # The collector would walk the libraries' objects again and again, and once more at exit.
-        gc.set_threshold(50_000)
-        atexit.register(gc.freeze)
+        collect_seldom()
+        atexit.register(gc.freeze)  # or it would walk them all at the exit
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or idle threads spin as it loads
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in (
         "strict",

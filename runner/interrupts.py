@@ -17,6 +17,23 @@ def ignore_stop_signals() -> None:
 
 
 @contextmanager
+def children_deaf_to_ctrl_c(start_method: str = "spawn") -> Iterator[None]:
+    """Start workers in this block. Ctrl-C reaches them too, but the client stops them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    if start_method == "spawn":
+        from multiprocessing import resource_tracker
+
+        resource_tracker.ensure_running()  # or its start would unblock the signal again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
 def interruptible() -> Iterator[None]:
     """Treat SIGTERM like Ctrl-C. Further signals do not cut the clean-up short."""
     received = False

@@ -1,11 +1,17 @@
 """Setting up a process that computes."""
 
 import ctypes
+import gc
 import platform
 import threading
 from functools import cache
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def collect_seldom() -> None:
+    """Keep the garbage collector from walking the libraries' objects again and again."""
+    gc.set_threshold(50_000)
 
 
 def settle_in() -> None:

@@ -118,7 +118,8 @@ def draw_resample(problem: Problem, watched: Watch, index: int) -> Resample:
         return Resample(signs, np.full(len(signs), np.nan, np.float32))
     fit, environment = watched.rivals[rng.choice(len(watched.weights), p=watched.weights)]
     cells = problem.cells.reweighted(draws)
-    fit = fit._replace(model=optimise(fit.model, cells, tuning.LINK_STEPS, fit.link_variances))
+    steps = tuning.LINK_STEPS // 2  # it starts from the whole table's fit, and so near its end
+    fit = fit._replace(model=optimise(fit.model, cells, steps, fit.link_variances))
     tests = fit.test(cells, watched.pairs)
     if problem.inoculum is None:
         # The environment needs no new fit, as small errors in it leave a score unmoved.

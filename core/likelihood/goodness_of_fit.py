@@ -31,7 +31,7 @@ class GoodnessOfFit(NamedTuple):
     is_list: bool  # no pattern recurs, though random starts would have repeated many
 
 
-def _tree_gain(states: np.ndarray, counts: np.ndarray) -> float:
+def tree_gain(states: np.ndarray, counts: np.ndarray) -> float:
     """Return the gain, in nats a sample, of the likeliest tree of associations (Chow and Liu)."""
     shares, sides = counts / counts.sum(), (states.astype(float), 1.0 - states)
     information = sum(
@@ -49,7 +49,7 @@ def goodness_of_fit(
     """Compare (patterns, taxa) states with the attractors that random starts end in."""
     samples, taxa = counts.sum(), len(network)
     prevalence = (counts @ states + 0.5) / (samples + 1)
-    tree_gain = _tree_gain(states, counts)
+    of_tree = tree_gain(states, counts)
     stride = -(-len(states) // _MOST_PATTERNS)
     states, weights = states[::stride], counts[::stride]
     basins = basin_data(states, weights, False, persistent, MOST_STARTS, int(key))
@@ -63,7 +63,7 @@ def goodness_of_fit(
     gain = round(fits.max() - np.average(independent, weights=weights) - penalty, 9)
     return GoodnessOfFit(
         gain=gain,
-        fits=bool(gain > tuning.SHARE_OF_TREE * round(tree_gain, 9)),
+        fits=bool(gain > tuning.SHARE_OF_TREE * round(of_tree, 9)),
         misread=float(_MISREAD_RATES[fits.argmax()]),
         is_list=bool(counts.max() == 1 and repeats > tuning.MISSING_REPEATS),
     )

@@ -64,8 +64,9 @@ class Landscape(NamedTuple):
         # Gradients are strewn with peaks one taxon wide. Chances (a mean field) roll past those.
         chances, moving = communities.astype(float), np.arange(len(communities))
         for _ in range(_MOST_STEPS):
-            step = expit(self.log_odds(chances[moving])) - chances[moving]
-            chances[moving] += _STRIDE * step
+            now = chances[moving]
+            step = (0.5 - now) + 0.5 * np.tanh(self.log_odds(now) / 2)  # quicker than expit
+            chances[moving] = now + _STRIDE * step
             moving = moving[np.abs(step).max(axis=1) > _AT_REST]
             if not len(moving):
                 break

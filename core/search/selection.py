@@ -6,7 +6,7 @@ None depends on the seed, so that cannot change a verdict.
 import numpy as np
 from scipy.special import expit, logit
 
-from esabo.core.boolean.network import pair_count
+from esabo.core.boolean.network import pair_count, places_among
 from esabo.core.boolean.numbers import STATE_BITS
 from esabo.core.boolean.patterns import pattern_numbers
 from esabo.core.likelihood.averaging import Fold, averaged, mean_parameters, weakest
@@ -259,7 +259,12 @@ def fit_and_test(
     linked = add_links(model, cells, screened or tuning.SCREENED)
     if screened is None and len(linked.tested.pairs) < pair_count(len(model.effects)):
         tested = screen_pairs(model, cells, None)
-        linked = linked._replace(tested=tested, alone=linked.environment.test(cells, tested.pairs))
+        places = places_among(linked.tested.pairs, tested.pairs)
+        is_new = np.isin(np.arange(len(tested.pairs)), places, invert=True)
+        alone = np.empty((2, len(tested.pairs)))
+        alone[:, places] = linked.alone
+        alone[:, is_new] = linked.environment.test(cells, tested.pairs[is_new])
+        linked = linked._replace(tested=tested, alone=PairTests(*alone))
     return linked, linked.fit.test(cells, linked.tested.pairs)
 
 

@@ -81,13 +81,13 @@ def robustness(neighbours: list[list[int]], order: list[int]) -> float:
 
     That is the R of Schneider et al. (2011). The taxa are put back in reverse, merging components.
     """
-    leaders, sizes = dict[int, int](), dict[int, int]()
+    leaders, sizes = [-1] * len(order), [1] * len(order)  # −1 for a taxon that is not back yet
     largest = total = 0
     for taxon in reversed(order):
         total += largest
-        leaders[taxon], sizes[taxon] = taxon, 1
+        leaders[taxon] = taxon
         for other in neighbours[taxon]:
-            if other not in leaders:
+            if leaders[other] < 0:
                 continue
             while leaders[other] != other:
                 leaders[other] = leaders[leaders[other]]  # which halves the way for the next
@@ -95,7 +95,8 @@ def robustness(neighbours: list[list[int]], order: list[int]) -> float:
             if other != taxon:
                 leaders[other] = taxon
                 sizes[taxon] += sizes[other]
-        largest = max(largest, sizes[taxon])
+        if sizes[taxon] > largest:
+            largest = sizes[taxon]
     return total / len(order) ** 2
 
 

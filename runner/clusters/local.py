@@ -1,11 +1,9 @@
 """Worker processes on this machine, listening on loopback only, over TLS."""
 
 import logging
-import signal
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from multiprocessing import resource_tracker
 from pathlib import Path
 
 import psutil
@@ -16,23 +14,10 @@ from esabo.runner.clusters.addresses import LOOPBACK
 from esabo.runner.clusters.dask_pool import NO_DASHBOARD, DaskPool, quiet_dask
 from esabo.runner.clusters.pool import ClusterError
 from esabo.runner.clusters.settings import ClusterSettings
+from esabo.runner.interrupts import children_deaf_to_ctrl_c
 
 _STARTS = 3  # Dask replaces a worker that dies later, but gives up if one dies as it starts
 _NO_WORKERS = "Workers do not start here; try cluster=serial."
-
-
-@contextmanager
-def _children_deaf_to_ctrl_c() -> Iterator[None]:
-    """Ctrl-C reaches the whole process group, but it is the client that stops the workers."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # or its start would unblock the signal again
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _stop(cluster: LocalCluster) -> None:
@@ -70,7 +55,7 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
     """Start a scheduler and its workers on this machine, and stop them when the block ends."""
     with quiet_dask(), ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-        with _children_deaf_to_ctrl_c():
+        with children_deaf_to_ctrl_c():
             cluster = _start(settings.workers or min(CPU_COUNT, most_tasks), scratch)
             stack.callback(_stop, cluster)
         client = stack.enter_context(Client(cluster, set_as_default=False))

@@ -7,8 +7,8 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
-from esabo.runner.clusters import forked
 from esabo.runner.clusters.pool import Pool
+from esabo.runner.clusters.processes import ProcessPool, meanwhile
 from esabo.runner.clusters.registry import open_pool
 from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.commands.planning import default_folder, make_plan
@@ -25,7 +25,7 @@ logger = logging.getLogger(__name__)
 
 def _prepare_report(plan: Plan) -> None:
     """Load its libraries and fonts, which each process that draws would else load for itself."""
-    from esabo.runner.drawing.style import grid, render
+    from esabo.runner.drawing.style import load_fonts
     from esabo.runner.report.page import load_templates
 
     load_templates()
@@ -33,9 +33,10 @@ def _prepare_report(plan: Plan) -> None:
     if plan.table is not None:
         import_module("igraph")
     import_module("dask.array")  # as xarray does, when it first reads
-    render(grid(1, 1, 1, 1)[0])
-    if any(settings.resamples != 0 or settings.replicates > 1 for settings in plan.points):
-        import_module("scipy.stats")  # for judging the links, and for the medians' intervals
+    load_fonts()
+    has_metadata = plan.table is not None and plan.table.metadata is not None
+    if has_metadata or any(settings.replicates > 1 for settings in plan.points):
+        import_module("scipy.stats")  # for what follows a gradient, and the medians' intervals
 
 
 def _compute(
@@ -54,7 +55,7 @@ def _compute(
     with (
         closing(Progress(total, total - remaining)) as progress,
         nullcontext(ready) if ready else open_pool(cluster, directory, most_tasks) as pool,
-        nullcontext() if cluster.kind == "serial" else forked.meanwhile(prepare_report),
+        nullcontext() if cluster.kind == "serial" else meanwhile(prepare_report),
         closing(dispatch(recorder.open_runs(), remaining, pool)) as returns,
         closing(recorder),
     ):
@@ -65,18 +66,21 @@ def _compute(
     return failures
 
 
-def run_sweep(sweep: Sweep, options: Namespace, pool: Pool | None) -> int:
-    """Return the exit status. Without a ``pool``, the sweep's cluster starts if there is work."""
+def run_sweep(sweep: Sweep, options: Namespace, local: ProcessPool | None) -> int:
+    """Return the exit status. ``local`` workers draw, and compute unless this is a whole sweep.
+
+    Otherwise the sweep's cluster starts, if there is work.
+    """
     plan = make_plan(sweep, options)
     directory = options.out or sweep.folder or default_folder(plan, options)
     with claim(directory):
         logger.info("Writing to %s", directory)
-        failures = _compute(plan, sweep.cluster, directory, options.arguments, pool)
+        ready = None if plan.command == "run" else local
+        failures = _compute(plan, sweep.cluster, directory, options.arguments, ready)
         del plan  # the report reads the table from the store, and a large one would be held twice
         from esabo.runner.report.outputs import write_outputs  # the workers need none of it
 
-        workers = sweep.cluster.workers if sweep.cluster.kind == "local" else 1
-        print(write_outputs(directory, workers))
+        write_outputs(directory, local, tell=partial(print, flush=True))
     if not failures:
         return 0
     logger.error(

@@ -9,7 +9,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from esabo.core.errors import InputError
-from esabo.runner.clusters import forked
+from esabo.runner.clusters.processes import open_processes
 from esabo.runner.clusters.registry import load_kind
 from esabo.runner.config.showing import show_config, show_info
 from esabo.runner.config.sweep import compose_sweep
@@ -54,11 +54,13 @@ def main(options: Namespace) -> int:
     kind: Any = None if sweep.cluster.kind == "local" else load_kind(sweep.cluster.kind)
     # Under MPI every rank runs this command, and only one of them is the client.
     role = kind.take_rank(sweep.cluster) if hasattr(kind, "take_rank") else nullcontext(True)
-    forks = forked.AVAILABLE and sweep.cluster.kind == "local" and options.command != "run"
-    workers = forked.open_forked(sweep.cluster.workers, load_libraries) if forks else nullcontext()
+    is_local = sweep.cluster.kind == "local"
+    workers = open_processes(sweep.cluster.workers) if is_local else nullcontext()
     with role as is_client, workers as pool:
         if not is_client:
             return 0
+        if pool is not None and options.command != "run":
+            pool.prepare(load_libraries)
         from esabo.runner.commands.execute import run_sweep
 
         return run_sweep(sweep, options, pool)

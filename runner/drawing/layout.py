@@ -3,13 +3,16 @@
 import networkx as nx
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from esabo.runner.drawing.links import link_ends
 
 _WITHIN_MODULE, _POSITIVE, _NEGATIVE = 1.0, 1.7, 2.0  # the length that a link is drawn towards
-_MOST_STRESSED = 400  # taxa; Kamada and Kawai's method costs their square in each step
+_MOST_STRESSED = 400  # taxa; each step that lowers the stress costs their square
+_MOST_STEPS, _AT_REST = 200, 0.01
 _UPRIGHT_UP_TO = 5  # taxa; so few stand above each other, which leaves room for their names
 _ROOM, _FOR_NAMES = 1.1, np.array([1.7, 1])  # between any two taxa; more of it sideways
 
@@ -38,13 +41,28 @@ def _spread(places: np.ndarray) -> np.ndarray:
     return places
 
 
-def _by_pivots(graph: nx.Graph) -> np.ndarray:
+def _by_pivots(links: csr_array) -> np.ndarray:
     """Scale the distances to a few taxa classically (Brandes and Pich's pivot MDS)."""
-    pivots = np.linspace(0, len(graph) - 1, 50).astype(int)
-    squares = dijkstra(nx.to_scipy_sparse_array(graph, weight="length"), indices=pivots).T ** 2
+    pivots = np.linspace(0, links.shape[0] - 1, 50).astype(int)
+    squares = dijkstra(links, indices=pivots).T ** 2
     squares -= squares.mean(axis=0)
     places = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), False)[0][:, :2]
     return places + np.random.default_rng(0).normal(0, 0.02 * places.std(), places.shape)
+
+
+def _least_stress(paths: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Move the taxa until their distances are like the paths between them.
+
+    That lowers Kamada and Kawai's stress, by majorisation (Gansner, Koren and North 2004).
+    """
+    pulls = np.divide(1, paths, out=np.zeros(paths.shape), where=paths > 0)
+    inverse = np.linalg.inv(np.diag((pulls**2).sum(axis=1)) - pulls**2 + 1 / len(paths))
+    for _ in range(_MOST_STEPS):
+        ratios = pulls / (cdist(places, places) + 1e-9)
+        before, places = places, inverse @ (ratios.sum(axis=1)[:, None] * places - ratios @ places)
+        if np.abs(places - before).max() < _AT_REST:
+            break
+    return places
 
 
 def _component(graph: nx.Graph, members: list[int]) -> np.ndarray:
@@ -53,12 +71,12 @@ def _component(graph: nx.Graph, members: list[int]) -> np.ndarray:
         return np.array([[0, 0], [0, _ROOM]])[: len(members)]
     piece = nx.empty_graph(members)  # a subgraph view would order its nodes by their hashes
     piece.add_edges_from(graph.edges(members, data=True))
+    links = nx.to_scipy_sparse_array(piece, weight="length")
+    places = _by_pivots(links)
     if len(members) <= _MOST_STRESSED:
-        found = nx.kamada_kawai_layout(piece, weight="length")
-    else:
-        found = dict(zip(members, _by_pivots(piece), strict=True))
-    places = np.array([found[member] for member in members])
-    lengths = [np.linalg.norm(found[i] - found[j]) for i, j in piece.edges]
+        places = _least_stress(dijkstra(links), places)
+    first, second = links.nonzero()
+    lengths = np.linalg.norm(places[first] - places[second], axis=1)
     places *= max(_POSITIVE / np.mean(lengths), 0.33 * len(members) ** 0.5 / places.std())
     places = places @ np.linalg.svd(places - places.mean(axis=0), False)[2].T
     if len(members) <= _UPRIGHT_UP_TO:

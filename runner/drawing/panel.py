@@ -47,6 +47,12 @@ def distances(points: np.ndarray, path: np.ndarray) -> np.ndarray:
     return np.asarray(np.linalg.norm(offsets - along[:, :, None] * steps, axis=2).min(axis=1))
 
 
+def _count_near(places: np.ndarray, others: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """Count for each place the others that are within reach, both sideways and upwards."""
+    sideways, upwards = (np.abs(places[:, [k]] - others[:, k]) < reach[k] for k in range(2))
+    return np.asarray(np.count_nonzero(sideways & upwards, axis=1))
+
+
 class Panel:
     """A panel spreads some taxa of a scene over an axes, and draws on that."""
 
@@ -130,10 +136,8 @@ class Panel:
         reach = self.radii[taxon] + 1
         edge = half * [1.15, 1]  # wide or bold letters need more than the estimate
         tries = (self.places[taxon] + _SIDES * (half + reach)).clip(edge, self.size - edge)
-        hidden = (
-            (np.abs(tries[:, None] - boxes[:, :2]) < half + boxes[:, 2:]).all(axis=2).sum(axis=1)
-        )
-        crossed = (np.abs(tries[:, None] - on_links) < half).all(axis=2).sum(axis=1)
+        hidden = _count_near(tries, boxes[:, :2], (half + boxes[:, 2:]).T)
+        crossed = _count_near(tries, on_links, half)
         best = np.lexsort((crossed, hidden))[0]
         return int(hidden[best]), np.concatenate([tries[best], half])
 

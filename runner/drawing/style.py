@@ -1,8 +1,13 @@
 """What all figures share: colours that colour-blind readers can tell apart, and a second cue."""
 
 import io
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,9 +16,11 @@ from matplotlib.figure import Figure
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^vPX<>"
 _DASHES = ("-", "--", "-.", ":")
+_QUICK_PNG = {"compress_level": 2, "compress_type": zlib.Z_RLE}  # a figure is mostly runs of white
 
 SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a "$" in a taxon's name is text
+    "text.hinting": "none",  # it is slow, and made for the few pixels of a screen
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.spines.top": False,
@@ -55,6 +62,16 @@ def one_panel(width: float, height: float, **properties: Any) -> tuple[Figure, A
     return figure, axes
 
 
+@contextmanager
+def styled() -> Iterator[None]:
+    """Make or render figures in this block."""
+    with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
+        # A name in a script that the font lacks is still right in the tables.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+@styled()
 def render(figure: Figure) -> dict[str, bytes]:
     """Return the file's content for each format."""
     dpi = min(300, max(150, 3000 // max(figure.get_size_inches())))  # for print, within reason
@@ -62,6 +79,13 @@ def render(figure: Figure) -> dict[str, bytes]:
     if (engine := figure.get_layout_engine()) is not None:
         engine.execute(figure)
         figure.set_layout_engine(None)  # with any engine, each format would be drawn twice
-    figure.savefig(png := io.BytesIO(), format="png", dpi=dpi, pil_kwargs={"compress_level": 2})
+    figure.savefig(png := io.BytesIO(), format="png", dpi=dpi, pil_kwargs=_QUICK_PNG)
     figure.savefig(svg := io.BytesIO(), format="svg", dpi=dpi, metadata={"Date": None})
     return {"png": png.getvalue(), "svg": svg.getvalue()}
+
+
+def load_fonts() -> None:
+    """Render a tiny figure, so that the first real one need not wait for fonts and formats."""
+    with styled():
+        (figure := Figure((0.2, 0.2))).text(0, 0, "0")
+    render(figure)

@@ -18,7 +18,7 @@ USUAL_TASK = 2.0  # seconds; about the most that a kill loses
 def load_libraries() -> None:
     """Load the libraries that any run on a table would wait for in its first tasks."""
     load_compiler()
-    for name in ("esabo.core.models.registry", "scipy.optimize", "scipy.cluster.hierarchy"):
+    for name in ("esabo.core.models.registry", "scipy.cluster.hierarchy"):
         import_module(name)
 
 

@@ -2,18 +2,19 @@
 
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from esabo.core.limits import LARGEST_STRENGTH
 from esabo.core.models.boolean import BooleanFit
+from esabo.runner.clusters.pool import Pool
 from esabo.runner.drawing.layout import lay_out
 from esabo.runner.files import write_atomically
 from esabo.runner.heartbeat import saying
 from esabo.runner.report.environment import describe_axes
-from esabo.runner.report.figures.registry import draw_figures
+from esabo.runner.report.figures.registry import Figures
 from esabo.runner.report.medians import median_table
 from esabo.runner.report.page import Summary, render_page
 from esabo.runner.report.states import describe_states, has_states
@@ -119,7 +120,7 @@ def _export(directory: Path, found: Inferred, study: Study) -> tuple[list[str], 
     for name, content in files.items():
         write_atomically(directory / name, content)
     named = [name for name in files if name != folder.BNET or isinstance(found.fit, BooleanFit)]
-    return named, [_listed(*found.verdict), *said]
+    return named, said
 
 
 def _describe_study(summary: Summary) -> str:
@@ -128,22 +129,27 @@ def _describe_study(summary: Summary) -> str:
 
 
 @saying("writing the report")
-def write_outputs(directory: Path, workers: int | None = 1) -> str:
-    """Write the files, and return what to tell the user: the result, and where the files are.
+def write_outputs(
+    directory: Path, pool: Pool | None = None, tell: Callable[[str], None] = lambda text: None
+) -> None:
+    """Write the files, and ``tell`` the user the verdict, then the rest and where the files are.
 
-    A damaged store raises an InputError before anything is written. Figures are drawn in so many
-    processes; None is one for each core.
+    A damaged store raises an InputError before anything is written. A pool renders the figures.
     """
     store = open_store(directory)
-    runs, experiments = run_table(store), studies(store)
-    write_atomically(directory / folder.SUMMARY, to_tsv(runs))
+    experiments = studies(store)
     of_table = experiments[0] if experiments and store.attrs["command"] != "run" else None
+    found = None if of_table is None else of_table.inferred
+    if found is not None:
+        tell("\n" + _listed(*found.verdict))
+    figures, runs = Figures(experiments, pool), run_table(store)
+    write_atomically(directory / folder.SUMMARY, to_tsv(runs))
     exported, said = list[str](), list[str]()
-    if of_table is not None and of_table.inferred is not None:
-        exported, said = _export(directory, of_table.inferred, of_table)
+    if of_table is not None and found is not None:
+        exported, said = _export(directory, found, of_table)
 
     summaries = []
-    for study, drawings in zip(experiments, draw_figures(experiments, workers), strict=True):
+    for study, drawings in zip(experiments, figures.rendered(), strict=True):
         summaries.append(Summary(study.name, median_table(study), drawings))
         prefix = re.sub(r"\W", "_", study.name) + "-" if "experiment" in store.coords else ""
         for drawing in drawings:
@@ -159,8 +165,9 @@ def write_outputs(directory: Path, workers: int | None = 1) -> str:
     names = [folder.REPORT, *exported, folder.SUMMARY, folder.STORE]
     if any(summary.drawings for summary in summaries):
         names.append(f"{folder.FIGURES}/")
-    said = said or [*map(_describe_study, summaries), progress]
+    if found is None:
+        said = [*map(_describe_study, summaries), progress]
     for line in store.attrs.get("table", {}).get("warnings", []):
         if line.startswith(GUESSED_SIDE):
             said.append(textwrap.fill(f"WARNING: {line}", 100))
-    return "\n" + "\n\n".join([*said, f"In {directory}: {', '.join(names)}"])
+    tell("\n" + "\n\n".join([*said, f"In {directory}: {', '.join(names)}"]))

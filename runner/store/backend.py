@@ -1,6 +1,5 @@
 """Opening the Zarr group, with a check of its format version and its attributes."""
 
-import asyncio
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +7,8 @@ from typing import Any
 
 import google_crc32c
 import zarr
-from zarr.abc.buffer import Buffer
+from zarr.abc.buffer import Buffer, BufferPrototype
+from zarr.abc.store import ByteRequest
 from zarr.storage import LocalStore
 
 from esabo.core.errors import InputError
@@ -25,13 +25,30 @@ class DamagedAttributes(InputError):
 
 
 class DurableStore(LocalStore):
-    """Syncs each file before it replaces the last, as a chunk also holds earlier runs."""
+    """Syncs each file before it replaces the last, as a chunk also holds earlier runs.
+
+    Most files are tiny, and handing each to a thread, as Zarr would, takes longer than the work.
+    """
+
+    async def get(
+        self,
+        key: str,
+        prototype: BufferPrototype | None = None,
+        byte_range: ByteRequest | None = None,
+    ) -> Buffer | None:
+        """Read a file, or return None if there is none."""
+        return self.get_sync(key, prototype=prototype, byte_range=byte_range)
+
+    async def set_if_not_exists(self, key: str, value: Buffer) -> None:
+        """Write a file, unless it is there. A store has only one writer."""
+        if not (self.root / key).exists():
+            await self.set(key, value)
 
     async def set(self, key: str, value: Buffer) -> None:
         """Write a whole file, or leave the old one."""
         if self.read_only:
             raise ValueError("the store was opened for reading")
-        await asyncio.to_thread(write_atomically, self.root / key, value.to_bytes())
+        write_atomically(self.root / key, value.to_bytes())
 
 
 def checksum(attributes: Mapping[str, Any]) -> int:

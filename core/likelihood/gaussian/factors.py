@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from esabo.core.likelihood.gaussian.amounts import Amounts
 from esabo.core.settings import abundance_tuning as tuning
@@ -119,15 +119,21 @@ def first_loadings(covariance: np.ndarray, slopes: np.ndarray, gradients: int) -
     return axes * np.sqrt(np.maximum(sizes - tuning.USUAL_UNIQUENESS, 0.1))
 
 
+def _unlinked(variances: np.ndarray) -> csr_array:
+    """Return the precision matrix of independent taxa."""
+    starts = np.arange(len(variances) + 1)
+    return csr_array((1 / variances, starts[:-1], starts), (len(variances),) * 2)
+
+
 def fit_environment(
     covariance: np.ndarray, slopes: np.ndarray, loadings: np.ndarray
 ) -> tuple[GaussianModel, Remainder]:
     """Fit a model without links, starting from these loadings. That is a factor analysis."""
     variances = np.maximum(1 - (loadings**2).sum(axis=1), 1 - tuning.USUAL_UNIQUENESS)
-    model = GaussianModel(slopes, loadings, diags_array(1 / variances, format="csr"))
+    model = GaussianModel(slopes, loadings, _unlinked(variances))
     for _ in range(tuning.ENVIRONMENT_STEPS - 1):
         model, remainder = update_loadings(model, covariance)
-        model = model._replace(precision=diags_array(1 / remainder.variances(), format="csr"))
+        model = model._replace(precision=_unlinked(remainder.variances()))
     return update_loadings(model, covariance)
 
 

@@ -102,13 +102,16 @@ def _regress(
     return found
 
 
-def _symmetric(
+def _with_diagonal(
     rows: np.ndarray, columns: np.ndarray, values: np.ndarray, diagonal: np.ndarray
 ) -> csr_array:
-    """Return a sparse matrix plus its transpose, with this diagonal. It is built in one go."""
+    """Return a sparse matrix. SciPy takes far longer over entries that are not sorted by row."""
     places = np.arange(len(diagonal))
-    ends = np.concatenate([rows, columns, places]), np.concatenate([columns, rows, places])
-    return csr_array((np.concatenate([values, values, diagonal]), ends), (len(places),) * 2)
+    rows = np.concatenate([places, rows])
+    order = np.argsort(rows, kind="stable")
+    columns, values = np.concatenate([places, columns]), np.concatenate([diagonal, values])
+    starts = np.searchsorted(rows[order], np.arange(len(places) + 1))
+    return csr_array((values[order], columns[order], starts), (len(places),) * 2)
 
 
 def regress(
@@ -127,8 +130,9 @@ def regress(
     coefficients, correlations, left = _regress(parts, variances, starts, others, penalties)
 
     variances[first] = left
-    halves = -coefficients[linked] / left[linked] / 2
-    precision = _symmetric(first[linked], others[linked], halves, 1 / variances)
-    both_ends = np.empty(len(order))
-    both_ends[order] = correlations
-    return Regressions(precision, both_ends.reshape(2, -1).mean(axis=0).clip(-0.999, 0.999))
+    by_end = np.empty((2, len(order)))
+    by_end[:, order] = -coefficients / left, correlations
+    entries, correlations = (by_end[:, : len(pairs)] + by_end[:, len(pairs) :]) / 2
+    entries = np.concatenate([entries, entries])[order][linked]
+    precision = _with_diagonal(first[linked], others[linked], entries, 1 / variances)
+    return Regressions(precision, correlations.clip(-0.999, 0.999))

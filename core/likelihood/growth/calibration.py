@@ -1,7 +1,7 @@
 """Two checks of the tests against the table itself. Each can only make a z smaller."""
 
 import numpy as np
-from scipy.fft import irfft, rfft
+from numpy.fft import irfft, rfft
 from scipy.special import ndtr, ndtri
 
 from esabo.core.settings import growth_tuning as tuning

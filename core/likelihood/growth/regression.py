@@ -8,7 +8,6 @@ from copy import copy
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from esabo.core.likelihood.growth.steps import Sources, Steps
 from esabo.core.settings import growth_tuning as tuning
@@ -203,6 +202,8 @@ class Regression:
 
     def _step_variances(self, errors: np.ndarray) -> np.ndarray:
         """Fit the squared errors by a constant, the step's length and the noise of counting."""
+        from scipy.optimize import nnls  # slow to import, and only a series needs it
+
         steps, taxon = self.steps, self.taxon
         usable, expected = steps.usable[:, taxon], steps.change[:, taxon] - errors
         parts = [steps.reach[:, taxon]]

@@ -21,7 +21,7 @@ from esabo.core.floats import BLOCK, clip, exp, filled, load, log, total
 # The first of the four rows that hold each, for neither taxon, the first, the second and both.
 CHANCES, SCORES = 0, 4
 
-_MOST_STEPS, _LONGEST_STEP, _CLOSE = 25, 2.0, 0.002
+_MOST_STEPS, _LONGEST_STEP, _CLOSE = 25, 2.0, 0.03
 _LARGEST_TILT = 25.0  # of t × a score, α or β; their sum must fit a float's exponent
 _RIDGE = 1e-3
 
@@ -94,7 +94,10 @@ def saddlepoint(
         information = max(uu - follow_x * ux - follow_y * uy, _RIDGE)
         slope = u - step_x * ux - step_y * uy
         step = slope / information
-        if attempt > 0 and (gain + step * slope < _CLOSE or attempt == _MOST_STEPS - 1):
+        if attempt > 0 and gain + step * slope < _CLOSE:  # a parabola tells the rest of the way
+            t, likelihood = t + step, likelihood + (gain + step * slope) / 2
+            break
+        if attempt == _MOST_STEPS - 1:
             break
         step_x, step_y = step_x - follow_x * step, step_y - follow_y * step
         if step * last < 0:  # it overshot

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import entr
 
 from esabo.core.boolean.attractors import count_attractors
 from esabo.core.boolean.basins import basin_sizes
@@ -17,10 +18,12 @@ from esabo.core.likelihood.fit import WeightedPatterns
 from esabo.core.likelihood.fitness import fitness, make_target
 from esabo.core.likelihood.gaussian.factors import Remainder
 from esabo.core.likelihood.gaussian.regressions import regress
-from esabo.core.likelihood.goodness_of_fit import goodness_of_fit
-from esabo.core.limits import WIDE
+from esabo.core.likelihood.goodness_of_fit import goodness_of_fit, tree_gain
 from esabo.core.search.anneal.rounds import quick_network
 from esabo.core.settings.sections import Settings
+
+_MOST_GUESSED = 200  # taxa, and samples to look at
+_TIGHT = 0.13  # of the entropy, that a tree of links explains; a survey has about 0.1
 
 
 def _anneal(taxa: int) -> None:
@@ -44,10 +47,19 @@ def _score_and_shuffle() -> None:
     esabo_scores(shuffle_table(states, np.zeros(2), rng), "refined", 0, rng)
 
 
+def _is_tightly_linked(presence: np.ndarray) -> bool:
+    """Guess whether attractors will be tried. A wrong guess only costs time on first use."""
+    states = presence[:_MOST_GUESSED, varying_taxa(presence)]
+    prevalence = states.mean(axis=0)
+    entropy = (entr(prevalence) + entr(1 - prevalence)).sum()
+    return bool(tree_gain(states, np.ones(len(states))) > _TIGHT * entropy)
+
+
 def for_fitting(settings: Settings, table: Data, fits_markov: bool) -> dict[str, Callable[[], Any]]:
     """Return the jobs for a run on this table, the slowest first."""
     taxa = int(varying_taxa(table.presence).sum())
-    tries_attractors = fits_markov and taxa <= WIDE and table.design.is_one_survey
+    may_try = fits_markov and taxa <= _MOST_GUESSED and table.design.is_one_survey
+    tries_attractors = may_try and _is_tightly_linked(table.presence)
     jobs: dict[str, Callable[[], Any]] = {}
     if settings.method == "anneal" or (tries_attractors and not settings.model.fixed_gradients):
         jobs["annealing"] = partial(_anneal, 3 if taxa <= STATE_BITS else STATE_BITS + 1)

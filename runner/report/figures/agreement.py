@@ -16,6 +16,7 @@ from esabo.core.boolean.patterns import distinct_rows
 from esabo.core.limits import DRAWN_WITH_BASINS
 from esabo.core.models.boolean import BooleanFit
 from esabo.core.streams import generator, stream_key
+from esabo.runner.drawing.cells import draw_cells
 from esabo.runner.drawing.style import COLOURS, Picture, grid, one_panel
 from esabo.runner.report.study import Study
 from esabo.runner.wording import short_name
@@ -38,8 +39,7 @@ def _side_by_side(
     scale = ScalarMappable(Normalize(-0.5, farthest + 0.5), colours)
     cells = np.where(patterns[chosen].T[..., None], scale.to_rgba(distances[chosen]), 1.0)
     panels[0].imshow(cells, aspect="auto", interpolation="none")
-    shown = attractors[:_MOST_COLUMNS].T
-    panels[1].imshow(shown, cmap="Greys", vmin=0, vmax=1.3, aspect="auto", interpolation="none")
+    draw_cells(panels[1], attractors[:_MOST_COLUMNS].T, "Greys", 0, 1.3)
     for axes, word, count in zip(
         panels, ("distinct samples", "attractors"), (len(patterns), len(attractors)), strict=True
     ):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from esabo.runner.drawing.cells import draw_cells
 from esabo.runner.drawing.style import COLOURS, Picture, grid, one_panel
 from esabo.runner.report.states import shown_states
 from esabo.runner.report.study import Study
@@ -46,7 +47,7 @@ def _states(found: Inferred, states: pd.DataFrame) -> Picture:
     width, height = 4.6 + 0.4 * len(states), sum(heights) / len(heights)
     figure, panels = grid(len(heights), 1, width, height, sharex=True, height_ratios=heights)
     axes = panels[0, 0]
-    axes.imshow(rates[:, chosen].T, cmap="Blues", vmin=0, vmax=1.5, aspect="auto")
+    draw_cells(axes, rates[:, chosen].T, "Blues", 0, 1.5)
     axes.plot(*np.nonzero(held[:, chosen]), "o", color="black", markersize=3.5)
     axes.set_yticks(range(len(chosen)), [short_name(str(n)) for n in found.labels[chosen]], size=8)
     ticks = [f"{row['state']}\n{whole_percent(row['share'])}" for row in states.to_dict("records")]

@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist
 
 from esabo.core.boolean.patterns import varying_taxa
 from esabo.core.search.registry import METHODS
+from esabo.runner.drawing.cells import draw_cells
 from esabo.runner.drawing.style import COLOURS, Picture, one_panel
 from esabo.runner.report.study import Study
 from esabo.runner.wording import short_name
@@ -40,7 +41,7 @@ def score_heat_map(study: Study) -> Iterator[Picture]:
     axes = figure.add_axes((margin / width, margin / height, side / width, side / height))
     limit = max(np.quantile(np.abs(scores), 0.995), 3)
     cells = np.where(np.eye(len(taxa)), np.nan, scores)
-    image = axes.imshow(cells, cmap="RdBu", vmin=-limit, vmax=limit, interpolation="none")
+    image = draw_cells(axes, cells, "RdBu", -limit, limit)
     for sign, marker in ((1, "+"), (-1, "_")) if names else ():
         rows, columns = np.nonzero(network == sign)
         colours = np.where(np.abs(scores[rows, columns]) > 0.6 * limit, "white", "black")
