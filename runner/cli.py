@@ -5,7 +5,6 @@ import atexit
 import errno
 import gc
 import importlib
-import io
 import logging
 import os
 import sys
@@ -18,8 +17,9 @@ from typing import Any
 from esabo.core.errors import InputError
 from esabo.runner.clusters.pool import ClusterError
 from esabo.runner.interrupts import interruptible
-from esabo.runner.process import collect_seldom
+from esabo.runner.process import collect_seldom, is_out_of_memory, memory_advice, reserve_little
 from esabo.runner.tables.options import add_table_options
+from esabo.runner.terminal import expanded, print_any_letter
 
 _RUN_HELP = """\
 examples:
@@ -44,7 +44,7 @@ examples:
   esabo infer table.tsv
   esabo infer table.qza --taxonomy taxonomy.qza --rank class --out gut seed=2
   esabo infer table.biom --metadata map.tsv --rank genus --subject host --covariate pH
-  esabo infer table.biom --metadata map.tsv --blanks type=blank --where 'age>=18' --merge stool
+  esabo infer table.biom --metadata map.tsv --blanks type=blank --where "age>=18" --merge stool
   esabo infer series.tsv --metadata map.tsv --subject mouse --time day --total qpcr
   esabo infer first_study.tsv --stack second_study.tsv --min-prevalence 10%
 
@@ -79,7 +79,7 @@ Unless infer was given an --inoculum, a prediction is a hypothesis."""
 _EXPLAIN_HELP = """\
 examples:
   esabo explain gut Clostridioides                 its links and responses, or why it has none
-  esabo explain gut 'Prevotella copri' Bacteroides why the pair is supported, or is not
+  esabo explain gut "Prevotella copri" Bacteroides why the pair is supported, or is not
   esabo explain gut diet                           the taxa that respond to a --covariate
 
 A part of a name will do, if only one taxon has it."""
@@ -179,6 +179,12 @@ def _word_after(word: str, arguments: list[str]) -> str:
 
 def _collect_profiles(options: argparse.Namespace, words: list[str]) -> list[str]:
     """Add to the table the other files of a pattern such as *.txt, and return the words left."""
+    if options.table:
+        first, *others = expanded(str(options.table))
+        options.table = Path(first)
+        words = others + [file for word in words for file in expanded(word)]
+    if options.stack:
+        options.stack = [file for value in options.stack for file in expanded(value)]
     files = [word for word in words if options.table and os.path.isfile(word)]
     for value in options.stack or ():  # as in --stack b.tsv c.tsv, which a shell makes of *.tsv
         while (after := _word_after(value, options.arguments)) in files:
@@ -309,12 +315,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours
         collect_seldom()
         atexit.register(gc.freeze)  # or it would walk them all at the exit
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or idle threads spin as it loads
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in (
-        "strict",
-        "surrogateescape",
-    ):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal lacks
+        reserve_little()
+    print_any_letter()
     options = _parse(list(sys.argv[1:] if argv is None else argv))
     resume = " Repeat the command to resume." if "overrides" in options else ""
     module = "run" if options.command in ("infer", "compare") else options.command
@@ -332,12 +334,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"{error}\nFinished work is saved.{resume}", 1)
     except KeyboardInterrupt:
         return _fail(f"Stopped.{resume}", 1)
-    except MemoryError:
-        return _fail("Out of memory. Use fewer taxa, workers or networks in a population.", 1)
     except BrokenPipeError:  # as in `esabo status DIR | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except OSError as error:
+    except Exception as error:
+        if is_out_of_memory(error):
+            return _fail(memory_advice(), 1)
+        if not isinstance(error, OSError):
+            raise
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         advice = " The disk is full: free some space." if full else ""
         return _fail(f"{error}.{advice}{resume}", 1)

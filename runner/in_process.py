@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 def _finished(run: Run, pool: Pool) -> Run:
-    for returned in dispatch([run], 1, pool):
+    for returned in dispatch([([run], 1)], pool):
         run = returned[0] if returned else run
     if run.failure is not None:
         kind = InputError if run.failure.users_fault else RuntimeError

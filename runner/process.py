@@ -1,12 +1,53 @@
 """Setting up a process that computes."""
 
 import ctypes
+import errno
 import gc
+import os
 import platform
+import sys
 import threading
+from contextlib import suppress
 from functools import cache
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+
+
+def _tune_malloc(option: int, value: int) -> None:
+    if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(option, value)
+
+
+def reserve_little() -> None:
+    """Keep libraries from reserving memory and threads that they will not use. Call this first.
+
+    Login nodes and some batch systems limit the address space, in which reserves count in full.
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or idle threads also spin as it loads
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own takes a gigabyte
+    os.environ.setdefault("MALLOC_ARENA_MAX", "2")  # for workers; each thread would take 64 MB
+    _tune_malloc(_M_ARENA_MAX, 2)
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Tell whether an error comes of too little memory, which also stops threads and imports."""
+    if isinstance(error, RuntimeError | ImportError):
+        return any(words in str(error) for words in ("start new thread", "failed to map segment"))
+    return isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM
+
+
+def memory_advice() -> str:
+    """Say how to get by with the memory, and name any limit that the shell has set."""
+    advice = "Out of memory. Use fewer taxa, workers or networks in a population."
+    with suppress(ImportError):  # Windows
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            advice += (
+                f" Here ulimit -v allows a process {limit / 1e9:.1f} GB, of which the libraries "
+                "take most of one. Raise that, or run as a batch job."
+            )
+    return advice
 
 
 def collect_seldom() -> None:
@@ -27,7 +68,5 @@ def _settle(thread: int) -> None:
 
     threadpool_limits(1)
     # Dask starts workers with a trim threshold of 64 kB; each fitness then faults pages in.
-    if platform.libc_ver()[0] == "glibc":
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-        mallopt(_M_TRIM_THRESHOLD, 128 << 20)
+    _tune_malloc(_M_MMAP_THRESHOLD, 32 << 20)
+    _tune_malloc(_M_TRIM_THRESHOLD, 128 << 20)

@@ -16,7 +16,7 @@ from functools import cache
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.config
 from distributed import Client, Future, KilledWorker, get_worker
@@ -31,6 +31,9 @@ from esabo.runner.process import settle_in
 NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
 
 _CENSUS_SECONDS = 2.0
+_FETCHED_AT_ONCE, _FETCH_SECONDS = 64, 60.0
+_MOST_URGENT = 1e9  # Dask takes no infinity
+_AGAIN = object()
 _NOISY = ("distributed", "dask", "tornado", "asyncio")
 
 _DASK_SETTINGS = {
@@ -39,6 +42,8 @@ _DASK_SETTINGS = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.scheduler.active-memory-manager.start": False,
+    # Tasks wait at the scheduler, the most urgent in front, and not behind a worker's long one.
+    "distributed.scheduler.worker-saturation": 1.0,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     # A large table makes large tasks, and Dask's advice on them is nothing that a user can act on.
@@ -102,6 +107,11 @@ def _execute(payload: bytes, client_build: str) -> bytes | None:
         is_cancelled.reset(token)
 
 
+class _Task(NamedTuple):
+    payload: bytes
+    priority: float
+
+
 class DaskPool:
     """A pool whose tasks go to a Dask client's workers."""
 
@@ -121,15 +131,19 @@ class DaskPool:
         self._diagnose, self._replenish = diagnose, replenish
         self._tickets, self._lives = count(), lives
         self._deaths: Counter[int] = Counter()
-        self._tasks: dict[int, tuple[Future, bytes]] = {}
+        self._tasks: dict[int, tuple[Future, _Task]] = {}
         self._ended: queue.SimpleQueue[int] = queue.SimpleQueue()
         self._last_worker_seen = time.monotonic()
         self._take_census()
 
     @property
+    def workers(self) -> int:
+        return max(self._threads, 1)
+
+    @property
     def capacity(self) -> int:
         # One task runs on each thread and one waits there, which hides the round trip.
-        return 2 * max(self._threads, 1)
+        return 2 * self.workers
 
     @contextmanager
     def _scheduler(self) -> Iterator[None]:
@@ -156,53 +170,75 @@ class DaskPool:
             )
         self._replenish()
 
-    def _start(self, ticket: int, payload: bytes) -> None:
+    def _start(self, ticket: int, task: _Task) -> None:
+        key = f"esabo-{uuid.uuid4().hex}"
         with self._scheduler():
             future = self._client.submit(
-                _execute, payload, build(), key=f"esabo-{uuid.uuid4().hex}"
+                _execute, task.payload, build(), key=key, priority=task.priority
             )
-        self._tasks[ticket] = future, payload
+        self._tasks[ticket] = future, task
         future.add_done_callback(lambda _: self._ended.put(ticket))
 
-    def submit(self, function: Callable[[Any], Any], argument: Any) -> int:
-        self._start(ticket := next(self._tickets), pickle.dumps((function, argument)))
+    def submit(self, function: Callable[[Any], Any], argument: Any, urgency: float = 0) -> int:
+        task = _Task(pickle.dumps((function, argument)), min(urgency, _MOST_URGENT))
+        self._start(ticket := next(self._tickets), task)
         return ticket
 
     def wait(self) -> list[tuple[int, Any]]:
         if time.monotonic() - self._last_census > _CENSUS_SECONDS:
             self._take_census()
         try:
-            ticket = self._ended.get(timeout=0.5)
+            tickets = [self._ended.get(timeout=0.5)]
         except queue.Empty:
             return []
-        future, payload = self._tasks.pop(ticket)
+        while not self._ended.empty() and len(tickets) < _FETCHED_AT_ONCE:
+            tickets.append(self._ended.get())
+        futures, ended = [self._tasks[ticket][0] for ticket in tickets], []
         with self._scheduler():
-            try:
-                # A result lost with its worker is not waited for: there may be no other worker.
-                result = self._client.sync(self._fetch, future, callback_timeout=60)
-            except TimeoutError:
-                result = None
-            except KilledWorker:
-                self._deaths[ticket], result = self._deaths[ticket] + 1, None
-                if self._deaths[ticket] >= self._lives:
-                    return [(ticket, WorkerDied(DIED_REPEATEDLY))]
-            except (ImportError, AttributeError, TypeError) as error:  # a task catches its own
-                raise ClusterError(
-                    other_build("A worker", f"in another version or none ({error})")
-                ) from None
-        if result is None:
-            self._start(ticket, payload)
-            return []
-        return [(ticket, pickle.loads(result))]
+            results = self._client.sync(self._fetch_all, futures)
+            for ticket, result in zip(tickets, results, strict=True):
+                _, task = self._tasks.pop(ticket)
+                if (outcome := self._outcome(ticket, result)) is _AGAIN:
+                    self._start(ticket, task)
+                else:
+                    ended.append((ticket, outcome))
+        return ended
 
-    async def _fetch(self, future: Future) -> bytes | None:
-        """The result, or None once it is lost; Dask would wait until it is computed again."""
-        transfer = asyncio.ensure_future(self._client.gather(future, asynchronous=True))
+    def _outcome(self, ticket: int, result: bytes | BaseException | None) -> Any:
+        """Return what the task gave, or ``_AGAIN`` if it is worth another start."""
+        if isinstance(result, bytes):
+            return pickle.loads(result)
+        if isinstance(result, KilledWorker):
+            self._deaths[ticket] += 1
+            return _AGAIN if self._deaths[ticket] < self._lives else WorkerDied(DIED_REPEATEDLY)
+        if isinstance(result, ImportError | AttributeError | TypeError):  # a task catches its own
+            raise ClusterError(other_build("A worker", f"in another version or none ({result})"))
+        if result is None or isinstance(result, TimeoutError):
+            return _AGAIN
+        raise result
+
+    async def _fetch_all(self, futures: list[Future]) -> list[Any]:
+        """Return each future's result or error. One request serves for all, if all went well."""
+        if len(futures) > 1 and all(future.status == "finished" for future in futures):
+            with suppress(Exception):
+                if (results := await self._fetch(futures)) is not None:
+                    return results
+        singly = [self._fetch([future]) for future in futures]
+        found = await asyncio.gather(*singly, return_exceptions=True)
+        return [one[0] if isinstance(one, list) else one for one in found]
+
+    async def _fetch(self, futures: list[Future]) -> list[Any] | None:
+        """Return the results, or None once one is lost with its worker.
+
+        Dask would wait until it is computed again, and there may be no other worker.
+        """
+        transfer = asyncio.ensure_future(self._client.gather(futures, asynchronous=True))
         try:
-            while future.status not in ("pending", "lost"):
-                await asyncio.wait([transfer], timeout=0.2)
-                if transfer.done():
-                    return transfer.result()
+            async with asyncio.timeout(_FETCH_SECONDS):
+                while not any(future.status in ("pending", "lost") for future in futures):
+                    await asyncio.wait([transfer], timeout=0.2)
+                    if transfer.done():
+                        return transfer.result()
             return None
         finally:
             transfer.cancel()

@@ -18,11 +18,18 @@ class Pool(Protocol):
     """A pool runs tasks on some workers, and hands back their results by ticket."""
 
     @property
+    def workers(self) -> int:
+        """Return how many tasks can run at once, and at least 1."""
+
+    @property
     def capacity(self) -> int:
         """Return how many tasks to keep submitted."""
 
-    def submit(self, function: Callable[[Any], Any], argument: Any) -> int:
-        """Start a task and return its ticket."""
+    def submit(self, function: Callable[[Any], Any], argument: Any, urgency: float = 0) -> int:
+        """Start a task and return its ticket.
+
+        ``urgency`` is the seconds of work that wait for it. A pool may let the more urgent go first.
+        """
 
     def wait(self) -> list[tuple[int, Any]]:
         """Return the tickets and results of ended tasks, or none if none ends within a moment."""

@@ -6,6 +6,7 @@ have its modules already. Elsewhere system libraries do not survive a fork, so t
 
 import multiprocessing
 import os
+import pickle
 import queue
 import signal
 import sys
@@ -26,7 +27,6 @@ from esabo.runner.interrupts import children_deaf_to_ctrl_c
 from esabo.runner.process import collect_seldom, settle_in
 
 Preparation = Callable[[], None]  # it only saves time: a fault will show again in earnest
-_Task = tuple[Callable[[Any], Any], Any]
 
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _MOST_ON_WINDOWS = 61  # it cannot wait for more processes at once
@@ -47,6 +47,11 @@ def _become_worker() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     collect_seldom()
     settle_in()
+
+
+def _compute(task: bytes) -> Any:
+    function, argument = pickle.loads(task)
+    return function(argument)
 
 
 def _prepare(preparation: Preparation) -> None:
@@ -73,25 +78,25 @@ class ProcessPool:
     """This `Pool` starts its workers when they are needed, and again if one dies."""
 
     def __init__(self, workers: int) -> None:
-        self._workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
+        self.workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
         self._executor: ProcessPoolExecutor | None = None
         self._tickets = count()
-        self._waiting: deque[tuple[int, _Task]] = deque()
-        self._out: dict[Future[Any], tuple[int, _Task]] = {}
+        self._waiting: deque[tuple[int, bytes]] = deque()
+        self._out: dict[Future[Any], tuple[int, bytes]] = {}
         self._ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self._deaths: Counter[int] = Counter()
 
     @property
     def capacity(self) -> int:
         # One task runs on each worker and one waits for it, which hides the round trip.
-        return 2 * self._workers
+        return 2 * self.workers
 
     def _start(self, function: Callable[[Any], Any], argument: Any) -> Future[Any]:
         if self._executor is not None:
             with children_deaf_to_ctrl_c(START_METHOD):  # spawning goes on as tasks come
                 return self._executor.submit(function, argument)
         context = multiprocessing.get_context(START_METHOD)
-        self._executor = ProcessPoolExecutor(self._workers, context, _become_worker)
+        self._executor = ProcessPoolExecutor(self.workers, context, _become_worker)
         # Python warns of other threads. Ours only wait, and hold no lock that a task needs.
         with _no_fork, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             return self._start(function, argument)
@@ -107,21 +112,22 @@ class ProcessPool:
             if others and any(map(self._is_on_last_life, [ticket, *others])):
                 return
             try:
-                future = self._start(*task)
+                future = self._start(_compute, task)
             except BrokenProcessPool:
                 self._recover()
                 continue
             self._out[future] = self._waiting.popleft()
             future.add_done_callback(self._ended.put)
 
-    def _stop(self) -> None:
+    def close(self) -> None:
+        """End the workers."""
         if self._executor is not None:
             _kill(self._executor)
         self._executor = None
 
     def _recover(self) -> None:
         """Start afresh after a worker's death. The tasks that were out end with an error."""
-        self._stop()
+        self.close()
         for future in self._out:
             if not future.done():
                 future.cancel()
@@ -129,11 +135,12 @@ class ProcessPool:
     def prepare(self, preparation: Preparation) -> None:
         """Have the workers make a preparation, while the caller goes on."""
         with suppress(BrokenProcessPool):
-            for _ in range(min(self._workers, _HEAD_STARTS)):
+            for _ in range(min(self.workers, _HEAD_STARTS)):
                 self._start(_prepare, preparation)
 
-    def submit(self, function: Callable[[Any], Any], argument: Any) -> int:
-        self._waiting.append((ticket := next(self._tickets), (function, argument)))
+    def submit(self, function: Callable[[Any], Any], argument: Any, urgency: float = 0) -> int:
+        # Pickled here, as the executor's thread would do it while the caller changes the argument.
+        self._waiting.append((ticket := next(self._tickets), pickle.dumps((function, argument))))
         self._hand_out()
         return ticket
 
@@ -163,13 +170,9 @@ class ProcessPool:
         A new fork has all that this process has loaded since, and none of the old one's memory.
         """
         if self._out or START_METHOD == "fork":
-            self._stop()
+            self.close()
         self._out.clear()
         self._waiting.clear()
-
-    def close(self) -> None:
-        """End the workers."""
-        self._stop()
 
 
 @contextmanager

@@ -14,13 +14,13 @@ from esabo.runner.clusters.settings import ClusterSettings
 class SerialPool:
     """This `Pool` runs one task in each call of ``wait``."""
 
-    capacity = 1
+    workers = capacity = 1
 
     def __init__(self) -> None:
         self._tickets = count()
         self._tasks: deque[tuple[int, Callable[[Any], Any], Any]] = deque()
 
-    def submit(self, function: Callable[[Any], Any], argument: Any) -> int:
+    def submit(self, function: Callable[[Any], Any], argument: Any, urgency: float = 0) -> int:
         ticket = next(self._tickets)
         # A copy, as a worker would get: an interrupted task leaves the caller's state whole.
         self._tasks.append((ticket, function, copy.deepcopy(argument)))

@@ -39,7 +39,7 @@ def _prepare_report(plan: Plan) -> None:
         import_module("scipy.stats")  # for what follows a gradient, and the medians' intervals
 
 
-def _compute(
+def compute(
     plan: Plan, cluster: ClusterSettings, directory: Path, arguments: list[str], ready: Pool | None
 ) -> list[Failure]:
     """Compute what the folder's store still lacks. The caller holds the folder's lock."""
@@ -56,7 +56,7 @@ def _compute(
         closing(Progress(total, total - remaining)) as progress,
         nullcontext(ready) if ready else open_pool(cluster, directory, most_tasks) as pool,
         nullcontext() if cluster.kind == "serial" else meanwhile(prepare_report),
-        closing(dispatch(recorder.open_runs(), remaining, pool)) as returns,
+        closing(dispatch(recorder.open_runs(), pool)) as returns,
         closing(recorder),
     ):
         for runs in returns:
@@ -76,7 +76,7 @@ def run_sweep(sweep: Sweep, options: Namespace, local: ProcessPool | None) -> in
     with claim(directory):
         logger.info("Writing to %s", directory)
         ready = None if plan.command == "run" else local
-        failures = _compute(plan, sweep.cluster, directory, options.arguments, ready)
+        failures = compute(plan, sweep.cluster, directory, options.arguments, ready)
         del plan  # the report reads the table from the store, and a large one would be held twice
         from esabo.runner.report.outputs import write_outputs  # the workers need none of it
 

@@ -13,6 +13,7 @@ from esabo.core.cancellation import stop_if_cancelled
 from esabo.core.models.base import Step, Unit
 from esabo.runner.clusters.pool import Pool, WorkerDied
 from esabo.runner.jobs import tasks
+from esabo.runner.jobs.backlog import Backlog, Waiting
 from esabo.runner.jobs.run import Failure, Run
 
 _LARGEST_BATCH = 500  # runs; bounds a task's message, and the client's memory
@@ -41,15 +42,19 @@ class _Share:
     index: int = field(compare=False)
     units: Sequence[Unit] = field(compare=False)
 
+    @property
+    def urgency(self) -> float:
+        """Return how long the work is that waits for it, as far as that is known."""
+        return 0 if self.can_wait else -self.head_start or math.inf
+
 
 class _Dispatcher:
     """Sends small runs to workers whole, in batches, and spreads the steps of large ones."""
 
-    def __init__(self, runs: Iterable[Run], runs_left: int, pool: Pool) -> None:
-        self.pool, self.runs_in_all = pool, runs_left
-        # Runs are drawn only as needed and begun ones go first, so few are in memory at a time.
-        self.unseen, self.unseen_count = iter(runs), runs_left
-        self.ready: deque[Run] = deque()
+    def __init__(self, backlog: Backlog, pool: Pool) -> None:
+        self.pool, self.backlog = pool, backlog
+        self.runs_in_all = self.runs_left = len(backlog)
+        self.ready: deque[Run] = deque()  # begun ones go first, so that few are in memory
         self.shares: list[_Share] = []  # a heap
         self.turns = count()
         self.keys_out: dict[tuple[int, int], set[str]] = {}  # by point and replicate
@@ -59,10 +64,13 @@ class _Dispatcher:
         self.run_seconds: dict[int, float] = {}  # by point
         self.unit_seconds: dict[int, dict[str, float]] = {}  # likewise
 
+    @property
+    def pace(self) -> tasks.Pace:
+        return tasks.Pace.of(self.pool.workers, self.runs_left)
+
     def _peek(self) -> Run | None:
-        if not self.ready and self.unseen_count:
-            self.ready.append(next(self.unseen))
-            self.unseen_count -= 1
+        if not self.ready and self.backlog:
+            self.ready.append(self.backlog.take())
         if not self.ready:
             return None
         run = self.ready[0]
@@ -72,7 +80,7 @@ class _Dispatcher:
 
     def _plan_warm_ups(self, run: Run) -> None:
         """Queue the model's warm-ups, if there are too few runs to keep all workers compiling."""
-        if self.pool.capacity > 1 and self.runs_in_all <= self.pool.capacity:
+        if self.pool.workers > 1 and self.runs_in_all <= self.pool.capacity:
             wanted = run.model.warm_ups(run.done)
             self.warm_ups += [wanted[name] for name in wanted if name not in self.warm_up_names]
             self.warm_up_names.update(wanted)
@@ -86,7 +94,7 @@ class _Dispatcher:
                 self.in_flight[ticket] = lambda result: []
             elif self.shares:
                 share = heapq.heappop(self.shares)
-                ticket = self.pool.submit(tasks.compute_units, share.units)
+                ticket = self.pool.submit(tasks.compute_units, share.units, share.urgency)
                 self.in_flight[ticket] = partial(self._share_ended, share)
             elif run is None:
                 return
@@ -100,7 +108,7 @@ class _Dispatcher:
         if not run.steps:  # it has ended, and only a task's return brings it to the caller
             return True
         if self.runs_in_all > 1:
-            return tasks.suits_one_worker(run)
+            return self.pace.suits_one_worker(run)
         # Last steps save few round trips, and a worker would load SciPy's tests to judge the fit.
         are_last = all(step.repeats <= 1 for step in run.steps)
         if are_last or any(step.open_ended for step in run.steps):
@@ -109,18 +117,24 @@ class _Dispatcher:
 
     def _batch(self) -> list[Run]:
         """Take enough runs for a task of the usual length, but only a fair share of the rest."""
-        fair_share = (len(self.ready) + self.unseen_count) // self.pool.capacity + 1
+        fair_share = (len(self.ready) + len(self.backlog)) // self.pool.capacity + 1
         batch: list[Run] = []
-        seconds = 0.0
+        seconds, usual = 0.0, self.pace.usual
         while len(batch) < min(fair_share, _LARGEST_BATCH) and (run := self._peek()):
             batch.append(self.ready.popleft())
-            seconds += self.run_seconds.get(run.point, tasks.USUAL_TASK)
-            if seconds >= tasks.USUAL_TASK:
+            seconds += self.run_seconds.get(run.point, usual)
+            if seconds >= usual:
                 break
         return batch
 
+    def _seconds_left(self, run: Run) -> float:
+        """Estimate it from the run's own steps, or else from its point's other runs."""
+        own = run.seconds_left
+        return self.run_seconds.get(run.point, math.inf) if math.isinf(own) else own
+
     def _submit(self, batch: list[Run]) -> None:
-        ticket = self.pool.submit(tasks.advance_runs, batch)
+        advance = partial(tasks.advance_runs, pace=self.pace)
+        ticket = self.pool.submit(advance, batch, self._seconds_left(batch[0]))
         self.in_flight[ticket] = partial(self._batch_ended, batch)
 
     def _batch_ended(self, batch: list[Run], result: list[Run] | WorkerDied) -> list[Run]:
@@ -137,13 +151,15 @@ class _Dispatcher:
     def _share_count(self, run: Run, step: Step) -> int:
         """Count a step's tasks. A lone run has all workers, so even its short steps are shared."""
         units, seconds = len(step.units), run.timing.step_seconds(step)
-        shares = tasks.task_count(units, seconds)
+        shares = self.pace.task_count(units, seconds)
         if self.runs_in_all > 1 or shares == units:
             return shares
-        whole_turns = math.ceil(shares / self.pool.capacity) * self.pool.capacity
-        # One open-ended step says little of how long the next will take.
-        worthwhile = units if step.open_ended else math.ceil(seconds / _ROUND_TRIP)
-        return max(shares, min(whole_turns, worthwhile, units))
+        whole_turns = math.ceil(shares / self.pool.workers) * self.pool.workers
+        # With more tasks than this, sending them would take longer than each one does.
+        worthwhile = min(seconds / _ROUND_TRIP, math.sqrt(seconds / tasks.TASK_COST))
+        if step.open_ended:  # one such step says little of how long the next will take
+            worthwhile = units
+        return max(shares, min(whole_turns, math.ceil(worthwhile), units))
 
     def _spread(self, run: Run) -> None:
         """Queue each step that can go on and is not yet out."""
@@ -188,16 +204,20 @@ class _Dispatcher:
         returned = []
         for ticket, result in self.pool.wait():
             returned += self.in_flight.pop(ticket)(result)
+        # A run comes back once for each of its steps that has ended.
+        returned = list({(run.point, run.replicate): run for run in returned}.values())
         for run in returned:
             self.unit_seconds[run.point] = run.timing.unit_seconds
-            if run.fit is not None:
-                self.run_seconds[run.point] = run.timing.seconds
+            if run.failure is None and not math.isinf(left := run.seconds_left):
+                self.run_seconds[run.point] = run.timing.seconds + left
+                self.backlog.note(run.point, run.timing.seconds + left)
+        self.runs_left -= sum(run.ended for run in returned)
         return returned
 
 
-def dispatch(runs: Iterable[Run], count: int, pool: Pool) -> Generator[list[Run], None, None]:
-    """Compute ``count`` runs. Yield those that have moved on, or none while waiting."""
-    dispatcher = _Dispatcher(runs, count, pool)
+def dispatch(points: Iterable[Waiting], pool: Pool) -> Generator[list[Run], None, None]:
+    """Compute the points' runs. Yield those that have moved on, or none while waiting."""
+    dispatcher = _Dispatcher(Backlog(points), pool)
     try:
         dispatcher.fill()
         while dispatcher.in_flight:

@@ -95,6 +95,11 @@ class Run:
             self.failure, steps = Failure.of(error), []
         return steps
 
+    @property
+    def seconds_left(self) -> float:
+        """Return one worker's time for the steps that are known; infinite if one is untimed."""
+        return sum(map(self.timing.seconds_left, self.steps))
+
     def absorb(self, step: Step, results: list[Any] | Failure, seconds: float) -> list[Step]:
         """Take the results of a step's units, in their order, and return the next steps."""
         if isinstance(results, Failure):

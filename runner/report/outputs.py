@@ -11,7 +11,7 @@ from esabo.core.limits import LARGEST_STRENGTH
 from esabo.core.models.boolean import BooleanFit
 from esabo.runner.clusters.pool import Pool
 from esabo.runner.drawing.layout import lay_out
-from esabo.runner.files import write_atomically
+from esabo.runner.files import remove, write_for_reading
 from esabo.runner.heartbeat import saying
 from esabo.runner.report.environment import describe_axes
 from esabo.runner.report.figures.registry import Figures
@@ -116,9 +116,9 @@ def _export(directory: Path, found: Inferred, study: Study) -> tuple[list[str], 
     if responses := describe_responses(as_shown(found.responses)):
         said.insert(0, _listed("Responses to the covariates:", responses))
     for name in {folder.BNET, folder.GRADIENTS, folder.CANDIDATES} - set(files):
-        (directory / name).unlink(missing_ok=True)  # that of an earlier, less fit replicate
+        remove(directory / name)  # that of an earlier, less fit replicate
     for name, content in files.items():
-        write_atomically(directory / name, content)
+        write_for_reading(directory / name, content)
     named = [name for name in files if name != folder.BNET or isinstance(found.fit, BooleanFit)]
     return named, said
 
@@ -143,7 +143,7 @@ def write_outputs(
     if found is not None:
         tell("\n" + _listed(*found.verdict))
     figures, runs = Figures(experiments, pool), run_table(store)
-    write_atomically(directory / folder.SUMMARY, to_tsv(runs))
+    write_for_reading(directory / folder.SUMMARY, to_tsv(runs))
     exported, said = list[str](), list[str]()
     if of_table is not None and found is not None:
         exported, said = _export(directory, found, of_table)
@@ -155,12 +155,12 @@ def write_outputs(
         for drawing in drawings:
             for suffix, content in drawing.files.items():
                 name = f"{prefix}{drawing.name}.{suffix}"
-                write_atomically(directory / folder.FIGURES / name, content)
+                write_for_reading(directory / folder.FIGURES / name, content)
     progress = f"{(runs['status'] == 'done').sum():,} of {len(runs):,} runs are done."
     if failed := (runs["status"] == "failed").sum():
         progress += f" {failed:,} failed."
     page = render_page(store.attrs, progress, summaries, of_table)
-    write_atomically(directory / folder.REPORT, page.encode())
+    write_for_reading(directory / folder.REPORT, page.encode())
 
     names = [folder.REPORT, *exported, folder.SUMMARY, folder.STORE]
     if any(summary.drawings for summary in summaries):

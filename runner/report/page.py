@@ -5,7 +5,6 @@ The findings come first, and what only a doubter needs is folded away.
 """
 
 import base64
-import shlex
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
@@ -16,6 +15,7 @@ import pandas as pd
 
 from esabo.core.models.cultures import CultureFit
 from esabo.core.models.markov import MarkovFit
+from esabo.runner import terminal
 from esabo.runner.report.answer_tables import measure_section, response_section
 from esabo.runner.report.environment import describe_axes
 from esabo.runner.report.explorer import explorer_data
@@ -193,7 +193,7 @@ def render_page(
     sections |= {
         "table": table and table | {"facts": facts(table)},
         "provenance": {
-            "command": shlex.join(["esabo", *arguments]) if arguments else "",
+            "command": " ".join(map(terminal.quoted, ["esabo", *arguments])) if arguments else "",
             "computed_by": computed_by(attributes),
             "written_by": version("esabo"),
         },

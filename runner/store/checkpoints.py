@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from esabo.core.models.base import step_kind
-from esabo.runner.files import write_atomically
+from esabo.runner.files import remove, write_atomically
 from esabo.runner.jobs.run import Run
 from esabo.runner.store.folder import CHECKPOINTS
 from esabo.runner.store.upgrade import upgrade_checkpoint
@@ -72,4 +72,4 @@ def restore(directory: Path, run: Run) -> Run:
 
 def discard(directory: Path, run: Run) -> None:
     """Remove the run's checkpoint, if it has one."""
-    _path(directory, run).unlink(missing_ok=True)
+    remove(_path(directory, run))

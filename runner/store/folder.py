@@ -9,7 +9,7 @@ from pathlib import Path
 from filelock import Timeout
 
 from esabo.core.errors import InputError
-from esabo.runner.files import PARTIAL
+from esabo.runner.files import PARTIAL, move
 from esabo.runner.store.lock import locked
 
 STORE = "results.zarr"
@@ -61,7 +61,7 @@ def _refuse_foreign_files(directory: Path) -> None:
 def _remove_drafts(directory: Path) -> None:
     """Remove what a killed run left half written, and undo a swap of stores that it had begun."""
     if (directory / REPLACED).exists() and not (directory / STORE).exists():
-        (directory / REPLACED).rename(directory / STORE)
+        move(directory / REPLACED, directory / STORE)
     shutil.rmtree(directory / REPLACED, ignore_errors=True)
     places = ("", f"{FIGURES}/", f"{STORE}/", f"{STORE}/*/")
     for draft in [path for place in places for path in directory.glob(f"{place}.esabo-*{PARTIAL}")]:

@@ -19,10 +19,10 @@ _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 
 def _has_flock(directory: Path) -> bool:
     """Tell whether the file system has flock; Lustre and NFS may be mounted without it."""
-    if os.name == "nt":
-        return True
-    import fcntl
-
+    try:
+        import fcntl
+    except ImportError:  # Windows has locks of its own
+        return os.name == "nt"
     with (directory / _LOCK).open("ab+") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -37,7 +37,7 @@ def _owner_lock(file: Path) -> SoftFileLock:
     On the owner's machine, its process tells whether it lives; elsewhere, the file's age does.
     """
     with suppress(FileNotFoundError), warnings.catch_warnings():
-        if socket.gethostname() not in file.read_text().split():
+        if socket.gethostname() not in file.read_text("utf-8", "replace").split():
             warnings.simplefilter("ignore", SoftFileLockLifetimeWarning)  # the owner touches it
             return SoftFileLock(file, lifetime=_STALE_AFTER)
     return SoftFileLock(file)

@@ -15,6 +15,7 @@ import numpy as np
 import zarr
 
 from esabo.core.errors import InputError
+from esabo.runner.files import move
 from esabo.runner.jobs.plan import Plan
 from esabo.runner.store import checkpoints
 from esabo.runner.store.backend import DamagedAttributes, for_writing, open_group
@@ -70,15 +71,15 @@ def _keep_aside(directory: Path, why: str) -> Path:
     # The store goes last, so that a kill cannot leave its checkpoints to the next one.
     for name in (*OUTPUTS, PREDICTIONS, STORE):
         if os.path.lexists(directory / name):
-            (directory / name).rename(aside / name)
+            move(directory / name, aside / name)
     logger.warning("%s It is kept whole in %s, and that work is done afresh.", why, aside)
     return aside
 
 
 def _put_draft_in_place(directory: Path) -> None:
     if (directory / STORE).exists():
-        (directory / STORE).rename(directory / REPLACED)
-    (directory / DRAFT).rename(directory / STORE)
+        move(directory / STORE, directory / REPLACED)
+    move(directory / DRAFT, directory / STORE)
     shutil.rmtree(directory / REPLACED, ignore_errors=True)
 
 

@@ -4,9 +4,9 @@ import platform
 import shutil
 import time
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import UTC, datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 
 from esabo.runner.clusters.settings import ClusterSettings
+from esabo.runner.files import remove
+from esabo.runner.jobs.backlog import Waiting
 from esabo.runner.jobs.plan import Plan
 from esabo.runner.jobs.run import Run
 from esabo.runner.store import checkpoints
@@ -68,12 +70,15 @@ class Recorder:
         """Count the runs that are not yet done, failed ones too."""
         return sum(len(self._open(point)) for point in range(len(self._plan.points)))
 
-    def open_runs(self) -> Iterator[Run]:
-        """Yield those runs, each at its checkpoint."""
-        for point in range(len(self._plan.points)):
-            for replicate in self._open(point):
-                run = Run(point, int(replicate), self._plan.models[point])
-                yield checkpoints.restore(self._directory, run)
+    def open_runs(self) -> list[Waiting]:
+        """Return those runs by point. Each is made when it is asked for, at its checkpoint."""
+
+        def restored(point: int, replicate: int) -> Run:
+            run = Run(point, replicate, self._plan.models[point])
+            return checkpoints.restore(self._directory, run)
+
+        by_point = [self._open(point).tolist() for point in range(len(self._plan.points))]
+        return [(map(partial(restored, k), some), len(some)) for k, some in enumerate(by_point)]
 
     def record(self, runs: list[Run]) -> None:
         """Take runs that have moved on, and save them when it is time."""
@@ -144,4 +149,4 @@ class Recorder:
         )
         if not self.count_open():
             shutil.rmtree(self._directory / CHECKPOINTS, ignore_errors=True)
-            (self._directory / FAILURES).unlink(missing_ok=True)
+            remove(self._directory / FAILURES)

@@ -1,13 +1,13 @@
 """The warning that samples depend on each other, with the option and the column that would help."""
 
 import re
-import shlex
 
 import numpy as np
 import pandas as pd
 
 from esabo.core.data.dependence import LEAST_SAMPLES, Clue, Column, Dependence, find_dependence
 from esabo.core.errors import InputError
+from esabo.runner import terminal
 from esabo.runner.tables.metadata.columns import text_and_numbers
 from esabo.runner.tables.metadata.dates import is_date, read_dates
 from esabo.runner.tables.table import Table
@@ -102,7 +102,7 @@ def _option(option: str, column: Column | None, in_python: bool) -> str:
     name = None if column is None or column.clue is Clue.LAYOUT else column.name
     if in_python:
         return f"{option}s=" if name is None else f"{option}s=metadata[{name!r}]"
-    return f"--{option} {'COLUMN' if name is None else shlex.quote(name)}"
+    return f"--{option} {'COLUMN' if name is None else terminal.quoted(name)}"
 
 
 def _evidence(found: Dependence, has_subjects: bool) -> str:

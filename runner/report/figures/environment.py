@@ -22,7 +22,9 @@ _NAMES = {"depth": "depth (richness)", "gradients": "hidden gradients"}
 def _parts(explanation: Explanation) -> Picture:
     shares = {_NAMES.get(part, part): 100 * v for part, v in shares_explained(explanation).items()}
     figure, axes = one_panel(5.5, 1.4)
-    bars = axes.barh(list(shares), list(shares.values()), color=["0.6"] * 4 + [COLOURS[0]])
+    # By position: an axis of categories cannot be sent to a worker from Python 3.14 on.
+    axes.set_yticks(range(len(shares)), list(shares))
+    bars = axes.barh(range(len(shares)), list(shares.values()), color=["0.6"] * 4 + [COLOURS[0]])
     axes.bar_label(bars, fmt="%.1f%%", padding=3)
     axes.set(xlabel="Share of the pattern explained (%)", xlim=(0, 1.15 * max(*shares.values(), 1)))
     axes.invert_yaxis()

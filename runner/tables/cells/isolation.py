@@ -21,6 +21,10 @@ BYTES_A_SECOND = 100_000
 # Damage can make a length enormous. Sound files unpack to far less.
 LEAST_MEMORY, MEMORY_A_BYTE = 2 << 30, 1000
 
+_TO_START = 5.0  # seconds of CPU time, for the reader's imports
+_CRASH_ON_WINDOWS = 0xC0000000  # and above, as an exit status
+_STUCK = "its reader got stuck"
+
 _FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 _CHILD = f"import sys, {__name__} as isolation; isolation.serve(*sys.argv[1:])"
 
@@ -57,48 +61,77 @@ def read_apart(read: Callable[..., Value], file: IO[bytes], name: str, *more: st
     """Call the module-level `read(file, name, *more)` on a real file, in a process under caps."""
     file.flush()
     os.lseek(file.fileno(), 0, os.SEEK_SET)  # the child sees none of our buffer
-    seconds = LEAST_SECONDS + os.fstat(file.fileno()).st_size / BYTES_A_SECOND
+    size = os.fstat(file.fileno()).st_size
+    seconds = LEAST_SECONDS + size / BYTES_A_SECOND
     reader = f"{read.__module__}:{read.__name__}"
-    child = subprocess.run(
-        [sys.executable, "-P", "-c", _CHILD, reader, name, str(seconds), *more],
+    most_bytes = LEAST_MEMORY + MEMORY_A_BYTE * size
+    with subprocess.Popen(
+        [sys.executable, "-P", "-c", _CHILD, reader, name, str(seconds), str(most_bytes), *more],
         stdin=file,
-        capture_output=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))} | _FRUGAL,
-        check=False,
-    )
+    ) as child:
+        answer, printed = _watch(child, seconds, most_bytes)
     if child.returncode:
-        raise _why_it_ended(child.returncode, child.stderr.decode(errors="replace"))
-    outcome = pickle.loads(child.stdout)
+        raise _why_it_ended(child.returncode, printed.decode(errors="replace"))
+    outcome = pickle.loads(answer)
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
 
 
+def _watch(
+    child: "subprocess.Popen[bytes]", seconds: float, most_bytes: int
+) -> tuple[bytes, bytes]:
+    """Return what the child prints, unless it passes a cap. Not every system can enforce those."""
+    import psutil
+
+    family: list[psutil.Process] = []
+    try:
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                return child.communicate(timeout=0.2)
+            with suppress(psutil.Error):
+                # In a virtual environment on Windows, the child only launches the real Python.
+                family = [own := psutil.Process(child.pid), *own.children()]
+                if sum(sum(one.cpu_times()[:2]) for one in family) > _TO_START + seconds:
+                    raise OverworkedError(_STUCK)
+                if sum(one.memory_info().rss for one in family) > most_bytes:
+                    raise MemoryError
+    finally:
+        for member in family:
+            with suppress(psutil.Error):
+                member.kill()
+        child.kill()
+
+
 def _why_it_ended(status: int, printed: str) -> Exception:
+    if status >= _CRASH_ON_WINDOWS:
+        return UnreadableError(f"its reader crashed: {status:#x}")
     if status > 0:
         last_words = printed.strip().rpartition("\n")[2]
         return ChildProcessError(f"Python failed to start the table's reader ({last_words})")
     if -status == signal.SIGKILL:  # how the system ends a process that takes too much
         return MemoryError()
     if -status == signal.SIGPROF:
-        return OverworkedError("its reader got stuck")
+        return OverworkedError(_STUCK)
     return UnreadableError(f"its reader crashed: {signal.strsignal(-status)}")
 
 
-def serve(reader: str, name: str, seconds: str, *more: str) -> None:
+def serve(reader: str, name: str, seconds: str, most_bytes: str, *more: str) -> None:
     """Be the child: read the file from standard input, and write out the answer pickled."""
     answer = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must stay out of the answer
     read = pkgutil.resolve_name(reader)
     if hasattr(signal, "setitimer"):
-        # The system ends the process: a handler in Python would wait for the C code to return.
+        # This holds even if the parent is killed. A handler in Python would wait for the C code.
         signal.signal(signal.SIGPROF, signal.SIG_DFL)
         signal.setitimer(signal.ITIMER_PROF, float(seconds))
     with suppress(ImportError, ValueError):  # Windows; or the limit is lower already
         import resource
 
-        most = LEAST_MEMORY + MEMORY_A_BYTE * os.fstat(0).st_size
-        resource.setrlimit(resource.RLIMIT_DATA, (most, most))
+        resource.setrlimit(resource.RLIMIT_DATA, (int(most_bytes), int(most_bytes)))
     outcome: Any
     try:
         outcome = read(sys.stdin.buffer, name, *more)

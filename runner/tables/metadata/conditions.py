@@ -2,7 +2,6 @@
 
 import operator
 import re
-import shlex
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from esabo.core.errors import InputError
+from esabo.runner import terminal
 from esabo.runner.tables.cells.sheet import fold, tidy
 from esabo.runner.tables.metadata.columns import (
     code_warnings,
@@ -250,4 +250,4 @@ def _warn_of_unknown(
 
 def without_missing(column: str) -> str:
     """Return the option that leaves out the samples without a value, as it is typed in a shell."""
-    return f"--where {shlex.quote(f'{column}!=')}"
+    return f"--where {terminal.quoted(f'{column}!=')}"

@@ -1,13 +1,13 @@
 """Negative controls: which samples look like them, and which taxa are commoner in them."""
 
 import re
-import shlex
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from esabo.runner import terminal
 from esabo.runner.tables.metadata.columns import some_samples
 from esabo.runner.tables.metadata.lookup import Metadata
 from esabo.runner.tables.remarks import Remarks
@@ -59,9 +59,9 @@ def _advice(column: str, values: list[str]) -> str:
     flags = []
     for value in values[:_MOST_LISTED]:
         if re.search(rf"mock|{_POSITIVE}", _words(value)):
-            flags.append(f"--where {shlex.quote(f'{column}!={value}')}")
+            flags.append(f"--where {terminal.quoted(f'{column}!={value}')}")
         else:
-            flags.append(f"--blanks {shlex.quote(f'{column}={value}')}")
+            flags.append(f"--blanks {terminal.quoted(f'{column}={value}')}")
     return " ".join(flags) + (" and so on" if len(values) > _MOST_LISTED else "")
 
 

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
@@ -12,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from esabo.core.errors import InputError
+from esabo.runner import terminal
 from esabo.runner.tables.formats.abundance import Abundance
 from esabo.runner.tables.labels import taxon_labels
 from esabo.runner.tables.lineage import (
@@ -180,7 +180,7 @@ def warn_of_organelles(table: Abundance, used: np.ndarray, remarks: Remarks) -> 
     if not (found := found & (amounts > 0)).any():
         return
     terms, share = sorted(set(names[found])), amounts[found].sum() / table.totals().sum()
-    flags = " ".join(f"--drop-taxa {shlex.quote(term)}" for term in terms[:4])
+    flags = " ".join(f"--drop-taxa {terminal.quoted(term)}" for term in terms[:4])
     remarks.warnings.append(
         f"Chloroplasts or mitochondria are left in: {count(int(found.sum()), 'feature')} of "
         f"{listing(terms)}, with {percentage(share)} of the "

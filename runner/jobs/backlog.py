@@ -1,0 +1,53 @@
+"""The runs that have not begun, and which of them goes next."""
+
+import heapq
+from collections.abc import Iterable
+
+from esabo.runner.jobs.run import Run
+
+Waiting = tuple[Iterable[Run], int]  # the runs of one point, and how many they are
+
+
+class Backlog:
+    """A backlog draws runs only as they are needed, so that few are in memory at a time.
+
+    Each point is first tried once. Then the longest runs go first (Graham's rule), or on a large
+    cluster most workers would wait for a few at the end.
+    """
+
+    def __init__(self, points: Iterable[Waiting]) -> None:
+        listed = list(points)
+        self._runs = [iter(runs) for runs, _ in listed]
+        self._left = [count for _, count in listed]
+        self._count = sum(self._left)
+        self._places: dict[int, int] = {}  # in those lists, by point
+        # The least goes first: 0 and the runs begun while their length is unknown, then 1 and
+        # minus that length. The heap may also hold ranks that are out of date.
+        self._ranks = [(0, 0.0)] * len(listed)
+        self._heap = [(rank, place) for place, rank in enumerate(self._ranks)]
+
+    def __len__(self) -> int:
+        return self._count
+
+    def _rank(self, place: int, rank: tuple[int, float]) -> None:
+        self._ranks[place] = rank
+        heapq.heappush(self._heap, (rank, place))
+
+    def take(self) -> Run:
+        """Return the next run."""
+        rank, place = heapq.heappop(self._heap)
+        while rank != self._ranks[place] or not self._left[place]:
+            rank, place = heapq.heappop(self._heap)
+        run, (is_known, begun) = next(self._runs[place]), rank
+        self._places[run.point] = place
+        self._left[place] -= 1
+        self._count -= 1
+        self._rank(place, rank if is_known else (0, begun + 1))
+        return run
+
+    def note(self, point: int, seconds: float) -> None:
+        """Take note of how long a run of this point is likely to take in all."""
+        place = self._places[point]
+        is_known, rank = self._ranks[place]
+        if self._left[place] and (not is_known or -seconds < rank):
+            self._rank(place, (1, -seconds))
