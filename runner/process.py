@@ -11,6 +11,11 @@ from contextlib import suppress
 from functools import cache
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+FRUGAL = {
+    "OPENBLAS_NUM_THREADS": "1",  # or idle threads also spin as it loads
+    "ARROW_DEFAULT_MEMORY_POOL": "system",  # its own reserves a gigabyte
+    "MALLOC_ARENA_MAX": "2",  # or each thread would reserve 64 MB
+}
 
 
 def _tune_malloc(option: int, value: int) -> None:
@@ -23,10 +28,9 @@ def reserve_little() -> None:
 
     Login nodes and some batch systems limit the address space, in which reserves count in full.
     """
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or idle threads also spin as it loads
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own takes a gigabyte
-    os.environ.setdefault("MALLOC_ARENA_MAX", "2")  # for workers; each thread would take 64 MB
-    _tune_malloc(_M_ARENA_MAX, 2)
+    for key, value in FRUGAL.items():
+        os.environ.setdefault(key, value)
+    _tune_malloc(_M_ARENA_MAX, 2)  # this process has read its environment already
 
 
 def is_out_of_memory(error: BaseException) -> bool:

@@ -14,8 +14,9 @@ from esabo.core.errors import InputError
 from esabo.runner.clusters.addresses import scheduler_address
 from esabo.runner.clusters.dask_pool import NO_DASHBOARD, DaskPool, quiet_dask
 from esabo.runner.clusters.fleet import Fleet
-from esabo.runner.clusters.job_scripts import JOBS, job_script
+from esabo.runner.clusters.job_scripts import core_requests, job_script
 from esabo.runner.clusters.pool import ClusterError
+from esabo.runner.clusters.queues import SYSTEMS
 from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.files import PARTIAL
 
@@ -65,7 +66,7 @@ def _diagnose(fleet: Fleet, log: Path, start: int, address: str) -> str:
 @contextmanager
 def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> Iterator[DaskPool]:
     """Start a scheduler here and keep worker jobs in the queue, until the block ends."""
-    command = JOBS[settings.kind].submit_command.split()[0]
+    command = SYSTEMS[settings.kind].submit
     if not shutil.which(command):
         raise InputError(
             f"cluster={settings.kind} submits jobs with {command}, which is not on this machine. "
@@ -90,7 +91,8 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
         address = stack.enter_context(scheduler).scheduler_address
         client = stack.enter_context(Client(scheduler, set_as_default=False))
         script = partial(job_script, settings, address, private=private, log=log)
-        fleet = Fleet(settings, jobs, private, script)
+        scripts = [partial(script, cores=request) for request in core_requests(settings)]
+        fleet = Fleet(settings, jobs, private, scripts)
         stack.callback(fleet.cancel)
         diagnose = partial(_diagnose, fleet, log, log_start, address)
 

@@ -1,18 +1,15 @@
 """Keeps so many worker jobs in the queue, whatever becomes of each."""
 
-import getpass
-import re
-import shlex
-import subprocess
 import time
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from esabo.runner.clusters.job_scripts import JOBS, walltime_seconds
+from esabo.runner.clusters import queues
+from esabo.runner.clusters.job_scripts import walltime_seconds
 from esabo.runner.clusters.pool import ClusterError
+from esabo.runner.clusters.queues import JobId
 from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.heartbeat import log_line
 
@@ -20,56 +17,36 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 120.0  # seconds, after a refusal or a job t
 _LONGEST_POLL = 60.0  # a queue is shared, so it is asked ever more rarely
 _RESTART_SECONDS = 8.0  # in which a job may bring a dead worker back
 _HOPELESS = 4  # rounds of jobs that all end without a worker
-_PASSING = re.compile(
-    r"limit|max\w*(submit|job)|exceed|threshold|temporar|timed? ?out|try again|contact", re.I
-)
-_FOR_GOOD = re.compile(r"time limit|wall|memory|resource limit|node configuration", re.I)
-_COMMAND_SECONDS = 120
-_LIST_JOBS = {"slurm": ["squeue", "-h", "-a", "-o", "%i"], "lsf": ["bjobs", "-w"]}  # others: qstat
 
 
 @dataclass
 class _Job:
-    number: str
+    id: JobId
     submitted: float
     began: float | None = None
     last_worker: float | None = None
 
 
-def _run(command: list[str], script: str = "") -> tuple[bool, str]:
-    """Run a command, and return whether it worked and what it printed."""
-    try:
-        done = subprocess.run(
-            command,
-            input=script,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=_COMMAND_SECONDS,
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        return False, str(error)
-    if done.returncode:
-        return False, f"{done.stderr} {done.stdout}".strip() or f"exit status {done.returncode}"
-    return True, done.stdout
-
-
 class Fleet:
     """A fleet keeps ``wanted`` jobs in the queue.
 
-    ``script`` words the job of a name, whose workers' names start with it.
+    Each of ``scripts`` words the job of a name, whose workers' names start with it. The next is
+    tried if the first job is refused.
     """
 
     def __init__(
-        self, settings: ClusterSettings, wanted: int, private: Path, script: Callable[[str], str]
+        self,
+        settings: ClusterSettings,
+        wanted: int,
+        private: Path,
+        scripts: Sequence[Callable[[str], str]],
     ) -> None:
         self._settings = settings
         self._wanted = wanted
         self._private = private
-        self._script = script
-        self._kind = JOBS[settings.kind]
+        self._scripts = list(scripts)
         self._names = count()
-        self.command = self._kind.submit_command.split()[0]
+        self.command = queues.SYSTEMS[settings.kind].submit
         self._jobs: dict[str, _Job] = {}
         self._started = self._next_poll = self._next_try = time.monotonic()
         self._pause = _FIRST_PAUSE
@@ -87,27 +64,21 @@ class Fleet:
         """Say whether several rounds of jobs have run and ended without any worker joining."""
         return not self._had_workers and self._failed >= _HOPELESS * self._wanted
 
-    def _listed(self, now: float) -> set[str] | None:
-        """Return the user's jobs that wait or run, or None if the queue is not asked or fails."""
+    def _listed(self, now: float) -> set[JobId] | None:
+        """Return the jobs that wait or run, or None if the queue is not asked or fails."""
         if now < self._next_poll or not self._jobs:
             return None
         self._next_poll = now + min(max((now - self._started) / 20, 3), _LONGEST_POLL)
-        command = _LIST_JOBS.get(self._settings.kind, ["qstat"])
-        with suppress(KeyError, OSError):  # a container's user may have no name
-            command = [*command, "-u", getpass.getuser()]
-        worked, printed = _run(command)
-        self._blind = not worked and "No unfinished job" not in printed
-        if self._blind:
-            return None
-        rows = map(str.split, printed.splitlines())
-        return {row[0].partition(".")[0] for row in rows if row and not {"C", "Eqw"} & set(row)}
+        listed = queues.still_there(self._settings.kind, [job.id for job in self._jobs.values()])
+        self._blind = listed is None
+        return listed
 
-    def _is_over(self, name: str, job: _Job, now: float, listed: set[str] | None) -> bool:
+    def _is_over(self, name: str, job: _Job, now: float, listed: set[JobId] | None) -> bool:
         if job.began is None and (self._private / f"{name}.began").exists():
             job.began = now
         if job.last_worker == now:
             return False
-        unlisted = listed is not None and job.number not in listed
+        unlisted = listed is not None and job.id not in listed
         if unlisted or (self._private / f"{name}.ended").exists():
             return True
         if job.last_worker is not None:
@@ -123,21 +94,19 @@ class Fleet:
 
     def _submit(self) -> bool:
         name = f"job{next(self._names)}"
-        script = self._script(name)
-        file = self._private / "job.sh"
-        file.write_text(script, "utf-8")
-        command = shlex.split(self._kind.submit_command)
-        if self._settings.kind == "lsf":  # it reads its directives only from standard input
-            worked, printed = _run(command, script)
-        else:
-            worked, printed = _run([*command, str(file)])
-        if worked and (number := re.search(r"\d+", printed)):
-            self._jobs[name] = _Job(number[0], time.monotonic())
-            self._accepted += 1
-            return True
-        reason = " ".join(printed.split())
-        for_good = _FOR_GOOD.search(reason.partition("(")[0]) or not _PASSING.search(reason)
-        if for_good and not self._accepted:
+        refusals = []
+        for script in self._scripts:
+            answer = queues.submit(self._settings.kind, script(name), self._private / "job.sh")
+            if isinstance(answer, JobId):
+                self._jobs[name], self._scripts = _Job(answer, time.monotonic()), [script]
+                self._accepted += 1
+                return True
+            refusals.append(answer)
+            if not queues.is_final(answer):
+                break
+        reason = refusals[-1]
+        if queues.is_final(reason) and not self._accepted:
+            reason = " ".join(dict.fromkeys(refusals))
             raise ClusterError(
                 f"{self.command} refused the workers' jobs: {reason}\nCheck cluster.queue, "
                 "cluster.account, cluster.memory and cluster.walltime."
@@ -172,6 +141,5 @@ class Fleet:
     def cancel(self, names: Collection[str] | None = None) -> None:
         """Cancel the jobs with these names, or by default all."""
         names = list(self._jobs) if names is None else names
-        numbers = [self._jobs.pop(name).number for name in names]
-        for number in numbers:
-            _run([*shlex.split(self._kind.cancel_command), number])
+        for job in [self._jobs.pop(name) for name in names]:
+            queues.cancel(self._settings.kind, job.id)

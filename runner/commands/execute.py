@@ -60,7 +60,7 @@ def compute(
         closing(recorder),
     ):
         for runs in returns:
-            recorder.record(runs)
+            recorder.record(runs, pool.workers)
             progress.update(runs)
             failures += [run.failure for run in runs if run.failure is not None]
     return failures

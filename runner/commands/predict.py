@@ -9,7 +9,7 @@ import pandas as pd
 
 from esabo.core.errors import InputError
 from esabo.core.models.cultures import CultureFit
-from esabo.runner.files import write_atomically
+from esabo.runner.files import write_for_reading
 from esabo.runner.report.study import result_in
 from esabo.runner.result import prediction
 from esabo.runner.result.inferred import Compared, Inferred
@@ -97,7 +97,7 @@ def main(options: Namespace) -> int:
         for target, own in links.groupby("target", sort=False)
     }
     rests_on = [behind.get(label, "") for label in found.labels]
-    write_atomically(path, to_tsv(table.assign(rests_on=rests_on * len(given))))
+    path = write_for_reading(path, to_tsv(table.assign(rests_on=rests_on * len(given))))
 
     notes = [prediction.describe_links(links), *prediction.how_far(found)]
     if not of_cultures:

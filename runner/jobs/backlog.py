@@ -1,28 +1,39 @@
 """The runs that have not begun, and which of them goes next."""
 
 import heapq
+import math
 from collections.abc import Iterable
 
 from esabo.runner.jobs.run import Run
 
 Waiting = tuple[Iterable[Run], int]  # the runs of one point, and how many they are
+_NO_TIME = 0.2  # seconds
+
+
+def urgency(seconds: float) -> float:
+    """Return how soon work of this length should start; the highest goes first.
+
+    The longest is the most urgent (Graham's rule), or on a large cluster most workers would wait
+    for a few at the end. But what takes next to no time is best stored while the workers are busy.
+    """
+    return math.inf if seconds < _NO_TIME else seconds
 
 
 class Backlog:
     """A backlog draws runs only as they are needed, so that few are in memory at a time.
 
-    Each point is first tried once. Then the longest runs go first (Graham's rule), or on a large
-    cluster most workers would wait for a few at the end.
+    Each point is first tried once, and then the most urgent goes first.
     """
 
     def __init__(self, points: Iterable[Waiting]) -> None:
         listed = list(points)
         self._runs = [iter(runs) for runs, _ in listed]
         self._left = [count for _, count in listed]
+        self._longest = [0.0] * len(listed)  # seconds, of the runs so far
         self._count = sum(self._left)
         self._places: dict[int, int] = {}  # in those lists, by point
         # The least goes first: 0 and the runs begun while their length is unknown, then 1 and
-        # minus that length. The heap may also hold ranks that are out of date.
+        # minus their urgency. The heap may also hold ranks that are out of date.
         self._ranks = [(0, 0.0)] * len(listed)
         self._heap = [(rank, place) for place, rank in enumerate(self._ranks)]
 
@@ -45,9 +56,14 @@ class Backlog:
         self._rank(place, rank if is_known else (0, begun + 1))
         return run
 
+    def seconds(self, point: int) -> float:
+        """Return the longest that a run of this point has taken; infinite if none is known."""
+        return self._longest[self._places[point]] or math.inf
+
     def note(self, point: int, seconds: float) -> None:
         """Take note of how long a run of this point is likely to take in all."""
         place = self._places[point]
-        is_known, rank = self._ranks[place]
-        if self._left[place] and (not is_known or -seconds < rank):
-            self._rank(place, (1, -seconds))
+        self._longest[place] = longest = max(seconds, self._longest[place])
+        rank = 1, -urgency(longest)
+        if self._left[place] and rank != self._ranks[place]:
+            self._rank(place, rank)

@@ -13,7 +13,7 @@ from esabo.core.cancellation import stop_if_cancelled
 from esabo.core.models.base import Step, Unit
 from esabo.runner.clusters.pool import Pool, WorkerDied
 from esabo.runner.jobs import tasks
-from esabo.runner.jobs.backlog import Backlog, Waiting
+from esabo.runner.jobs.backlog import Backlog, Waiting, urgency
 from esabo.runner.jobs.run import Failure, Run
 
 _LARGEST_BATCH = 500  # runs; bounds a task's message, and the client's memory
@@ -61,8 +61,7 @@ class _Dispatcher:
         self.warm_ups: deque[Unit] = deque()
         self.warm_up_names: set[str] = set()  # also of those already sent
         self.in_flight: dict[int, Callable[[Any], list[Run]]] = {}  # what takes each result
-        self.run_seconds: dict[int, float] = {}  # by point
-        self.unit_seconds: dict[int, dict[str, float]] = {}  # likewise
+        self.unit_seconds: dict[int, dict[str, float]] = {}  # by point
 
     @property
     def pace(self) -> tasks.Pace:
@@ -117,24 +116,26 @@ class _Dispatcher:
 
     def _batch(self) -> list[Run]:
         """Take enough runs for a task of the usual length, but only a fair share of the rest."""
-        fair_share = (len(self.ready) + len(self.backlog)) // self.pool.capacity + 1
         batch: list[Run] = []
         seconds, usual = 0.0, self.pace.usual
-        while len(batch) < min(fair_share, _LARGEST_BATCH) and (run := self._peek()):
-            batch.append(self.ready.popleft())
-            seconds += self.run_seconds.get(run.point, usual)
-            if seconds >= usual:
+        while len(batch) < _LARGEST_BATCH and (run := self._peek()):
+            own = self._seconds_left(run)
+            # Tasks shrink towards the end (guided self-scheduling), as later runs are no longer.
+            fair_share = own * (len(self.ready) + len(self.backlog)) / self.pool.capacity
+            if batch and seconds + own > min(usual, max(fair_share, tasks.SHORTEST_TASK)):
                 break
+            batch.append(self.ready.popleft())
+            seconds += own
         return batch
 
     def _seconds_left(self, run: Run) -> float:
         """Estimate it from the run's own steps, or else from its point's other runs."""
-        own = run.seconds_left
-        return self.run_seconds.get(run.point, math.inf) if math.isinf(own) else own
+        own = run.seconds_left if run.done else math.inf
+        return self.backlog.seconds(run.point) if math.isinf(own) else own
 
     def _submit(self, batch: list[Run]) -> None:
         advance = partial(tasks.advance_runs, pace=self.pace)
-        ticket = self.pool.submit(advance, batch, self._seconds_left(batch[0]))
+        ticket = self.pool.submit(advance, batch, urgency(self._seconds_left(batch[0])))
         self.in_flight[ticket] = partial(self._batch_ended, batch)
 
     def _batch_ended(self, batch: list[Run], result: list[Run] | WorkerDied) -> list[Run]:
@@ -166,13 +167,11 @@ class _Dispatcher:
         out = self.keys_out.setdefault((run.point, run.replicate), set())
         for step in [step for step in run.steps if step.key not in out]:
             spread = _SpreadStep(run, step, self._share_count(run, step))
-            urgency = step.can_wait, 0 if step.open_ended else -run.timing.seconds_left(step)
+            order = step.can_wait, 0 if step.open_ended else -run.timing.seconds_left(step)
             edges = [len(step.units) * k // spread.shares for k in range(spread.shares + 1)]
             for index in range(spread.shares):
                 units = step.units[edges[index] : edges[index + 1]]
-                heapq.heappush(
-                    self.shares, _Share(*urgency, next(self.turns), spread, index, units)
-                )
+                heapq.heappush(self.shares, _Share(*order, next(self.turns), spread, index, units))
             out.add(step.key)
 
     def _share_ended(self, share: _Share, result: Any) -> list[Run]:
@@ -209,7 +208,6 @@ class _Dispatcher:
         for run in returned:
             self.unit_seconds[run.point] = run.timing.unit_seconds
             if run.failure is None and not math.isinf(left := run.seconds_left):
-                self.run_seconds[run.point] = run.timing.seconds + left
                 self.backlog.note(run.point, run.timing.seconds + left)
         self.runs_left -= sum(run.ended for run in returned)
         return returned

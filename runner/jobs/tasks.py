@@ -11,7 +11,7 @@ from esabo.core.cancellation import stop_if_cancelled
 from esabo.core.models.base import Unit
 from esabo.runner.jobs.run import Failure, Run
 
-_SHORTEST_TASK, _USUAL_TASK = (
+SHORTEST_TASK, _USUAL_TASK = (
     0.2,
     2.0,
 )  # seconds; below the first, a task's own cost begins to count
@@ -30,8 +30,8 @@ class Pace(NamedTuple):
     def of(workers: int, runs: int) -> "Pace":
         """Return the pace for so many workers, with so many runs still to do."""
         one_round = workers * TASK_COST
-        usual = min(max(_USUAL_TASK, 3 * one_round), _LONGEST_TASK)
-        return Pace(min(max(_SHORTEST_TASK, one_round), usual), usual, runs >= 2 * workers)
+        usual = min(max(_USUAL_TASK, 8 * one_round), _LONGEST_TASK)
+        return Pace(min(max(SHORTEST_TASK, one_round), usual), usual, runs >= 2 * workers)
 
     def task_count(self, units: int, seconds: float) -> int:
         """Return into how many tasks to cut so many units, if they take so long in all."""

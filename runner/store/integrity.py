@@ -27,7 +27,8 @@ def list_arrays(path: Path) -> dict[str, int]:
     return {file.parent.name: google_crc32c.value(file.read_bytes()) for file in files}
 
 
-def _ends_in_its_checksum(content: bytes) -> bool:
+def ends_in_its_checksum(content: bytes) -> bool:
+    """Tell whether a chunk's file is as it was written."""
     stored = int.from_bytes(content[-4:], "little")
     return len(content) > 4 and google_crc32c.value(content[:-4]) == stored
 
@@ -80,7 +81,7 @@ class Audit:
     def _is_whole(self, name: str, chunk: Chunk) -> bool:
         if self._listed is not None:
             file = self._path / name / ".".join(["c", *map(str, chunk)])
-            return _ends_in_its_checksum(file.read_bytes())
+            return ends_in_its_checksum(file.read_bytes())
         try:  # without a checksum, only decoding can tell
             array: Any = self._group[name]
             array.blocks[chunk]

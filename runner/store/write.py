@@ -1,10 +1,13 @@
 """Recording runs as they come back. Only the client writes, so no chunk has two writers."""
 
+import math
 import platform
 import shutil
 import time
 from collections import defaultdict
-from dataclasses import asdict
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
@@ -19,15 +22,15 @@ from esabo.runner.jobs.backlog import Waiting
 from esabo.runner.jobs.plan import Plan
 from esabo.runner.jobs.run import Run
 from esabo.runner.store import checkpoints
-from esabo.runner.store.backend import for_writing
-from esabo.runner.store.folder import CHECKPOINTS, FAILURES
+from esabo.runner.store.chunks import chunk_shapes, write_rows
+from esabo.runner.store.folder import CHECKPOINTS, FAILURES, STORE
 from esabo.runner.store.resume import open_for_writing
 from esabo.runner.store.variables import BOOKKEEPING, DONE, FAILED
 
 _PACKAGES = ("esabo", "numpy", "scipy", "numba", "llvmlite", "distributed", "zarr", "hydra-core")
-_FLUSH_SECONDS = 2.0
-_WRITING_SHARE = 0.01  # of the client's time; on a slow disk, flushes come less often
-_LONGEST_WAIT = 15.0
+_LEAST_WAIT, _LONGEST_WAIT = 2.0, 15.0  # seconds
+_WRITING_SHARE = 0.01  # of the time; on a slow disk, runs are saved less often
+_WRITERS = 4  # threads
 _MOST_BUFFERED = 64 << 20  # bytes
 
 
@@ -41,6 +44,29 @@ def _provenance(arguments: list[str], cluster: ClusterSettings) -> dict[str, Any
     }
 
 
+def _side_by_side(jobs: list[Callable[[], None]]) -> None:
+    """Do jobs that each write a file. They mostly wait for the disk."""
+    writers = ThreadPoolExecutor(_WRITERS)
+    try:
+        for job in [writers.submit(job) for job in jobs]:
+            job.result()
+    finally:
+        writers.shutdown(cancel_futures=True)
+
+
+@dataclass
+class _Timer:
+    """This knows when some writing last ended, and how long it took."""
+
+    last: float = -math.inf
+    seconds: float = 0.0
+
+    def is_due(self, share: float) -> bool:
+        """Tell whether it is time again, if the writing may take this share of the time."""
+        pause = min(max(_LEAST_WAIT, self.seconds / share), _LONGEST_WAIT)
+        return time.monotonic() > self.last + pause
+
+
 class Recorder:
     """The one writer of a folder's store. The caller holds the folder's lock."""
 
@@ -49,11 +75,13 @@ class Recorder:
     ) -> None:
         self._directory, self._plan = directory, plan
         self._group = open_for_writing(directory, plan)
-        self._arrays = for_writing(self._group)
-        self._status = self._arrays["status"][:]
-        self._unsaved: dict[tuple[int, int], Run] = {}
+        self._chunk_shapes = chunk_shapes(directory / STORE)
+        self._status: Any = self._group["status"][:]  # type: ignore[index]
+        # What is not yet saved, by point and replicate.
+        self._ended: dict[tuple[int, int], Run] = {}
+        self._begun: dict[tuple[int, int], Run] = {}
         self._buffered = 0
-        self._flush_at = 0.0
+        self._for_ended, self._for_begun = _Timer(), _Timer()
         self._started, self._provenance = time.monotonic(), _provenance(arguments, cluster)
         self._earlier: Any = self._group.attrs["provenance"]
         self._write_seconds = self._compute_seconds = 0.0
@@ -80,54 +108,55 @@ class Recorder:
         by_point = [self._open(point).tolist() for point in range(len(self._plan.points))]
         return [(map(partial(restored, k), some), len(some)) for k, some in enumerate(by_point)]
 
-    def record(self, runs: list[Run]) -> None:
+    def record(self, runs: list[Run], workers: int = 1) -> None:
         """Take runs that have moved on, and save them when it is time."""
         for run in runs:
-            self._unsaved[run.point, run.replicate] = run
+            self._begun.pop(key := (run.point, run.replicate), None)
+            (self._ended if run.ended else self._begun)[key] = run
             if run.fit is not None:
                 self._compute_seconds += run.timing.seconds
                 self._buffered += sum(getattr(v, "nbytes", 8) for v in run.fit.values().values())
-        if self._unsaved and (time.monotonic() > self._flush_at or self._buffered > _MOST_BUFFERED):
-            self.flush()
+        # What has ended must be written some time, and many workers would wait for it at the end.
+        is_due = self._for_ended.is_due(_WRITING_SHARE * workers)
+        if self._ended and (is_due or self._buffered > _MOST_BUFFERED):
+            self._save(self._ended, self._for_ended)
+            self._ended, self._buffered = {}, 0
+        if self._begun and self._for_begun.is_due(_WRITING_SHARE):
+            self._save(self._begun, self._for_begun)
+            self._begun = {}
 
-    def flush(self) -> None:
+    def _save(self, runs: dict[tuple[int, int], Run], timer: _Timer) -> None:
         """Write the runs that have ended, and the checkpoints of the others."""
         started = time.monotonic()
-        ended = defaultdict(list)
-        for _, run in sorted(self._unsaved.items()):
-            if run.ended:
-                ended[run.point].append(run)
-            else:
-                checkpoints.save(self._directory, run)
-        for point, runs in ended.items():
-            self._write_point(point, runs)
-        self._unsaved, self._buffered = {}, 0
-        seconds = time.monotonic() - started
-        self._write_seconds += seconds
-        wait = min(max(_FLUSH_SECONDS, seconds / _WRITING_SHARE), _LONGEST_WAIT)
-        self._flush_at = time.monotonic() + wait
+        rows = {key: self._row(run) for key, run in sorted(runs.items()) if run.ended}
+        values: dict[tuple[str, int], dict[int, Any]] = defaultdict(dict)  # by variable and point
+        for (point, replicate), row in rows.items():
+            for name, value in row.items():
+                values[name, point][replicate] = value
+        jobs = {key: partial(self._write_rows, *key, some) for key, some in values.items()}
+        begun = [
+            partial(checkpoints.save, self._directory, r) for r in runs.values() if not r.ended
+        ]
+        _side_by_side(begun + [job for (name, _), job in jobs.items() if name != "status"])
+        _side_by_side([job for (name, _), job in jobs.items() if name == "status"])  # comes last
+        for key, row in rows.items():
+            self._status[key] = row["status"]
+            self._tidy_after(runs[key])
+        timer.last = time.monotonic()
+        timer.seconds = timer.last - started
+        self._write_seconds += timer.seconds
 
-    def _write_point(self, point: int, runs: list[Run]) -> None:
-        rows = {run.replicate: self._row(run) for run in runs}
-        for name, variable in (self._plan.variables | BOOKKEEPING).items():  # the status comes last
-            values = {replicate: row[name] for replicate, row in rows.items() if name in row}
-            if not values:
-                continue
-            array = self._arrays[name]
-            dtype = object if variable.dtype == "str" else variable.dtype
-            block = np.full((len(values), *array.shape[2:]), variable.fill, dtype)
-            for index, value in enumerate(values.values()):
-                value = np.asarray(value)
-                block[index : index + 1][:, *map(slice, value.shape)] = value
-            array.oindex[point, list(values)] = block
-        for run in runs:
-            self._status[point, run.replicate] = rows[run.replicate]["status"]
-            if run.failure is None:
-                checkpoints.discard(self._directory, run)
-            else:
-                with (self._directory / FAILURES).open("a", encoding="utf-8") as log:
-                    detail = run.failure.traceback or run.failure.message
-                    log.write(f"Point {point}, replicate {run.replicate}:\n{detail}\n")
+    def _write_rows(self, name: str, point: int, values: dict[int, Any]) -> None:
+        spec = BOOKKEEPING.get(name) or self._plan.variables[name]
+        write_rows(self._directory / STORE / name, spec, self._chunk_shapes[name], point, values)
+
+    def _tidy_after(self, run: Run) -> None:
+        if run.failure is None:
+            checkpoints.discard(self._directory, run)
+            return
+        with (self._directory / FAILURES).open("a", encoding="utf-8") as log:
+            detail = run.failure.traceback or run.failure.message
+            log.write(f"Point {run.point}, replicate {run.replicate}:\n{detail}\n")
 
     def _row(self, run: Run) -> dict[str, Any]:
         if run.failure is not None:
@@ -141,7 +170,7 @@ class Recorder:
 
     def close(self) -> None:
         """Save what is left, note the times, and tidy up after the last run."""
-        self.flush()
+        self._save(self._ended | self._begun, self._for_ended)
         self._note_provenance(
             seconds=round(time.monotonic() - self._started, 2),
             compute_seconds=round(self._compute_seconds, 2),

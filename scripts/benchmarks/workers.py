@@ -4,7 +4,8 @@ Usage: workers.py [--workers N] [--times X] [--recording FILE] [SETTING ...]
 The sweep is the paper's, unless settings name another. Two replicates of each point are computed
 once, and their steps recorded. The whole sweep is then played back through the real dispatcher,
 checkpoints and store, over TLS. Each unit sleeps as long as it computed, and each run carries as
-many bytes. With --times, the sweep has so many times its replicates.
+many bytes. The time runs from the first task to the last write.
+With --times, the sweep has so many times its replicates.
 """
 
 import argparse
@@ -166,6 +167,13 @@ class CountingPool(DaskPool):
         return super().submit(*task)
 
 
+def warm_up(pool):
+    """Give each worker its first task, in which it loads esabo. That is part of its start."""
+    left = len([pool.submit(time.sleep, 2) for _ in range(pool.workers)])
+    while left:
+        left -= len(pool.wait())
+
+
 def play(plan, file, workers):
     vars(plan)["models"] = [Sleeper(model, file, k) for k, model in enumerate(plan.models)]
     runs.draw_data, security = draw_nothing, Security.temporary()
@@ -186,6 +194,7 @@ def play(plan, file, workers):
                 hosts[-1].start()
                 pipes.append(ours)
             client.wait_for_workers(workers)
+            warm_up(DaskPool(client))
             pool, _ = CountingPool(client), psutil.cpu_percent()
             failures = compute(plan, ClusterSettings(kind="serial"), Path(folder), [], pool)
             seconds, cost = np.subtract((time.monotonic(), time.process_time()), pool.started)

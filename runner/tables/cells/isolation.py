@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import IO, Any, TypeVar
 
 from esabo.core.errors import InputError
+from esabo.runner.process import FRUGAL
 
 Value = TypeVar("Value")
 
@@ -25,7 +26,6 @@ _TO_START = 5.0  # seconds of CPU time, for the reader's imports
 _CRASH_ON_WINDOWS = 0xC0000000  # and above, as an exit status
 _STUCK = "its reader got stuck"
 
-_FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 _CHILD = f"import sys, {__name__} as isolation; isolation.serve(*sys.argv[1:])"
 
 
@@ -70,7 +70,7 @@ def read_apart(read: Callable[..., Value], file: IO[bytes], name: str, *more: st
         stdin=file,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))} | _FRUGAL,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))} | FRUGAL,
     ) as child:
         answer, printed = _watch(child, seconds, most_bytes)
     if child.returncode:

@@ -139,7 +139,7 @@ def test_the_sbatch_examples_work(tmp_path, serial_results, slurm, example):
     [
         ("slurm", ["#SBATCH -p long", "#SBATCH -A lab", "#SBATCH --mem=4G", "#SBATCH -t 12:30:00"]),
         ("pbs", ["#PBS -q long", "#PBS -A lab", "#PBS -l select=1:ncpus=2:mem=4096MB"]),
-        ("sge", ["#$ -q long", "#$ -P lab", "#$ -l h_vmem=2048M", "#$ -l h_rt=12:30:00"]),
+        ("sge", ["#$ -q long", "#$ -P lab", "#$ -l h_vmem=3072M", "#$ -l h_rt=12:30:00"]),
         ("lsf", ["#BSUB -q long", '#BSUB -P "lab"', "#BSUB -n 2", "#BSUB -W 12:30"]),
     ],
 )
