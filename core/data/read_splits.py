@@ -28,6 +28,8 @@ def split_by_chance(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
 
     ``values`` are samples by taxa. A sample with one read of the pair says nothing.
     """
+    if not len(pairs):
+        return np.zeros(0, bool)
     reads, flags = _as_reads(values), np.zeros(len(pairs), bool)
     for place, pair in enumerate(pairs):
         both = reads[:, pair]

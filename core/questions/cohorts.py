@@ -106,7 +106,7 @@ def _pooled_finalist(
     for (members, own), fit in zip(amounts.cohorts, cohorts, strict=True):
         is_measured[members] = np.isin(amounts.places, own.places) & (fit is not None)
     return finalist._replace(
-        residuals=finalist.residuals * is_measured,
+        residuals=finalist.residuals * is_measured[: len(finalist.residuals)],
         correlations=np.tanh(np.average(estimates, 0, information + 1e-12)),
         errors=np.divide(1, np.sqrt(total), out=np.zeros(len(total)), where=total > 0),
         z=(finalist.z + apart) / 2 * (total > 0),

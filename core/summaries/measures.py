@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from esabo.core.limits import WIDE
+from esabo.core.summaries.paths import Paths, shortest_paths
+
 CENTRALITIES = ("degree", "betweenness", "closeness", "eigenvector")
 NETWORK_MEASURES = (
     *("linked_taxa", "links", "largest_component", "path_length", "clustering", "modularity"),
@@ -68,10 +71,23 @@ def _eigenvector(graph: Any) -> np.ndarray:
     return scores
 
 
-def centralities(links: np.ndarray, taxa: int) -> np.ndarray:
-    """Return (taxa, CENTRALITIES), with 0 for a taxon without links."""
+def _paths(graph: Any) -> Paths:
+    if graph.vcount() > WIDE:
+        return shortest_paths(np.array(graph.get_edgelist()), graph.vcount())
+    return Paths(graph.betweenness(), graph.closeness(), graph.average_path_length())
+
+
+def _path_length(graph: Any) -> float:
+    return (
+        _paths(graph).mean_length if graph.vcount() > WIDE else float(graph.average_path_length())
+    )
+
+
+def centralities(links: np.ndarray, taxa: int, paths: Paths | None = None) -> np.ndarray:
+    """Return (taxa, CENTRALITIES), with 0 for a taxon without links. ``paths`` may be known."""
     (graph, linked), found = _graph(links), np.zeros((taxa, len(CENTRALITIES)))
-    columns = graph.degree(), graph.betweenness(), graph.closeness(), _eigenvector(graph)
+    paths = _paths(graph) if paths is None else paths
+    columns = graph.degree(), paths.betweenness, paths.closeness, _eigenvector(graph)
     found[linked] = np.column_stack(columns)
     return found
 
@@ -100,7 +116,9 @@ def robustness(neighbours: list[list[int]], order: list[int]) -> float:
     return total / len(order) ** 2
 
 
-def _of_network(graph: Any, orders: int, rng: np.random.Generator) -> list[float]:
+def _of_network(
+    graph: Any, path_length: float, orders: int, rng: np.random.Generator
+) -> list[float]:
     if not graph.ecount():
         return [0, 0, 0, *[np.nan] * (len(NETWORK_MEASURES) - 3)]
     neighbours, degrees = graph.get_adjlist(), np.array(graph.degree())
@@ -111,7 +129,7 @@ def _of_network(graph: Any, orders: int, rng: np.random.Generator) -> list[float
         graph.vcount(),
         graph.ecount(),
         max(graph.connected_components().sizes()),
-        graph.average_path_length(),
+        path_length,
         graph.transitivity_undirected("zero"),
         graph.community_fastgreedy().as_clustering().modularity,
         *(float(np.mean([robustness(neighbours, one) for one in kind])) for kind in losses),
@@ -142,18 +160,17 @@ def measure(links: np.ndarray, chosen: np.ndarray, redrawn: np.ndarray, taxa: in
         work = max(graph.vcount() * graph.ecount(), 1)
         count = int(np.clip(_MOST_WORK // work, _FEWEST_DRAWS, MOST_DRAWS)) * bool(chosen.any())
         draws = [links[flags] for flags in redrawn[:count]]
-        of_taxa = _with_interval(
-            centralities(links[chosen], taxa),
-            [centralities(one, taxa) for one in draws],
-            least=0,
-            most=[taxa - 1, np.inf, 1, 1],
-        )
-        whole = np.array(_of_network(graph, count, rng), float)
-        drawn = [_of_network(_graph(one)[0], _ORDERS_IN_A_DRAW, rng) for one in draws]
-        rewired = []
+        of_each, networks = [], []
+        for index, own in enumerate([links[chosen], *draws]):
+            paths = _paths(one := _graph(own)[0])
+            of_each.append(centralities(own, taxa, paths))
+            orders = _ORDERS_IN_A_DRAW if index else count
+            networks.append(_of_network(one, paths.mean_length, orders, rng))
+        of_taxa = _with_interval(of_each[0], of_each[1:], 0, [taxa - 1, np.inf, 1, 1])
+        whole, drawn, rewired = np.array(networks[0], float), networks[1:], []
         for _ in range(count and max(count // 2, _FEWEST_DRAWS)):
             graph.rewire(_SWAPS * graph.ecount())
-            rewired.append(_of_network(graph, _ORDERS_IN_A_DRAW, rng))
+            rewired.append(_of_network(graph, _path_length(graph), _ORDERS_IN_A_DRAW, rng))
     of_random = np.full((len(whole), 3), np.nan)
     if rewired:
         of_random = np.quantile(rewired, [0.5, 0.025, 0.975], axis=0, method="nearest").T

@@ -1,7 +1,6 @@
 """A pool on any Dask client, and the Dask settings that every cluster kind shares."""
 
 import asyncio
-import hashlib
 import logging
 import math
 import pickle
@@ -12,10 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from functools import cache
-from importlib.metadata import version
 from itertools import count
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import dask.config
@@ -23,6 +19,7 @@ from distributed import Client, Future, KilledWorker, get_worker
 from distributed.core import Status
 
 from esabo.core.cancellation import Cancelled, is_cancelled
+from esabo.runner.build import build
 from esabo.runner.clusters.addresses import LOOPBACK
 from esabo.runner.clusters.pool import DIED_REPEATEDLY, ClusterError, WorkerDied
 from esabo.runner.process import settle_in
@@ -66,15 +63,6 @@ def quiet_dask() -> Iterator[None]:
     finally:
         for logger, state in zip(loggers, before, strict=True):
             logger.handlers, logger.propagate = state
-
-
-@cache
-def build() -> str:
-    """Return this esabo's version, with a digest of all that shapes a result."""
-    digest, root = hashlib.sha256(), Path(__file__).parents[2]
-    for file in sorted([*root.glob("core/**/*.py"), *root.glob("runner/jobs/*.py")]):
-        digest.update(file.read_text("utf-8").encode())
-    return f"{version('esabo')} ({digest.hexdigest()[:8]})"
 
 
 def other_build(who: str, theirs: str) -> str:

@@ -30,6 +30,7 @@ Preparation = Callable[[], None]  # it only saves time: a fault will show again 
 
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _MOST_ON_WINDOWS = 61  # it cannot wait for more processes at once
+_LARGE_TASK = 10_000_000  # bytes
 _LIVES = 3  # of a task whose workers die
 _HEAD_STARTS = 8  # so many workers prepare unasked; a small job may never need the others
 _no_fork = threading.Lock()  # a copy made in the middle of an import would wait for it for ever
@@ -88,8 +89,10 @@ class ProcessPool:
 
     @property
     def capacity(self) -> int:
-        # One task runs on each worker and one waits for it, which hides the round trip.
-        return 2 * self.workers
+        # One task runs on each worker and one waits for it, which hides the round trip. A large one
+        # would take up memory as it waits, and is long enough without.
+        is_large = any(len(task) > _LARGE_TASK for _, task in self._out.values())
+        return self.workers if is_large else 2 * self.workers
 
     def _start(self, function: Callable[[Any], Any], argument: Any) -> Future[Any]:
         if self._executor is not None:

@@ -7,7 +7,8 @@ from pathlib import Path
 from distributed import Client
 
 from esabo.core.errors import InputError
-from esabo.runner.clusters.dask_pool import DaskPool, build, other_build, quiet_dask
+from esabo.runner.build import build
+from esabo.runner.clusters.dask_pool import DaskPool, other_build, quiet_dask
 from esabo.runner.clusters.settings import ClusterSettings
 
 

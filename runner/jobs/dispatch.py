@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import count
+from itertools import count, pairwise
 from typing import Any
 
 from esabo.core.cancellation import stop_if_cancelled
@@ -17,6 +17,7 @@ from esabo.runner.jobs.backlog import Backlog, Waiting, urgency
 from esabo.runner.jobs.run import Failure, Run
 
 _LARGEST_BATCH = 500  # runs; bounds a task's message, and the client's memory
+_LONG_SHARE = 3.0  # seconds; its results are worth saving before the rest of its step is done
 _ROUND_TRIP = 0.03  # seconds, generously
 
 
@@ -26,8 +27,7 @@ class _SpreadStep:
 
     run: Run
     step: Step
-    shares: int
-    results: dict[int, list[Any]] = field(default_factory=dict)  # by share
+    results: dict[int, Any]  # by unit
     seconds: float = 0.0
 
 
@@ -39,8 +39,12 @@ class _Share:
     head_start: float  # minus the time left, so that long chains of steps end together
     turn: int
     spread: _SpreadStep = field(compare=False)
-    index: int = field(compare=False)
-    units: Sequence[Unit] = field(compare=False)
+    places: list[int] = field(compare=False)  # among the step's units
+
+    @property
+    def units(self) -> Sequence[Unit]:
+        """Return what it computes."""
+        return [self.spread.step.units[place] for place in self.places]
 
     @property
     def urgency(self) -> float:
@@ -166,12 +170,14 @@ class _Dispatcher:
         """Queue each step that can go on and is not yet out."""
         out = self.keys_out.setdefault((run.point, run.replicate), set())
         for step in [step for step in run.steps if step.key not in out]:
-            spread = _SpreadStep(run, step, self._share_count(run, step))
+            spread = _SpreadStep(run, step, dict(run.units_done.get(step.key, {})))
             order = step.can_wait, 0 if step.open_ended else -run.timing.seconds_left(step)
-            edges = [len(step.units) * k // spread.shares for k in range(spread.shares + 1)]
-            for index in range(spread.shares):
-                units = step.units[edges[index] : edges[index + 1]]
-                heapq.heappush(self.shares, _Share(*order, next(self.turns), spread, index, units))
+            left = [place for place in range(len(step.units)) if place not in spread.results]
+            shares = min(self._share_count(run, step), len(left))
+            for first, end in pairwise(len(left) * k // shares for k in range(shares + 1)):
+                heapq.heappush(
+                    self.shares, _Share(*order, next(self.turns), spread, left[first:end])
+                )
             out.add(step.key)
 
     def _share_ended(self, share: _Share, result: Any) -> list[Run]:
@@ -180,11 +186,15 @@ class _Dispatcher:
             return []
         results, seconds = (Failure(str(result)), 0) if isinstance(result, WorkerDied) else result
         if not isinstance(results, Failure):
-            spread.results[share.index] = results
+            ended = dict(zip(share.places, results, strict=True))
+            spread.results |= ended
             spread.seconds += seconds
-            if len(spread.results) < spread.shares:
-                return []
-            results = [one for index in range(spread.shares) for one in spread.results[index]]
+            if len(spread.results) < len(spread.step.units):
+                if seconds < _LONG_SHARE:
+                    return []
+                run.units_done.setdefault(spread.step.key, {}).update(ended)
+                return [run]
+            results = [spread.results[place] for place in range(len(spread.step.units))]
         run.absorb(spread.step, results, spread.seconds)
         out = self.keys_out[run.point, run.replicate]
         out.remove(spread.step.key)

@@ -35,11 +35,13 @@ class Timing:
 
     seconds: float = 0.0
     unit_seconds: dict[str, float] = field(default_factory=dict)  # lately, by kind of step
+    kind_seconds: dict[str, float] = field(default_factory=dict)  # in all, likewise
     repeats: dict[str, float] = field(default_factory=dict)  # those of each key's last step
 
     def note(self, step: Step, seconds: float) -> None:
         """Record the time that all of a step's units took together."""
         self.seconds += seconds
+        self.kind_seconds[step.kind] = self.kind_seconds.get(step.kind, 0) + seconds
         self.unit_seconds[step.kind] = seconds / len(step.units)
         self.repeats[step.key] = step.repeats
 
@@ -66,6 +68,8 @@ class Run:
     fit: Fit | None = None
     failure: Failure | None = None
     timing: Timing = field(default_factory=Timing)
+    # Long units of steps that have not ended, by key and place, so that they too can be saved.
+    units_done: dict[str, dict[int, Any]] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the steps, which follow from the rest."""
@@ -110,6 +114,7 @@ class Run:
                 self.done[step.key] = step.gather(results)
             except Exception as error:
                 self.failure = Failure.of(error)
+        self.units_done.pop(step.key, None)
         vars(self).pop("steps", None)
         return self.steps
 

@@ -21,14 +21,14 @@ from esabo.runner.files import remove
 from esabo.runner.jobs.backlog import Waiting
 from esabo.runner.jobs.plan import Plan
 from esabo.runner.jobs.run import Run
-from esabo.runner.store import checkpoints
+from esabo.runner.store.checkpoints import Checkpoints
 from esabo.runner.store.chunks import chunk_shapes, write_rows
 from esabo.runner.store.folder import CHECKPOINTS, FAILURES, STORE
 from esabo.runner.store.resume import open_for_writing
 from esabo.runner.store.variables import BOOKKEEPING, DONE, FAILED
 
 _PACKAGES = ("esabo", "numpy", "scipy", "numba", "llvmlite", "distributed", "zarr", "hydra-core")
-_LEAST_WAIT, _LONGEST_WAIT = 2.0, 15.0  # seconds
+_LEAST_WAIT, _LONGEST_WAIT = 2.0, 5.0  # seconds
 _WRITING_SHARE = 0.01  # of the time; on a slow disk, runs are saved less often
 _WRITERS = 4  # threads
 _MOST_BUFFERED = 64 << 20  # bytes
@@ -75,6 +75,7 @@ class Recorder:
     ) -> None:
         self._directory, self._plan = directory, plan
         self._group = open_for_writing(directory, plan)
+        self._checkpoints = Checkpoints(directory)
         self._chunk_shapes = chunk_shapes(directory / STORE)
         self._status: Any = self._group["status"][:]  # type: ignore[index]
         # What is not yet saved, by point and replicate.
@@ -103,7 +104,7 @@ class Recorder:
 
         def restored(point: int, replicate: int) -> Run:
             run = Run(point, replicate, self._plan.models[point])
-            return checkpoints.restore(self._directory, run)
+            return self._checkpoints.restore(run)
 
         by_point = [self._open(point).tolist() for point in range(len(self._plan.points))]
         return [(map(partial(restored, k), some), len(some)) for k, some in enumerate(by_point)]
@@ -134,9 +135,7 @@ class Recorder:
             for name, value in row.items():
                 values[name, point][replicate] = value
         jobs = {key: partial(self._write_rows, *key, some) for key, some in values.items()}
-        begun = [
-            partial(checkpoints.save, self._directory, r) for r in runs.values() if not r.ended
-        ]
+        begun = [partial(self._checkpoints.save, r) for r in runs.values() if not r.ended]
         _side_by_side(begun + [job for (name, _), job in jobs.items() if name != "status"])
         _side_by_side([job for (name, _), job in jobs.items() if name == "status"])  # comes last
         for key, row in rows.items():
@@ -152,7 +151,7 @@ class Recorder:
 
     def _tidy_after(self, run: Run) -> None:
         if run.failure is None:
-            checkpoints.discard(self._directory, run)
+            self._checkpoints.discard(run)
             return
         with (self._directory / FAILURES).open("a", encoding="utf-8") as log:
             detail = run.failure.traceback or run.failure.message

@@ -10,9 +10,12 @@ from esabo.core.data.design import Abundances, Design
 from esabo.core.data.visits import Visits
 from esabo.core.likelihood.gaussian.scores import normal_scores
 from esabo.core.likelihood.gaussian.surprises import surprises
+from esabo.core.likelihood.markov.rows import add_pair_dots, padded
 from esabo.core.likelihood.slow_gradients import count_slow_gradients
+from esabo.core.limits import WIDE
 
 _LEAST_SPREAD = 0.01  # of a score; the covariates, or the scale, explain a taxon with less
+_LENGTH = 4000  # of a column in whole numbers, so that no sum of products passes 2²⁴
 _BY_SAMPLE = "scores", "weights", "blocks", "basis", "clusters"
 
 
@@ -65,8 +68,29 @@ class Amounts(NamedTuple):
 
     def mean_products(self, columns: np.ndarray) -> np.ndarray:
         """Return the weighted mean of the product of every two columns."""
-        scaled = columns * np.sqrt(self.weights / self.size)[:, None]
-        return scaled.T @ scaled
+        roots = np.sqrt(self.weights / self.size)[:, None]
+        if columns.shape[1] <= WIDE:
+            scaled = columns * roots
+            return scaled.T @ scaled
+        # Single precision is twice as fast. In whole numbers, it gives the same sums on every CPU.
+        scaled = np.multiply(columns, roots, dtype=np.float32)
+        units = np.sqrt(np.einsum("st,st->t", scaled, scaled, dtype=float)) / _LENGTH + 1e-30
+        scaled /= units.astype(np.float32)
+        np.rint(scaled, out=scaled)
+        products = np.multiply(scaled.T @ scaled, units)
+        products *= units[:, None]
+        return products
+
+    def pair_products(self, columns: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        """Return the entries of ``mean_products`` for these (pairs, 2)."""
+        if columns.shape[1] <= WIDE:
+            return np.asarray(self.mean_products(columns)[*pairs.T])
+        rows, sums = (
+            padded((columns * np.sqrt(self.weights / self.size)[:, None]).T),
+            np.zeros(len(pairs)),
+        )
+        add_pair_dots(sums, rows, rows, np.ascontiguousarray(pairs))
+        return sums / 2
 
     def on_basis(self, basis: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Return the coefficients of each column on an orthonormal basis."""

@@ -82,14 +82,14 @@ def variance_factors(
     residuals = model.residuals(amounts.scores)[0]
     squares = residuals**2
     squares /= amounts.weights @ squares / amounts.size + 1e-12
-    sandwich = amounts.mean_products(squares)[*pairs.T] / (1 + 2 * correlations**2)
+    sandwich = amounts.pair_products(squares, pairs) / (1 + 2 * correlations**2)
     environment = np.hstack([amounts.basis, model.places(amounts.scores)])
     effects = amounts.on_basis(orthonormal(environment, amounts.weights), squares)
-    predicted = np.maximum((effects.T @ effects)[*pairs.T], 1)
+    predicted = np.maximum((effects[:, pairs[:, 0]] * effects[:, pairs[:, 1]]).sum(axis=0), 1)
     dependence = np.ones(len(pairs))
     if amounts.clusters is not None:
         # A taxon varies only in the subjects, and at the times, that have it.
-        by_blocks = amounts.mean_products(_block_means(amounts, squares))[*pairs.T]
+        by_blocks = amounts.pair_products(_block_means(amounts, squares), pairs)
         predicted = np.maximum(predicted, by_blocks)
         dependence = design_effects(residuals.T * np.sqrt(amounts.weights), amounts.clusters, pairs)
     return np.asarray(np.maximum((sandwich + predicted) / 2, predicted) * dependence)

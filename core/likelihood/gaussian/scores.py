@@ -37,9 +37,9 @@ def censored_scores(values: np.ndarray, detected: np.ndarray) -> np.ndarray:
     _, level = np.unique(values.round(7), return_inverse=True)
     kept = 1 - np.bincount(level, detected) / np.cumsum(np.bincount(level))
     below = np.cumprod(kept[::-1])[::-1]
-    up_to = np.append(below[1:], 1)
-    low, high = np.where(detected, below[level], 0), up_to[level]
-    return (_density(low) - _density(high)) / (high - low)
+    edges = np.concatenate([[0], below, [1]])
+    low, high, densities = np.where(detected, level + 1, 0), level + 2, _density(edges)
+    return (densities[low] - densities[high]) / (edges[high] - edges[low])
 
 
 def _slope(logs: np.ndarray, scores: np.ndarray) -> float:

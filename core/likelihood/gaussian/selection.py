@@ -95,10 +95,13 @@ def _fit_whole(amounts: Amounts, gradients: int) -> tuple[Amounts, Remainder, Li
     return straight, remainder, add_links(straight, environment, remainder)
 
 
-def fit_finalists(amounts: Amounts, trial: Trial, is_fixed: bool) -> list[tuple[Finalist, float]]:
+def fit_finalists(
+    amounts: Amounts, trial: Trial, is_fixed: bool, leads: bool = True
+) -> list[tuple[Finalist, float]]:
     """Fit all samples with a trial's gradients, and with fewer as far as they are hubs.
 
-    Each fit comes with its share of the trial's weight.
+    Each fit comes with its share of the trial's weight. Of a wide table, only the fits of the
+    trial that ``leads`` get their residuals, as each one's are as large as the table.
     """
     fit, share, shares = _fit_whole(amounts, trial.gradients), 1.0, []
     while not is_fixed and (hubs := count_hubs(fit[2].model)):
@@ -111,16 +114,19 @@ def fit_finalists(amounts: Amounts, trial: Trial, is_fixed: bool) -> list[tuple[
         if share < LEAST_WEIGHT:
             break
     shares.append((fit, share))
-    return [(_tested(trial, *one), weight) for one, weight in shares if weight]
+    with_residuals = leads or amounts.taxa <= WIDE
+    return [(_tested(trial, *one, with_residuals), weight) for one, weight in shares if weight]
 
 
-def _tested(trial: Trial, amounts: Amounts, remainder: Remainder, linked: Linked) -> Finalist:
+def _tested(
+    trial: Trial, amounts: Amounts, remainder: Remainder, linked: Linked, with_residuals: bool
+) -> Finalist:
     pairs, alone = screen(remainder, SCREENED_IF_WIDE if amounts.taxa > WIDE else None)
     tests = correlate_pairs(amounts, linked, pairs)
     # Two taxa that both help a third seem to hinder each other, but only once it is held fixed.
     information = amounts.freedom / unabsorbed(linked.model, pairs)
     z_alone = np.arctanh(alone.clip(-0.999, 0.999)) * np.sqrt(information)
-    residuals, precisions = linked.model.residuals(amounts.scores)
+    residuals, precisions = linked.model.residuals(amounts.scores[: None if with_residuals else 0])
     return Finalist(
         trial=trial,
         model=linked.model,
@@ -149,7 +155,9 @@ def conclude(
     ]
     weighed.sort(key=lambda one: -one[1])
     finalists, weights = [one[0] for one in weighed], np.array([one[1] for one in weighed])
-    # Only the leader's residuals are needed, and each finalist's are as large as the table.
+    # Only the leader's residuals are needed, or else those of the heaviest that has any.
+    residuals = next(one.residuals for one in finalists if len(one.residuals))
+    finalists[0] = finalists[0]._replace(residuals=residuals)
     finalists[1:] = [one._replace(residuals=np.zeros((0, amounts.taxa))) for one in finalists[1:]]
     pairs = finalists[0].pairs
     z = averaged(pairs, weights, [(one.pairs, one.z) for one in finalists]).round(4) + 0.0

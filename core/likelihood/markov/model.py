@@ -6,25 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esabo.core.boolean.network import from_pairs, look_up, pair_ends
-from esabo.core.floats import BLOCK, new_rows
+from esabo.core.floats import BLOCK
+from esabo.core.likelihood.markov.rows import padded
 
 NO_PAIRS = np.zeros((0, 2), np.int64)
-_PART_CELLS, _LEAST_BLOCKS = 1 << 16, 8
+_PART_CELLS, _LEAST_BLOCKS = 1 << 16, 5
 _FOREGONE = 40  # log odds that no other term can outweigh
 
 
 def all_pairs(taxa: int) -> np.ndarray:
     """Return the two taxa of every pair, as (pairs, 2) in the order of ``pair_values``."""
     return np.column_stack(pair_ends(taxa))
-
-
-def _padded(rows: np.ndarray) -> np.ndarray:
-    if rows.ndim == 1:
-        return _padded(rows[None])[0]
-    samples = rows.shape[1]
-    padded = new_rows(len(rows), samples + -samples % BLOCK)
-    padded[:, :samples], padded[:, samples:] = rows, 0
-    return padded
 
 
 class Cells(NamedTuple):
@@ -50,10 +42,10 @@ class Cells(NamedTuple):
         presences = np.einsum("s,st->t", weights, presence)
         prevalence = ((presences + 0.5) / (weights.sum() + 1)).round(7)
         present, absent = ((side - prevalence).astype(np.float32) for side in (1, 0))
-        centred = _padded(np.where(presence, present, absent).T)
-        columns = _padded(np.vstack([np.ones(len(presence)), covariates.T]))
-        added = None if inoculum is None else _padded(inoculum.T)
-        return Cells(centred, columns, _padded(weights), prevalence, len(presence), added)
+        centred = padded(np.where(presence, present, absent).T)
+        columns = padded(np.vstack([np.ones(len(presence)), covariates.T]))
+        added = None if inoculum is None else padded(inoculum.T)
+        return Cells(centred, columns, padded(weights), prevalence, len(presence), added)
 
     def _rows(self) -> dict[str, Any]:
         """Return the fields that are padded rows of samples, by their names."""
@@ -62,7 +54,7 @@ class Cells(NamedTuple):
 
     def remembering(self, log_odds: np.ndarray, clusters: np.ndarray | None) -> "Cells":
         """Return the cells with what earlier visits add, as samples by taxa."""
-        return self._replace(memory=_padded(log_odds.T), clusters=clusters)
+        return self._replace(memory=padded(log_odds.T), clusters=clusters)
 
     def counting(self, counted: np.ndarray) -> "Cells":
         """Return the cells with all but these, as samples by taxa, known beforehand.
@@ -71,12 +63,12 @@ class Cells(NamedTuple):
         """
         if counted.all():
             return self
-        known = _padded(~counted.T) * np.sign(self.centred) * np.float32(_FOREGONE)
+        known = padded(~counted.T) * np.sign(self.centred) * np.float32(_FOREGONE)
         return self._replace(memory=known if self.memory is None else known + self.memory)
 
     def select(self, chosen: np.ndarray) -> "Cells":
         """Return these samples, centred as before, so that a model of others applies to them."""
-        rows = {name: _padded(values.take(chosen, -1)) for name, values in self._rows().items()}
+        rows = {name: padded(values.take(chosen, -1)) for name, values in self._rows().items()}
         clusters = None if self.clusters is None else self.clusters[chosen]
         return self._replace(samples=len(chosen), clusters=clusters, **rows)
 
@@ -87,9 +79,9 @@ class Cells(NamedTuple):
         if count <= 1:
             yield self
             return
-        size = -(-blocks // count) * BLOCK
+        size = (-(-blocks // count) | 1) * BLOCK  # odd, or the rows would crowd a part of the cache
         for start in range(0, self.samples, size):
-            rows = {name: _padded(r[..., start : start + size]) for name, r in self._rows().items()}
+            rows = {name: padded(r[..., start : start + size]) for name, r in self._rows().items()}
             yield self._replace(samples=min(size, self.samples - start), clusters=None, **rows)
 
     def reweighted(self, factors: np.ndarray) -> "Cells":
@@ -97,7 +89,7 @@ class Cells(NamedTuple):
 
         Samples that are left without weight are dropped, unless their clusters need them.
         """
-        cells = self._replace(weights=self.weights * _padded(factors))
+        cells = self._replace(weights=self.weights * padded(factors))
         return cells.select(np.flatnonzero(factors)) if self.clusters is None else cells
 
 

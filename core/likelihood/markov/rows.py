@@ -10,6 +10,16 @@ from esabo.core.accelerate import kernel
 from esabo.core.floats import BLOCK, filled, load, new_rows, store, total
 
 
+def padded(rows: np.ndarray) -> np.ndarray:
+    """Return a copy of one row or several as the kernels take them, filled up with zeros."""
+    if rows.ndim == 1:
+        return padded(rows[None])[0]
+    samples = rows.shape[1]
+    copy = new_rows(len(rows), samples + -samples % BLOCK)
+    copy[:, :samples], copy[:, samples:] = rows, 0
+    return copy
+
+
 def as_factors(matrix: np.ndarray) -> np.ndarray:
     """Return the matrix in the one type and layout that the kernels are compiled for."""
     return np.ascontiguousarray(matrix, np.float32)

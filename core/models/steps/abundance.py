@@ -60,7 +60,8 @@ def fitting(settings: Settings, data: Data, done: Done) -> list[Step]:
         return [_trial_step(amounts, gradients, repeats) for gradients in due]
     in_order = [tried[count] for count in sorted(tried)]
     finalists, weights = zip(*trials.finalists(amounts, in_order, fixed), strict=True)
-    fits = [partial(selection.fit_finalists, amounts, one, fixed is not None) for one in finalists]
+    fit = partial(selection.fit_finalists, amounts)
+    fits = [partial(fit, one, fixed is not None, one is finalists[0]) for one in finalists]
     conclude = partial(selection.conclude, amounts, in_order[0], list(weights))
     return [Step("abundance_selection", "fitting the abundances", fits, conclude, open_ended=True)]
 
