@@ -11,6 +11,7 @@ from contextlib import suppress
 from functools import cache
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_LARGE = 500_000_000  # bytes
 FRUGAL = {
     "OPENBLAS_NUM_THREADS": "1",  # or idle threads also spin as it loads
     "ARROW_DEFAULT_MEMORY_POOL": "system",  # its own reserves a gigabyte
@@ -18,8 +19,12 @@ FRUGAL = {
 }
 
 
+def _has_glibc() -> bool:
+    return sys.platform == "linux" and platform.libc_ver()[0] == "glibc"
+
+
 def _tune_malloc(option: int, value: int) -> None:
-    if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":
+    if _has_glibc():
         ctypes.CDLL(None).mallopt(option, value)
 
 
@@ -57,6 +62,16 @@ def memory_advice() -> str:
 def collect_seldom() -> None:
     """Keep the garbage collector from walking the libraries' objects again and again."""
     gc.set_threshold(50_000)
+
+
+def give_back_memory() -> None:
+    """If this process has grown large, return to the system what it no longer uses."""
+    import psutil
+
+    if psutil.Process().memory_info().rss > _LARGE:
+        gc.collect()
+        if _has_glibc():
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def settle_in() -> None:

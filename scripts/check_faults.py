@@ -1,8 +1,10 @@
-"""Kills esabo, kills its workers and fills its disk, at seeded moments. No result may change.
+"""Kills esabo and its workers, fills its disk and damages its files, at seeded moments. No result
+may change.
 
-Usage: check_faults.py [FAULTS] [--part K/N]. The faults go round run, infer and compare. The full
-disk is a small tmpfs, which needs root. Each command is a fork of this process, which saves its
-imports, and draws no figures. With --part, N processes can share the work.
+Usage: check_faults.py [FAULTS] [--part K/N]. The faults go round every kind of model. The full disk
+is a small tmpfs, which needs root. Each command is a fork of this process, which saves its imports,
+and draws no figures. Half of them save as a run on a large table does: every step, and at once.
+With --part, N processes can share the work.
 """
 
 import argparse
@@ -22,12 +24,20 @@ import psutil
 
 from esabo.runner import cli
 from esabo.runner.report.figures import registry
+from esabo.runner.jobs import dispatch
+from esabo.runner.store import intermediates, write
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from command import assert_same_results, is_alive, wait_until
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-TABLE = [EXAMPLES / "patients.tsv", "--metadata", EXAMPLES / "patients_metadata.tsv"]
+
+
+def with_metadata(name):
+    return [EXAMPLES / f"{name}.tsv", "--metadata", EXAMPLES / f"{name}_metadata.tsv"]
+
+
+TABLE = with_metadata("patients")
 EVOLVE = ["method=evolution", "evolution.stop_when_perfect=false"]
 COMMANDS = {
     "run": ["run", *EVOLVE, "replicates=3", "evolution.generations=800", "evolution.islands=2"],
@@ -40,17 +50,29 @@ COMMANDS = {
         "model.gradients=1",
     ],
     "compare": ["compare", *TABLE, "--by", "health"],
+    "reads": ["infer", *with_metadata("survey"), "--covariate", "pH", "resamples=20"],
+    "series": ["infer", *with_metadata("mice"), "--subject", "mouse", "--time", "day"],
+    "cohorts": [
+        *("infer", EXAMPLES / "north.tsv", "--stack", EXAMPLES / "south.tsv"),
+        *("resamples=20", "model.gradients=1"),
+    ],
+    "cultures": [
+        *("infer", EXAMPLES / "cultures.tsv", "--inoculum", EXAMPLES / "cultures_inoculum.tsv"),
+        "resamples=20",
+    ],
 }
 SERIAL, LOCAL = "cluster=serial", "cluster.workers=2"
-FAULTS = ("kill", "full disk", "kill", "lost worker", "kill")
+FAULTS = ("kill", "full disk", "damaged chunk", "lost worker", "kill", "damaged checkpoint")
 
 
 class Command:
     """esabo in a process group of its own."""
 
-    def __init__(self, name, cluster, out, log):
+    def __init__(self, name, cluster, out, log, is_eager=False):
         def main():
             os.setsid()
+            if is_eager:
+                intermediates.WORTH_KEEPING = dispatch._LONG_SHARE = write._LONGEST_WAIT = 0
             for stream in (1, 2):
                 os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), stream)
             sys.exit(cli.main([*map(str, COMMANDS[name]), cluster, "--out", str(out)]))
@@ -111,20 +133,56 @@ def fill_disk(start, seconds, size, rng):
     return struck
 
 
+def spoil(files, rng):
+    """Change a bit of one file, cut it short or remove it."""
+    content = bytearray((file := files[rng.integers(len(files))]).read_bytes())
+    place, kind = rng.integers(len(content)), rng.integers(3)
+    content[place] ^= 1 << rng.integers(8)
+    if kind == 2:
+        file.unlink()
+    else:
+        file.write_bytes(content[:place] if kind else content)
+
+
+def damage_chunk(start, seconds, size, rng):
+    start(SERIAL).finish(0)
+    spoil(sorted(start.out.glob("results.zarr/*/c*")), rng)
+    (command := start(SERIAL)).finish(0)
+    assert "is damaged" in command.log.read_text()
+    return True
+
+
+def damage_checkpoint(start, seconds, size, rng):
+    command = start(SERIAL, is_eager=True)
+    time.sleep(rng.random() * seconds)
+    with suppress(ProcessLookupError):
+        os.kill(command.process.pid, 9)
+    command.finish(-9, 0)
+    if files := sorted(start.out.glob("checkpoints/**/[0-9a-f]*.*")):
+        spoil(files, rng)
+    start(SERIAL).finish(0)
+    return bool(files)
+
+
+INFLICT = {"kill": kill, "lost worker": lose_worker, "full disk": fill_disk}
+INFLICT |= {"damaged chunk": damage_chunk, "damaged checkpoint": damage_checkpoint}
+
+
 def try_fault(fault, name, folder, seconds, rng):
     """Whether it struck before the command had ended."""
     (out := folder / "out").mkdir()
 
-    def start(cluster):
-        return Command(name, cluster, out, folder / "log")
+    eager_by_chance = rng.random() < 0.5
+
+    def start(cluster, is_eager=eager_by_chance):
+        return Command(name, cluster, out, folder / "log", is_eager)
 
     start.out, expected = out, folder / name
     size = sum(-(-f.stat().st_size // 4096) * 4096 for f in expected.rglob("*") if f.is_file())
     if fault == "full disk":
         subprocess.run(["mount", "-t", "tmpfs", "tmpfs", out], check=True)
     try:
-        inflict = {"kill": kill, "lost worker": lose_worker, "full disk": fill_disk}[fault]
-        struck = inflict(start, seconds, size, rng)
+        struck = INFLICT[fault](start, seconds, size, rng)
         assert_same_results(out, expected)
         for file in expected.glob("*.tsv"):
             assert (out / file.name).read_bytes() == file.read_bytes()
@@ -137,7 +195,7 @@ def try_fault(fault, name, folder, seconds, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("faults", nargs="?", type=int, default=200)
+    parser.add_argument("faults", nargs="?", type=int, default=300)
     parser.add_argument("--part", default="1/1")
     options, registry.FIGURE_MAKERS = parser.parse_args(), ()
     (part, parts), seconds, tally = map(int, options.part.split("/")), {}, Counter()

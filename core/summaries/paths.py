@@ -26,32 +26,32 @@ def _search_from_each(
 ) -> None:
     """Fill three rows of ``real``: twice the betweenness, the summed distances, and their number.
 
-    Its other two rows, and the two of ``whole``, are room to work in.
+    Its other two rows, and the four of ``whole``, are room to work in. A network's shape cannot be
+    foreseen, so the loops write ahead and count, and do not branch.
     """
-    order, distance = whole[0], whole[1]
-    betweenness, summed, reached, routes, onward = real[0], real[1], real[2], real[3], real[4]
-    for source in range(len(order)):
-        order[0], distance[source], routes[source] = source, 1, 1.0  # 0 means not yet reached
-        done, found = 0, 1
-        while done < found:
+    order, distance, nearer, farther = whole[0], whole[1], whole[2], whole[3]
+    betweenness, summed, reached, routes, beyond = real[0], real[1], real[2], real[3], real[4]
+    for source in range(len(starts) - 1):
+        order[0], distance[source] = source, 1  # 0 means not yet reached
+        done, found, steps = 0, 1, 0
+        while done < found:  # breadth first, listing each link that leads a step farther
             taxon = order[done]
-            done += 1
+            done, onward = done + 1, distance[taxon] + 1
             for k in range(starts[taxon], starts[taxon + 1]):
-                other = neighbours[k]
-                if not distance[other]:
-                    order[found], distance[other], routes[other] = other, distance[taxon] + 1, 0.0
-                    found += 1
-                routes[other] += routes[taxon] * (distance[other] > distance[taxon])
-        for place in range(found - 1, 0, -1):  # the farthest first
-            taxon, beyond = order[place], 0.0
-            for k in range(starts[taxon], starts[taxon + 1]):
-                beyond += onward[neighbours[k]] * (distance[neighbours[k]] > distance[taxon])
-            betweenness[taxon] += routes[taxon] * beyond
-            onward[taxon] = 1 / routes[taxon] + beyond
+                other = order[found] = farther[steps] = neighbours[k]
+                is_new, nearer[steps] = distance[other] == 0, taxon
+                distance[other] += is_new * onward
+                found, steps = found + is_new, steps + (distance[other] == onward)
+        routes[source] = 1
+        for step in range(steps):
+            routes[farther[step]] += routes[nearer[step]]
+        for step in range(steps - 1, -1, -1):
+            beyond[nearer[step]] += 1 / routes[farther[step]] + beyond[farther[step]]
+        beyond[source], reached[source] = 0, found - 1
+        for taxon in order[:found]:
+            betweenness[taxon] += routes[taxon] * beyond[taxon]
             summed[source] += distance[taxon] - 1
-        reached[source] = found - 1
-        for place in range(found):
-            distance[order[place]] = 0
+            distance[taxon], routes[taxon], beyond[taxon] = 0, 0, 0
 
 
 def shortest_paths(links: np.ndarray, taxa: int) -> Paths:
@@ -61,5 +61,5 @@ def shortest_paths(links: np.ndarray, taxa: int) -> Paths:
     )
     real = np.zeros((5, taxa))
     starts, neighbours = (one.astype(np.uint32) for one in (matrix.indptr, matrix.indices))
-    _search_from_each(starts, neighbours, np.zeros((2, taxa), np.uint32), real)
+    _search_from_each(starts, neighbours, np.zeros((4, taxa + len(links) + 1), np.uint32), real)
     return Paths(real[0] / 2, real[2] / real[1], float(real[1].sum() / real[2].sum()))

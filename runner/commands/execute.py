@@ -17,6 +17,7 @@ from esabo.runner.jobs.dispatch import dispatch
 from esabo.runner.jobs.plan import Plan
 from esabo.runner.jobs.progress import Progress
 from esabo.runner.jobs.run import Failure
+from esabo.runner.process import give_back_memory
 from esabo.runner.store.folder import FAILURES, claim
 from esabo.runner.store.write import Recorder
 
@@ -78,6 +79,7 @@ def run_sweep(sweep: Sweep, options: Namespace, local: ProcessPool | None) -> in
         ready = None if plan.command == "run" else local
         failures = compute(plan, sweep.cluster, directory, options.arguments, ready)
         del plan  # the report reads the table from the store, and a large one would be held twice
+        give_back_memory()
         from esabo.runner.report.outputs import write_outputs  # the workers need none of it
 
         write_outputs(directory, local, tell=partial(print, flush=True))

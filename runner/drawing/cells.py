@@ -15,7 +15,9 @@ class _Cells(AxesImage):
         """Return the pixels, from the bottom row up, and where they start."""
         if unsampled:  # as for SVG, which scales the cells itself
             return super().make_image(renderer, magnification, unsampled)
-        left, bottom, right, top = np.rint(self.get_window_extent().extents * magnification)
+        left, bottom, right, top = np.rint(
+            np.multiply(self.get_window_extent().extents, magnification)
+        )
         (left, right), (bottom, top) = sorted([left, right]), sorted([bottom, top])
         pixels = self.to_rgba(np.asanyarray(self.get_array())[::-1], bytes=True)
         for axis, length in ((1, right - left), (0, top - bottom)):

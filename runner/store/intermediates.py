@@ -58,9 +58,10 @@ class _OnlyRecords(pickle.Unpickler):
 
 def _results(run: Run) -> dict[Place, Any]:
     saved = run.model.saved
-    ended = {(key, None): one for key, one in run.done.items() if step_kind(key) not in saved}
-    begun = {(key, k): one for key, units in run.units_done.items() for k, one in units.items()}
-    return {**ended, **begun}
+    results: dict[Place, Any] = {}
+    results |= {(key, None): one for key, one in run.done.items() if step_kind(key) not in saved}
+    results |= {(key, k): one for key, units in run.units_done.items() for k, one in units.items()}
+    return results
 
 
 def is_worth_it(run: Run) -> bool:

@@ -5,7 +5,7 @@ import platform
 import shutil
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
@@ -30,7 +30,7 @@ from esabo.runner.store.variables import BOOKKEEPING, DONE, FAILED
 _PACKAGES = ("esabo", "numpy", "scipy", "numba", "llvmlite", "distributed", "zarr", "hydra-core")
 _LEAST_WAIT, _LONGEST_WAIT = 2.0, 5.0  # seconds
 _WRITING_SHARE = 0.01  # of the time; on a slow disk, runs are saved less often
-_WRITERS = 4  # threads
+_WRITERS, _LARGE_CHUNK = 4, 4_000_000  # threads; cells
 _MOST_BUFFERED = 64 << 20  # bytes
 
 
@@ -44,9 +44,9 @@ def _provenance(arguments: list[str], cluster: ClusterSettings) -> dict[str, Any
     }
 
 
-def _side_by_side(jobs: list[Callable[[], None]]) -> None:
+def _side_by_side(jobs: Sequence[Callable[[], None]], threads: int) -> None:
     """Do jobs that each write a file. They mostly wait for the disk."""
-    writers = ThreadPoolExecutor(_WRITERS)
+    writers = ThreadPoolExecutor(threads)
     try:
         for job in [writers.submit(job) for job in jobs]:
             job.result()
@@ -77,6 +77,8 @@ class Recorder:
         self._group = open_for_writing(directory, plan)
         self._checkpoints = Checkpoints(directory)
         self._chunk_shapes = chunk_shapes(directory / STORE)
+        is_large = max(map(math.prod, self._chunk_shapes.values())) > _LARGE_CHUNK
+        self._threads = 1 if is_large else _WRITERS  # each holds a chunk, several times over
         self._status: Any = self._group["status"][:]  # type: ignore[index]
         # What is not yet saved, by point and replicate.
         self._ended: dict[tuple[int, int], Run] = {}
@@ -136,8 +138,12 @@ class Recorder:
                 values[name, point][replicate] = value
         jobs = {key: partial(self._write_rows, *key, some) for key, some in values.items()}
         begun = [partial(self._checkpoints.save, r) for r in runs.values() if not r.ended]
-        _side_by_side(begun + [job for (name, _), job in jobs.items() if name != "status"])
-        _side_by_side([job for (name, _), job in jobs.items() if name == "status"])  # comes last
+        _side_by_side(
+            begun + [job for (name, _), job in jobs.items() if name != "status"], self._threads
+        )
+        _side_by_side(
+            [job for (name, _), job in jobs.items() if name == "status"], self._threads
+        )  # comes last
         for key, row in rows.items():
             self._status[key] = row["status"]
             self._tidy_after(runs[key])

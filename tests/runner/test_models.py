@@ -22,7 +22,7 @@ from esabo.runner.config.points import make_settings
 from esabo.runner.jobs.dispatch import dispatch
 from esabo.runner.jobs.plan import Plan
 from esabo.runner.jobs.run import Run
-from esabo.runner.store import checkpoints
+from esabo.runner.store.checkpoints import Checkpoints
 
 pytestmark = pytest.mark.usefixtures("toy", "no_figures")
 
@@ -125,7 +125,7 @@ def plain_fit(name):
 
 
 def finish(run, pool):
-    for returned in dispatch([run], 1, pool):
+    for returned in dispatch([([run], 1)], pool):
         run = returned[0] if returned else run
     assert run.failure is None, run.failure
     return run.fit
@@ -160,9 +160,9 @@ def test_a_fit_is_a_network_of_the_varying_taxa_with_its_declared_variables(case
 
 def test_the_fit_is_the_same_in_any_order_and_any_process(case, fit):
     class Backwards(SerialPool):
-        capacity = 8
+        workers = capacity = 8
 
-        def submit(self, function, argument):
+        def submit(self, function, argument, urgency=0):
             return super().submit(function, pickle.loads(pickle.dumps(argument)))
 
         def wait(self):
@@ -172,14 +172,18 @@ def test_the_fit_is_the_same_in_any_order_and_any_process(case, fit):
     np.testing.assert_equal(finish(Run(0, 0, case.model()), Backwards()).values(), fit.values())
 
 
-def test_a_run_that_is_stopped_before_its_last_step_resumes_to_the_same_fit(case, tmp_path):
-    run = Run(0, 0, model := case.model())
+@pytest.mark.parametrize("seconds", [0.001, 100.0], ids=["short", "long"])
+def test_a_run_that_is_stopped_before_its_last_step_resumes_to_the_same_fit(
+    case, tmp_path, seconds
+):
+    """A long run keeps every step, and a short one only those that its model names."""
+    run, checkpoints = Run(0, 0, model := case.model()), Checkpoints(tmp_path)
     while run.steps:
-        checkpoints.save(tmp_path, run)
-        saved = {key for key in run.done if key.split()[0] in model.saved}
+        checkpoints.save(run)
+        saved = {key for key in run.done if seconds > 1 or key.split()[0] in model.saved}
         step = run.steps[0]
-        run.absorb(step, [unit() for unit in step.units], 1.0)
-    resumed = checkpoints.restore(tmp_path, Run(0, 0, model))
+        run.absorb(step, [unit() for unit in step.units], seconds)
+    resumed = Checkpoints(tmp_path).restore(Run(0, 0, model))
     assert set(resumed.done) == saved
     assert saved or case.method in COUNT_PEERS  # which have a single step
     np.testing.assert_equal(finish(resumed, SerialPool()).values(), run.fit.values())

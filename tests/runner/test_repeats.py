@@ -1,5 +1,7 @@
 """Studies that sample their subjects again and again, from the table to the verdict."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,5 +113,5 @@ def test_attractors_are_not_tried_where_they_would_discard_most_samples():
     settings, tried = make_settings({"data.source": "table", "method": "auto"}), []
     for subjects in (np.arange(120) % 110, np.arange(120) // 4):
         problem = pose_problem(settings, Data(table, Design.of(120, subjects)))
-        tried.append(QUICK_BLEND in survey_trials(problem, [])[1])
+        tried.append(QUICK_BLEND in survey_trials(replace(problem, known_attractors=True), [])[1])
     assert tried == [True, False]

@@ -86,9 +86,10 @@ class Amounts(NamedTuple):
         if columns.shape[1] <= WIDE:
             return np.asarray(self.mean_products(columns)[*pairs.T])
         rows, sums = (
-            padded((columns * np.sqrt(self.weights / self.size)[:, None]).T),
+            padded(columns.T),
             np.zeros(len(pairs)),
         )
+        rows *= padded(np.sqrt(self.weights / self.size))
         add_pair_dots(sums, rows, rows, np.ascontiguousarray(pairs))
         return sums / 2
 

@@ -73,8 +73,11 @@ class GaussianModel(NamedTuple):
         weights, _ = self.posterior()
         absorbed = (weights * (self.precision @ self.factors)).sum(axis=1)
         precisions = np.maximum(self.precision.diagonal() - absorbed, 1e-3)
-        own = scores - scores @ weights @ self.factors.T
-        return (self.precision @ own.T).T / precisions, precisions
+        own = -self.factors @ (scores @ weights).T  # by taxon, and in place, to spare memory
+        own += scores.T
+        own = self.precision @ own
+        own /= precisions[:, None]
+        return own.T, precisions
 
     def losses(self, scores: np.ndarray) -> np.ndarray:
         """Return each sample's negative log pseudo-likelihood, up to a constant."""

@@ -52,7 +52,7 @@ def promising_pairs(correlations: np.ndarray, per_taxon: int | None) -> np.ndarr
     taxa = len(correlations)
     if per_taxon is None or per_taxon * taxa >= pair_count(taxa):
         return all_pairs(taxa)
-    sizes = np.abs(correlations).astype(np.float32)
+    sizes = np.abs(correlations, dtype=np.float32)
     rank = sizes.size - 2 * per_taxon * taxa - 1
     return np.argwhere(np.triu(sizes > np.partition(sizes.ravel(), rank)[rank], 1))
 
@@ -80,18 +80,19 @@ def variance_factors(
     the estimate from the squared residuals that the environment predicts, which is also its floor.
     """
     residuals = model.residuals(amounts.scores)[0]
-    squares = residuals**2
+    dependence = np.ones(len(pairs))
+    if amounts.clusters is not None:
+        dependence = design_effects(residuals.T * np.sqrt(amounts.weights), amounts.clusters, pairs)
+    squares = np.square(residuals, out=residuals)
     squares /= amounts.weights @ squares / amounts.size + 1e-12
     sandwich = amounts.pair_products(squares, pairs) / (1 + 2 * correlations**2)
     environment = np.hstack([amounts.basis, model.places(amounts.scores)])
     effects = amounts.on_basis(orthonormal(environment, amounts.weights), squares)
     predicted = np.maximum((effects[:, pairs[:, 0]] * effects[:, pairs[:, 1]]).sum(axis=0), 1)
-    dependence = np.ones(len(pairs))
     if amounts.clusters is not None:
         # A taxon varies only in the subjects, and at the times, that have it.
         by_blocks = amounts.pair_products(_block_means(amounts, squares), pairs)
         predicted = np.maximum(predicted, by_blocks)
-        dependence = design_effects(residuals.T * np.sqrt(amounts.weights), amounts.clusters, pairs)
     return np.asarray(np.maximum((sandwich + predicted) / 2, predicted) * dependence)
 
 

@@ -91,6 +91,7 @@ def _fit_whole(amounts: Amounts, gradients: int) -> tuple[Amounts, Remainder, Li
     """Return the straightened scores, what their environment leaves, and their model with links."""
     environment, remainder = fit_gradients(amounts, gradients)
     if (straight := straightened(amounts, environment)) is not amounts:
+        del remainder  # it is as large as a wide table
         environment, remainder = fit_gradients(straight, gradients)
     return straight, remainder, add_links(straight, environment, remainder)
 

@@ -69,7 +69,7 @@ def terms_of(model: MarkovModel) -> Terms:
         return Terms(loadings, coefficients, own, *_NO_MIXTURE)
     coefficients[taxa:, 0], coefficients[taxa:, covariates:] = model.component_biases, model.centres
     shifts, excess = component_shifts(model)
-    capped = excess.any(axis=0).nonzero()[0]
+    capped = np.flatnonzero(excess.any(axis=0))
     return Terms(loadings, coefficients, own, as_factors(np.exp(shifts)), capped, excess[:, capped])
 
 

@@ -94,7 +94,8 @@ def _watch(
                 return child.communicate(timeout=0.2)
             with suppress(psutil.Error):
                 # In a virtual environment on Windows, the child only launches the real Python.
-                family = [own := psutil.Process(child.pid), *own.children()]
+                family = [psutil.Process(child.pid)]
+                family += family[0].children()
                 if sum(sum(one.cpu_times()[:2]) for one in family) > _TO_START + seconds:
                     raise OverworkedError(_STUCK)
                 if sum(one.memory_info().rss for one in family) > most_bytes:

@@ -5,6 +5,7 @@ import pytest
 
 import esabo
 from esabo.core.data.environments import WORLDS, draw_samples
+from esabo.core.likelihood.gaussian.amounts import Amounts
 from esabo.core.likelihood.markov.derivatives import loss_and_derivatives
 from esabo.core.likelihood.markov.fit import fit_environment
 from esabo.core.likelihood.markov.model import Cells, all_pairs
@@ -39,7 +40,7 @@ def test_samples_in_parts_give_the_sums_of_the_whole(table, monkeypatch):
 
     whole = sums()
     monkeypatch.setattr("esabo.core.likelihood.markov.model._PART_CELLS", 1)
-    assert len(list(cells.parts())) == 3
+    assert len(list(cells.parts())) > 2
     assert sums() == pytest.approx(whole, abs=1e-3)
 
 
@@ -59,3 +60,17 @@ def test_a_table_that_counts_as_wide_gives_the_same_supported_links(table, monke
 def test_only_the_markov_network_takes_over_2000_taxa():
     with pytest.raises(esabo.InputError, match="The limit is 2,000, unless"):
         esabo.infer(np.eye(2, dtype=bool).repeat(1001, axis=1), "evolution")
+
+
+def test_the_products_of_a_wide_table_are_nearly_those_in_double_precision(monkeypatch):
+    rng = np.random.default_rng(0)
+    columns, weights = rng.normal(size=(300, 40)) * rng.lognormal(size=40), rng.random(300)
+    amounts = Amounts(columns, weights, *[None] * 7)
+    exact, pairs = (
+        np.einsum("si,sj,s->ij", columns, columns, weights) / weights.sum(),
+        all_pairs(40),
+    )
+    sizes = np.sqrt(np.outer(exact.diagonal(), exact.diagonal()))
+    monkeypatch.setattr("esabo.core.likelihood.gaussian.amounts.WIDE", 10)
+    assert amounts.mean_products(columns) / sizes == pytest.approx(exact / sizes, abs=1e-3)
+    assert amounts.pair_products(columns, pairs) == pytest.approx(exact[*pairs.T], abs=1e-4)

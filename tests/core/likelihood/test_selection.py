@@ -1,5 +1,7 @@
 """The choice of a model, from held-out losses that are made up."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -82,3 +84,49 @@ def test_the_ranking_gives_back_only_a_little_of_what_other_links_explain(with_l
 )
 def test_a_link_must_show_alone_and_not_be_a_remnant(with_links, alone, cautious):
     assert links.cautious_z(np.array([with_links]), np.array([alone])) == cautious
+
+
+@pytest.mark.parametrize(
+    ("alone", "beyond", "is_tried"), [(0.19, 0.09, False), (0.21, 0.01, True), (0.15, 0.11, True)]
+)
+def test_attractors_are_tried_last_and_only_if_links_explain_much(alone, beyond, is_tried):
+    def trial(gradients, without_links, share):
+        losses = np.full(100, float(without_links))
+        return Trial(Family.SMOOTH, gradients, losses, losses * (1 - share))
+
+    tried = {PLAIN: trial(0, 20, alone), Candidate(Family.SMOOTH, 1): trial(1, 10, beyond)}
+    assert QUICK_BLEND not in selection.next_candidates({}, 0, 100, [QUICK_BLEND])
+    assert selection.next_candidates(tried, 0, 100, [QUICK_BLEND]) == [QUICK_BLEND] * is_tried
+
+
+def test_a_model_pays_for_its_parameters_by_the_whole_table_though_one_fold_was_held_out():
+    """Or the plain network would lead, and a blend that only beats that would win."""
+    whole = trials({0: 19, 1: 18}, blend=18.5, parameters=500)
+    quarters = {
+        candidate: replace(
+            one,
+            without_links=one.without_links[:250],
+            with_links=one.with_links[:250],
+            held_share=0.25,
+        )
+        for candidate, one in whole.items()
+    }
+    assert not selection.choose(whole, 1000, 50, False, False).attractors
+    assert not selection.choose(quarters, 1000, 50, False, False).attractors
+
+
+@pytest.mark.parametrize(
+    ("samples", "taxa", "folds", "dealt_thrice"),
+    [
+        (300, 40, 4, 12),
+        (340, 70, 4, 8),
+        (500, 100, 4, 4),
+        (1000, 100, 2, 2),
+        (100, 5000, 4, 4),
+        (500, 500, 2, 2),
+        (1000, 300, 1, 1),
+    ],
+)
+def test_a_larger_table_has_fewer_folds_held_out(samples, taxa, folds, dealt_thrice):
+    assert selection.folds_to_hold_out(samples, samples * taxa) == folds
+    assert selection.folds_to_hold_out(samples, samples * taxa, 3) == dealt_thrice

@@ -86,10 +86,10 @@ def test_a_scheduler_that_dies_ends_the_run_with_a_reason(tmp_path, gate):
 
 def test_another_version_on_the_cluster_is_refused(tmp_path, cli):
     def pretend():
-        from esabo.runner.clusters import dask_pool
+        from esabo.runner import build
 
-        dask_pool.build.cache_clear()
-        dask_pool.version = lambda name: "0.0.1"
+        build.build.cache_clear()
+        build.version = lambda name: "0.0.1"
 
     with loopback_cluster(1) as other, Client(other, set_as_default=False) as client:
         client.run(pretend)

@@ -111,13 +111,13 @@ def test_a_half_done_store_resumes_in_its_default_folder_unless_its_method_has_c
 ):
     """The release wrote each of these twice: stopped half way, and finished."""
     unpack(f"{version}-half-done", tmp_path, monkeypatch)
-    restored, restore = [], checkpoints.restore
+    restored, restore = [], checkpoints.Checkpoints.restore
 
-    def spy(directory, run):
-        restored.extend(restore(directory, run).done)
+    def spy(self, run):
+        restored.extend(restore(self, run).done)
         return run
 
-    monkeypatch.setattr(checkpoints, "restore", spy)
+    monkeypatch.setattr(checkpoints.Checkpoints, "restore", spy)
     finished = plain(Path("finished", name))
     files = {folder: contents(folder) for folder in Path("esabo-results").iterdir()}
     printed = cli(*finished.attrs["provenance"][0]["arguments"][:-2])

@@ -27,7 +27,7 @@ def epochs(monkeypatch):
         return advance(self, problem, island, index, epoch)
 
     monkeypatch.setattr(Evolution, "advance", spy)
-    monkeypatch.setattr(tasks, "USUAL_TASK", 0)
+    monkeypatch.setattr(tasks, "_LONGEST_TASK", 1e-9)
     monkeypatch.setattr("esabo.runner.store.write._LONGEST_WAIT", 0)
     return seen
 

@@ -1,6 +1,7 @@
 import atexit
 import os
 import signal
+import time
 
 import pytest
 
@@ -80,3 +81,30 @@ def test_a_changed_byte_in_hdf5_gives_a_clean_error(load, fixtures, monkeypatch)
     content[2096] = 0
     with pytest.raises(InputError, match=r"BIOM 2\.1 file is damaged"):
         load(bytes(content))
+
+
+def greedy(file, name):
+    import resource
+
+    assert resource.getrlimit(resource.RLIMIT_DATA)[0] == resource.RLIM_INFINITY
+    held = b"x" * 400_000_000
+    while held:
+        time.sleep(0.1)
+
+
+@pytest.mark.parametrize(
+    ("read", "kind"), [(endless, isolation.OverworkedError), (greedy, MemoryError)]
+)
+def test_the_caps_hold_where_the_system_has_none(apart, monkeypatch, read, kind):
+    without = "import signal, resource; del signal.setitimer; resource.setrlimit = lambda *a: 0; "
+    monkeypatch.setattr(isolation, "_CHILD", without + isolation._CHILD)
+    monkeypatch.setattr(isolation, "LEAST_MEMORY", 300_000_000)
+    if read is endless:
+        monkeypatch.setattr(isolation, "LEAST_SECONDS", 0.2)
+        monkeypatch.setattr(isolation, "_TO_START", 0.5)
+    with pytest.raises(kind):
+        apart(read)
+
+
+def test_a_crash_on_windows_is_not_taken_for_a_failed_start():
+    assert "crashed: 0xc0000005" in str(isolation._why_it_ended(0xC0000005, ""))
