@@ -113,12 +113,13 @@ def is_compiling() -> bool:
 
 def _in_turn(compile_it: Callable[[Any], Any], lock_file: str, signature: Any) -> Any:
     """Compile under a lock, so that other processes wait and then find the result cached."""
-    from filelock import FileLock
+    from filelock import FileLock, SoftFileLock
 
     with ExitStack() as stack:
         with suppress(OSError):  # after the wait, or without locks, each compiles for itself
-            lock = FileLock(lock_file, _LONGEST_WAIT, fallback_to_soft=False)
-            stack.enter_context(lock.acquire(cancel_check=is_cancelled.get()))
+            lock: Any = FileLock(lock_file, _LONGEST_WAIT, fallback_to_soft=False)
+            if not isinstance(lock, SoftFileLock):  # which would take any old file for its holder's
+                stack.enter_context(lock.acquire(cancel_check=is_cancelled.get()))
         stop_if_cancelled()
         stack.enter_context(event.install_listener("numba:compile", _Notice()))
         try:

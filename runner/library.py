@@ -228,7 +228,7 @@ def infer(
     complete
         Whether the samples are all the attractors.
     resamples
-        With 0, no link is tested. Otherwise at least 20 are drawn, and 500 is usual. Their number
+        With 0, no link is tested. Otherwise at least 20 are drawn, and 100 is usual. Their number
         affects only each link's ``confidence``, and not which links are supported.
     subjects, groups
         A label for each sample, or the name of a column of the metadata that ``read_table`` was

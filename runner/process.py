@@ -40,9 +40,11 @@ def reserve_little() -> None:
 
 def is_out_of_memory(error: BaseException) -> bool:
     """Tell whether an error comes of too little memory, which also stops threads and imports."""
-    if isinstance(error, RuntimeError | ImportError):
-        return any(words in str(error) for words in ("start new thread", "failed to map segment"))
-    return isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return True
+    if any(words in str(error) for words in ("start new thread", "failed to map segment")):
+        return True
+    return error.__context__ is not None and is_out_of_memory(error.__context__)
 
 
 def memory_advice() -> str:

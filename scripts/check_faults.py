@@ -23,8 +23,8 @@ import numpy as np
 import psutil
 
 from esabo.runner import cli
-from esabo.runner.report.figures import registry
 from esabo.runner.jobs import dispatch
+from esabo.runner.report.figures import registry
 from esabo.runner.store import intermediates, write
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -51,7 +51,7 @@ COMMANDS = {
     ],
     "compare": ["compare", *TABLE, "--by", "health"],
     "reads": ["infer", *with_metadata("survey"), "--covariate", "pH", "resamples=20"],
-    "series": ["infer", *with_metadata("mice"), "--subject", "mouse", "--time", "day"],
+    "series": ["infer", *with_metadata("mice"), "--subject", "mouse", "--time", "date"],
     "cohorts": [
         *("infer", EXAMPLES / "north.tsv", "--stack", EXAMPLES / "south.tsv"),
         *("resamples=20", "model.gradients=1"),

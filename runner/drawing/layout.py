@@ -12,7 +12,7 @@ from esabo.runner.drawing.links import link_ends
 
 _WITHIN_MODULE, _POSITIVE, _NEGATIVE = 1.0, 1.7, 2.0  # the length that a link is drawn towards
 _MOST_STRESSED = 400  # taxa; each step that lowers the stress costs their square
-_MOST_STEPS, _AT_REST = 200, 0.01
+_MOST_STEPS, _AT_REST = 300, 5e-5  # the second is for each taxon
 _UPRIGHT_UP_TO = 5  # taxa; so few stand above each other, which leaves room for their names
 _ROOM, _FOR_NAMES = 1.1, np.array([1.7, 1])  # between any two taxa; more of it sideways
 
@@ -60,7 +60,7 @@ def _least_stress(paths: np.ndarray, places: np.ndarray) -> np.ndarray:
     for _ in range(_MOST_STEPS):
         ratios = pulls / (cdist(places, places) + 1e-9)
         before, places = places, inverse @ (ratios.sum(axis=1)[:, None] * places - ratios @ places)
-        if np.abs(places - before).max() < _AT_REST:
+        if np.abs(places - before).max() < _AT_REST * len(paths):
             break
     return places
 

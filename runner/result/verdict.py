@@ -59,7 +59,7 @@ def _headline(fit: Fit) -> str:
     what = "interactions" if fit.effects is None else "undirected links"
     if judgement is None:
         can_test = fit.search is not None or fit.levels is not None
-        advice = " To learn which to believe, set resamples=500." if can_test else ""
+        advice = " To learn which to believe, set resamples=100." if can_test else ""
         return f"The {'links' if fit.effects is None else what} were not tested.{advice}"
     if judgement.verdict == "interactions":
         if not judgement.supported_links:
@@ -178,8 +178,8 @@ def _too_few_resamples(judgement: Judgement | None) -> list[str]:
         return []
     return [
         f"{drawn} resamples are too few for exact confidences: each may be off by "
-        f"{drawn**-0.5:.1f}. Which links are supported does not depend on them. For exact ones, "
-        "use resamples=500."
+        f"{drawn**-0.5:.1f}. Which links are supported does not depend on them. For closer ones, "
+        "use resamples=100."
     ]
 
 

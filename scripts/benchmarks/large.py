@@ -1,12 +1,14 @@
 """Time, memory and accuracy of `esabo infer` on large tables.
 
-Usage: large.py [TAXAxSAMPLES ...] [--seed N] [--reads]
+Usage: large.py [TAXAxSAMPLES ...] [--seed N] [--reads] [--baseline COMMIT] [--kill SECONDS ...]
 Each table has two hidden gradients, uneven depth, and as many links as taxa. It holds 0 and 1, or
 with --reads the counts of log-normal amounts. Memory is the peak of all the command's processes
-together, with shared pages counted once.
+together, with shared pages counted once. With --baseline, that release runs the table first. With
+--kill, the command is then run again, and killed and resumed each time that it has run so long.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -17,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
+from commands import unpack
 from scipy.sparse import csr_array
 from scipy.special import expit
 
@@ -61,9 +64,10 @@ def simulate(taxa, samples, rng):
     return seen.astype(np.int8), signs
 
 
-def watch(command):
+def watch(command, environment=None):
     """The command's seconds, its peak of memory, and the share of the cores that it used."""
-    started, peak, process = time.monotonic(), 0, psutil.Popen(command, stdout=subprocess.DEVNULL)
+    started, peak = time.monotonic(), 0
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | (environment or {}))
     psutil.cpu_percent()
     while process.poll() is None:
         with suppress(psutil.Error):
@@ -74,6 +78,18 @@ def watch(command):
     return time.monotonic() - started, peak, psutil.cpu_percent()
 
 
+def with_kills(command, lives):
+    """The seconds of all the command's lives together, and how many of them were cut short."""
+    started, kills = time.monotonic(), 0
+    for seconds in [*lives, None]:
+        try:
+            subprocess.run(command, stdout=subprocess.DEVNULL, timeout=seconds, check=True)
+            break
+        except subprocess.TimeoutExpired:  # it has been sent SIGKILL
+            kills += 1
+    return time.monotonic() - started, kills
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -81,6 +97,8 @@ if __name__ == "__main__":
     )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--reads", action="store_true")
+    parser.add_argument("--baseline")
+    parser.add_argument("--kill", nargs="*", type=float, default=[])
     options = parser.parse_args()
     draw = simulate_reads if options.reads else simulate
     for size in options.sizes:
@@ -88,8 +106,17 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder:
             frame = pd.DataFrame(table).add_prefix("s").add_prefix("t", axis=0)
             frame.to_csv(path := Path(folder, "table.tsv"), sep="\t", index_label="taxon")
-            command = [sys.executable, "-m", "esabo.runner", "infer", path, "--out", folder]
-            seconds, peak, busy = watch(command)
+            del table, frame
+            command = [sys.executable, "-P", "-m", "esabo.runner", "infer", path, "--out"]
+            if options.baseline:
+                unpack(options.baseline, Path(folder))
+                before = watch([*command, Path(folder, "before")], {"PYTHONPATH": folder})
+                print(f"{size} at {options.baseline}: {before[0]:.0f} s, {before[1] / 1e9:.2f} GB")
+            seconds, peak, busy = watch([*command, folder])
+            if options.kill:
+                in_all, kills = with_kills([*command, again := Path(folder, "again")], options.kill)
+                assert (again / "edges.tsv").read_bytes() == Path(folder, "edges.tsv").read_bytes()
+                print(f"{size}: {kills} kills cost {(in_all - seconds) / kills:.0f} s each")
             edges = pd.read_csv(Path(folder, "edges.tsv"), sep="\t").query("supported")
         right = sum(truth.get((e.source, e.target)) == e.sign for e in edges.itertuples())
         print(

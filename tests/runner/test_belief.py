@@ -150,7 +150,7 @@ def test_workers_and_interruptions_change_nothing(
     command = ["infer", tmp_path / "t.csv", f"method={method}", *QUICK_KEYS]
     cli(*command, "cluster.workers=2", "--out", tmp_path / "workers")
 
-    monkeypatch.setattr(tasks, "USUAL_TASK", 0)
+    monkeypatch.setattr(tasks, "_LONGEST_TASK", 1e-9)
     monkeypatch.setattr(dispatch, "_ROUND_TRIP", 1e-9)
     monkeypatch.setattr(judging, "_RESAMPLES_AT_ONCE", 10)
     note, draw, ended, drawn = Timing.note, resample.draw_resample, [], []
@@ -159,7 +159,7 @@ def test_workers_and_interruptions_change_nothing(
     record = write.Recorder.record
     for kind, steps in stops:
 
-        def record_and_stop(recorder, runs, kind=kind, steps=steps):
+        def record_and_stop(recorder, runs, workers, kind=kind, steps=steps):
             record(recorder, runs)
             if ended.count(kind) == steps:
                 raise KeyboardInterrupt

@@ -60,7 +60,7 @@ def test_its_links_keep_their_direction_in_every_output(infer, tmp_path, cli):
 
 
 def test_it_resumes_after_its_last_step(infer, tmp_path, cli, no_figures, draws, monkeypatch):
-    monkeypatch.setattr(tasks, "USUAL_TASK", 0)
+    monkeypatch.setattr(tasks, "_LONGEST_TASK", 1e-9)
     monkeypatch.setattr(dispatch, "_ROUND_TRIP", 1e-9)
     draw = toy_model.draw
 

@@ -10,9 +10,9 @@ from esabo.core.data.design import Abundances, Design
 from esabo.core.data.visits import Visits
 from esabo.core.likelihood.gaussian.scores import normal_scores
 from esabo.core.likelihood.gaussian.surprises import surprises
-from esabo.core.likelihood.markov.rows import add_pair_dots, padded
 from esabo.core.likelihood.slow_gradients import count_slow_gradients
 from esabo.core.limits import WIDE
+from esabo.core.rows import add_pair_dots, padded
 
 _LEAST_SPREAD = 0.01  # of a score; the covariates, or the scale, explain a taxon with less
 _LENGTH = 4000  # of a column in whole numbers, so that no sum of products passes 2²⁴

@@ -17,7 +17,7 @@ import numpy as np
 from esabo.core.accelerate import kernel
 from esabo.core.floats import BLOCK, clip, exp, filled, load, log, new_rows, store, total, where
 from esabo.core.likelihood.markov.model import Cells, MarkovModel
-from esabo.core.likelihood.markov.rows import as_factors, combine, write_product
+from esabo.core.rows import as_factors, combine, write_product
 
 LARGEST_LOG_ODDS = 18.0  # beyond doubt, and a product of four odds still fits a float
 _LARGEST_SHIFT = 10  # of a component's log odds

@@ -8,7 +8,7 @@ nothing all but drops out, and one that acts on only a few taxa still acts on th
 import numpy as np
 
 from esabo.core.likelihood.markov.model import Cells
-from esabo.core.likelihood.markov.rows import dots
+from esabo.core.rows import dots
 
 _LEAST_VARIANCE = 1e-4
 

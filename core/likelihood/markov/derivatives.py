@@ -13,7 +13,7 @@ from esabo.core.likelihood.markov.conditionals import (
     terms_of,
 )
 from esabo.core.likelihood.markov.model import Cells, MarkovModel
-from esabo.core.likelihood.markov.rows import (
+from esabo.core.rows import (
     add_dots,
     add_pair_dots,
     as_factors,

@@ -7,7 +7,7 @@ import numpy as np
 
 from esabo.core.boolean.network import from_pairs, look_up, pair_ends
 from esabo.core.floats import BLOCK
-from esabo.core.likelihood.markov.rows import padded
+from esabo.core.rows import padded
 
 NO_PAIRS = np.zeros((0, 2), np.int64)
 _PART_CELLS, _LEAST_BLOCKS = 1 << 16, 5

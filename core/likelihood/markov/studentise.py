@@ -7,7 +7,7 @@ from esabo.core.likelihood.design_effect import design_effects
 from esabo.core.likelihood.markov.conditionals import Odds, conditional_odds, doubts, residuals
 from esabo.core.likelihood.markov.model import Cells, MarkovModel
 from esabo.core.likelihood.markov.pairs import PairTests, score_pairs
-from esabo.core.likelihood.markov.rows import combine, dots
+from esabo.core.rows import combine, dots
 
 
 def leverages_and_dispersions(

@@ -23,7 +23,7 @@ REASONS = {
     Reason.TOO_RARE: "One of the two is in too few samples, or absent from too few, to pass.",
     Reason.NO_COMMON_COHORT: "No cohort has both taxa.",
 }
-NOT_JUDGED = "It passes the test, but links are judged only with resamples. Set resamples=500."
+NOT_JUDGED = "It passes the test, but links are judged only with resamples. Set resamples=100."
 TWINS = "Supported, as twins that all but copy each other."
 SIZES = [f"{size}{end}" for size in ("strength", "correlation") for end in ("", "_low", "_high")]
 _COLUMNS = {"source": object, "target": object, "sign": int, "supported": bool, "reason": object}

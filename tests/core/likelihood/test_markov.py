@@ -10,7 +10,8 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp
 from strategies import seeds
 
-from esabo.core.likelihood.markov import conditionals, rows
+from esabo.core import rows
+from esabo.core.likelihood.markov import conditionals
 from esabo.core.likelihood.markov.conditionals import sample_losses
 from esabo.core.likelihood.markov.derivatives import loss_and_derivatives
 from esabo.core.likelihood.markov.fit import add_links, fit_environment, with_network

@@ -145,7 +145,8 @@ def test_pbs_is_asked_for_cores_in_the_words_that_it_takes(
     command(
         "qsub",
         f'[ "$1" = --version ] && {{ echo "{version}" >&2; exit; }}\n'
-        f'grep -q {refused} "$1" && {{ echo "qsub: that is not allowed here" >&2; exit 1; }}\necho 7.head',
+        f'grep -q {refused} "$1" && {{ echo "qsub: that is not allowed here" >&2; exit 1; }}\n'
+        "echo 7.head",
     )
     settings = ClusterSettings("pbs", memory="2GiB", workers_per_job=2, directives=directives)
     (fleet := fleet_of(settings, tmp_path)).tend([])
@@ -178,10 +179,11 @@ def test_lsfs_hard_limit_stops_the_run_and_its_limit_on_jobs_does_not(
 def test_workers_run_under_grid_engines_shell_and_its_cap_on_virtual_memory(
     command, tmp_path, inside, serial_results
 ):
-    """The stand-in ignores the shebang, as Grid Engine may, and has no other shell that would do."""
+    """The stand-in ignores the shebang, as Grid Engine may, and has no shell of its own."""
     command(
         "qsub",
-        """shell=$(sed -n 's/^#$ -S //p' "$1"); cap=$(sed -n 's/^#$ -l h_vmem=\\(.*\\)M/\\1/p' "$1")\n"""
+        """shell=$(sed -n 's/^#$ -S //p' "$1")\n"""
+        """cap=$(sed -n 's/^#$ -l h_vmem=\\(.*\\)M/\\1/p' "$1")\n"""
         f'cp "$1" {tmp_path}/job$$; ulimit -v $((cap * 1024))\n'
         f"setsid ${{shell:-false}} {tmp_path}/job$$ >/dev/null 2>&1 &\n"
         'echo "Your job $! (\\"esabo-worker\\") has been submitted"',

@@ -58,14 +58,14 @@ def test_a_result_lost_with_the_last_worker_is_not_waited_for(monkeypatch):
     with loopback_cluster(1) as doomed, Client(doomed, set_as_default=False) as client:
         pool, future, gather = DaskPool(client), client.submit(bytes, 1), client.gather
         wait_until(future.done)
-        assert client.sync(pool._fetch, future) == b"\0"
+        assert client.sync(pool._fetch, [future]) == [b"\0"]
 
         async def too_late(*arguments, **options):
             await doomed.workers[0].close()
             return await gather(*arguments, **options)
 
         monkeypatch.setattr(client, "gather", too_late)
-        assert client.sync(pool._fetch, future, callback_timeout=30) is None
+        assert client.sync(pool._fetch, [future], callback_timeout=30) is None
 
 
 @pytest.mark.slow

@@ -79,6 +79,7 @@ def test_small_runs_are_batched_and_a_fatal_one_fails_alone(monkeypatch):
 
 def test_each_island_is_a_task_in_each_epoch_unless_that_is_too_short(monkeypatch):
     monkeypatch.setattr(dispatching, "_ROUND_TRIP", 1e-9)
+    monkeypatch.setattr(tasks, "TASK_COST", 1e-12)
     values, curves = {"evolution.islands": 3, "evolution.generations": 400}, []
     for shortest, island_tasks in ((1e-9, 12), (1e6, 3)):
         monkeypatch.setattr(tasks, "SHORTEST_TASK", shortest)
@@ -129,7 +130,8 @@ def test_a_lone_run_with_no_step_left_still_comes_back():
     assert [one.ended for one in returned] == [True]
 
 
-def test_the_search_with_most_to_do_goes_first():
+def test_the_search_with_most_to_do_goes_first(monkeypatch):
+    monkeypatch.setattr("esabo.core.search.evolution.method._LONE_SECONDS", 1e6)  # for compiling
     run = advanced_to(table_run({"resamples": 20}), "search")
     for key, seconds in zip(SEARCHES, (2.0, 3.0, 3.0), strict=True):  # 100 of 300 generations
         take(run, due(run)[key], seconds)

@@ -49,8 +49,8 @@ def test_an_evolution_goes_on_from_its_last_epoch(
     tmp_path, cli, serial_results, epochs, monkeypatch
 ):
     stop_in_epoch_2(cli, tmp_path, monkeypatch)
-    assert "4 done, 0 failed, 1 begun, 3 waiting" in cli("status", tmp_path)
-    assert "4 of 8 runs are done" in cli("report", tmp_path)
+    assert "2 done, 0 failed, 1 begun, 5 waiting" in cli("status", tmp_path)
+    assert "2 of 8 runs are done" in cli("report", tmp_path)
     cli(*SERIAL, "--out", tmp_path)
     assert len(epochs) == 3 * len(set(epochs)) == 3 * 4 * 4  # islands × runs × epochs, none twice
     assert_same_results(tmp_path, serial_results)
