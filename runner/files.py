@@ -7,8 +7,10 @@ virus scanner and a synced folder do that for an instant, and a spreadsheet unti
 import logging
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 PARTIAL = ".partial"
 PATIENCE, BRIEF_PATIENCE = 10.0, 1.0  # seconds
@@ -47,8 +49,9 @@ def remove(path: Path) -> None:
     _patiently(lambda: path.unlink(missing_ok=True), path, PATIENCE)
 
 
-def write_atomically(path: Path, content: bytes | memoryview, seconds: float | None = None) -> None:
-    """Write the content to a draft beside `path`, flush it to disk, and rename it to `path`.
+@contextmanager
+def drafted(path: Path, seconds: float | None = None) -> Iterator[BinaryIO]:
+    """Yield a draft beside `path`. When the block ends, flush it to disk and rename it to `path`.
 
     If the old file is open elsewhere, that is tried for so many ``seconds``.
     """
@@ -56,12 +59,18 @@ def write_atomically(path: Path, content: bytes | memoryview, seconds: float | N
     draft = path.with_name(f".esabo-{os.getpid()}-{path.name}{PARTIAL}")
     try:
         with draft.open("wb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         _patiently(lambda: draft.replace(path), path, seconds or PATIENCE)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes | memoryview, seconds: float | None = None) -> None:
+    """Replace a file by way of a draft."""
+    with drafted(path, seconds) as file:
+        file.write(content)
 
 
 def write_for_reading(path: Path, content: bytes) -> Path:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from functools import cache
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
-_LARGE = 500_000_000  # bytes
+_LARGE = 400_000_000  # bytes
 FRUGAL = {
     "OPENBLAS_NUM_THREADS": "1",  # or idle threads also spin as it loads
     "ARROW_DEFAULT_MEMORY_POOL": "system",  # its own reserves a gigabyte

@@ -4,11 +4,16 @@ import numpy as np
 
 from esabo.core.boolean.patterns import pattern_numbers
 
+_TAXA_AT_ONCE = 500  # or a large table's temporary arrays would take a gigabyte
 _SUREST = 1e-4  # the store keeps four digits
 
 
 def accuracy_by_taxon(chances: np.ndarray, found: np.ndarray) -> dict[str, np.ndarray]:
     """Score chances, which are NaN where there is none, beside a guess from each taxon's rate."""
+    if chances.shape[1] > _TAXA_AT_ONCE:
+        halves = zip(*(np.array_split(one, 2, axis=1) for one in (chances, found)), strict=True)
+        first, second = (accuracy_by_taxon(*half) for half in halves)
+        return {name: np.concatenate([first[name], second[name]]) for name in first}
     counted = ~np.isnan(chances)
     cases = counted.sum(axis=0)
     rate = ((found & counted).sum(axis=0) + 0.5) / (cases + 1)

@@ -24,7 +24,7 @@ from dask.system import CPU_COUNT
 
 from esabo.runner.clusters.pool import DIED_REPEATEDLY, WorkerDied
 from esabo.runner.interrupts import children_deaf_to_ctrl_c
-from esabo.runner.process import collect_seldom, settle_in
+from esabo.runner.process import collect_seldom, give_back_memory, settle_in
 
 Preparation = Callable[[], None]  # it only saves time: a fault will show again in earnest
 
@@ -52,7 +52,11 @@ def _become_worker() -> None:
 
 def _compute(task: bytes) -> Any:
     function, argument = pickle.loads(task)
-    return function(argument)
+    result = function(argument)
+    if len(task) > _LARGE_TASK:
+        del function, argument
+        give_back_memory()
+    return result
 
 
 def _prepare(preparation: Preparation) -> None:

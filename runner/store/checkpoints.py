@@ -103,6 +103,10 @@ class Checkpoints:
             self._kept[path] = kept
         return run
 
+    def let_go(self, run: Run) -> None:
+        """Free the memory of an ended run's intermediates. Their files stay for now."""
+        self._kept.get(_path(self._directory, run), {}).clear()
+
     def discard(self, run: Run) -> None:
         """Remove the run's checkpoint, if it has one."""
         remove(path := _path(self._directory, run))

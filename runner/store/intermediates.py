@@ -6,7 +6,6 @@ They are pickles that may name only esabo's own records and arrays, so reading o
 code. Only the very same esabo reads them; any other computes them again.
 """
 
-import io
 import json
 import pickle
 import uuid
@@ -19,7 +18,7 @@ import google_crc32c
 
 from esabo.core.models.base import step_kind
 from esabo.runner.build import build
-from esabo.runner.files import remove, write_atomically
+from esabo.runner.files import drafted, remove
 from esabo.runner.jobs.run import Run
 
 WORTH_KEEPING = 5.0  # seconds of computing that a checkpoint would else lack
@@ -56,6 +55,14 @@ class _OnlyRecords(pickle.Unpickler):
         raise pickle.UnpicklingError(f"{module}.{name} is no record of esabo's")
 
 
+def _checksum(path: Path) -> int:
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            checksum = google_crc32c.extend(checksum, block)
+    return checksum
+
+
 def _results(run: Run) -> dict[Place, Any]:
     saved = run.model.saved
     results: dict[Place, Any] = {}
@@ -78,9 +85,10 @@ def write(folder: Path, run: Run, kept: dict[Place, Kept]) -> str:
         del kept[place]
     for place, result in results.items():
         if place not in kept or kept[place].result is not result:
-            content, name = pickle.dumps(result, 5), f"{uuid.uuid4().hex}.pickle"
-            write_atomically(folder / name, content)
-            kept[place] = Kept(name, google_crc32c.value(content), result)
+            name = f"{uuid.uuid4().hex}.pickle"
+            with drafted(folder / name) as file:
+                pickle.dump(result, file, 5)  # without a copy in memory
+            kept[place] = Kept(name, _checksum(folder / name), result)
     files = [[*place, kept[place].file, kept[place].checksum] for place in results]
     return json.dumps({"build": build(), "files": files})
 
@@ -95,8 +103,8 @@ def read(folder: Path, listing: str) -> dict[Place, Kept]:
     """Return the listed results, or none if they are another esabo's. Damage raises an error."""
     listed, kept = json.loads(listing), {}
     for key, unit, name, checksum in listed["files"] if listed["build"] == build() else ():
-        content = (folder / Path(name).name).read_bytes()
-        if google_crc32c.value(content) != checksum:
+        if _checksum(path := folder / Path(name).name) != checksum:
             raise ValueError(f"{name} is damaged")
-        kept[key, unit] = Kept(name, checksum, _OnlyRecords(io.BytesIO(content)).load())
+        with path.open("rb") as file:
+            kept[key, unit] = Kept(name, checksum, _OnlyRecords(file).load())
     return kept

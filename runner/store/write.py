@@ -117,6 +117,7 @@ class Recorder:
             self._begun.pop(key := (run.point, run.replicate), None)
             (self._ended if run.ended else self._begun)[key] = run
             if run.fit is not None:
+                self._checkpoints.let_go(run)
                 self._compute_seconds += run.timing.seconds
                 self._buffered += sum(getattr(v, "nbytes", 8) for v in run.fit.values().values())
         # What has ended must be written some time, and many workers would wait for it at the end.

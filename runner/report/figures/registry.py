@@ -68,6 +68,8 @@ class Figures:
                 if isinstance(files, WorkerDied):
                     raise MemoryError
                 self._out.pop(ticket).files.update(files)
+        if self._pool is not None:
+            self._pool.cancel()  # a fork holds on to all that this process has freed since
         return [
             [one for maker in FIGURE_MAKERS for one in self._drawings[maker, study]]
             for study in self._studies
