@@ -4,7 +4,7 @@ Usage: commands.py [CASE ...] [--repeats N] [--baseline COMMIT]
 ESABO_REAL_DATA names the real tables' folder. Repeats are made in turns, and give medians.
 The peer is R's huge: neighbourhood selection with StARS, 20 subsamples and 20 penalties, down to
 a hundredth of the largest, on one core. It is given the centred log ratios of the presence
-table plus one, and R's start is not timed.
+table plus one, and R's start is not timed. It runs once, after the first turn.
 """
 
 import argparse
@@ -116,7 +116,7 @@ def compare(case, repeats, folder):
                 warm_up = "schubert" if case == "lifelines" else case
                 timed(CASES[warm_up] + WARM_UPS[warm_up], environment, folder / "out")
             found[side].append(timed(CASES[case], environment, folder / "out"))
-        peers += [peer_seconds(*TABLES[case], folder)] if case in TABLES else []
+        peers += [peer_seconds(*TABLES[case], folder)] if case in TABLES and not repeat else []
     (before, *_), (seconds, busy, silence) = (np.transpose(runs) for runs in found.values())
     ratios = before / seconds
     line = (
@@ -124,8 +124,8 @@ def compare(case, repeats, folder):
         f"{np.median(ratios):.1f} times as fast ({ratios.min():.1f} to {ratios.max():.1f})"
     )
     if peers:
-        line += f"; {np.median(peers / seconds):.1f} times as fast as huge"
-        line += f" ({np.median(peers):.1f} s)"
+        line += f"; {peers[0] / np.median(seconds):.1f} times as fast as huge"
+        line += f" ({peers[0]:.1f} s)"
     return f"{line}; cores {np.median(busy):.0f}% busy; silent for up to {silence.max():.0f} s"
 
 
