@@ -39,6 +39,7 @@ def with_metadata(name):
 
 TABLE = with_metadata("patients")
 EVOLVE = ["method=evolution", "evolution.stop_when_perfect=false"]
+QUICK = ["resamples=20", "model.gradients=1"]
 COMMANDS = {
     "run": ["run", *EVOLVE, "replicates=3", "evolution.generations=800", "evolution.islands=2"],
     "infer": [
@@ -49,12 +50,12 @@ COMMANDS = {
         "resamples=60",
         "model.gradients=1",
     ],
-    "compare": ["compare", *TABLE, "--by", "health"],
+    "compare": ["compare", *TABLE, "--by", "health", "model.gradients=1"],
     "reads": ["infer", *with_metadata("survey"), "--covariate", "pH", "resamples=20"],
-    "series": ["infer", *with_metadata("mice"), "--subject", "mouse", "--time", "date"],
+    "series": ["infer", *with_metadata("mice"), "--subject", "mouse", "--time", "date", *QUICK],
     "cohorts": [
         *("infer", EXAMPLES / "north.tsv", "--stack", EXAMPLES / "south.tsv"),
-        *("resamples=20", "model.gradients=1"),
+        *QUICK,
     ],
     "cultures": [
         *("infer", EXAMPLES / "cultures.tsv", "--inoculum", EXAMPLES / "cultures_inoculum.tsv"),
@@ -145,7 +146,7 @@ def spoil(files, rng):
 
 
 def damage_chunk(start, seconds, size, rng):
-    start(SERIAL).finish(0)
+    shutil.copytree(start.expected, start.out, dirs_exist_ok=True)
     spoil(sorted(start.out.glob("results.zarr/*/c*")), rng)
     (command := start(SERIAL)).finish(0)
     assert "is damaged" in command.log.read_text()
@@ -177,7 +178,7 @@ def try_fault(fault, name, folder, seconds, rng):
     def start(cluster, is_eager=eager_by_chance):
         return Command(name, cluster, out, folder / "log", is_eager)
 
-    start.out, expected = out, folder / name
+    start.out, start.expected = out, (expected := folder / name)
     size = sum(-(-f.stat().st_size // 4096) * 4096 for f in expected.rglob("*") if f.is_file())
     if fault == "full disk":
         subprocess.run(["mount", "-t", "tmpfs", "tmpfs", out], check=True)
@@ -199,6 +200,7 @@ def main():
     parser.add_argument("--part", default="1/1")
     options, registry.FIGURE_MAKERS = parser.parse_args(), ()
     (part, parts), seconds, tally = map(int, options.part.split("/")), {}, Counter()
+    failures = 0
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         for name, words in COMMANDS.items():  # here first, so that the forks have the kernels
@@ -210,12 +212,21 @@ def main():
         for trial in range(part - 1, options.faults, parts):
             fault, name = FAULTS[trial % len(FAULTS)], list(COMMANDS)[trial % len(COMMANDS)]
             rng = np.random.default_rng(trial)
-            while not try_fault(fault, name, folder, seconds[name], rng):
-                pass  # too late to count
+            try:
+                while not try_fault(fault, name, folder, seconds[name], rng):
+                    pass  # too late to count
+            except AssertionError as error:
+                failures += 1
+                print(f"{trial}: {name} after a {fault}: FAILED\n{error}", flush=True)
+                continue
             tally[fault, name] += 1
             print(f"{trial}: {name} after a {fault}: identical", flush=True)
-    print(f"{tally.total()} faults, and no result changed: {dict(sorted(tally.items()))}")
+    print(
+        f"{tally.total()} faults changed no result, and {failures} failed: "
+        f"{dict(sorted(tally.items()))}"
+    )
+    return int(failures > 0)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -67,7 +67,9 @@ class Progress:
             self._look()
 
     def _look(self) -> None:
-        self._last_look, runs = time.monotonic(), self._begun.values()
+        self._last_look = time.monotonic()
+        # One may have ended without an update, if saving it failed.
+        runs = [run for run in self._begun.values() if not run.ended]
         # Of many runs, each is a small part, and its steps are not worth working out.
         begun = sum(map(_share_done, runs)) if len(runs) <= _MOST_ESTIMATED else 0
         position = self._done + self._failed + begun

@@ -272,3 +272,12 @@ def test_intermediates_that_cannot_be_trusted_are_computed_again(tmp_path, monke
     assert "selection" not in resumed.done
     assert any("trial" in key for key in resumed.done) == (fault == "other build")
     assert not (tmp_path / "sprung").exists()
+
+
+def test_progress_closes_though_it_was_not_told_that_its_run_had_ended(caplog):
+    """So it is when the disk fills up as the run is saved."""
+    caplog.set_level("INFO", "esabo.progress")
+    (shown := progress.Progress(1, 0)).update([run := table_run({"method": "threshold"})])
+    finished(run)
+    shown.close()
+    assert "100%" not in caplog.text
