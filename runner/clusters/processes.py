@@ -75,7 +75,8 @@ def _kill(executor: Any) -> None:
     # If one died in the middle of a message, the executor's threads would wait for the rest.
     with suppress(AttributeError, OSError):
         executor._result_queue._writer.close()
-        executor._call_queue._reader.close()
+        if sys.version_info < (3, 11, 5):  # later ones do this themselves, and it must be once
+            executor._call_queue._reader.close()
     executor.shutdown(cancel_futures=True)
 
 
