@@ -25,6 +25,7 @@ NEW_LINKS = 3  # for a taxon in one round; one with more links may double them
 GRADIENT_COUNTS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24)
 LINK_COST = 2.0  # parameters; among few taxa, cheaper links would stand in for the gradients
 DEALS = 3  # of the samples into folds; with one, the weights would follow its luck
+MOST_CELLS_DEALT = 1_000_000  # with one fold of 160,000 cells, a fifth of the supported links moved
 # A taxon is a hub, and no gradient, if it weighs about so much in one, and so many times a typical
 # other. It counts in part from two thirds of these limits, and in full from one and a half.
 HUB_SHARE, HUB_RATIO = 0.2, 13.0

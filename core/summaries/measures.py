@@ -4,6 +4,7 @@ Links count alike, whatever their sign or size, and only linked taxa are part of
 """
 
 import random
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -63,7 +64,9 @@ def _eigenvector(graph: Any) -> np.ndarray:
     for members in sorted(graph.connected_components(), key=lambda one: -degrees[one].max()):
         if degrees[members].max() < best:  # no eigenvalue exceeds the largest degree
             break
-        own, value = graph.subgraph(members).eigenvector_centrality(return_eigenvalue=True)
+        with warnings.catch_warnings():  # the far end of a long chain does come out as nearly 0
+            warnings.filterwarnings("ignore", "Some eigenvector centralities are nearly zero")
+            own, value = graph.subgraph(members).eigenvector_centrality(return_eigenvalue=True)
         if (value := round(value, 6)) > best:
             scores[:], best = 0, value
         if value == best:

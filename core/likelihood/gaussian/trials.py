@@ -35,7 +35,9 @@ class Trial:
 
 def fold_count(amounts: Amounts) -> int:
     """Return how many folds are held out in turn. A table of a usual size is dealt out anew."""
-    return folds_to_hold_out(amounts.block_count, amounts.scores.size, tuning.DEALS)
+    if amounts.scores.size <= tuning.MOST_CELLS_DEALT:
+        return FOLDS * tuning.DEALS
+    return folds_to_hold_out(amounts.block_count, amounts.scores.size)
 
 
 def _held_out(amounts: Amounts, fold: int) -> np.ndarray:

@@ -148,16 +148,11 @@ def next_candidates(
     return []
 
 
-def folds_to_hold_out(blocks: int, cells: int, deals: int = 1) -> int:
-    """Return how many folds are held out in turn, of up to so many ``deals`` of the samples.
-
-    A large table tells enough in fewer. Beyond the first deal, only whole ones are taken.
-    """
-    for_cells = tuning.HELD_OUT_CELLS / cells  # as a share of the table
-    if for_cells > 1:
-        return tuning.FOLDS * min(round(for_cells), deals)
+def folds_to_hold_out(blocks: int, cells: int) -> int:
+    """Return how many of the folds are held out in turn. A large table tells enough in fewer."""
+    for_cells = round(tuning.FOLDS * tuning.HELD_OUT_CELLS / cells)
     for_blocks = math.ceil(tuning.FOLDS * tuning.HELD_OUT_SUBJECTS / blocks)
-    return min(max(round(tuning.FOLDS * for_cells), for_blocks), tuning.FOLDS)
+    return min(max(for_cells, for_blocks), tuning.FOLDS)
 
 
 def gain(worse: np.ndarray, better: np.ndarray) -> np.ndarray:

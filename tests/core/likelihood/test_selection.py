@@ -116,17 +116,8 @@ def test_a_model_pays_for_its_parameters_by_the_whole_table_though_one_fold_was_
 
 
 @pytest.mark.parametrize(
-    ("samples", "taxa", "folds", "dealt_thrice"),
-    [
-        (300, 40, 4, 12),
-        (340, 70, 4, 8),
-        (500, 100, 4, 4),
-        (1000, 100, 2, 2),
-        (100, 5000, 4, 4),
-        (500, 500, 2, 2),
-        (1000, 300, 1, 1),
-    ],
+    ("samples", "taxa", "folds"),
+    [(500, 100, 4), (1000, 100, 2), (100, 5000, 4), (500, 500, 2), (1000, 300, 1)],
 )
-def test_a_larger_table_has_fewer_folds_held_out(samples, taxa, folds, dealt_thrice):
+def test_a_larger_table_has_fewer_folds_held_out(samples, taxa, folds):
     assert selection.folds_to_hold_out(samples, samples * taxa) == folds
-    assert selection.folds_to_hold_out(samples, samples * taxa, 3) == dealt_thrice
