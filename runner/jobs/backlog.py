@@ -7,16 +7,16 @@ from collections.abc import Iterable
 from esabo.runner.jobs.run import Run
 
 Waiting = tuple[Iterable[Run], int]  # the runs of one point, and how many they are
-_NO_TIME = 0.2  # seconds
+_SHORT = 0.7  # seconds
 
 
 def urgency(seconds: float) -> float:
     """Return how soon work of this length should start; the highest goes first.
 
     The longest is the most urgent (Graham's rule), or on a large cluster most workers would wait
-    for a few at the end. But what takes next to no time is best stored while the workers are busy.
+    for a few at the end. But short work is mostly work for the client, which is best done early.
     """
-    return math.inf if seconds < _NO_TIME else seconds
+    return math.inf if seconds < _SHORT else seconds
 
 
 class Backlog:

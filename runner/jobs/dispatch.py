@@ -121,12 +121,12 @@ class _Dispatcher:
     def _batch(self) -> list[Run]:
         """Take enough runs for a task of the usual length, but only a fair share of the rest."""
         batch: list[Run] = []
-        seconds, usual = 0.0, self.pace.usual
+        seconds, pace = 0.0, self.pace
         while len(batch) < _LARGEST_BATCH and (run := self._peek()):
             own = self._seconds_left(run)
             # Tasks shrink towards the end (guided self-scheduling), as later runs are no longer.
             fair_share = own * (len(self.ready) + len(self.backlog)) / self.pool.capacity
-            if batch and seconds + own > min(usual, max(fair_share, tasks.SHORTEST_TASK)):
+            if batch and seconds + own > min(pace.usual, max(fair_share, pace.shortest)):
                 break
             batch.append(self.ready.popleft())
             seconds += own
