@@ -1,4 +1,4 @@
-"""What the runner costs beside the kernels. Usage: sweeps.py [speedup] [growth] [tasks]"""
+"""What the runner costs beside the kernels. Usage: sweeps.py [speedup] [growth]"""
 
 import subprocess
 import sys
@@ -10,11 +10,6 @@ from typing import Any
 import psutil
 
 import esabo
-from esabo.core.models.registry import make_model
-from esabo.core.settings.sections import Settings
-from esabo.runner.clusters.registry import open_pool
-from esabo.runner.clusters.settings import ClusterSettings
-from esabo.runner.jobs.run import Run
 
 LONG = ["method=evolution", "evolution.stop_when_perfect=false", "evolution.islands=2"]
 
@@ -59,27 +54,8 @@ def growth() -> None:
         )
 
 
-def tasks() -> None:
-    """Client and scheduler share this process, so its CPU time is their cost for a task."""
-    searching = Run(0, 0, make_model(Settings()))  # a run of 15 taxa in its search, as it travels
-    while "search" not in searching.done:
-        step = searching.steps[0]
-        searching.absorb(step, [unit() for unit in step.units], 0)
-    count, sent, ended = 2000, 0, 0
-    with open_pool(ClusterSettings(workers=2), Path(), count) as pool:
-        started = time.process_time()
-        while ended < count:
-            while sent < min(count, ended + 50):
-                pool.submit(list, [searching])
-                sent += 1
-            ended += len(pool.wait())
-        print(
-            f"client and scheduler: {(time.process_time() - started) / count * 1e3:.1f} ms a task"
-        )
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speedup, growth, tasks)}
+    parts = {part.__name__: part for part in (speedup, growth)}
     run("replicates=1", "cluster=serial")  # fills the compiler's cache
     for name in sys.argv[1:] or parts:
         parts[name]()
