@@ -61,7 +61,7 @@ def compute(
         closing(recorder),
     ):
         for runs in returns:
-            recorder.record(runs, pool.workers)
+            recorder.record(runs)
             progress.update(runs)
             failures += [run.failure for run in runs if run.failure is not None]
     return failures

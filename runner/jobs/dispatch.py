@@ -139,7 +139,7 @@ class _Dispatcher:
 
     def _submit(self, batch: list[Run]) -> None:
         advance = partial(tasks.advance_runs, pace=self.pace)
-        ticket = self.pool.submit(advance, batch, urgency(self._seconds_left(batch[0])))
+        ticket = self.pool.submit(advance, batch, urgency(sum(map(self._seconds_left, batch))))
         self.in_flight[ticket] = partial(self._batch_ended, batch)
 
     def _batch_ended(self, batch: list[Run], result: list[Run] | WorkerDied) -> list[Run]:
@@ -216,7 +216,7 @@ class _Dispatcher:
         # A run comes back once for each of its steps that has ended.
         returned = list({(run.point, run.replicate): run for run in returned}.values())
         for run in returned:
-            self.unit_seconds[run.point] = run.timing.unit_seconds
+            self.unit_seconds.setdefault(run.point, {}).update(run.timing.unit_seconds)
             if run.failure is None and not math.isinf(left := run.seconds_left):
                 self.backlog.note(run.point, run.timing.seconds + left)
         self.runs_left -= sum(run.ended for run in returned)

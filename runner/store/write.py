@@ -7,7 +7,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
@@ -29,7 +29,7 @@ from esabo.runner.store.variables import BOOKKEEPING, DONE, FAILED
 
 _PACKAGES = ("esabo", "numpy", "scipy", "numba", "llvmlite", "distributed", "zarr", "hydra-core")
 _LEAST_WAIT, _LONGEST_WAIT = 2.0, 5.0  # seconds
-_WRITING_SHARE = 0.01  # of the time; on a slow disk, runs are saved less often
+_WRITING_SHARE = 0.01  # of the time; on a slow disk, checkpoints are rarer
 _WRITERS, _LARGE_CHUNK = 4, 4_000_000  # threads; cells
 _MOST_BUFFERED = 64 << 20  # bytes
 
@@ -55,16 +55,12 @@ def _side_by_side(jobs: Sequence[Callable[[], None]], threads: int) -> None:
 
 
 @dataclass
-class _Timer:
-    """This knows when some writing last ended, and how long it took."""
+class _Ended:
+    """These are runs of one point that wait to be written together, as they share their files."""
 
-    last: float = -math.inf
-    seconds: float = 0.0
-
-    def is_due(self, share: float) -> bool:
-        """Tell whether it is time again, if the writing may take this share of the time."""
-        pause = min(max(_LEAST_WAIT, self.seconds / share), _LONGEST_WAIT)
-        return time.monotonic() > self.last + pause
+    since: float = field(default_factory=time.monotonic)
+    runs: list[Run] = field(default_factory=list)
+    size: int = 0  # bytes
 
 
 class Recorder:
@@ -80,11 +76,11 @@ class Recorder:
         is_large = max(map(math.prod, self._chunk_shapes.values())) > _LARGE_CHUNK
         self._threads = 1 if is_large else _WRITERS  # each holds a chunk, several times over
         self._status: Any = self._group["status"][:]  # type: ignore[index]
-        # What is not yet saved, by point and replicate.
-        self._ended: dict[tuple[int, int], Run] = {}
+        # What is not yet saved: ended runs by point, and the others by point and replicate.
+        self._ended: dict[int, _Ended] = {}
         self._begun: dict[tuple[int, int], Run] = {}
-        self._buffered = 0
-        self._for_ended, self._for_begun = _Timer(), _Timer()
+        self._to_come = [len(self._open(point)) for point in range(len(plan.points))]
+        self._next_checkpoint = -math.inf
         self._started, self._provenance = time.monotonic(), _provenance(arguments, cluster)
         self._earlier: Any = self._group.attrs["provenance"]
         self._write_seconds = self._compute_seconds = 0.0
@@ -111,46 +107,66 @@ class Recorder:
         by_point = [self._open(point).tolist() for point in range(len(self._plan.points))]
         return [(map(partial(restored, k), some), len(some)) for k, some in enumerate(by_point)]
 
-    def record(self, runs: list[Run], workers: int = 1) -> None:
-        """Take runs that have moved on, and save them when it is time."""
+    def record(self, runs: list[Run]) -> None:
+        """Take runs that have moved on, and save what is due."""
         for run in runs:
-            self._begun.pop(key := (run.point, run.replicate), None)
-            (self._ended if run.ended else self._begun)[key] = run
-            if run.fit is not None:
-                self._checkpoints.let_go(run)
-                self._compute_seconds += run.timing.seconds
-                self._buffered += sum(getattr(v, "nbytes", 8) for v in run.fit.values().values())
-        # What has ended must be written some time, and many workers would wait for it at the end.
-        is_due = self._for_ended.is_due(_WRITING_SHARE * workers)
-        if self._ended and (is_due or self._buffered > _MOST_BUFFERED):
-            self._save(self._ended, self._for_ended)
-            self._ended, self._buffered = {}, 0
-        if self._begun and self._for_begun.is_due(_WRITING_SHARE):
-            self._save(self._begun, self._for_begun)
-            self._begun = {}
+            if run.ended:
+                self._take_ended(run)
+            else:
+                self._begun[run.point, run.replicate] = run
+        if points := self._due():
+            self._write_points(points)
+        if self._begun and time.monotonic() > self._next_checkpoint:
+            self._write_checkpoints()
 
-    def _save(self, runs: dict[tuple[int, int], Run], timer: _Timer) -> None:
-        """Write the runs that have ended, and the checkpoints of the others."""
+    def _take_ended(self, run: Run) -> None:
+        self._begun.pop((run.point, run.replicate), None)
+        self._to_come[run.point] -= 1
+        ended = self._ended.setdefault(run.point, _Ended())
+        ended.runs.append(run)
+        if run.fit is not None:
+            self._checkpoints.let_go(run)
+            self._compute_seconds += run.timing.seconds
+            ended.size += sum(getattr(value, "nbytes", 8) for value in run.fit.values().values())
+
+    def _due(self) -> list[int]:
+        """Return the points that are complete, or whose runs have waited long enough."""
+        if sum(ended.size for ended in self._ended.values()) > _MOST_BUFFERED:
+            return list(self._ended)
+        long_ago = time.monotonic() - _LONGEST_WAIT
+        return [
+            point
+            for point, ended in self._ended.items()
+            if not self._to_come[point] or ended.since < long_ago
+        ]
+
+    def _write_checkpoints(self) -> None:
         started = time.monotonic()
-        rows = {key: self._row(run) for key, run in sorted(runs.items()) if run.ended}
+        jobs = [partial(self._checkpoints.save, run) for run in self._begun.values()]
+        _side_by_side(jobs, self._threads)
+        self._begun = {}
+        self._write_seconds += (seconds := time.monotonic() - started)
+        pause = min(max(_LEAST_WAIT, seconds / _WRITING_SHARE), _LONGEST_WAIT)
+        self._next_checkpoint = time.monotonic() + pause
+
+    def _write_points(self, points: list[int]) -> None:
+        """Write these points' ended runs. The status comes last, as it says that all is there."""
+        started = time.monotonic()
+        rows = [(run, self._row(run)) for point in points for run in self._ended[point].runs]
         values: dict[tuple[str, int], dict[int, Any]] = defaultdict(dict)  # by variable and point
-        for (point, replicate), row in rows.items():
+        for run, row in rows:
             for name, value in row.items():
-                values[name, point][replicate] = value
+                values[name, run.point][run.replicate] = value
         jobs = {key: partial(self._write_rows, *key, some) for key, some in values.items()}
-        begun = [partial(self._checkpoints.save, r) for r in runs.values() if not r.ended]
-        _side_by_side(
-            begun + [job for (name, _), job in jobs.items() if name != "status"], self._threads
-        )
-        _side_by_side(
-            [job for (name, _), job in jobs.items() if name == "status"], self._threads
-        )  # comes last
-        for key, row in rows.items():
-            self._status[key] = row["status"]
-            self._tidy_after(runs[key])
-        timer.last = time.monotonic()
-        timer.seconds = timer.last - started
-        self._write_seconds += timer.seconds
+        statuses = [jobs.pop(("status", point)) for point in points]
+        _side_by_side(list(jobs.values()), self._threads)
+        _side_by_side(statuses, self._threads)
+        for point in points:
+            del self._ended[point]
+        for run, row in rows:
+            self._status[run.point, run.replicate] = row["status"]
+            self._tidy_after(run)
+        self._write_seconds += time.monotonic() - started
 
     def _write_rows(self, name: str, point: int, values: dict[int, Any]) -> None:
         spec = BOOKKEEPING.get(name) or self._plan.variables[name]
@@ -176,7 +192,10 @@ class Recorder:
 
     def close(self) -> None:
         """Save what is left, note the times, and tidy up after the last run."""
-        self._save(self._ended | self._begun, self._for_ended)
+        # A signal may have come between a run's end and its return.
+        self.record([run for run in self._begun.values() if run.ended])
+        self._write_points(list(self._ended))
+        self._write_checkpoints()
         self._note_provenance(
             seconds=round(time.monotonic() - self._started, 2),
             compute_seconds=round(self._compute_seconds, 2),
