@@ -63,7 +63,7 @@ def memory_advice() -> str:
 
 def collect_seldom() -> None:
     """Keep the garbage collector from walking the libraries' objects again and again."""
-    gc.set_threshold(50_000, 10, 100)  # a full collection stops a large cluster for 0.3 s
+    gc.set_threshold(50_000)
 
 
 def give_back_memory() -> None:

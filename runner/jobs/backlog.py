@@ -30,7 +30,7 @@ class Backlog:
         self._runs = [iter(runs) for runs, _ in listed]
         self._left = [count for _, count in listed]
         self._longest = [0.0] * len(listed)  # seconds, of the runs so far
-        self._count = sum(self._left)
+        self._count, self._points = sum(self._left), sum(map(bool, self._left))
         self._places: dict[int, int] = {}  # in those lists, by point
         # The least goes first: 0 and the runs begun while their length is unknown, then 1 and
         # minus their urgency. The heap may also hold ranks that are out of date.
@@ -39,6 +39,11 @@ class Backlog:
 
     def __len__(self) -> int:
         return self._count
+
+    @property
+    def has_tried_all(self) -> bool:
+        """Tell whether every point that has runs has given one."""
+        return len(self._places) == self._points
 
     def _rank(self, place: int, rank: tuple[int, float]) -> None:
         self._ranks[place] = rank

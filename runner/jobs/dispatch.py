@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from esabo.runner.jobs.run import Failure, Run
 _LARGEST_BATCH = 500  # runs; bounds a task's message, and the client's memory
 _LONG_SHARE = 3.0  # seconds; its results are worth saving before the rest of its step is done
 _ROUND_TRIP = 0.03  # seconds, generously
+_FIRST_LOOK = 0.25  # seconds, in which the short points of a sweep show themselves
 
 
 @dataclass
@@ -47,7 +49,7 @@ class _Share:
         return [self.spread.step.units[place] for place in self.places]
 
     @property
-    def urgency(self) -> float:
+    def seconds_waiting(self) -> float:
         """Return how long the work is that waits for it, as far as that is known."""
         return 0 if self.can_wait else -self.head_start or math.inf
 
@@ -66,13 +68,20 @@ class _Dispatcher:
         self.warm_up_names: set[str] = set()  # also of those already sent
         self.in_flight: dict[int, Callable[[Any], list[Run]]] = {}  # what takes each result
         self.unit_seconds: dict[int, dict[str, float]] = {}  # by point
+        self.started = time.monotonic()
 
     @property
     def pace(self) -> tasks.Pace:
         return tasks.Pace.of(self.pool.workers, self.runs_left)
 
+    def _awaits_first_tries(self) -> bool:
+        """Tell whether to hold new runs back. Sent blindly, each short one would cost a task."""
+        is_early = time.monotonic() < self.started + _FIRST_LOOK
+        is_large = self.pool.workers * tasks.TASK_COST > _FIRST_LOOK
+        return is_early and is_large and bool(self.in_flight) and self.backlog.has_tried_all
+
     def _peek(self) -> Run | None:
-        if not self.ready and self.backlog:
+        if not self.ready and self.backlog and not self._awaits_first_tries():
             self.ready.append(self.backlog.take())
         if not self.ready:
             return None
@@ -97,7 +106,7 @@ class _Dispatcher:
                 self.in_flight[ticket] = lambda result: []
             elif self.shares:
                 share = heapq.heappop(self.shares)
-                ticket = self.pool.submit(tasks.compute_units, share.units, share.urgency)
+                ticket = self.pool.submit(tasks.compute_units, share.units, share.seconds_waiting)
                 self.in_flight[ticket] = partial(self._share_ended, share)
             elif run is None:
                 return
@@ -139,7 +148,8 @@ class _Dispatcher:
 
     def _submit(self, batch: list[Run]) -> None:
         advance = partial(tasks.advance_runs, pace=self.pace)
-        ticket = self.pool.submit(advance, batch, urgency(sum(map(self._seconds_left, batch))))
+        seconds = [self._seconds_left(run) for run in batch]
+        ticket = self.pool.submit(advance, batch, max(urgency(max(seconds)), sum(seconds)))
         self.in_flight[ticket] = partial(self._batch_ended, batch)
 
     def _batch_ended(self, batch: list[Run], result: list[Run] | WorkerDied) -> list[Run]:

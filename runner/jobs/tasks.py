@@ -11,10 +11,8 @@ from esabo.core.cancellation import stop_if_cancelled
 from esabo.core.models.base import Unit
 from esabo.runner.jobs.run import Failure, Run
 
-SHORTEST_TASK, _USUAL_TASK = (
-    0.2,
-    2.0,
-)  # seconds; below the first, a task's own cost begins to count
+SHORTEST_TASK = 0.2  # seconds; below this, a task's own cost begins to count
+_USUAL_TASK = 2.0  # seconds
 _LONGEST_TASK = 12.0  # seconds; with the wait for the next checkpoint, the most that a kill loses
 TASK_COST = 0.004  # seconds of the client's time, generously
 

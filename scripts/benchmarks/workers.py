@@ -1,11 +1,12 @@
 """How many workers one client keeps busy: real Dask workers on loopback, whose units only sleep.
 
-Usage: workers.py [--workers N] [--times X] [--recording FILE] [SETTING ...]
+Usage: workers.py [--workers N] [--times X] [--slower X] [--recording FILE] [SETTING ...]
 The sweep is the paper's, unless settings name another. Two replicates of each point are computed
 once, and their steps recorded. The whole sweep is then played back through the real dispatcher,
 checkpoints and store, over TLS. Each unit sleeps as long as it computed, and each run carries as
 many bytes. The time runs from the first task to the last write.
-With --times, the sweep has so many times its replicates.
+With --times, the sweep has so many times its replicates. With --slower, each unit sleeps so many
+times as long.
 """
 
 import argparse
@@ -104,9 +105,9 @@ class Sleeper(Wrapper):
 
     revision = 0
 
-    def __init__(self, model, file, point):
+    def __init__(self, model, file, point, slower):
         super().__init__(model)
-        self.file, self.point = file, point
+        self.file, self.point, self.slower = file, point, slower
 
     @property
     def saved(self):
@@ -121,7 +122,8 @@ class Sleeper(Wrapper):
         if played == len(steps):
             return []
         step = steps[played]
-        units = [partial(sleep, step.seconds + drawing * (not played))] * step.units
+        seconds = step.seconds + drawing * (not played)
+        units = [partial(sleep, self.slower * seconds)] * step.units
         size = step.size * (step.kind == "search")
 
         def gather(_):
@@ -174,8 +176,8 @@ def warm_up(pool):
         left -= len(pool.wait())
 
 
-def play(plan, file, workers):
-    vars(plan)["models"] = [Sleeper(model, file, k) for k, model in enumerate(plan.models)]
+def play(plan, file, workers, slower):
+    vars(plan)["models"] = [Sleeper(model, file, k, slower) for k, model in enumerate(plan.models)]
     runs.draw_data, security = draw_nothing, Security.temporary()
     context, hosts, pipes = multiprocessing.get_context("spawn"), [], []
     options = {"host": LOOPBACK, "protocol": "tls://", "scheduler_kwargs": NO_DASHBOARD}
@@ -218,6 +220,7 @@ def main():
     parser.add_argument("settings", nargs="*", default=["experiment=paper"])
     parser.add_argument("--workers", type=int, default=200)
     parser.add_argument("--times", type=float, default=1)
+    parser.add_argument("--slower", type=float, default=1)
     parser.add_argument("--recording", type=Path, help="kept, and used again if it is there")
     options = parser.parse_args()
     collect_seldom()
@@ -228,7 +231,7 @@ def main():
         plan, file = Plan("run", tuple(points)), options.recording or Path(folder, "recording")
         if not file.exists():
             record(plan, file)
-        play(plan, file, options.workers)
+        play(plan, file, options.workers, options.slower)
 
 
 if __name__ == "__main__":
