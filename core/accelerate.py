@@ -22,6 +22,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
+from numba.extending import intrinsic
 
 from esabo.core.cancellation import is_cancelled, stop_if_cancelled
 
@@ -179,3 +180,20 @@ def inner(function: Function) -> Function:
     """Compile a function for inlining in hot loops; it may neither allocate nor return an array."""
     # Without numba's runtime, passing an array costs no atomic reference count.
     return _jit(function, {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True})
+
+
+def instruction(emit: Callable[..., Any], count: int, typed: Callable[..., Any]) -> Any:
+    """Declare a function for the kernels that is written in LLVM code, and is named after ``emit``.
+
+    ``typed`` takes the types of its ``count`` arguments, and returns a signature and a generator.
+    """
+    # numba reads the number of arguments from the typing function's own signature.
+    typers = {
+        1: lambda context, a: typed(a),
+        2: lambda context, a, b: typed(a, b),
+        3: lambda context, a, b, c: typed(a, b, c),
+        4: lambda context, a, b, c, d: typed(a, b, c, d),
+    }
+    typer: Any = typers[count]
+    typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
+    return intrinsic(typer)

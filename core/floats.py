@@ -17,7 +17,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from esabo.core.accelerate import instruction
 
 BLOCK = 32
 Floats = Any  # it exists only inside compiled code
@@ -81,16 +83,7 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
             ]
             return result(*kinds), _generator(emit)
 
-        # numba reads the number of arguments from the typing function's own signature.
-        typers = {
-            1: lambda context, a: typed(a),
-            2: lambda context, a, b: typed(a, b),
-            3: lambda context, a, b, c: typed(a, b, c),
-            4: lambda context, a, b, c, d: typed(a, b, c, d),
-        }
-        typer: Any = typers[len(parameters)]
-        typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
-        return intrinsic(typer)
+        return instruction(emit, len(parameters), typed)
 
     return declare
 

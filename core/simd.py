@@ -17,9 +17,9 @@ import numpy as np
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
-from esabo.core.accelerate import helper, inner
+from esabo.core.accelerate import helper, inner, instruction
 
 
 def _register_bits() -> int:
@@ -80,16 +80,7 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
 
             return emit(builder, *map(unpack, signature.args, values))
 
-        # numba reads the number of arguments from the typing function's own signature.
-        typed = (result(*parameters), generate)
-        typers = {
-            1: lambda context, a: typed,
-            2: lambda context, a, b: typed,
-            3: lambda context, a, b, c: typed,
-        }
-        typer: Any = typers[len(parameters)]
-        typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
-        return intrinsic(typer)
+        return instruction(emit, len(parameters), lambda *given: (result(*parameters), generate))
 
     return declare
 

@@ -12,6 +12,7 @@ from functools import cache
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _LARGE = 400_000_000  # bytes
+_MANY_FILES = 16_384
 FRUGAL = {
     "OPENBLAS_NUM_THREADS": "1",  # or idle threads also spin as it loads
     "ARROW_DEFAULT_MEMORY_POOL": "system",  # its own reserves a gigabyte
@@ -59,6 +60,17 @@ def memory_advice() -> str:
                 "take most of one. Raise that, or run as a batch job."
             )
     return advice
+
+
+def allow_many_connections() -> None:
+    """Raise the limit on open files. It is often 1,024, and a scheduler needs several a worker."""
+    with suppress(ImportError, ValueError, OSError):  # Windows has no such limit
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _MANY_FILES if hard == resource.RLIM_INFINITY else min(hard, _MANY_FILES)
+        if 0 <= soft < wanted:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def collect_seldom() -> None:

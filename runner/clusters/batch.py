@@ -19,6 +19,7 @@ from esabo.runner.clusters.pool import ClusterError
 from esabo.runner.clusters.queues import SYSTEMS
 from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.files import PARTIAL
+from esabo.runner.process import allow_many_connections
 
 _LIVES = 4  # times Dask's own allowance, as jobs are also cancelled and preempted in droves
 
@@ -78,6 +79,7 @@ def open_pool(settings: ClusterSettings, workspace: Path, most_tasks: int) -> It
     log = workspace / "workers.log"
     log_start = log.stat().st_size if log.exists() else 0
     jobs = math.ceil((settings.workers or min(most_tasks, 8)) / settings.workers_per_job)
+    allow_many_connections()
     with quiet_dask(), ExitStack() as stack:
         private = stack.enter_context(_private_folder(workspace))
         scheduler = LocalCluster(

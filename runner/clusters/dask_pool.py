@@ -28,7 +28,7 @@ from esabo.runner.process import settle_in
 NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
 
 _CENSUS_SECONDS = 2.0
-_FETCHED_AT_ONCE, _FETCH_SECONDS = 64, 60.0
+_FETCHED_AT_ONCE, _FETCH_SECONDS = 256, 60.0
 _MOST_URGENT = 1e9  # Dask takes no infinity
 _AGAIN = object()
 _NOISY = ("distributed", "dask", "tornado", "asyncio")

@@ -15,6 +15,7 @@ from esabo.runner.clusters.addresses import interfaces, shared_interface
 from esabo.runner.clusters.dask_pool import NO_DASHBOARD, DaskPool, quiet_dask
 from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.interrupts import ignore_stop_signals
+from esabo.runner.process import allow_many_connections
 
 _CLIENT_RANK = 1
 
@@ -82,6 +83,7 @@ def take_rank(settings: ClusterSettings) -> Iterator[bool]:
     interface = _choose_interface(world, settings)
     if world.rank != _CLIENT_RANK:
         ignore_stop_signals()  # the client saves its checkpoints, then ends them
+    allow_many_connections()
     with quiet_dask(), dask.config.set(_shared_credentials(world)):
         is_client = dask_mpi.initialize(
             interface=interface,

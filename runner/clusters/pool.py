@@ -28,7 +28,7 @@ class Pool(Protocol):
     def submit(self, function: Callable[[Any], Any], argument: Any, urgency: float = 0) -> int:
         """Start a task and return its ticket.
 
-        ``urgency`` is the seconds of work that wait for it. A pool may put the urgent first.
+        A pool may start the tasks of higher ``urgency`` first.
         """
 
     def wait(self) -> list[tuple[int, Any]]:

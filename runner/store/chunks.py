@@ -16,17 +16,13 @@ from esabo.core.errors import InputError
 from esabo.core.variables import Variable
 from esabo.runner.files import write_atomically
 from esabo.runner.store.backend import REMEDY
-from esabo.runner.store.integrity import ends_in_its_checksum
+from esabo.runner.store.integrity import chunk_name, chunk_shape, ends_in_its_checksum
 
 
 def chunk_shapes(store: Path) -> dict[str, list[int]]:
     """Return the shape of each array's chunks, by the array's name."""
-    described = {
-        file.parent.name: json.loads(file.read_bytes()) for file in store.glob("*/zarr.json")
-    }
-    return {
-        name: one["chunk_grid"]["configuration"]["chunk_shape"] for name, one in described.items()
-    }
+    files = store.glob("*/zarr.json")
+    return {file.parent.name: chunk_shape(json.loads(file.read_bytes())) for file in files}
 
 
 def _read(file: Path, spec: Variable) -> np.ndarray:
@@ -53,7 +49,7 @@ def write_rows(
     _, size, *row_shape = shape
     dtype = object if spec.dtype == "str" else np.dtype(spec.dtype).newbyteorder("<")
     for block in {replicate // size for replicate in values}:
-        file = folder / ".".join(map(str, ["c", point, block, *[0] * len(row_shape)]))
+        file = folder / chunk_name((point, block, *[0] * len(row_shape)))
         if file.exists():
             chunk = _read(file, spec).reshape(size, *row_shape)
         else:

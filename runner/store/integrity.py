@@ -27,6 +27,16 @@ def list_arrays(path: Path) -> dict[str, int]:
     return {file.parent.name: google_crc32c.value(file.read_bytes()) for file in files}
 
 
+def chunk_name(chunk: Chunk) -> str:
+    """Return the name of a chunk's file, in its array's folder."""
+    return ".".join(["c", *map(str, chunk)])
+
+
+def chunk_shape(description: dict[str, Any]) -> list[int]:
+    """Return the shape of an array's chunks, from the content of its zarr.json."""
+    return list(description["chunk_grid"]["configuration"]["chunk_shape"])
+
+
 def ends_in_its_checksum(content: bytes) -> bool:
     """Tell whether a chunk's file is as it was written."""
     stored = int.from_bytes(content[-4:], "little")
@@ -80,8 +90,7 @@ class Audit:
 
     def _is_whole(self, name: str, chunk: Chunk) -> bool:
         if self._listed is not None:
-            file = self._path / name / ".".join(["c", *map(str, chunk)])
-            return ends_in_its_checksum(file.read_bytes())
+            return ends_in_its_checksum((self._path / name / chunk_name(chunk)).read_bytes())
         try:  # without a checksum, only decoding can tell
             array: Any = self._group[name]
             array.blocks[chunk]
@@ -94,13 +103,13 @@ class Audit:
         try:
             content = (self._path / name / "zarr.json").read_bytes()
             found = json.loads(content)
-            chunk_shape = found["chunk_grid"]["configuration"]["chunk_shape"]
+            chunks = chunk_shape(found)
             is_by_run = found["dimension_names"][:2] == ["point", "replicate"]
         except (FileNotFoundError, KeyError, ValueError):
             return None
         if self._listed is not None and google_crc32c.value(content) != self._listed[name]:
             return None
-        return found["shape"], chunk_shape, is_by_run
+        return found["shape"], chunks, is_by_run
 
     def _check(self, name: str, written: np.ndarray) -> None:
         """Look at an array's chunks. For a run's variable, ``written`` says which must be there."""
@@ -108,14 +117,14 @@ class Audit:
             self.faults[name] = "has lost its zarr.json"
             self._lost |= written
             return
-        shape, chunk_shape, is_by_run = layout
+        shape, chunks, is_by_run = layout
         needed: set[Chunk] = set()
         if is_by_run:
-            rows = chunk_shape[1]
+            rows = chunks[1]
             blocks = np.logical_or.reduceat(written, range(0, written.shape[1], rows), axis=1)
             needed = {(*index, *[0] * (len(shape) - 2)) for index in np.argwhere(blocks).tolist()}
         elif self._listed is not None or name in upgrade.ARRAYS_NEVER_EMPTY:
-            needed = set(np.ndindex(*-(-np.array(shape) // chunk_shape)))
+            needed = set(np.ndindex(*-(-np.array(shape) // chunks)))
         present = set(self._chunks(name))
         broken = {chunk for chunk in present if not self._is_whole(name, chunk)}
         if broken or needed - present:

@@ -36,7 +36,7 @@ from esabo.runner.config.sweep import compose_sweep
 from esabo.runner.jobs import run as runs
 from esabo.runner.jobs.plan import Plan
 from esabo.runner.jobs.tasks import compute_units
-from esabo.runner.process import collect_seldom, reserve_little, settle_in
+from esabo.runner.process import allow_many_connections, collect_seldom, reserve_little, settle_in
 
 RECORDED, HOSTS = 2, 2  # replicates of each point; processes that hold the workers
 
@@ -223,6 +223,7 @@ def main():
     parser.add_argument("--slower", type=float, default=1)
     parser.add_argument("--recording", type=Path, help="kept, and used again if it is there")
     options = parser.parse_args()
+    allow_many_connections()
     collect_seldom()
     points = compose_sweep("run", options.settings, True, None).points
     points = [point for point in points if not needs_table(point.data.source)]

@@ -11,6 +11,7 @@ import pytest
 from command import ESABO, assert_same_results, contents, run
 
 from esabo.runner import files, terminal
+from esabo.runner.process import allow_many_connections
 
 FIXTURES = Path(__file__).parent / "tables" / "fixtures"
 QUICK = ["method=markov", "resamples=20", "model.gradients=1"]
@@ -130,3 +131,14 @@ def test_a_store_that_stays_open_is_named(table, tmp_path, cli, held_open, monke
     held_open["zarr.json"] = 10**6
     said = cli("infer", table, *QUICK, "cluster=serial", "--out", tmp_path / "o", status=1)
     assert "zarr.json is open in another program" in said
+
+
+def test_a_login_nodes_limit_on_open_files_is_raised_for_a_scheduler():
+    resource = pytest.importorskip("resource")
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    try:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (1024, hard))
+        allow_many_connections()
+        assert resource.getrlimit(resource.RLIMIT_NOFILE) == (min(hard, 16_384), hard)
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))

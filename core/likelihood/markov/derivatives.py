@@ -151,9 +151,3 @@ def _through_mixture(work: Workspace, terms: Terms, part: Cells, by_shift: np.nd
     if before is not None:  # beyond the cap, nothing moves
         undone = before - dots(work.chances, part.centred[terms.capped])
         by_shift[:, terms.capped] = np.where(terms.excess, undone, by_shift[:, terms.capped])
-
-
-def loss_and_derivatives(model: MarkovModel, cells: Cells) -> tuple[float, MarkovModel]:
-    """Return the weighted loss, and its derivative by each parameter in that parameter's place."""
-    derivatives = MarkovModel._make([*(np.empty(one.shape) for one in model[:-1]), model.pairs])
-    return PseudoLikelihood(model, cells)(model, derivatives), derivatives

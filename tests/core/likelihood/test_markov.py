@@ -1,6 +1,7 @@
 """The Markov network's kernels against the definition of the model, state by state."""
 
 import itertools
+from copy import deepcopy
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from strategies import seeds
 from esabo.core import rows
 from esabo.core.likelihood.markov import conditionals
 from esabo.core.likelihood.markov.conditionals import sample_losses
-from esabo.core.likelihood.markov.derivatives import loss_and_derivatives
+from esabo.core.likelihood.markov.derivatives import PseudoLikelihood
 from esabo.core.likelihood.markov.fit import add_links, fit_environment, with_network
 from esabo.core.likelihood.markov.model import Cells, MarkovModel, all_pairs
 from esabo.core.likelihood.markov.pairs import PairTests, score_pairs
@@ -90,7 +91,8 @@ def test_losses_follow_from_the_models_definition(case):
 @given(cases(), seeds)
 def test_derivatives_equal_finite_differences(case, seed):
     (model, data), rng = case, np.random.default_rng(seed)
-    loss, derivatives = loss_and_derivatives(model, Cells.of(*data))
+    derivatives = deepcopy(model)
+    loss = PseudoLikelihood(model, Cells.of(*data))(model, derivatives)
     assert loss == pytest.approx(plain_losses(*case) @ data[2], rel=1e-4)
     for name in MarkovModel._fields[:-1]:
         values = getattr(model, name)

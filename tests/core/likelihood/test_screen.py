@@ -1,12 +1,14 @@
 """What makes large tables affordable changes little: the screen, and samples in parts."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 
 import esabo
 from esabo.core.data.environments import WORLDS, draw_samples
 from esabo.core.likelihood.gaussian.amounts import Amounts
-from esabo.core.likelihood.markov.derivatives import loss_and_derivatives
+from esabo.core.likelihood.markov.derivatives import PseudoLikelihood
 from esabo.core.likelihood.markov.fit import fit_environment
 from esabo.core.likelihood.markov.model import Cells, all_pairs
 from esabo.core.likelihood.markov.pairs import score_pairs
@@ -35,12 +37,13 @@ def test_samples_in_parts_give_the_sums_of_the_whole(table, monkeypatch):
     model = fit_environment(cells, 2, 3).with_links(pairs := all_pairs(80)[:50])
 
     def sums():
-        loss, slopes = loss_and_derivatives(model, cells)
+        slopes = deepcopy(model)
+        loss = PseudoLikelihood(model, cells)(model, slopes)
         return np.hstack([loss / 1000, *map(np.ravel, slopes), *score_pairs(model, cells, pairs)])
 
     whole = sums()
     monkeypatch.setattr("esabo.core.likelihood.markov.model._PART_CELLS", 1)
-    assert len(list(cells.parts())) > 2
+    assert [part.samples for part in cells.parts()] == [224, 224, 224, 28]
     assert sums() == pytest.approx(whole, abs=1e-3)
 
 

@@ -223,6 +223,19 @@ def test_each_point_is_tried_and_then_the_trivial_runs_go_first_and_the_longest_
     assert [backlog.take().point for _ in range(len(backlog))] == [3, 3, 1, 1, 2, 2, 0]
 
 
+@pytest.mark.parametrize(("workers", "at_first"), [(2, 2), (50, 50), (200, 3)])
+def test_a_large_cluster_sees_how_its_first_tries_go(monkeypatch, workers, at_first):
+    model = make_model(make_settings({"data.taxa": 8, "method": "threshold"}))
+    backlog = Backlog([([Run(point, k, model) for k in range(100)], 100) for point in range(3)])
+    dispatcher = dispatching._Dispatcher(backlog, pool := WatchedPool(capacity=workers))
+    dispatcher.started += 1000
+    dispatcher.fill()
+    assert len(pool.tasks) == at_first
+    dispatcher.started -= 2000
+    dispatcher.fill()
+    assert len(pool.tasks) == workers
+
+
 def test_tasks_grow_with_the_cluster_but_not_beyond_what_a_kill_may_lose():
     paces = [tasks.Pace.of(workers, 1) for workers in (2, 200, 1000, 100_000)]
     assert [pace.usual for pace in paces] == pytest.approx([2, 6.4, 12, 12])
