@@ -59,7 +59,8 @@ def _turn(
         sums[k, 1] = _dot(moves[k], direction) / sums[k, 0]
         _add_multiple(direction, -sums[k, 1], changes[k])
     last = (count - 1) % _MEMORY
-    _add_multiple(direction, sums[last, 0] / _dot(changes[last], changes[last]) - 1, direction)
+    scale = sums[last, 0] / _dot(changes[last], changes[last])  # the inverse curvature last seen
+    _add_multiple(direction, scale - 1, direction)
     for step in range(first, count):
         k = step % _MEMORY
         _add_multiple(direction, sums[k, 1] - _dot(changes[k], direction) / sums[k, 0], moves[k])

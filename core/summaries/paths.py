@@ -4,12 +4,16 @@ igraph searches them anew for each measure, which takes a minute over the resamp
 thousands of taxa. One search gives all three.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from esabo.core.accelerate import kernel
+
+_PARTS = 4  # of the sources, each with a thread; on every machine, so that the sums are the same
 
 
 class Paths(NamedTuple):
@@ -22,16 +26,16 @@ class Paths(NamedTuple):
 
 @kernel
 def _search_from_each(
-    starts: np.ndarray, neighbours: np.ndarray, whole: np.ndarray, real: np.ndarray
+    starts: np.ndarray, neighbours: np.ndarray, part: int, whole: np.ndarray, real: np.ndarray
 ) -> None:
     """Fill three rows of ``real``: twice the betweenness, the summed distances, and their number.
 
-    Its other two rows, and the four of ``whole``, are room to work in. A network's shape cannot be
-    foreseen, so the loops write ahead and count, and do not branch.
+    Only this ``part`` of the taxa are sources. The other two rows, and those of ``whole``, are room
+    to work in. A network's shape cannot be foreseen, so the loops write ahead and do not branch.
     """
     order, distance, nearer, farther = whole[0], whole[1], whole[2], whole[3]
     betweenness, summed, reached, routes, beyond = real[0], real[1], real[2], real[3], real[4]
-    for source in range(len(starts) - 1):
+    for source in range(part, len(starts) - 1, _PARTS):
         order[0], distance[source] = source, 1  # 0 means not yet reached
         done, found, steps = 0, 1, 0
         while done < found:  # breadth first, listing each link that leads a step farther
@@ -59,7 +63,13 @@ def shortest_paths(links: np.ndarray, taxa: int) -> Paths:
     matrix = csr_array(
         (np.ones(2 * len(links)), np.vstack([links, links[:, ::-1]]).T), (taxa, taxa)
     )
-    real = np.zeros((5, taxa))
+    whole, by_part = (
+        np.zeros((_PARTS, 4, taxa + len(links) + 1), np.uint32),
+        np.zeros((_PARTS, 5, taxa)),
+    )
     starts, neighbours = (one.astype(np.uint32) for one in (matrix.indptr, matrix.indices))
-    _search_from_each(starts, neighbours, np.zeros((4, taxa + len(links) + 1), np.uint32), real)
+    with ThreadPoolExecutor(_PARTS) as threads:
+        search = partial(_search_from_each, starts, neighbours)
+        list(threads.map(search, range(_PARTS), whole, by_part))
+    real = by_part.sum(axis=0)
     return Paths(real[0] / 2, real[2] / real[1], float(real[1].sum() / real[2].sum()))

@@ -22,6 +22,8 @@ def _share_done(run: Run) -> float:
             left += seconds
         elif step.repeats > 1 and not step.can_wait:
             return 0.0
+        elif not step.can_wait:  # on a large table, a last fit is far from nothing
+            left += max(run.timing.unit_seconds.values(), default=0.0) * len(step.units)
     return run.timing.seconds / (run.timing.seconds + left) if left else 0.0
 
 
