@@ -1,8 +1,11 @@
 import os
+import pickle
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from esabo.runner.report.figures.registry import Figures
 
 # No deadline: the first example may have to wait for the compiler.
 settings.register_profile(
@@ -14,6 +17,19 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def figures_travel():
+    """Most tests have no pool, but a user's figures are pickled on their way to a worker."""
+    start = Figures._start
+
+    def by_way_of_a_pickle(self, picture):
+        return start(self, picture._replace(figure=pickle.loads(pickle.dumps(picture.figure))))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figures, "_start", by_way_of_a_pickle)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,7 @@
-"""The figures of a report, in order. Each maker yields those that a study has the data for."""
+"""The figures of a report, in order. Each maker yields those that a study has the data for.
+
+A figure is pickled on its way to a worker, so it may hold no lambda or local function.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple

@@ -59,7 +59,7 @@ class _Shown:
         return values if self.is_presence else np.exp(values.astype(float))
 
 
-def _tick(value: float) -> str:
+def _tick(value: float, place: int | None = None) -> str:
     """Write 0.02 and 500 in full, and 2e-4 and 5e9 so."""
     digit, power = f"{value:.0e}".split("e")
     return f"{value:g}" if abs(int(power)) <= 3 else f"{digit}e{int(power)}"
@@ -70,7 +70,7 @@ def _use_log_scale(axes: Axes) -> None:
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,)))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+    axes.yaxis.set_major_formatter(FuncFormatter(_tick))
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
