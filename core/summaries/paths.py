@@ -63,10 +63,8 @@ def shortest_paths(links: np.ndarray, taxa: int) -> Paths:
     matrix = csr_array(
         (np.ones(2 * len(links)), np.vstack([links, links[:, ::-1]]).T), (taxa, taxa)
     )
-    whole, by_part = (
-        np.zeros((_PARTS, 4, taxa + len(links) + 1), np.uint32),
-        np.zeros((_PARTS, 5, taxa)),
-    )
+    whole = np.zeros((_PARTS, 4, taxa + len(links) + 1), np.uint32)
+    by_part = np.zeros((_PARTS, 5, taxa))
     starts, neighbours = (one.astype(np.uint32) for one in (matrix.indptr, matrix.indices))
     with ThreadPoolExecutor(_PARTS) as threads:
         search = partial(_search_from_each, starts, neighbours)

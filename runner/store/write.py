@@ -158,7 +158,7 @@ class Recorder:
             for name, value in row.items():
                 values[name, run.point][run.replicate] = value
         jobs = {key: partial(self._write_rows, *key, some) for key, some in values.items()}
-        statuses = [jobs.pop(("status", point)) for point in points]
+        statuses = [jobs.pop(key) for key in list(jobs) if key[0] == "status"]
         _side_by_side(list(jobs.values()), self._threads)
         _side_by_side(statuses, self._threads)
         for point in points:

@@ -159,7 +159,7 @@ def test_workers_and_interruptions_change_nothing(
     record = write.Recorder.record
     for kind, steps in stops:
 
-        def record_and_stop(recorder, runs, workers, kind=kind, steps=steps):
+        def record_and_stop(recorder, runs, kind=kind, steps=steps):
             record(recorder, runs)
             if ended.count(kind) == steps:
                 raise KeyboardInterrupt
