@@ -193,7 +193,8 @@ class Recorder:
     def close(self) -> None:
         """Save what is left, note the times, and tidy up after the last run."""
         # A signal may have come between a run's end and its return.
-        self.record([run for run in self._begun.values() if run.ended])
+        for run in [run for run in self._begun.values() if run.ended]:
+            self._take_ended(run)
         self._write_points(list(self._ended))
         self._write_checkpoints()
         self._note_provenance(
