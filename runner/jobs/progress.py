@@ -20,9 +20,11 @@ def _share_done(run: Run) -> float:
         seconds = run.timing.seconds_left(step)
         if math.isfinite(seconds):
             left += seconds
-        elif step.repeats > 1 and not step.can_wait:
+        elif step.can_wait:
+            continue
+        elif step.repeats > 1:
             return 0.0
-        elif not step.can_wait:  # on a large table, a last fit is far from nothing
+        else:  # on a large table, a last fit is far from nothing
             left += max(run.timing.unit_seconds.values(), default=0.0) * len(step.units)
     return run.timing.seconds / (run.timing.seconds + left) if left else 0.0
 

@@ -224,7 +224,7 @@ def test_each_point_is_tried_and_then_the_trivial_runs_go_first_and_the_longest_
 
 
 @pytest.mark.parametrize(("workers", "at_first"), [(2, 2), (50, 50), (200, 3)])
-def test_a_large_cluster_sees_how_its_first_tries_go(monkeypatch, workers, at_first):
+def test_a_large_cluster_sees_how_its_first_tries_go(workers, at_first):
     model = make_model(make_settings({"data.taxa": 8, "method": "threshold"}))
     backlog = Backlog([([Run(point, k, model) for k in range(100)], 100) for point in range(3)])
     dispatcher = dispatching._Dispatcher(backlog, pool := WatchedPool(capacity=workers))
