@@ -39,6 +39,7 @@ def test_infer_with_spawned_workers_no_unix_modules_and_cp1252(table, tmp_path, 
         done = subprocess.run([*ESABO, *words], env=os.environ | foreign, capture_output=True)
         assert not done.returncode, done.stderr
         assert b"Traceback" not in done.stderr
+        assert b"Warning:" not in done.stderr
         return done.stdout.decode("cp1252")
 
     out = tmp_path / "spawned"

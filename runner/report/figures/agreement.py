@@ -37,7 +37,9 @@ def _side_by_side(
     # Viridis without its palest part, which would pass for an absence.
     colours = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, farthest + 1)))
     scale = ScalarMappable(Normalize(-0.5, farthest + 0.5), colours)
-    cells = np.where(patterns[chosen].T[..., None], scale.to_rgba(distances[chosen]), 1.0)
+    # As bytes: NumPy warns when an image of fractions is converted after a pickle.
+    shades = scale.to_rgba(distances[chosen], bytes=True)
+    cells = np.where(patterns[chosen].T[..., None], shades, np.uint8(255))
     panels[0].imshow(cells, aspect="auto", interpolation="none")
     draw_cells(panels[1], attractors[:_MOST_COLUMNS].T, "Greys", 0, 1.3)
     for axes, word, count in zip(
