@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esabo.core.limits import WIDE
-from esabo.core.summaries.paths import Paths, shortest_paths
+from esabo.core.summaries.paths import Paths, mean_length, shortest_paths
 
 CENTRALITIES = ("degree", "betweenness", "closeness", "eigenvector")
 NETWORK_MEASURES = (
@@ -81,9 +81,9 @@ def _paths(graph: Any) -> Paths:
 
 
 def _path_length(graph: Any) -> float:
-    return (
-        _paths(graph).mean_length if graph.vcount() > WIDE else float(graph.average_path_length())
-    )
+    if graph.vcount() > WIDE:
+        return mean_length(np.array(graph.get_edgelist()), graph.vcount())
+    return float(graph.average_path_length())
 
 
 def centralities(links: np.ndarray, taxa: int, paths: Paths | None = None) -> np.ndarray:

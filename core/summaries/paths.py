@@ -1,7 +1,8 @@
-"""The shortest paths of a large network, by Brandes's (2001) algorithm.
+"""The shortest paths of a large network.
 
 igraph searches them anew for each measure, which takes a minute over the resamples of a network of
-thousands of taxa. One search gives all three.
+thousands of taxa. One search by Brandes's (2001) algorithm gives all three measures. Their mean
+length alone comes sooner from a search that starts at many taxa at once (Then et al. 2014).
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from esabo.core.accelerate import kernel
+from esabo.core.simd import LANES, WORDS, count_lanes, lanes_below, load, store
 
 _PARTS = 4  # of the sources, each with a thread; on every machine, so that the sums are the same
 
@@ -71,3 +73,32 @@ def shortest_paths(links: np.ndarray, taxa: int) -> Paths:
         list(threads.map(search, range(_PARTS), whole, by_part))
     real = by_part.sum(axis=0)
     return Paths(real[0] / 2, real[2] / real[1], float(real[1].sum() / real[2].sum()))
+
+
+@kernel
+def _mean_length(links: np.ndarray, reached: np.ndarray, onward: np.ndarray) -> float:
+    """Search with a source in each lane. A taxon's row of the planes says which have reached it."""
+    taxa, summed, pairs = len(reached), 0, 0
+    for first in range(0, taxa, LANES):
+        for taxon in range(taxa):
+            own_lane = lanes_below(taxon - first + 1) ^ lanes_below(taxon - first)  # or none
+            store(reached, taxon, own_lane)
+            store(onward, taxon, own_lane)
+        for distance in range(1, taxa):
+            for link in range(len(links)):
+                one, other = links[link, 0], links[link, 1]
+                store(onward, one, load(onward, one) | load(reached, other))
+                store(onward, other, load(onward, other) | load(reached, one))
+            arrivals = 0
+            for taxon in range(taxa):
+                arrivals += count_lanes(load(onward, taxon) ^ load(reached, taxon))
+                store(reached, taxon, load(onward, taxon))
+            if not arrivals:
+                break
+            summed, pairs = summed + distance * arrivals, pairs + arrivals
+    return summed / pairs
+
+
+def mean_length(links: np.ndarray, taxa: int) -> float:
+    """Return the mean length of the shortest paths along these (links, 2); there must be one."""
+    return float(_mean_length(links.astype(np.int64), *np.zeros((2, taxa, WORDS), np.uint64)))

@@ -3,12 +3,13 @@
 import igraph
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from strategies import seeds
 
+from esabo.core.simd import LANES
 from esabo.core.summaries import measures
-from esabo.core.summaries.paths import shortest_paths
+from esabo.core.summaries.paths import mean_length, shortest_paths
 
 
 @given(st.integers(2, 40), st.integers(1, 120), seeds)
@@ -20,6 +21,15 @@ def test_the_three_measures_are_igraphs(taxa, links, seed):
     assert found.betweenness == pytest.approx(graph.betweenness())
     assert found.closeness == pytest.approx(graph.closeness())
     assert found.mean_length == pytest.approx(graph.average_path_length())
+
+
+@given(st.integers(2, 200), st.integers(0, 300), seeds)
+@example(LANES + 1, 3000, 0)
+@example(2 * LANES + 70, 4000, 0)
+def test_the_mean_length_alone_is_igraphs(taxa, links, seed):
+    ends = np.vstack([[0, 1], np.random.default_rng(seed).integers(taxa, size=(links, 2))])
+    expected = igraph.Graph(taxa, ends.tolist()).average_path_length()
+    assert mean_length(ends, taxa) == pytest.approx(expected)
 
 
 def test_a_network_that_counts_as_large_gets_the_same_measures(monkeypatch):
