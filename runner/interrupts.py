@@ -1,6 +1,7 @@
 """Stopping promptly on a signal."""
 
 import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -34,6 +35,27 @@ def children_deaf_to_ctrl_c(start_method: str = "spawn") -> Iterator[None]:
 
 
 @contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C and SIGTERM until this block ends."""
+    if threading.current_thread() is not threading.main_thread():  # which alone handles signals
+        yield
+        return
+    received: list[int] = []
+
+    def note(number: int, frame: Any) -> None:
+        received.append(number)
+
+    before = {number: signal.signal(number, note) for number in STOP_SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])
+
+
+@contextmanager
 def interruptible() -> Iterator[None]:
     """Treat SIGTERM like Ctrl-C. Further signals do not cut the clean-up short."""
     received = False
@@ -51,6 +73,11 @@ def interruptible() -> Iterator[None]:
         yield
     except Cancelled:
         raise KeyboardInterrupt from None
+    except RuntimeError:
+        # An interrupt in the midst of a wait makes Python release a lock that it does not hold.
+        if received:
+            raise KeyboardInterrupt from None
+        raise
     finally:
         is_cancelled.reset(token)
         for number, handler in before.items():

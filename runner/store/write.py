@@ -18,6 +18,7 @@ import numpy as np
 
 from esabo.runner.clusters.settings import ClusterSettings
 from esabo.runner.files import remove
+from esabo.runner.interrupts import uninterrupted
 from esabo.runner.jobs.backlog import Waiting
 from esabo.runner.jobs.plan import Plan
 from esabo.runner.jobs.run import Run
@@ -46,12 +47,14 @@ def _provenance(arguments: list[str], cluster: ClusterSettings) -> dict[str, Any
 
 def _side_by_side(jobs: Sequence[Callable[[], None]], threads: int) -> None:
     """Do jobs that each write a file. They mostly wait for the disk."""
-    writers = ThreadPoolExecutor(threads)
-    try:
-        for job in [writers.submit(job) for job in jobs]:
-            job.result()
-    finally:
-        writers.shutdown(cancel_futures=True)
+    # An interrupt could leave a thread behind, still at a file that `close` then writes too.
+    with uninterrupted():
+        writers = ThreadPoolExecutor(threads)
+        try:
+            for job in [writers.submit(job) for job in jobs]:
+                job.result()
+        finally:
+            writers.shutdown(cancel_futures=True)
 
 
 @dataclass

@@ -33,6 +33,8 @@ def test_infer_with_spawned_workers_no_unix_modules_and_cp1252(table, tmp_path, 
     foreign = {
         "PYTHONPATH": str(Path(__file__).parents[1] / "foreign"),
         "PYTHONIOENCODING": "cp1252",
+        # Windows has a lock of its own, which the imitation lacks.
+        "PYTHONWARNINGS": "ignore:only soft file lock is available",
     }
 
     def as_on_windows(*words):
