@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -35,22 +35,26 @@ def children_deaf_to_ctrl_c(start_method: str = "spawn") -> Iterator[None]:
 
 
 @contextmanager
+def _stop_signals_go_to(handler: Callable[[int, Any], None]) -> Iterator[None]:
+    before = {number: signal.signal(number, handler) for number in STOP_SIGNALS}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
+
+
+@contextmanager
 def uninterrupted() -> Iterator[None]:
     """Put off Ctrl-C and SIGTERM until this block ends."""
     if threading.current_thread() is not threading.main_thread():  # which alone handles signals
         yield
         return
     received: list[int] = []
-
-    def note(number: int, frame: Any) -> None:
-        received.append(number)
-
-    before = {number: signal.signal(number, note) for number in STOP_SIGNALS}
     try:
-        yield
+        with _stop_signals_go_to(lambda number, frame: received.append(number)):
+            yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
         if received:
             signal.raise_signal(received[0])
 
@@ -66,19 +70,17 @@ def interruptible() -> Iterator[None]:
             received = True
             raise KeyboardInterrupt
 
-    before = {number: signal.signal(number, interrupt) for number in STOP_SIGNALS}
-    # An exception that lands in a finaliser or a C callback is lost, so the flag is polled too.
-    token = is_cancelled.set(lambda: received)
-    try:
-        yield
-    except Cancelled:
-        raise KeyboardInterrupt from None
-    except RuntimeError:
-        # An interrupt in the midst of a wait makes Python release a lock that it does not hold.
-        if received:
+    with _stop_signals_go_to(interrupt):
+        # An exception that lands in a finaliser or a C callback is lost, so the flag is polled too.
+        token = is_cancelled.set(lambda: received)
+        try:
+            yield
+        except Cancelled:
             raise KeyboardInterrupt from None
-        raise
-    finally:
-        is_cancelled.reset(token)
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        except RuntimeError:
+            # An interrupt in the midst of a wait makes Python release a lock that it does not hold.
+            if received:
+                raise KeyboardInterrupt from None
+            raise
+        finally:
+            is_cancelled.reset(token)
